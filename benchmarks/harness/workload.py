@@ -1,0 +1,58 @@
+"""What a file in `workloads/` declares."""
+
+import importlib
+import pkgutil
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import workloads
+from support.rscript import run_r
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One library's public call on one problem."""
+
+    name: str
+    call: Callable  # () -> a result; this alone is timed
+    loglik: Callable | None  # result -> the objective reached; None if nothing is maximised
+    errors: bool = False  # whether the call gives standard errors
+    ours: bool = False
+    scale: float = 1.0  # the whole job's time over the call's, if the call does only part of it
+
+    def timed(self):
+        started = time.perf_counter()
+        result = self.call()
+        return self.scale * (time.perf_counter() - started), result
+
+
+class _RContender(Contender):
+    def timed(self):
+        result = self.call()
+        return result["seconds"], result
+
+
+def r_contender(name, script, case, *, errors=False):
+    """A peer in R: `run(case)` in `script` times its own fit and returns `seconds` and `loglik`."""
+    return _RContender(
+        name, lambda: run_r(script, {name: case})[name], lambda result: result["loglik"], errors
+    )
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    data: Callable  # () -> anything that pickles
+    ours: Callable  # data -> lbcore's contenders, the default call first
+    peers: Callable  # data -> the other contenders; import their libraries inside it
+    must_reach: float  # the ratio to the fastest peer
+    matrix: Callable | None = None  # data -> the dense X, for reads of X and memory
+
+
+def discover():
+    """Every workload, by name."""
+    found = {}
+    for module in pkgutil.iter_modules(workloads.__path__):
+        found |= importlib.import_module(f"workloads.{module.name}").WORKLOADS
+    return found

@@ -1,0 +1,1 @@
+"""Data and outside sources of truth, shared by the tests and the benchmarks."""

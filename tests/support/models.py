@@ -1,0 +1,92 @@
+"""The regression models that lbcore has, for the checks that apply to all of them alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import lbcore
+from support import synthetic
+
+
+def _binary(rng, X):
+    return {"y": synthetic.binary_outcome(rng, X, signal=1)}
+
+
+def _classes(rng, X):
+    utilities = np.column_stack([synthetic.predictor(rng, X, signal=0.7) for _ in range(3)])
+    return {"y": np.argmax(utilities + rng.gumbel(size=utilities.shape), axis=1).astype(float)}
+
+
+def _counts(rng, X):
+    return {"y": rng.poisson(np.exp(0.5 + synthetic.predictor(rng, X, signal=0.5))).astype(float)}
+
+
+def _survival(rng, X):
+    time = rng.exponential(np.exp(-synthetic.predictor(rng, X, signal=0.7)))
+    return {"time": time, "event": (rng.random(len(X)) < 0.7).astype(float)}
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    outcome: Callable  # (rng, X) -> the outcome arguments by name, in the order of the signature
+    has_intercept: bool = True
+    offset_shape: tuple = ()  # of one row's offset
+
+    def data(self, rng, n_rows=200, n_columns=3):
+        """The arguments of a well-behaved problem, by name."""
+        X = synthetic.columns(rng, n_rows, n_columns)
+        return {"X": X, **self.outcome(rng, X)}
+
+    def offset(self, rng, n_rows):
+        return rng.normal(0, 0.3, (n_rows, *self.offset_shape))
+
+    def fit(self, data, **options):
+        """Fit `data`; `options` add to its arguments or replace them."""
+        arguments = data | options
+        leading = [arguments.pop(key) for key in ("X", "y", "time", "event") if key in arguments]
+        return getattr(lbcore, f"fit_{self.name}")(*leading, **arguments)
+
+    def slope_errors(self, fit):
+        """The standard errors that line up with `fit.coef`."""
+        return fit.se[..., int(self.has_intercept) :]
+
+
+_KNOWN = [
+    Model("logistic", _binary),
+    Model("probit", _binary),
+    Model("multinomial", _classes, offset_shape=(3,)),
+    Model("poisson", _counts),
+    Model("cox", _survival, has_intercept=False),
+]
+MODELS = {model.name: model for model in _KNOWN if hasattr(lbcore, f"fit_{model.name}")}
+
+
+def _parametrized(names):
+    return pytest.mark.parametrize("model", [MODELS.get(name) for name in names], ids=names)
+
+
+every_model = _parametrized(list(MODELS))
+binary_models = _parametrized(["logistic", "probit"])
+
+
+def take(data, rows):
+    """The same rows of every argument."""
+    return {key: value[rows] for key, value in data.items()}
+
+
+def assert_same_fit(fit, other):
+    """Equal as far as the default tolerance determines a fit."""
+    assert fit.status == other.status == "converged"
+    assert_within_errors(fit.params, other.params, other.se)
+    np.testing.assert_allclose(fit.se, other.se, rtol=1e-4)
+    assert fit.loglik == pytest.approx(other.loglik, rel=1e-9)
+
+
+def assert_within_errors(estimates, expected, errors):
+    """Estimates agree to 1e-4 standard errors, and exactly where there is no error."""
+    assert np.shape(estimates) == np.shape(expected)
+    excess = np.abs(estimates - expected) - 1e-4 * np.nan_to_num(errors)
+    assert np.all(excess <= 0), f"{estimates} is not {expected}, given errors of {errors}"
