@@ -1,0 +1,131 @@
+"""The row and pointwise kernels, for one-dimensional float64 arrays of any length and stride."""
+
+import numpy as np
+
+from libc.stddef cimport ptrdiff_t
+
+from lbcore._core.kernels cimport families
+
+
+cdef extern from "kernels/dispatch.h":
+    enum: LB_ROW_GROUP
+
+ctypedef void (*Pointwise)(ptrdiff_t, const double *, double *) noexcept nogil
+ctypedef void (*Curvature)(ptrdiff_t, const double *, const double *, double *) noexcept nogil
+ctypedef double (*Rows)(
+    ptrdiff_t, const double *, const double *, const double *, double *, double *
+) noexcept nogil
+
+
+cdef const double[::1] _column(values, Py_ssize_t count, Py_ssize_t group=1):
+    """`count` contiguous doubles, padded with zeros to whole groups."""
+    array = np.require(values, np.float64, "CA")
+    if array.shape != (count,):
+        raise ValueError(f"expected an array of shape ({count},), got {array.shape}")
+    if count % group:
+        array = np.concatenate([array, np.zeros(group - count % group)])
+    return array
+
+
+cdef _pointwise(Pointwise kernel, values):
+    cdef const double[::1] x = _column(values, len(values))
+    result = np.empty(x.shape[0])
+    cdef double[::1] out = result
+    if x.shape[0]:
+        with nogil:
+            kernel(x.shape[0], &x[0], &out[0])
+    return result
+
+
+cdef _curvature(Curvature kernel, eta, weight):
+    cdef Py_ssize_t count = len(eta)
+    cdef const double[::1] x = _column(eta, count, LB_ROW_GROUP)
+    cdef const double[::1] w = _column(weight, count, LB_ROW_GROUP)
+    result = np.empty(x.shape[0])
+    cdef double[::1] out = result
+    if count:
+        with nogil:
+            kernel(x.shape[0], &x[0], &w[0], &out[0])
+    return result[:count]
+
+
+cdef _rows(Rows kernel, eta, y, weight):
+    cdef Py_ssize_t count = len(eta)
+    cdef const double[::1] x = _column(eta, count, LB_ROW_GROUP)
+    cdef const double[::1] response = _column(y, count, LB_ROW_GROUP)
+    cdef const double[::1] w = _column(weight, count, LB_ROW_GROUP)
+    residual, curvature = np.empty(x.shape[0]), np.empty(x.shape[0])
+    cdef double[::1] first = residual, second = curvature
+    cdef double value = 0
+    if count:
+        with nogil:
+            value = kernel(x.shape[0], &x[0], &response[0], &w[0], &first[0], &second[0])
+    return value, residual[:count], curvature[:count]
+
+
+def exp(x):
+    return _pointwise(families.exp_mean, x)
+
+
+def log(x):
+    return _pointwise(families.log_each, x)
+
+
+def log1p(x):
+    return _pointwise(families.log1p_each, x)
+
+
+def erfcx(x):
+    """exp(x^2) erfc(x), for x >= 0 only."""
+    return _pointwise(families.erfcx_each, x)
+
+
+def logistic_mean(eta):
+    return _pointwise(families.logistic_mean, eta)
+
+
+def probit_mean(eta):
+    return _pointwise(families.probit_mean, eta)
+
+
+exp_mean = exp
+
+
+def logistic_rows(eta, y, weight):
+    """The log-likelihood without constants, and each row's residual and curvature."""
+    return _rows(families.logistic_rows, eta, y, weight)
+
+
+def probit_rows(eta, y, weight):
+    """As `logistic_rows`; the curvature is the observed one."""
+    return _rows(families.probit_rows, eta, y, weight)
+
+
+def poisson_rows(eta, y, weight):
+    """As `logistic_rows`."""
+    return _rows(families.poisson_rows, eta, y, weight)
+
+
+def probit_expected_rows(eta, weight):
+    return _curvature(families.probit_expected_rows, eta, weight)
+
+
+def jaakkola_jordan_rows(eta, weight):
+    return _curvature(families.jaakkola_jordan_rows, eta, weight)
+
+
+def log_factorial_sum(y, weight=None):
+    """The sum of weight * lgamma(y + 1), for y >= 0."""
+    cdef Py_ssize_t count = len(y)
+    cdef const double[::1] counts = _column(y, count)
+    cdef const double[::1] weights
+    cdef const double *first_weight = NULL
+    cdef double total
+    if count == 0:
+        return 0.0
+    if weight is not None:
+        weights = _column(weight, count)
+        first_weight = &weights[0]
+    with nogil:
+        total = families.log_factorial_sum(count, &counts[0], first_weight)
+    return total

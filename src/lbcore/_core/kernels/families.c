@@ -1,0 +1,185 @@
+#include "families.h"
+
+#include "elementary.h"
+
+#define ROOT_TWO_PI 2.5066282746310007
+/* Where -x^2 / 2 reaches LB_EXP_FLOOR. */
+#define DENSITY_LIMIT 37.416
+
+/* Rows go in stretches, each through a few short loops: a processor cannot overlap the rounds of
+ * one long loop. 32 factors of up to ROOT_TWO_PI * LB_HAZARD_LIMIT cannot overflow a LogSum. */
+#define STRETCH (32 * LANES)
+
+INLINE ptrdiff_t stretch_length(ptrdiff_t left) { return left < STRETCH ? left : STRETCH; }
+
+/* A sum of weight * log1p(x) over x >= 0. Rows of the usual weight share one logarithm, that of
+ * the product of their 1 + x, which is kept less 1 so that a tiny x is not lost. */
+typedef struct {
+    vec usual_weight, product_less_one, others;
+} LogSum;
+
+INLINE LogSum start_log_sum(double usual_weight) {
+    return (LogSum){splat(usual_weight), splat(0), splat(0)};
+}
+
+INLINE void add_log1p(LogSum *sum, vec weight, vec x) {
+    if (lb_differ(weight, sum->usual_weight))
+        sum->others += weight * vlog1p(x);
+    else
+        sum->product_less_one = sum->product_less_one * (1 + x) + x;
+}
+
+INLINE vec finish_log_sum(LogSum sum) {
+    return sum.others + sum.usual_weight * vlog1p(sum.product_less_one);
+}
+
+/* `value`, negated where the sign bit of `sign` is set. */
+INLINE vec times_sign(vec value, vec sign) { return (vec)((mask)value ^ ((mask)sign & INT64_MIN)); }
+
+/* The share of outcomes against the sign of eta: 1 - y if that is +, y if it is -. */
+INLINE vec unlikely_share(vec eta, vec y) {
+#if LANES == 2
+    return choose((mask)(times_sign(splat(1), eta) < 0), y, 1 - y);
+#else
+    return choose((mask)eta, y, 1 - y); /* These instruction sets read only the sign bit. */
+#endif
+}
+
+double LB_KERNEL(logistic_rows) LB_ROW_ARGUMENTS {
+    vec loss = splat(0);
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t end = start + stretch_length(count - start);
+        vec all_odds[STRETCH / LANES], *odds = all_odds;
+        for (ptrdiff_t i = start; i < end; i += LANES) *odds++ = vexp_flushed(-vabs(load(eta + i)));
+
+        LogSum logs = start_log_sum(weight[start]);
+        odds = all_odds;
+        for (ptrdiff_t i = start; i < end; i += LANES, odds++) {
+            vec x = load(eta + i), w = load(weight + i), share = unlikely_share(x, load(y + i));
+            vec likely = 1 / (1 + *odds), unlikely = *odds * likely;
+            store(residual + i, times_sign(w, x) * (unlikely - share));
+            if (curvature) store(curvature + i, w * likely * unlikely);
+            loss += w * share * vabs(x);
+            add_log1p(&logs, w, *odds);
+        }
+        loss += finish_log_sum(logs);
+    }
+    return -lane_sum(loss);
+}
+
+/* What both outcomes of a probit row need, at size = |eta| capped to LB_HAZARD_LIMIT. */
+typedef struct {
+    vec size, density;
+    lb_hazard_excess excess;
+} NormalTail;
+
+INLINE vec normal_density(vec size) {
+    const vec limit = splat(DENSITY_LIMIT);
+    return lb_zero_if_less(limit, size, LB_INVERSE_ROOT_TWO_PI * lb_gaussian(vmin(limit, size), 1));
+}
+
+INLINE vec capped_size(vec eta) { return vmin(splat(LB_HAZARD_LIMIT), vabs(eta)); }
+
+/* An outcome's loss is log1p(odds), plus eta^2 / 2 if it is the unlikely one; slope is its
+ * log-likelihood's derivative by |eta|. */
+typedef struct {
+    vec odds, slope, curvature;
+} Outcome;
+
+/* The unlikely outcome in the lanes where `share` is 1, the likely one where it is 0. */
+INLINE Outcome probit_outcome(NormalTail tail, vec eta, vec share) {
+    const vec half = splat(0.5);
+    vec top = tail.excess.top, bottom = tail.excess.bottom, whole = tail.size * bottom + top;
+    vec inverse = 1 / lb_if_less(share, half, whole - tail.density * bottom, bottom);
+    vec ratio = lb_if_less(share, half, whole, top) * inverse;
+    vec likely_slope = tail.density * ratio, likely_odds = tail.density * (bottom * inverse);
+    vec hazard = tail.size + ratio;
+    return (Outcome){
+        lb_if_less(share, half, likely_odds, ROOT_TWO_PI * hazard - 1),
+        lb_if_less(share, half, likely_slope, -vabs(eta) - ratio),
+        vmin(splat(1),
+             lb_if_less(share, half, likely_slope * (likely_slope + tail.size), hazard * ratio)),
+    };
+}
+
+double LB_KERNEL(probit_rows) LB_ROW_ARGUMENTS {
+    vec loss = splat(0);
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t end = start + stretch_length(count - start);
+        NormalTail tails[STRETCH / LANES], *tail = tails;
+        for (ptrdiff_t i = start; i < end; i += LANES, tail++)
+            tail->density = normal_density(vabs(load(eta + i)));
+        tail = tails;
+        for (ptrdiff_t i = start; i < end; i += LANES, tail++) {
+            tail->size = capped_size(load(eta + i));
+            tail->excess = lb_normal_hazard(tail->size);
+        }
+
+        LogSum logs = start_log_sum(weight[start]);
+        tail = tails;
+        for (ptrdiff_t i = start; i < end; i += LANES, tail++) {
+            vec x = load(eta + i), w = load(weight + i), successes = load(y + i);
+            vec share = unlikely_share(x, successes);
+            Outcome row;
+            if (__builtin_expect(lb_differ(successes * successes, successes), 0)) {
+                vec rest = unlikely_share(-x, successes);
+                Outcome unlikely = probit_outcome(*tail, x, splat(1));
+                Outcome likely = probit_outcome(*tail, x, splat(0));
+                loss += w * (share * vlog1p(unlikely.odds) + rest * vlog1p(likely.odds));
+                row.slope = share * unlikely.slope + rest * likely.slope;
+                row.curvature = share * unlikely.curvature + rest * likely.curvature;
+            } else {
+                row = probit_outcome(*tail, x, share);
+                add_log1p(&logs, w, row.odds);
+            }
+            loss += (w * share * x) * (0.5 * x);
+            store(residual + i, times_sign(w, x) * row.slope);
+            if (curvature) store(curvature + i, w * row.curvature);
+        }
+        loss += finish_log_sum(logs);
+    }
+    return -lane_sum(loss);
+}
+
+double LB_KERNEL(poisson_rows) LB_ROW_ARGUMENTS {
+    const vec lowest = splat(LB_EXP_FLOOR);
+    vec total = splat(0);
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t end = start + stretch_length(count - start);
+        vec means[STRETCH / LANES], *mean = means;
+        for (ptrdiff_t i = start; i < end; i += LANES) {
+            vec x = load(eta + i);
+            *mean++ = lb_zero_if_less(x, lowest, vexp(vmax(lowest, x)));
+        }
+        mean = means;
+        for (ptrdiff_t i = start; i < end; i += LANES, mean++) {
+            vec w = load(weight + i), observed = load(y + i);
+            /* A row of no weight may overflow without harm. */
+            vec expected = lb_if_less(splat(0), w, *mean, splat(0));
+            total += w * (observed * load(eta + i) - expected);
+            store(residual + i, w * (observed - expected));
+            if (curvature) store(curvature + i, w * expected);
+        }
+    }
+    return lane_sum(total);
+}
+
+void LB_KERNEL(probit_expected_rows) LB_CURVATURE_ARGUMENTS {
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        vec size = capped_size(load(eta + i)), density = normal_density(size);
+        lb_hazard_excess excess = lb_normal_hazard(size);
+        vec whole = size * excess.bottom + excess.top;
+        vec ratio = whole * whole / (excess.bottom * (whole - density * excess.bottom));
+        store(curvature + i, load(weight + i) * (density * ratio));
+    }
+}
+
+void LB_KERNEL(jaakkola_jordan_rows) LB_CURVATURE_ARGUMENTS {
+    const vec one = splat(1);
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        vec size = vabs(load(eta + i)), odds = vexp_flushed(-size);
+        vec far = (0.5 - 0.5 * odds) / ((1 + odds) * vmax(one, size));
+        vec near = LB_POLYNOMIAL(TANH_RATIO, size * size);
+        store(curvature + i, load(weight + i) * lb_if_less(size, one, near, far));
+    }
+}

@@ -1,0 +1,43 @@
+from libc.stddef cimport ptrdiff_t
+
+
+cdef extern from "kernels/families.h" nogil:
+    double logistic_rows "LB_DISPATCH(logistic_rows)"(
+        ptrdiff_t count, const double *eta, const double *y, const double *weight,
+        double *residual, double *curvature
+    ) noexcept
+    double probit_rows "LB_DISPATCH(probit_rows)"(
+        ptrdiff_t count, const double *eta, const double *y, const double *weight,
+        double *residual, double *curvature
+    ) noexcept
+    double poisson_rows "LB_DISPATCH(poisson_rows)"(
+        ptrdiff_t count, const double *eta, const double *y, const double *weight,
+        double *residual, double *curvature
+    ) noexcept
+    void probit_expected_rows "LB_DISPATCH(probit_expected_rows)"(
+        ptrdiff_t count, const double *eta, const double *weight, double *curvature
+    ) noexcept
+    void jaakkola_jordan_rows "LB_DISPATCH(jaakkola_jordan_rows)"(
+        ptrdiff_t count, const double *eta, const double *weight, double *curvature
+    ) noexcept
+    void logistic_mean "LB_DISPATCH(logistic_mean)"(
+        ptrdiff_t count, const double *x, double *result
+    ) noexcept
+    void probit_mean "LB_DISPATCH(probit_mean)"(
+        ptrdiff_t count, const double *x, double *result
+    ) noexcept
+    void exp_mean "LB_DISPATCH(exp_mean)"(
+        ptrdiff_t count, const double *x, double *result
+    ) noexcept
+    void log_each "LB_DISPATCH(log_each)"(
+        ptrdiff_t count, const double *x, double *result
+    ) noexcept
+    void log1p_each "LB_DISPATCH(log1p_each)"(
+        ptrdiff_t count, const double *x, double *result
+    ) noexcept
+    void erfcx_each "LB_DISPATCH(erfcx_each)"(
+        ptrdiff_t count, const double *x, double *result
+    ) noexcept
+    double log_factorial_sum "LB_DISPATCH(log_factorial_sum)"(
+        ptrdiff_t count, const double *y, const double *weight
+    ) noexcept

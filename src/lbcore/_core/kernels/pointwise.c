@@ -1,0 +1,86 @@
+/* The kernels of families.h that take any number of rows. */
+#include "elementary.h"
+#include "families.h"
+
+/* The next vector of `left` numbers, filled up with zeros. */
+INLINE vec load_up_to(const double *from, ptrdiff_t left) {
+    if (__builtin_expect(left >= LANES, 1)) return load(from);
+    double padded[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) padded[lane] = lane < left ? from[lane] : 0;
+    return load(padded);
+}
+
+INLINE void store_up_to(double *to, ptrdiff_t left, vec v) {
+    if (__builtin_expect(left >= LANES, 1))
+        store(to, v);
+    else
+        UNROLL for (int lane = 0; lane < LANES; lane++) if (lane < left) to[lane] = v[lane];
+}
+
+INLINE vec logistic_cdf(vec x) {
+    vec odds = vexp(-vabs(x));
+    return lb_if_less(x, splat(0), odds, splat(1)) / (1 + odds);
+}
+
+INLINE vec normal_cdf(vec x) {
+    /* The result is 0 below -45 and 1 above 9. */
+    vec size = vabs(vmin(splat(9), vmax(splat(-45), x)));
+    lb_hazard_excess excess = lb_normal_hazard(size);
+    vec scale = LB_INVERSE_ROOT_TWO_PI * excess.bottom / (size * excess.bottom + excess.top);
+    vec tail = scale * lb_gaussian(size, 0);
+    return lb_if_less(vabs(x), splat(0x1p-54), splat(0.5), lb_if_less(x, splat(0), tail, 1 - tail));
+}
+
+#define POINTWISE(name, function)                                                       \
+    void LB_KERNEL(name) LB_POINTWISE_ARGUMENTS {                                       \
+        for (ptrdiff_t i = 0; i < count; i += LANES)                                    \
+            store_up_to(result + i, count - i, function(load_up_to(x + i, count - i))); \
+    }
+
+POINTWISE(logistic_mean, logistic_cdf)
+POINTWISE(probit_mean, normal_cdf)
+POINTWISE(exp_mean, vexp)
+POINTWISE(log_each, vlog)
+POINTWISE(log1p_each, vlog1p)
+POINTWISE(erfcx_each, verfcx)
+
+/* Stirling's series, which needs y >= 8; a smaller y is first raised by 8. */
+INLINE vec stirling_log_factorial(vec y) {
+    const double log_root_two_pi = 0.9189385332046728;
+    const vec eight = splat(8);
+    vec z = lb_if_less(y, eight, y + 8, y), inverse = 1 / z, log_z = vlog(z);
+    vec series = inverse * LB_POLYNOMIAL(STIRLING, inverse * inverse);
+    vec result = z * (log_z - 1) + (0.5 * log_z + log_root_two_pi + series);
+    if (!lb_differ(y, z)) return result;
+    vec pair = (y + 1) * (y + 8); /* (y + 2)(y + 7) is 6 more, and so on. */
+    vec raised_by = pair * (pair + 6) * (pair + 10) * (pair + 12);
+    return result - vlog(lb_if_less(y, eight, raised_by, splat(1)));
+}
+
+INLINE vec log_factorial(vec y) {
+    vec rounded = vmin(vabs(y), splat(LB_LENGTH(LOG_FACTORIALS) - 1)) + LB_ROUNDER;
+    mask index = (mask)rounded - (mask)splat(LB_ROUNDER);
+    vec whole = rounded - LB_ROUNDER, listed = splat(0);
+#if LANES == 8
+    listed = _mm512_i64gather_pd((__m512i)index, LOG_FACTORIALS, sizeof(double));
+#else
+    UNROLL for (int lane = 0; lane < LANES; lane++) listed[lane] = LOG_FACTORIALS[index[lane]];
+#endif
+    if (!lb_differ(y, whole)) return listed;
+    return choose((mask)(y == whole), listed, stirling_log_factorial(y));
+}
+
+double LB_KERNEL(log_factorial_sum)(ptrdiff_t count, const double *y, const double *weight) {
+    /* Summing in blocks keeps the rounding errors of many equal terms from piling up. */
+    const ptrdiff_t block = 256 * LANES;
+    vec total = splat(0);
+    for (ptrdiff_t start = 0; start < count; start += block) {
+        vec sum = splat(0);
+        for (ptrdiff_t i = start; i < count && i < start + block; i += LANES) {
+            vec term = log_factorial(load_up_to(y + i, count - i));
+            sum += weight ? load_up_to(weight + i, count - i) * term : term;
+        }
+        total += sum;
+    }
+    return lane_sum(total);
+}
