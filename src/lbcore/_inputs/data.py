@@ -1,0 +1,147 @@
+"""A fit's row-aligned arguments, checked together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lbcore._errors import InputError
+from lbcore._inputs.arrays import Floats, Mask, Rows, first_row, is_instance, to_floats
+from lbcore._inputs.options import check_choice
+from lbcore._inputs.reading import read_table
+from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
+from lbcore._inputs.vectors import Labels, Vector, read_vector
+
+_SIZES = ("weights", "trials", "exposure")  # never negative, and 0 leaves the row out
+_NUMBERS = frozenset((*_SIZES, "offset", "time", "entry"))
+_REQUIRED = ("y", "time", "event")
+
+
+class FitData:
+    """X and the arguments that have a value per row; those that are None are skipped.
+
+    Nothing is compacted: every vector keeps its full length, `rows` lists the rows to use
+    (None for all), and whatever the other rows hold is neither checked nor meaningful.
+    """
+
+    __slots__ = ("_vectors", "n_dropped", "n_obs", "rows", "table")
+
+    def __init__(
+        self, X: Any, *, missing: str = "raise", matrix_y: bool = False, **arguments: Any
+    ) -> None:
+        check_choice("missing", missing, ("raise", "drop"))
+        self.table: Table = read_table(X)
+        if not self.table.n_rows:
+            raise InputError("X has no rows; a fit needs at least one")
+        self._vectors: dict[str, Vector] = {}
+        for name, value in arguments.items():
+            if value is not None or name in _REQUIRED:
+                self._vectors[name] = read_aligned(value, name, self.table.n_rows, matrix_y)
+        check_indexes({"X": X, **arguments})
+        self.rows: Rows = None
+        self.n_obs = self.table.n_rows
+        self.n_dropped = 0
+        self._choose_rows(drop=missing == "drop")
+        self._check_values()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._vectors
+
+    def vector(self, name: str) -> Vector:
+        """Return an argument as it was read."""
+        return self._vectors[name]
+
+    def numbers(self, name: str) -> Floats:
+        """Return an argument as contiguous float64."""
+        return to_floats(self._vectors[name].numbers(name))
+
+    def optional(self, name: str) -> Floats | None:
+        """Return an argument as contiguous float64, or None if it was not given."""
+        return self.numbers(name) if name in self._vectors else None
+
+    def labels(self, name: str) -> Labels:
+        """Return an argument as contiguous int32 codes for the labels in the kept rows."""
+        return self._vectors[name].labels(self.rows)
+
+    def refuse(self, name: str, bad: Mask, rule: str) -> None:
+        """Raise for the first kept row in which `bad` is set, quoting the argument's value."""
+        row = first_row(bad, self.rows)
+        if row is not None:
+            raise InputError(f"{name} is {self.numbers(name)[row]} in row {row}, but {rule}")
+
+    def _choose_rows(self, *, drop: bool) -> None:
+        if empty := [self._zero_size(name) for name in _SIZES if name in self._vectors]:
+            self._leave_out(empty)
+        incomplete = {name: vector.missing() for name, vector in self._vectors.items()}
+        if drop:
+            n_before = self.n_obs
+            self._leave_out([self.table.missing_rows(), *incomplete.values()])
+            self.n_dropped = n_before - self.n_obs
+        else:
+            for name, flags in incomplete.items():
+                if flags is not None and (row := first_row(flags, self.rows)) is not None:
+                    raise nonfinite_error(name, f"row {row}", np.nan, DROP_REMEDY)
+        if not self.n_obs:
+            sizes = " or ".join(name for name in _SIZES if name in self._vectors)
+            causes = ["a missing value"] * bool(self.n_dropped) + [f"zero {sizes}"] * bool(sizes)
+            raise InputError(f"no rows are left to fit: every row has {' or '.join(causes)}")
+
+    def _zero_size(self, name: str) -> Mask:
+        zero: Mask = self._vectors[name].values == 0
+        if name != "weights" and zero.any():
+            # A count out of nothing is a mistake, so that row stays for the model to refuse.
+            zero &= ~(np.abs(self.numbers("y")) > 0)
+        return zero
+
+    def _leave_out(self, masks: list[Mask | None]) -> None:
+        for flags in masks:
+            if flags is not None and np.count_nonzero(flags):
+                rows = self.rows
+                self.rows = np.flatnonzero(~flags) if rows is None else rows[~flags[rows]]
+                self.n_obs = len(self.rows)
+
+    def _check_values(self) -> None:
+        for name, (values, _, _) in self._vectors.items():
+            if values.dtype.kind == "f":
+                row = first_row(np.isinf(values), self.rows)
+                if row is not None:
+                    entries = np.atleast_1d(values[row])
+                    raise nonfinite_error(name, f"row {row}", entries[np.isinf(entries)][0], "")
+            if name in _SIZES:
+                self.refuse(name, values < 0, "it cannot be negative; correct or remove the row")
+        if "entry" in self._vectors:
+            late = self.numbers("entry") >= self.numbers("time")
+            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
+
+
+def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> Vector:
+    """Read an argument that has a value for each row of X."""
+    vector = read_vector(value, name, allow_matrix=matrix_y and name == "y")
+    if len(vector.values) != n_rows:
+        raise InputError(
+            f"{name} has length {len(vector.values)}, but X has {n_rows} rows; "
+            "pass one value per row"
+        )
+    return Vector(to_floats(vector.numbers(name))) if name in _NUMBERS else vector
+
+
+def check_indexes(arguments: Mapping[str, Any]) -> None:
+    """Refuse pandas objects of equal length whose rows are labelled differently."""
+    first = None
+    for name, value in arguments.items():
+        if value is None or type(value) is np.ndarray:
+            continue
+        if is_instance(value, "pandas", "Series") or is_instance(value, "pandas", "DataFrame"):
+            if first is None:
+                first = name
+            elif not _same_index(value.index, arguments[first].index):
+                raise InputError(
+                    f"{first} and {name} have different pandas indexes, so their rows may not "
+                    f"belong together; align them with {name}.loc[{first}.index], or pass "
+                    f"{name}.to_numpy() to pair them by position"
+                )
+
+
+def _same_index(left: Any, right: Any) -> bool:
+    # `equals` also tells nullable from plain types, which does not matter here.
+    return bool(left.equals(right) or left.astype(object).equals(right.astype(object)))

@@ -1,0 +1,165 @@
+"""The options that all models share, checked."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbcore._errors import InputError, listing
+from lbcore._inputs.arrays import Floats, to_array
+from lbcore._inputs.machine import require_memory, usable_threads
+from lbcore._inputs.progress import Progress
+from lbcore._inputs.schema import INTERCEPT, Schema
+from lbcore._inputs.vectors import array_vector
+
+_COVARIANCES = ("auto", "model", "expected", "robust", None)
+_AUTO_COV_LIMIT = 1000  # parameters
+_COV_COPIES = 3  # the information, its inverse, and the fit's own copy
+_LARGEST_COUNT = 2**31 - 1  # the core counts in C ints
+_REALS = (float, int, np.floating, np.integer)
+
+
+class Options(NamedTuple):
+    """Checked options, with `cov="auto"` and `threads=None` resolved."""
+
+    intercept: bool
+    l2: Floats | None  # one per name in the schema; None if all are zero
+    l1: Floats | None
+    cov: str | None
+    method: str
+    start: Floats | None  # laid out as `params`; a copy
+    tol: float
+    max_iter: int | None  # None leaves it to the method
+    trace: bool
+    threads: int
+    progress: Progress
+
+
+def read_options(
+    schema: Schema,
+    *,
+    methods: Sequence[str],
+    clustered: bool = False,
+    n_classes: int | None = None,
+    intercept: Any = True,
+    l2: Any = 0.0,
+    l1: Any = 0.0,
+    cov: Any = "auto",
+    method: Any = "auto",
+    start: Any = None,
+    tol: Any = 1e-10,
+    max_iter: Any = None,
+    trace: Any = False,
+    threads: Any = None,
+    progress: Any = False,
+) -> Options:
+    """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
+    intercept = check_flag("intercept", intercept)
+    if intercept and schema.named and INTERCEPT in schema.names:
+        raise InputError(
+            f"X has a column named {INTERCEPT!r}, and the model adds its own; "
+            "remove or rename the column, or pass intercept=False"
+        )
+    width = len(schema.names) + intercept
+    if not width:
+        raise InputError("X has no columns and there is no intercept; pass at least one column")
+    shape = (width,) if n_classes is None else (n_classes, width)
+    check_choice("method", method, methods)
+    if isinstance(tol, bool) or not (isinstance(tol, _REALS) and 0 <= tol < math.inf):
+        raise InputError(f"tol must be a finite number, 0 or more, not {tol!r}")
+    l1 = _read_penalty("l1", l1, schema)
+    return Options(
+        intercept,
+        _read_penalty("l2", l2, schema),
+        l1,
+        _choose_cov(cov, math.prod(shape), clustered, l1 is not None),
+        method,
+        None if start is None else _read_start(start, shape),
+        float(tol),
+        None if max_iter is None else check_count("max_iter", max_iter, least=0),
+        check_flag("trace", trace),
+        read_threads(threads),
+        progress if callable(progress) else check_flag("progress", progress, " or a callable"),
+    )
+
+
+def check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:
+    """Refuse a value that is not among `choices`."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise InputError(f"{name} must be one of {listing(choices, 20)}, not {value!r}")
+
+
+def check_flag(name: str, value: object, alternative: str = "") -> bool:
+    """Return an option that must be True or False."""
+    if not isinstance(value, (bool, np.bool_)):
+        raise InputError(f"{name} must be True or False{alternative}, not {value!r}")
+    return bool(value)
+
+
+def check_count(name: str, value: object, *, least: int) -> int:
+    """Return an option that must be a whole number."""
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or value < least:
+        raise InputError(f"{name} must be an integer, {least} or more, not {value!r}")
+    return min(int(value), _LARGEST_COUNT)
+
+
+def read_threads(threads: object) -> int:
+    """Return the number of threads asked for; None means all that are usable."""
+    return usable_threads() if threads is None else check_count("threads", threads, least=1)
+
+
+def _choose_cov(cov: str | None, n_params: int, clustered: bool, has_l1: bool) -> str | None:
+    check_choice("cov", cov, _COVARIANCES)
+    if cov == "auto":
+        if has_l1 or n_params > _AUTO_COV_LIMIT:
+            return None
+        return "robust" if clustered else "model"
+    if cov is not None:
+        if clustered and cov != "robust":
+            raise InputError(f'cov="{cov}" would ignore cluster; pass cov="robust", or no cluster')
+        purpose = f'cov="{cov}" for {n_params:,} parameters'
+        require_memory(_COV_COPIES * 8 * n_params**2, purpose, "pass cov=None")
+    return cov
+
+
+def _finite_numbers(name: str, value: Any) -> Floats:
+    array, masked = to_array(value, name)
+    vector = array_vector(array.ravel(), None if masked is None else masked.ravel(), name)
+    numbers = vector.numbers(name).astype(np.float64)
+    finite = np.isfinite(numbers)
+    if not finite.all():
+        i = finite.argmin()
+        place = f" at position {i}" if array.ndim else ""
+        raise InputError(f"{name} is {numbers[i]}{place}; pass finite numbers")
+    return numbers.reshape(array.shape)
+
+
+def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
+    if isinstance(value, (float, int)) and value == 0:
+        return None
+    penalty = _finite_numbers(name, value)
+    width = len(schema.names)
+    if (penalty < 0).any():
+        raise InputError(f"{name} cannot be negative, but has {penalty.min()}; pass 0 or more")
+    if penalty.ndim == 0:
+        penalty = np.full(width, penalty)
+    elif penalty.shape != (width,):
+        if penalty.shape != (len(schema.columns),):
+            raise InputError(
+                f"{name} has shape {penalty.shape}; pass one number, or one for each of the "
+                f"{width} columns (the intercept is never penalised)"
+            )
+        # One value per column of the frame: a factor's levels share theirs.
+        penalty = np.repeat(penalty, [1 if lv is None else len(lv) - 1 for lv in schema.levels])
+    return penalty if penalty.any() else None
+
+
+def _read_start(value: Any, shape: tuple[int, ...]) -> Floats:
+    start = _finite_numbers("start", value)
+    if start.shape != shape:
+        raise InputError(
+            f"start has shape {start.shape}, but must have shape {shape}; "
+            "lay it out as fit.params, with the intercept (if any) first"
+        )
+    return start

@@ -1,0 +1,36 @@
+"""What a fit remembers of its table, so that new rows are read the same way."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from lbcore._inputs.vectors import Levels
+
+INTERCEPT = "intercept"
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns of a table."""
+
+    columns: tuple[str, ...]
+    levels: tuple[Levels | None, ...]  # a factor's labels, reference first; None for numbers
+    named: bool  # the caller gave the names, so scoring matches by them
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """One name per coefficient, without the intercept."""
+        names: list[str] = []
+        for column, levels in zip(self.columns, self.levels, strict=True):
+            names += [column] if levels is None else [f"{column}[{label}]" for label in levels[1:]]
+        return tuple(names)
+
+    @cached_property
+    def has_factors(self) -> bool:
+        """Whether any column is a factor."""
+        return any(levels is not None for levels in self.levels)
+
+
+@lru_cache(maxsize=16)
+def unnamed_schema(n_columns: int) -> Schema:
+    """Return the schema of a plain matrix."""
+    return Schema(tuple(f"x{j}" for j in range(n_columns)), (None,) * n_columns, named=False)

@@ -1,0 +1,98 @@
+"""The columns of X in the forms that the core reads, and the search for bad entries."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+import numpy as np
+
+from lbcore._errors import InputError
+from lbcore._inputs.arrays import Array, Codes, Mask, Rows
+from lbcore._inputs.schema import Schema
+
+DROP_REMEDY = 'fill it in, or pass missing="drop" to leave out incomplete rows'
+_BLOCK_ENTRIES = 1 << 17  # a scan holds this many entries at a time
+
+
+class Factor(NamedTuple):
+    """A categorical column. Level 0 is the reference, and code -1 is missing."""
+
+    codes: Codes
+    n_levels: int
+
+
+Part: TypeAlias = Array | Factor | Any  # the last is a SciPy CSR or CSC matrix
+
+
+class Table(NamedTuple):
+    """`parts` lie side by side, in the order of `schema.columns`."""
+
+    n_rows: int
+    schema: Schema
+    parts: tuple[Part, ...]
+    argument: str
+
+    def missing_rows(self) -> Mask | None:
+        """Flag the rows that lack an entry; None if there are none."""
+        flags = np.zeros(self.n_rows, dtype=bool)
+        for rows, _, values in self._nonfinite_entries():
+            flags[rows[np.isnan(values)]] = True
+        return flags if flags.any() else None
+
+    def raise_for_nonfinite(self, rows: Rows, remedy: str = DROP_REMEDY) -> NoReturn:
+        """Name the entry, among `rows`, that kept a sum over the table from being finite."""
+        wanted = np.full(self.n_rows, rows is None)
+        if rows is not None:
+            wanted[rows] = True
+        for bad_rows, columns, values in self._nonfinite_entries():
+            hits = np.flatnonzero(wanted[bad_rows])
+            if len(hits):
+                i = hits[0]
+                place = f"row {bad_rows[i]}, column {self.schema.columns[columns[i]]!r}"
+                raise nonfinite_error(self.argument, place, values[i], remedy)
+        raise InputError(
+            f"{self.argument} has values so large that sums of them overflow; "
+            "rescale its largest columns"
+        )
+
+    def _nonfinite_entries(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield rows, columns and values, a block at a time."""
+        first_column = 0
+        for part in self.parts:
+            if isinstance(part, Factor):
+                rows = np.flatnonzero(part.codes < 0)
+                yield rows, np.full(len(rows), first_column), np.full(len(rows), np.nan)
+                first_column += 1
+                continue
+            if part.dtype.kind == "f":
+                scan = _scan_dense if isinstance(part, np.ndarray) else _scan_sparse
+                for rows, columns, values in scan(part):
+                    yield rows, columns + first_column, values
+            first_column += part.shape[1]
+
+
+def nonfinite_error(argument: str, place: str, value: float, remedy: str) -> InputError:
+    """Describe a missing or infinite entry; `remedy` is for a missing one."""
+    if np.isnan(value):
+        return InputError(
+            f"{argument} has a missing value (NaN, None or masked) in {place}; {remedy}"
+        )
+    return InputError(
+        f"{argument} has an infinite value ({value}) in {place}; replace it or remove the row"
+    )
+
+
+def _scan_dense(matrix: Array) -> Iterator[tuple[Array, Array, Array]]:
+    step = max(1, _BLOCK_ENTRIES // max(1, matrix.shape[1]))
+    for start in range(0, len(matrix), step):
+        block = matrix[start : start + step]
+        finite = np.isfinite(block)
+        if not finite.all():
+            rows, columns = np.divmod(np.flatnonzero(~finite), block.shape[1])
+            yield rows + start, columns, block[rows, columns]
+
+
+def _scan_sparse(matrix: Any) -> Iterator[tuple[Array, Array, Array]]:
+    for positions, _, values in _scan_dense(matrix.data[: matrix.nnz, None]):
+        major = np.searchsorted(matrix.indptr, positions, side="right") - 1
+        minor = matrix.indices[positions]
+        yield (major, minor, values) if matrix.format == "csr" else (minor, major, values)

@@ -1,0 +1,42 @@
+"""What a user must be told about a fit."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from lbcore._errors import AliasWarning, ConvergenceWarning, SeparationWarning, listing, warn
+
+if TYPE_CHECKING:
+    from lbcore._results.fit import Fit
+
+
+def warn_about(fit: "Fit") -> None:
+    """Issue the warnings that a fit calls for."""
+    for message, category in problems(fit):
+        warn(message, category)
+
+
+def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
+    """Yield a message and a warning class for each thing that is amiss."""
+    if fit.aliased:
+        message = (
+            f"Left out as linearly dependent on earlier columns: {listing(fit.aliased)}. "
+            "Each has parameter 0 and no standard error; remove them, or pass l2= to keep them."
+        )
+        yield message, AliasWarning
+    if fit.status == "separated":
+        columns = listing(fit.infinite) or "some columns"
+        message = (
+            "The data are separated, so the likelihood has no finite maximum: the estimates "
+            f"for {columns} are infinite. Remove or merge columns, or {fit._separation_remedy}."
+        )
+        yield message, SeparationWarning
+    elif not fit.converged:
+        remedies = ["raise max_iter"] if fit.status == "max_iter" else ["try another start"]
+        if fit.method != "auto":
+            remedies.append('use method="auto"')
+        event = "reached max_iter" if fit.status == "max_iter" else fit.status
+        message = (
+            f"Method {fit.method!r} {event} after {fit.n_iter:,} steps, so the estimates are "
+            f"not the maximum; {' or '.join(remedies)}."
+        )
+        yield message, ConvergenceWarning

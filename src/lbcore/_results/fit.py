@@ -1,0 +1,178 @@
+"""What every fit has."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from lbcore._errors import InputError
+from lbcore._inputs.arrays import Floats, read_only
+from lbcore._inputs.schema import INTERCEPT, Schema
+from lbcore._results.inference import normal_quantile, two_sided_p
+from lbcore._results.summary import Summary, summarize
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Record:
+    """Immutable data. The fields are all there is: `cls(**record._fields())` is a copy."""
+
+    def __post_init__(self) -> None:
+        state = self.__dict__
+        for name, value in state.items():
+            if isinstance(value, np.ndarray):
+                state[name] = read_only(value)
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def _from_fields(cls, values: dict[str, Any]) -> Self:
+        return cls(**values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_fields, (self._fields(),)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trace(Record):
+    """The parameters and the objective (without constants) at the start and after each step."""
+
+    params: Floats
+    objective: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Record):
+    """A fitted model. It is immutable and holds no training rows.
+
+    `params`, `names`, `se` and `cov` are aligned, intercept first; where `params` is a matrix,
+    `names` label its columns and `cov` follows `params.ravel()`. Aliased and infinite columns
+    have NaN in `se` and `cov`. If no covariance was computed, `cov`, `se` and `p_values` are None.
+    """
+
+    params: Floats
+    cov: Floats | None
+    loglik: float
+    null_loglik: float
+    n_obs: int
+    n_dropped: int = 0
+    status: str
+    n_iter: int
+    method: str
+    aliased: tuple[str, ...] = ()
+    infinite: tuple[str, ...] = ()
+    trace: Trace | None = None
+    _schema: Schema
+    _cov_kind: str | None  # "model", "expected", "robust" or "clustered"
+    _has_intercept: bool
+    _has_offset: bool = False
+    _l2: Floats | None = None
+    _l1: Floats | None = None
+
+    _separation_remedy: ClassVar[str] = "pass l2= for finite estimates"
+
+    def __post_init__(self) -> None:
+        if self.cov is not None and (self.aliased or self.infinite):
+            undefined = {*self.aliased, *self.infinite}
+            flags = np.resize([name in undefined for name in self.names], self.params.size)
+            self.__dict__["cov"] = np.where(flags | flags[:, None], np.nan, self.cov)
+        super().__post_init__()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each parameter."""
+        return (INTERCEPT, *self._schema.names) if self._has_intercept else self._schema.names
+
+    @property
+    def coef(self) -> Floats:
+        """`params` without the intercept."""
+        return self.params[..., int(self._has_intercept) :]
+
+    @property
+    def intercept(self) -> float | Floats:
+        """The intercept (one per class if `params` is a matrix); zero if the model has none."""
+        value = self.params[..., 0] if self._has_intercept else np.zeros(self.params.shape[:-1])
+        return read_only(value) if value.ndim else float(value)
+
+    @property
+    def converged(self) -> bool:
+        """Whether a finite maximum was reached."""
+        return self.status == "converged"
+
+    @cached_property
+    def se(self) -> Floats | None:
+        """Standard errors, laid out as `params`."""
+        if self.cov is None:
+            return None
+        with np.errstate(invalid="ignore"):
+            return read_only(np.sqrt(self.cov.diagonal()).reshape(self.params.shape))
+
+    @cached_property
+    def p_values(self) -> Floats | None:
+        """Two-sided Wald p-values, laid out as `params`."""
+        return None if self.cov is None else read_only(two_sided_p(self._z()))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Aliased columns, and those that L1 set to zero, are not counted."""
+        return 2 * self._n_estimated() - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the parameters counted as for `aic`."""
+        return math.log(self._sample_size()) * self._n_estimated() - 2 * self.loglik
+
+    def conf_int(self, *, level: float = 0.95) -> Floats:
+        """Return Wald intervals: laid out as `params`, with a last axis of (lower, upper)."""
+        half_width = normal_quantile(level) * self._required_se()
+        return np.stack((self.params - half_width, self.params + half_width), axis=-1)
+
+    def summary(self, *, level: float = 0.95) -> Summary:
+        """Return the table of estimates, which prints as text and shows as HTML in a notebook."""
+        return summarize(self, level)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self._title()}: {self.status}, {self.params.size:,} parameters, "
+            f"{self.n_obs:,} rows, log-likelihood {self.loglik:.8g}>"
+        )
+
+    def _required_se(self) -> Floats:
+        if self.se is None:
+            raise InputError(
+                'this fit has no covariance, and so no intervals; fit again with cov="model"'
+            )
+        return self.se
+
+    def _z(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.params / self._required_se()
+
+    # What follows is for a model to override.
+
+    def _title(self) -> str:
+        return "Fit"
+
+    def _n_estimated(self) -> int:
+        if self._l1 is not None:
+            return int(np.count_nonzero(self.params))
+        return self.params.size // len(self.names) * (len(self.names) - len(self.aliased))
+
+    def _sample_size(self) -> float:
+        return self.n_obs
+
+    def _row_labels(self) -> tuple[str, ...]:
+        """Label the summary's rows: one for each of `params.ravel()`."""
+        if self.params.ndim == 1:
+            return self.names
+        return tuple(f"{k}: {name}" for k in range(len(self.params)) for name in self.names)
+
+    def _extra_facts(self) -> dict[str, str]:
+        """Add to the heading of the summary."""
+        return {}
+
+    def _extra_columns(self, level: float) -> dict[str, Floats]:
+        """Add to the table of the summary."""
+        return {}

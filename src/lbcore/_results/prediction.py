@@ -1,0 +1,47 @@
+"""Score new rows with a fit's coefficients."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.predict import predict
+from lbcore._inputs.arrays import Array, Floats
+from lbcore._inputs.options import read_threads
+from lbcore._inputs.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
+from lbcore._inputs.vectors import Levels
+from lbcore._results.fit import Fit
+
+
+def predict_rows(
+    fit: Fit, X: Any, link: str, offset: Any, missing: str, unseen: str, threads: int | None
+) -> Floats:
+    """Apply `link` to the linear predictor: (n,) values, or (n, K) if `params` is a matrix."""
+    table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen)
+    n_threads = read_threads(threads)
+    offset = read_new_numbers(
+        offset, "offset", X, table.n_rows, fitted_with=fit._has_offset, missing=missing
+    )
+    coef = np.array(fit.coef, ndmin=2)
+    intercept = np.array(fit.intercept, ndmin=1)
+    parts = table.parts
+    if not coef.size:  # the core counts the rows from the parts
+        parts, coef = (np.zeros((table.n_rows, 1), np.uint8),), np.zeros((len(coef), 1))
+    if table.n_rows:
+        result: Floats = predict(parts, coef, intercept, offset, link, n_threads)
+    else:
+        result = np.empty((0, len(coef)))
+    if missing == "raise" and (failed := np.isnan(result)).any():
+        table.raise_for_nonfinite(np.flatnonzero(failed.any(axis=1)), NAN_REMEDY)
+    if blank is not None:
+        result[blank] = np.nan
+    return result if fit.params.ndim == 2 else result[:, 0]
+
+
+def class_labels(classes: Levels, codes: Array, *, allow_blank: bool) -> Array:
+    """Look up classes by position. A blank, code -1, is NaN among numbers and None otherwise."""
+    labels = np.array(classes)
+    if allow_blank:
+        exact = labels.dtype.kind in "iuf" and labels.astype(float).tolist() == list(classes)
+        labels = np.array((*classes, np.nan)) if exact else np.array((*classes, None), object)
+    chosen: Array = labels[codes]
+    return chosen

@@ -1,0 +1,138 @@
+"""The table of estimates, as text and as HTML."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from lbcore._inputs.arrays import Floats
+from lbcore._results.diagnosis import problems
+
+if TYPE_CHECKING:
+    from lbcore._results.fit import Fit
+
+_STANDARD_ERRORS = {
+    None: "not computed",
+    "model": "observed information",
+    "expected": "expected information",
+    "robust": "robust",
+    "clustered": "cluster-robust",
+}
+_SMALLEST_P = 1e-300
+_NOTE_WIDTH = 88
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A fit's summary. Print it, or leave it as the last line of a notebook cell."""
+
+    _title: str
+    _facts: tuple[tuple[str, str], ...]
+    _rows: tuple[tuple[str, ...], ...]  # the first is the header
+    _notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        import textwrap
+
+        label_width = max(len(label) for label, _ in self._facts)
+        facts = [f"{label:<{label_width}}  {_printable(text)}" for label, text in self._facts]
+        header, *body = _aligned([tuple(map(_printable, row)) for row in self._rows])
+        lines = [self._title, "", *facts, "", header, "-" * len(header), *body]
+        for note in self._notes:
+            lines += ["", textwrap.fill(note, _NOTE_WIDTH)]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        def row(label: str, *cells: str, tag: str = "td") -> str:
+            rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+            return f'<tr><th style="text-align:left">{escape(label)}</th>{rest}</tr>'
+
+        header, *body = self._rows
+        return "\n".join(
+            [
+                f"<div><p><strong>{escape(self._title)}</strong></p><table>",
+                *(row(*fact) for fact in self._facts),
+                f'</table><table style="text-align:right"><thead>{row(*header, tag="th")}</thead>',
+                "<tbody>",
+                *(row(*cells) for cells in body),
+                "</tbody></table>",
+                *(f"<p>{escape(note)}</p>" for note in self._notes),
+                "</div>",
+            ]
+        )
+
+
+def summarize(fit: "Fit", level: float) -> Summary:
+    """Lay out a fit, with intervals at `level`."""
+    columns = {"": list(fit._row_labels()), "estimate": _cells(fit.params, "#.5g")}
+    if fit.se is not None and fit.p_values is not None:
+        limits = fit.conf_int(level=level)
+        columns["std. error"] = _cells(fit.se, "#.5g")
+        columns["z"] = _cells(fit._z(), ".2f")
+        columns["p-value"] = [_p_cell(p) for p in fit.p_values.ravel().tolist()]
+        columns[f"{50 - 50 * level:.6g}%"] = _cells(limits[..., 0], "#.5g")
+        columns[f"{50 + 50 * level:.6g}%"] = _cells(limits[..., 1], "#.5g")
+    for heading, values in fit._extra_columns(level).items():
+        columns[heading] = _cells(values, "#.5g")
+    rows = [tuple(columns)]
+    names = fit.names
+    marks = dict.fromkeys(fit.aliased, "aliased") | dict.fromkeys(fit.infinite, "infinite")
+    for i, row in enumerate(zip(*columns.values(), strict=True)):
+        mark = marks.get(names[i % len(names)])
+        rows.append(row if mark is None else (row[0], mark, *[""] * (len(row) - 2)))
+    notes = tuple(message for message, _ in problems(fit))
+    return Summary(fit._title(), tuple(_facts(fit).items()), tuple(rows), notes)
+
+
+def _facts(fit: "Fit") -> dict[str, str]:
+    dropped = f" ({fit.n_dropped:,} incomplete left out)" if fit.n_dropped else ""
+    facts = {
+        "Rows": f"{fit.n_obs:,}{dropped}",
+        **fit._extra_facts(),
+        "Status": f"{fit.status} (method {fit.method}, steps {fit.n_iter:,})",
+        "Log-likelihood": f"{fit.loglik:.3f} (null model {fit.null_loglik:.3f})",
+        "AIC, BIC": f"{fit.aic:.3f}, {fit.bic:.3f}",
+        "Standard errors": _STANDARD_ERRORS[fit._cov_kind],
+    }
+    for name, penalty in (("L2", fit._l2), ("L1", fit._l1)):
+        if penalty is not None:
+            low, high = penalty.min(), penalty.max()
+            facts[f"{name} penalty"] = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+    return facts
+
+
+def _cells(values: Floats, spec: str) -> list[str]:
+    numbers = values.ravel().tolist()
+    return ["" if math.isnan(x) else format(x, spec).removesuffix(".") for x in numbers]
+
+
+def _p_cell(p: float) -> str:
+    if math.isnan(p):
+        return ""
+    if p < _SMALLEST_P:
+        return f"<{_SMALLEST_P}"
+    return f"{p:.4f}" if p >= 1e-3 else f"{p:.1e}"
+
+
+def _printable(text: str) -> str:
+    """Spell out control characters, which would break the table or drive the terminal."""
+    return text if text.isprintable() else repr(text)[1:-1]
+
+
+def _width(text: str) -> int:
+    """Count terminal cells: East Asian characters take two, combining marks none."""
+    from unicodedata import combining, east_asian_width
+
+    if text.isascii():
+        return len(text)
+    return sum(1 + (east_asian_width(c) in "WF") for c in text if not combining(c))
+
+
+def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for label, *cells in rows:
+        numbers = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        lines.append("  ".join((label + " " * (widths[0] - _width(label)), *numbers)).rstrip())
+    return lines
