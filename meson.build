@@ -9,7 +9,6 @@ project(
 fs = import('fs')
 py = import('python').find_installation(pure: false)
 cc = meson.get_compiler('c')
-cython = find_program('cython')
 system = host_machine.system()
 
 if cc.get_argument_syntax() != 'gcc'
@@ -20,6 +19,7 @@ endif
 list_sources = [py, files('tools/list_sources.py')]
 python_files = run_command(list_sources, '*.py', '*.pyi', 'py.typed', check: true).stdout().split()
 cython_files = run_command(list_sources, '*.pyx', check: true).stdout().split()
+declarations = run_command(list_sources, '*.pxd', '*.pxi', check: true).stdout().split()
 kernel_files = run_command(list_sources, 'kernels/*.c', check: true).stdout().split()
 
 core_headers = include_directories('src/lbcore/_core')
@@ -77,7 +77,7 @@ links_to_openblas = {
   'install_rpath': system == 'darwin' ? '@loader_path' : '$ORIGIN',
 }
 
-# Extension modules. They share one copy of Cython's memoryview code.
+# Extension modules.
 
 checked = get_option('bounds_checks') ? 'True' : 'False'
 directives = [
@@ -89,37 +89,34 @@ directives = [
   'auto_pickle=False',
   'binding=False',
 ]
-cython_command = [cython, '--directive', ','.join(directives)]
 
-module_sources = {
-  'lbcore/_core/cython_shared': custom_target(
-    output: 'cython_shared.c',
-    command: [cython_command, '--generate-shared', '@OUTPUT@'],
-  ),
-}
+modules = ['lbcore/_core/cython_shared']
 foreach file : cython_files
-  path = fs.replace_suffix(file, '').replace('\\', '/')
-  name = path.replace('/', '.')
-  module_sources += {
-    path: custom_target(
-      input: 'src' / file,
-      output: name + '.c',
-      depfile: name + '.c.dep',
-      command: [
-        cython_command,
-        ['--shared', 'lbcore._core.cython_shared'],
-        ['--module-name', name],
-        ['--include-dir', '@CURRENT_SOURCE_DIR@/src'],
-        ['--depfile', '@INPUT@', '--output-file', '@OUTPUT@'],
-      ],
-    ),
-  }
+  modules += file.substring(0, -4)
 endforeach
 
-foreach path, source : module_sources
+cython_inputs = []
+foreach file : cython_files + declarations
+  cython_inputs += files('src' / file)
+endforeach
+
+c_names = []
+foreach path : modules
+  c_names += path.replace('/', '.') + '.c'
+endforeach
+
+c_sources = custom_target(
+  'cython',
+  output: c_names,
+  depend_files: cython_inputs,
+  command: [py, '-B', files('tools/run_cython.py'), ','.join(directives), '@OUTPUT@'],
+)
+
+foreach index : range(modules.length())
+  path = modules[index]
   py.extension_module(
     fs.name(path),
-    source,
+    c_sources[index],
     c_args: ['-fno-math-errno'],
     include_directories: [core_headers, include_directories('src' / fs.parent(path))],
     dependencies: system_libraries,
