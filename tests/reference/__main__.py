@@ -4,8 +4,9 @@ import importlib
 import json
 import sys
 
-from reference import FOLDER
 from support.rscript import run_r
+
+from reference import FOLDER
 
 for model in sys.argv[1:]:
     cases = importlib.import_module(f"reference.{model}").cases()

@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-
 from support.datasets import design, load
 
 

@@ -8,6 +8,7 @@ from scipy.special import expit, log_expit, log_ndtr
 from support.synthetic import with_ones
 
 _LOG_CDF = {"logistic": log_expit, "probit": log_ndtr}
+LINKS = list(_LOG_CDF)
 
 
 class Maximum(NamedTuple):

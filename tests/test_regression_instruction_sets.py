@@ -1,0 +1,57 @@
+"""Every instruction set that this machine has gives the same fits."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import binary
+from support.models import MODELS, assert_within_errors
+from support.process import run_python
+
+from lbcore._config import available_instruction_sets
+
+# Sizes that leave every kind of remainder after whole vectors and whole blocks.
+SHAPES = [(61, 1), (203, 3), (515, 8), (1_030, 17), (2_049, 37), (70_001, 6)]
+LAYOUTS = [("f8", "C"), ("f8", "F"), ("f4", "C"), ("f4", "F")]
+
+
+def problems():
+    rng = np.random.default_rng(0)
+    for model in MODELS.values():
+        for shape in SHAPES:
+            data = model.data(rng, *shape) | {"weights": rng.uniform(1, 2, shape[0])}
+            data["X"] = data["X"].astype("f4").astype("f8")
+            yield model, data
+
+
+def results(model, data, dtype="f8", order="C"):
+    X = np.array(data["X"], dtype=dtype, order=order)
+    fit = model.fit(data, X=X)
+    return {"params": fit.params, "se": fit.se, "loglik": fit.loglik, "mean": fit.predict(X)[-19:]}
+
+
+def print_results():
+    found = [[results(*problem, *layout) for layout in LAYOUTS] for problem in problems()]
+    print(json.dumps(found, default=np.ndarray.tolist))
+
+
+@pytest.fixture(scope="module")
+def expected():
+    """NumPy's maximum where we have one; otherwise that of the default instruction set."""
+    return [
+        results(model, data)
+        | (binary.newton(model.name, **data)._asdict() if model.name in binary.LINKS else {})
+        for model, data in problems()
+    ]
+
+
+@pytest.mark.parametrize("name", available_instruction_sets())
+def test_fits_under_an_instruction_set(name, expected):
+    output = run_python("-c", f"import {__name__} as t; t.print_results()", LBCORE_ISA=name)
+    for layouts, truth in zip(json.loads(output), expected, strict=True):
+        for found in layouts:
+            assert_within_errors(np.array(found["params"]), truth["params"], truth["se"])
+            assert_allclose(found["se"], truth["se"], rtol=1e-4)
+            assert_allclose(found["mean"], truth["mean"], rtol=1e-4)
+            assert found["loglik"] == pytest.approx(truth["loglik"], abs=1e-7)
