@@ -1,4 +1,4 @@
-"""The compiled core. Importing it loads the private copy of OpenBLAS."""
+"""The compiled core. Importing it loads the private copy of OpenBLAS and checks LBCORE_ISA."""
 
 import importlib
 import os
@@ -19,4 +19,18 @@ def _load_blas() -> None:
             os.environ[_THREADS] = before
 
 
+def _check_forced_instruction_set() -> None:
+    """Refuse a value that the kernels would silently ignore."""
+    forced = os.environ.get("LBCORE_ISA")
+    if not forced:
+        return
+    available = importlib.import_module("lbcore._core.isa").available()
+    if forced not in available:
+        raise ImportError(
+            f"LBCORE_ISA is {forced!r}, which is not an instruction set that lbcore can run on "
+            f"this machine; set it to one of {', '.join(available)}, or unset it to use the best"
+        )
+
+
+_check_forced_instruction_set()
 _load_blas()
