@@ -63,9 +63,9 @@ def to_floats(array: Array) -> Floats:
     return floats if floats.flags.aligned else floats.copy()
 
 
-def read_only(values: Any) -> Floats:
-    """Return a float64 copy that cannot be written to."""
-    array = np.array(values, dtype=np.float64)
+def read_only(values: Any, dtype: Any = np.float64) -> Array:
+    """Return a copy that cannot be written to."""
+    array = np.array(values, dtype, order="C")
     array.setflags(write=False)
     return array
 
@@ -75,11 +75,16 @@ def take(values: Array, rows: Rows) -> Array:
     return values if rows is None else values[rows]
 
 
+def rows_without(flags: Mask, rows: Rows) -> NDArray[np.intp]:
+    """Return those of `rows` in which the flag is not set."""
+    return np.flatnonzero(~flags) if rows is None else rows[~flags[rows]]
+
+
 def first_row(flags: Mask, rows: Rows = None) -> int | None:
     """Return the first of `rows` in which a flag is set, if there is one."""
     if not np.count_nonzero(flags):
         return None
-    kept = take(flags if flags.ndim == 1 else flags.any(axis=1), rows)
+    kept = take(flags if flags.ndim == 1 else np.asarray(flags.any(axis=1)), rows)
     if not kept.any():
         return None
     position = kept.argmax()

@@ -1,16 +1,17 @@
 """A fit's row-aligned arguments, checked together."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats, Mask, Rows, first_row, is_instance, to_floats
+from lbcore._inputs.arrays import Floats, Mask, Rows, first_row, rows_without, to_floats
+from lbcore._inputs.frames import check_indexes, read_vector
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.reading import read_table
 from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
-from lbcore._inputs.vectors import Labels, Vector, read_vector
+from lbcore._inputs.vectors import Labels, Vector
 
 _SIZES = ("weights", "trials", "exposure")  # never negative, and 0 leaves the row out
 _NUMBERS = frozenset((*_SIZES, "offset", "time", "entry"))
@@ -41,8 +42,15 @@ class FitData:
         self.rows: Rows = None
         self.n_obs = self.table.n_rows
         self.n_dropped = 0
-        self._choose_rows(drop=missing == "drop")
-        self._check_values()
+        suspects = {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}
+        if suspects or missing == "drop":
+            self._choose_rows(suspects, drop=missing == "drop")
+            self._check_values(suspects)
+        if "entry" in self._vectors:
+            late = self.numbers("entry") >= self.numbers("time")
+            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
+        if self.table.schema.has_factors:
+            self.table = self.table.with_levels_in(self.rows)
 
     def __contains__(self, name: str) -> bool:
         return name in self._vectors
@@ -69,10 +77,9 @@ class FitData:
         if row is not None:
             raise InputError(f"{name} is {self.numbers(name)[row]} in row {row}, but {rule}")
 
-    def _choose_rows(self, *, drop: bool) -> None:
-        if empty := [self._zero_size(name) for name in _SIZES if name in self._vectors]:
-            self._leave_out(empty)
-        incomplete = {name: vector.missing() for name, vector in self._vectors.items()}
+    def _choose_rows(self, suspects: dict[str, Vector], *, drop: bool) -> None:
+        self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
+        incomplete = {name: vector.missing() for name, vector in suspects.items()}
         if drop:
             n_before = self.n_obs
             self._leave_out([self.table.missing_rows(), *incomplete.values()])
@@ -93,15 +100,15 @@ class FitData:
             zero &= ~(np.abs(self.numbers("y")) > 0)
         return zero
 
-    def _leave_out(self, masks: list[Mask | None]) -> None:
+    def _leave_out(self, masks: Iterable[Mask | None]) -> None:
         for flags in masks:
             if flags is not None and np.count_nonzero(flags):
-                rows = self.rows
-                self.rows = np.flatnonzero(~flags) if rows is None else rows[~flags[rows]]
+                self.rows = rows_without(flags, self.rows)
                 self.n_obs = len(self.rows)
 
-    def _check_values(self) -> None:
-        for name, (values, _, _) in self._vectors.items():
+    def _check_values(self, suspects: dict[str, Vector]) -> None:
+        for name, vector in suspects.items():
+            values = vector.values
             if values.dtype.kind == "f":
                 row = first_row(np.isinf(values), self.rows)
                 if row is not None:
@@ -109,39 +116,19 @@ class FitData:
                     raise nonfinite_error(name, f"row {row}", entries[np.isinf(entries)][0], "")
             if name in _SIZES:
                 self.refuse(name, values < 0, "it cannot be negative; correct or remove the row")
-        if "entry" in self._vectors:
-            late = self.numbers("entry") >= self.numbers("time")
-            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
+
+
+def _is_sound(name: str, vector: Vector) -> bool:
+    """Tell, in as few passes as may be, that no entry is bad or leaves its row out."""
+    values = vector.values
+    if values.dtype.kind != "f":
+        return vector.missing() is None
+    if name in _SIZES and np.count_nonzero(values > 0) < values.size:
+        return False
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> Vector:
     """Read an argument that has a value for each row of X."""
-    vector = read_vector(value, name, allow_matrix=matrix_y and name == "y")
-    if len(vector.values) != n_rows:
-        raise InputError(
-            f"{name} has length {len(vector.values)}, but X has {n_rows} rows; "
-            "pass one value per row"
-        )
+    vector = read_vector(value, name, n_rows, allow_matrix=matrix_y and name == "y")
     return Vector(to_floats(vector.numbers(name))) if name in _NUMBERS else vector
-
-
-def check_indexes(arguments: Mapping[str, Any]) -> None:
-    """Refuse pandas objects of equal length whose rows are labelled differently."""
-    first = None
-    for name, value in arguments.items():
-        if value is None or type(value) is np.ndarray:
-            continue
-        if is_instance(value, "pandas", "Series") or is_instance(value, "pandas", "DataFrame"):
-            if first is None:
-                first = name
-            elif not _same_index(value.index, arguments[first].index):
-                raise InputError(
-                    f"{first} and {name} have different pandas indexes, so their rows may not "
-                    f"belong together; align them with {name}.loc[{first}.index], or pass "
-                    f"{name}.to_numpy() to pair them by position"
-                )
-
-
-def _same_index(left: Any, right: Any) -> bool:
-    # `equals` also tells nullable from plain types, which does not matter here.
-    return bool(left.equals(right) or left.astype(object).equals(right.astype(object)))

@@ -6,16 +6,28 @@ import numpy as np
 
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import NUMBER_KINDS, Array, Mask, to_array, to_core_dtype
-from lbcore._inputs.schema import unnamed_schema
+from lbcore._inputs.columns import join_adjacent, read_column
+from lbcore._inputs.frames import Frame, as_frame, check_unique
+from lbcore._inputs.schema import Schema, unnamed_schema
+from lbcore._inputs.sparse import is_sparse, read_sparse
 from lbcore._inputs.table import Table
 from lbcore._inputs.vectors import array_vector
 
 
 def read_table(X: Any, argument: str = "X") -> Table:
     """Read X without scanning it for NaN, and without a copy where its type allows."""
-    matrix = _number_matrix(*to_matrix(X, argument), argument)
-    n_rows, n_columns = matrix.shape
-    return Table(n_rows, unnamed_schema(n_columns), (matrix,) if n_columns else (), argument)
+    if (frame := as_frame(X, argument)) is not None:
+        return _frame_table(frame)
+    if is_sparse(X):
+        matrix = read_sparse(X, argument)
+    else:
+        matrix = number_matrix(*to_matrix(X, argument), argument)
+    return matrix_table(matrix, unnamed_schema(matrix.shape[1]), argument)
+
+
+def matrix_table(matrix: Any, schema: Schema, argument: str) -> Table:
+    """Wrap a dense or sparse matrix of numbers."""
+    return Table(matrix.shape[0], schema, (matrix,) if matrix.shape[1] else (), argument)
 
 
 def to_matrix(X: Any, argument: str, width: int = 1) -> tuple[Array, Mask | None]:
@@ -30,12 +42,21 @@ def to_matrix(X: Any, argument: str, width: int = 1) -> tuple[Array, Mask | None
     return array.reshape(shape), None if masked is None else masked.reshape(shape)
 
 
-def _number_matrix(array: Array, masked: Mask | None, argument: str) -> Array:
+def number_matrix(array: Array, masked: Mask | None, argument: str) -> Array:
+    """Return a matrix as numbers that the core reads, with NaN for what is missing."""
     if array.dtype.kind in NUMBER_KINDS:
         return to_core_dtype(array if masked is None else np.where(masked, np.nan, array))
     matrix = np.empty(array.shape, order="F")
     for j, name in enumerate(unnamed_schema(array.shape[1]).columns):
         where = f"{argument} column {name!r}"
         vector = array_vector(array[:, j], None if masked is None else masked[:, j], where)
-        matrix[:, j] = vector.numbers(where)
+        matrix[:, j] = vector.numbers(where, " (or pass a data frame, where text is a factor)")
     return matrix
+
+
+def _frame_table(frame: Frame) -> Table:
+    check_unique(frame.names, frame.argument)
+    columns = [read_column(frame.vector(j), frame.where(j)) for j in range(len(frame.names))]
+    schema = Schema(frame.names, tuple(levels for _, levels in columns), named=True)
+    check_unique(schema.names, frame.argument)
+    return Table(frame.n_rows, schema, join_adjacent([part for part, _ in columns]), frame.argument)

@@ -25,19 +25,21 @@ def read_binary(data: FitData, positive: Any = None) -> Binary:
         if positive is not None:
             raise InputError("positive has no meaning with trials, where y counts the successes")
         return Binary(_read_successes(data), (0, 1))
-    values, levels, _ = data.vector("y")
-    if levels is None and positive is None:
-        kept = take(values, data.rows)
-        if 0 < np.count_nonzero(kept == 1) == data.n_obs - np.count_nonzero(kept == 0) < data.n_obs:
-            return Binary(to_floats(values), tuple(np.array((0, 1), values.dtype).tolist()))
-    codes, classes = read_classes(data)
+    classes = _two_whole_numbers(data)
+    if classes is None:
+        values, classes = read_classes(data)
+        codes: Levels = (0, 1)
+    else:
+        values, codes = data.vector("y").values, classes
     if len(classes) > 2:
         raise InputError(
             f"y has {len(classes):,} distinct values ({listing(classes, 5)}), but this model "
             "needs two classes; pass trials= for counts of successes, or use fit_multinomial"
         )
     chosen = 1 if positive is None else find_class(classes, positive, "positive")
-    return Binary(to_floats(codes == chosen), (classes[1 - chosen], classes[chosen]))
+    is_indicator = chosen == 1 and codes == (0, 1)
+    successes = to_floats(values if is_indicator else values == codes[chosen])
+    return Binary(successes, (classes[1 - chosen], classes[chosen]))
 
 
 def read_classes(data: FitData) -> Labels:
@@ -86,6 +88,22 @@ def read_events(data: FitData) -> Floats:
         f"event must be boolean or 0/1, but holds {listing(codes, 5)}; recode it by comparing "
         f"with the code that means an event, as in event == {codes[-1]!r}"
     )
+
+
+def _two_whole_numbers(data: FitData) -> Levels | None:
+    """Recognise the usual `y` in two comparisons, with no sort and no codes."""
+    vector = data.vector("y")
+    if vector.levels is not None:
+        return None
+    kept = take(vector.values, data.rows)
+    first = kept.item(0)
+    is_first = kept == first
+    second = kept.item(is_first.argmin())
+    if first == second or first % 1 or second % 1:
+        return None
+    if np.count_nonzero(is_first) + np.count_nonzero(kept == second) < len(kept):
+        return None
+    return (first, second) if first < second else (second, first)
 
 
 def _read_successes(data: FitData) -> Floats:

@@ -1,13 +1,15 @@
 """The columns of X in the forms that the core reads, and the search for bad entries."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from dataclasses import replace
+from typing import Any, NamedTuple, NoReturn, TypeAlias, cast
 
 import numpy as np
 
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Array, Codes, Mask, Rows
+from lbcore._inputs.arrays import Array, Codes, Mask, Rows, first_row
 from lbcore._inputs.schema import Schema
+from lbcore._inputs.vectors import Labels, drop_unused
 
 DROP_REMEDY = 'fill it in, or pass missing="drop" to leave out incomplete rows'
 _BLOCK_ENTRIES = 1 << 17  # a scan holds this many entries at a time
@@ -30,6 +32,22 @@ class Table(NamedTuple):
     schema: Schema
     parts: tuple[Part, ...]
     argument: str
+
+    def with_levels_in(self, rows: Rows) -> "Table":
+        """Keep the factor levels that occur in `rows`, and refuse a missing one there."""
+        parts, levels = list(self.parts), list(self.schema.levels)
+        factor_parts = (i for i, part in enumerate(parts) if isinstance(part, Factor))
+        for j, labels in enumerate(self.schema.levels):
+            if labels is None:
+                continue
+            i = next(factor_parts)
+            codes = cast(Factor, parts[i]).codes
+            if first_row(codes < 0, rows) is not None:
+                self.raise_for_nonfinite(rows)
+            if rows is not None:
+                codes, labels = drop_unused(Labels(codes, labels), rows)
+                parts[i], levels[j] = Factor(codes, len(labels)), labels
+        return self._replace(parts=tuple(parts), schema=replace(self.schema, levels=tuple(levels)))
 
     def missing_rows(self) -> Mask | None:
         """Flag the rows that lack an entry; None if there are none."""

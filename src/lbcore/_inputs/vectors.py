@@ -13,8 +13,8 @@ from lbcore._inputs.arrays import (
     Mask,
     Rows,
     is_instance,
+    rows_without,
     take,
-    to_array,
 )
 
 Levels: TypeAlias = tuple[Any, ...]
@@ -35,11 +35,12 @@ class Vector(NamedTuple):
     values: Array
     levels: Levels | None = None
     categorical: bool = False  # the caller declared the levels and their order
+    masked: Mask | None = None  # missing among integers and booleans, which have no NaN
 
     def missing(self) -> Mask | None:
         """Flag the missing entries; None if there are none."""
         if self.levels is None and self.values.dtype.kind != "f":
-            return None
+            return self.masked
         flags: Mask = np.isnan(self.values) if self.levels is None else self.values < 0
         if not np.count_nonzero(flags):
             return None
@@ -49,10 +50,12 @@ class Vector(NamedTuple):
         """Tell whether every entry that is present is a number."""
         return self.levels is None or all(map(_is_number, self.levels))
 
-    def numbers(self, where: str) -> Array:
+    def numbers(self, where: str, alternative: str = "") -> Array:
         """Return the entries as numbers of any dtype; `where` names the vector in an error."""
         if self.levels is None:
-            return self.values
+            return (
+                self.values if self.masked is None else np.where(self.masked, np.nan, self.values)
+            )
         table = np.full(len(self.levels) + 1, np.nan)
         for code, level in enumerate(self.levels):
             if _is_number(level) and not (isinstance(level, int) and level.bit_length() > 1023):
@@ -60,46 +63,35 @@ class Vector(NamedTuple):
             elif (found := self.values == code).any():
                 raise InputError(
                     f"{where} must hold real numbers, but row {found.argmax()} is {level!r:.60}; "
-                    "convert it to numbers"
+                    f"convert it to numbers{alternative}"
                 )
         return table[self.values]
 
     def labels(self, rows: Rows = None) -> Labels:
         """Return the entries as labels. The levels are those seen in `rows`, in order."""
-        if self.levels is None:
-            return _number_labels(self.values, rows)
-        return drop_unused(Labels(self.values, self.levels), rows)
-
-
-def read_vector(value: Any, argument: str, *, allow_matrix: bool = False) -> Vector:
-    """Read a sequence or an n x 1 column; with `allow_matrix`, n x K numbers too."""
-    array, masked = to_array(value, argument)
-    if array.ndim == 2 and array.shape[1] == 1:
-        array, masked = array[:, 0], None if masked is None else masked[:, 0]
-    if array.ndim == 2 and allow_matrix:
-        flat = array_vector(array.ravel(), None if masked is None else masked.ravel(), argument)
-        return Vector(flat.numbers(argument).reshape(array.shape))
-    if array.ndim != 1:
-        found = f"has shape {array.shape}" if array.ndim else f"is {value!r:.60}"
-        raise InputError(f"{argument} {found}; pass a sequence with one value per row")
-    return array_vector(array, masked, argument)
+        if self.levels is not None:
+            return drop_unused(Labels(self.values, self.levels), rows)
+        if self.masked is not None:
+            rows = rows_without(self.masked, rows)
+        return _number_labels(self.values, rows)
 
 
 def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
     """Read a one-dimensional array of any dtype."""
     kind = array.dtype.kind
     if kind in NUMBER_KINDS:
-        if masked is None:
-            return Vector(array)
-        if kind == "f":
+        if kind == "f" and masked is not None:
             return Vector(np.where(masked, np.nan, array))
-    elif kind in "Mm":  # in finer units, `tolist` would give plain integers
+        return Vector(array, masked=masked)
+    if kind in "Mm":  # in finer units, `tolist` would give plain integers
         array = array.astype(f"{kind}8[us]")
     items = array.tolist()
     if masked is not None:
         for row in np.flatnonzero(masked):
             items[row] = None
-    return Vector(*_object_labels(items, where))
+    if kind == "O" and {float} <= set(map(type, items)) <= {float, type(None)}:
+        return Vector(np.array(items, dtype=np.float64))  # far quicker than labelling them
+    return Vector(*object_labels(items, where))
 
 
 def drop_unused(labels: Labels, rows: Rows) -> Labels:
@@ -120,7 +112,7 @@ def plain(label: Any) -> Any:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, float | numbers.Real) or is_instance(value, "decimal", "Decimal")
+    return isinstance(value, (float, numbers.Real)) or is_instance(value, "decimal", "Decimal")
 
 
 def _is_missing(value: Any) -> bool:
@@ -130,7 +122,8 @@ def _is_missing(value: Any) -> bool:
         return True
 
 
-def _object_labels(items: list[Any], where: str) -> Labels:
+def object_labels(items: list[Any], where: str) -> Labels:
+    """Label Python objects, in sorted order."""
     try:
         code_of = dict.fromkeys(items, -1)
         levels = sorted(item for item in code_of if not _is_missing(item))

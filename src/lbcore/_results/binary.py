@@ -1,6 +1,5 @@
 """The fit of a logistic or probit regression."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +10,6 @@ from lbcore._results.fit import Fit
 from lbcore._results.prediction import class_labels, predict_rows
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BinaryFit(Fit):
     """A regression for two classes; `classes` holds the negative one, then the positive.
 
@@ -69,7 +67,6 @@ class BinaryFit(Fit):
         return {"Positive class": f"{self.classes[1]} (against {self.classes[0]})"}
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LogisticFit(BinaryFit):
     """A fitted logistic regression."""
 
@@ -77,7 +74,6 @@ class LogisticFit(BinaryFit):
     _separation_remedy = "pass l2= or firth=True for finite estimates"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ProbitFit(BinaryFit):
     """A fitted probit regression."""
 

@@ -23,6 +23,12 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
             "Each has parameter 0 and no standard error; remove them, or pass l2= to keep them."
         )
         yield message, AliasWarning
+    schema = fit._schema
+    if schema.has_factors:
+        pairs = zip(schema.columns, schema.levels, strict=True)
+        if constant := [column for column, levels in pairs if levels and len(levels) == 1]:
+            message = f"Left out for having a single level: {listing(constant)}; remove them."
+            yield message, AliasWarning
     if fit.status == "separated":
         columns = listing(fit.infinite) or "some columns"
         message = (

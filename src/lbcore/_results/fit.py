@@ -1,9 +1,8 @@
 """What every fit has."""
 
 import math
-from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,31 +10,10 @@ from lbcore._errors import InputError
 from lbcore._inputs.arrays import Floats, read_only
 from lbcore._inputs.schema import INTERCEPT, Schema
 from lbcore._results.inference import normal_quantile, two_sided_p
+from lbcore._results.record import Record
 from lbcore._results.summary import Summary, summarize
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Record:
-    """Immutable data. The fields are all there is: `cls(**record._fields())` is a copy."""
-
-    def __post_init__(self) -> None:
-        state = self.__dict__
-        for name, value in state.items():
-            if isinstance(value, np.ndarray):
-                state[name] = read_only(value)
-
-    def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    @classmethod
-    def _from_fields(cls, values: dict[str, Any]) -> Self:
-        return cls(**values)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_fields, (self._fields(),)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Trace(Record):
     """The parameters and the objective (without constants) at the start and after each step."""
 
@@ -43,7 +21,6 @@ class Trace(Record):
     objective: Floats
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Record):
     """A fitted model. It is immutable and holds no training rows.
 
@@ -77,8 +54,7 @@ class Fit(Record):
         if self.cov is not None and (self.aliased or self.infinite):
             undefined = {*self.aliased, *self.infinite}
             flags = np.resize([name in undefined for name in self.names], self.params.size)
-            self.__dict__["cov"] = np.where(flags | flags[:, None], np.nan, self.cov)
-        super().__post_init__()
+            self.__dict__["cov"] = read_only(np.where(flags | flags[:, None], np.nan, self.cov))
 
     @property
     def names(self) -> tuple[str, ...]:

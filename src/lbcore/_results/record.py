@@ -1,0 +1,56 @@
+"""The base of every result: immutable, and nothing but data."""
+
+import inspect
+from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
+
+import numpy as np
+
+from lbcore._inputs.arrays import read_only
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
+class Record:
+    """A subclass declares its fields by annotation, and is built from them by keyword.
+
+    Arrays are kept as read-only copies. The fields are the whole state, so `cls(**r._fields())`
+    is a copy of `r`. A frozen dataclass would do, at several times the cost per fit and per import.
+    """
+
+    _field_names: ClassVar[dict[str, None]] = {}  # an ordered set
+    _required: ClassVar[frozenset[str]] = frozenset()
+
+    def __init_subclass__(cls) -> None:
+        annotations = inspect.get_annotations(cls)
+        own = [name for name, kind in annotations.items() if "ClassVar" not in str(kind)]
+        cls._field_names = cls._field_names | dict.fromkeys(own)
+        cls._required = frozenset(name for name in cls._field_names if not hasattr(cls, name))
+
+    def __init__(self, **values: Any) -> None:
+        given = values.keys()
+        if not self._required <= given <= self._field_names.keys():
+            wrong = (self._required - given) | (given - self._field_names.keys())
+            raise TypeError(f"{type(self).__name__} has missing or unknown fields: {sorted(wrong)}")
+        for name, value in values.items():
+            if type(value) is np.ndarray:
+                values[name] = read_only(value, value.dtype)
+        self.__dict__.update(values)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """Finish construction, writing through `self.__dict__`."""
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError(f"cannot change {name!r}: a {type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_fields, (self._fields(),)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._field_names}
+
+    @classmethod
+    def _from_fields(cls, values: dict[str, Any]) -> Self:
+        return cls(**values)
