@@ -46,12 +46,12 @@ def _remarks(row, result):
 
 
 def lines(result):
-    yield f"{'':30} {'median':>10} {'errors':>6} {'log-likelihood':>17}"
+    yield f"{'':32} {'median':>10} {'errors':>6} {'log-likelihood':>17}"
     for row in result["contenders"]:
         loglik = "" if row["loglik"] is None else f"{row['loglik']:.5f}"
         errors = "yes" if row["errors"] else "no"
         remarks = "; ".join(_remarks(row, result))
-        yield f"{row['name']:30} {_duration(row['seconds'])} {errors:>6} {loglik:>17}  {remarks}"
+        yield f"{row['name']:32} {_duration(row['seconds'])} {errors:>6} {loglik:>17}  {remarks}"
     if "read_seconds" in result:
         yield f"one read of X: {_duration(result['read_seconds']).strip()}"
     if "extra_bytes" in result:

@@ -1,0 +1,58 @@
+"""Peers that fit several of our models. Each `loglik` takes an intercept and coefficients.
+
+The data stay float64 for everyone, in the memory order that suits each peer; reordering is not
+timed. Libraries are imported on use, so that lbcore can be timed without them.
+"""
+
+import numpy as np
+from support.synthetic import with_ones
+
+from harness.workload import Contender
+
+
+def glum(X, y, loglik, *, family, tol, solver="irls-ls"):
+    from glum import GeneralizedLinearRegressor
+
+    X = np.asfortranarray(X)
+    model = GeneralizedLinearRegressor(family=family, alpha=0, solver=solver, gradient_tol=tol)
+    return Contender(
+        f"glum {solver}", lambda: model.fit(X, y), lambda fit: loglik(fit.intercept_, fit.coef_)
+    )
+
+
+def scikit_learn(X, y, loglik, model, *, order="C"):
+    X = np.asarray(X, order=order)
+    return Contender(
+        f"scikit-learn {model.solver}",
+        lambda: model.fit(X, y),
+        lambda fit: loglik(fit.intercept_, fit.coef_),
+    )
+
+
+def scikit_learn_scaled(X, y, loglik, model):
+    """Behind a StandardScaler, without which L-BFGS is far from the maximum on raw columns."""
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    def unscaled_loglik(pipeline):
+        scaler, fit = pipeline
+        coef = fit.coef_ / scaler.scale_
+        return loglik(fit.intercept_ - coef @ scaler.mean_, coef)
+
+    pipeline = make_pipeline(StandardScaler(), model)
+    return Contender(
+        f"scikit-learn scaled {model.solver}", lambda: pipeline.fit(X, y), unscaled_loglik
+    )
+
+
+def statsmodels(X, y, loglik, model_name, *, tol):
+    from statsmodels.discrete import discrete_model
+
+    X = np.asfortranarray(with_ones(X))
+
+    def call():
+        model = getattr(discrete_model, model_name)(y, X, check_rank=False, hasconst=True)
+        fit = model.fit(tol=tol, disp=False)
+        return fit.params, fit.bse
+
+    return Contender("statsmodels", call, lambda fit: loglik(fit[0][0], fit[0][1:]), errors=True)

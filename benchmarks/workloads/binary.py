@@ -1,0 +1,101 @@
+"""Logistic and probit regression.
+
+Each tolerance is the loosest power of ten at which that peer comes within 1e-3 of the maximum.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from harness import peers
+from harness.workload import Contender, Workload
+from support import binary, datasets, synthetic
+
+import lbcore
+
+
+class Data(NamedTuple):
+    link: str
+    X: np.ndarray
+    y: np.ndarray
+
+    def loglik(self, intercept, coef):
+        return binary.loglik(self.link, intercept + self.X @ np.ravel(coef), self.y)
+
+
+def simulated(link, n_rows, n_columns, *, raw):
+    rng = np.random.default_rng(0)
+    X = synthetic.columns(rng, n_rows, n_columns, raw=raw)
+    return Data(link, X, synthetic.binary_outcome(rng, X, link=link))
+
+
+def flights():
+    frame = datasets.load("nycflights13", "flights").dropna(subset="arr_delay")
+    X = datasets.design(frame, ["distance", "hour", "minute", "month", "day", "carrier", "origin"])
+    return Data("logistic", X, np.array(frame["arr_delay"] > 15, dtype=float))
+
+
+def ours(data):
+    fit = getattr(lbcore, f"fit_{data.link}")
+
+    def loglik(result):
+        return data.loglik(result.intercept, result.coef)
+
+    return [
+        Contender("lbcore", lambda: fit(data.X, data.y), loglik, errors=True, ours=True),
+        Contender("lbcore, cov=None", lambda: fit(data.X, data.y, cov=None), loglik, ours=True),
+    ]
+
+
+def logistic_peers(data, *, raw, glum_tol, newton_tol, statsmodels_tol):
+    from sklearn.linear_model import LogisticRegression
+
+    problem = data.X, data.y, data.loglik
+    lbfgs = LogisticRegression(C=np.inf, tol=1e-5)
+    newton = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=newton_tol)
+    return [
+        peers.glum(*problem, family="binomial", tol=glum_tol, solver="irls-ls" if raw else "lbfgs"),
+        (peers.scikit_learn_scaled if raw else peers.scikit_learn)(*problem, lbfgs),
+        peers.scikit_learn(*problem, newton, order="F" if raw else "C"),
+        peers.statsmodels(*problem, "Logit", tol=statsmodels_tol),
+    ]
+
+
+def probit_peers(data):
+    return [peers.statsmodels(data.X, data.y, data.loglik, "Probit", tol=1e-2)]
+
+
+binary_workload = partial(Workload, ours=ours, matrix=lambda data: data.X)
+
+WORKLOADS = {
+    "logistic_tall": binary_workload(
+        title="logistic, 1,000,000 x 50, raw",
+        data=partial(simulated, "logistic", 1_000_000, 50, raw=True),
+        peers=partial(
+            logistic_peers, raw=True, glum_tol=1e-3, newton_tol=1e-3, statsmodels_tol=0.1
+        ),
+        must_reach=10,
+    ),
+    "logistic_wide": binary_workload(
+        title="logistic, 100,000 x 500, standardised",
+        data=partial(simulated, "logistic", 100_000, 500, raw=False),
+        peers=partial(
+            logistic_peers, raw=False, glum_tol=1e-5, newton_tol=1e-4, statsmodels_tol=1e-2
+        ),
+        must_reach=4,
+    ),
+    "logistic_flights": binary_workload(
+        title="logistic, late arrivals in nycflights13, 327,346 x 22",
+        data=flights,
+        peers=partial(
+            logistic_peers, raw=True, glum_tol=1e-4, newton_tol=1e-2, statsmodels_tol=1e-2
+        ),
+        must_reach=8,
+    ),
+    "probit_tall": binary_workload(
+        title="probit, 1,000,000 x 50, raw",
+        data=partial(simulated, "probit", 1_000_000, 50, raw=True),
+        peers=probit_peers,
+        must_reach=20,
+    ),
+}
