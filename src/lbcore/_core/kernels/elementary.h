@@ -84,7 +84,7 @@ INLINE vec lb_log_sum(vec x, vec tail, int has_tail) {
     vec index = mantissa * 20 + LB_ROUNDER;
     vec inverse = lb_look_up(LOG_INVERSES, index);
     vec r = _mm512_fmsub_pd(mantissa, inverse, splat(1));
-    if (has_tail) r += inverse * _mm512_scalef_pd(tail, -vmax(power, splat(-64)));
+    if (has_tail) r += inverse * _mm512_scalef_pd(tail, -power);
     /* Never forming r * r spares a tiny r the slow path of subnormal numbers. */
     vec ratio = r * LB_POLYNOMIAL(LOG_NARROW, r) + 1;
     return r * ratio + (power * LB_LN2 + lb_look_up(LOG_STEPS, index));
@@ -92,11 +92,14 @@ INLINE vec lb_log_sum(vec x, vec tail, int has_tail) {
 
 INLINE vec vlog(vec x) { return lb_log_sum(x + 0.0, x, 0); }
 
+/* vlog1p for x known to be finite and above -1. */
+INLINE vec lb_log1p_finite(vec x) { return lb_log_sum(1 + x, x - ((1 + x) - 1), 1); }
+
 INLINE vec vlog1p(vec x) {
-    /* From 2^53 on the tail is of no account, and at infinity it would be NaN. */
-    vec bounded = vmin(x, splat(0x1p53));
-    vec tail = lb_zero_if_less(bounded, x, bounded - ((1 + bounded) - 1));
-    return lb_log_sum(1 + x, tail, 1);
+    /* The exponent of 0 or infinity is their logarithm. */
+    vec sum = 1 + x;
+    __mmask8 zero_or_infinity = _mm512_fpclass_pd_mask(sum, 0x02 | 0x08);
+    return _mm512_mask_getexp_pd(lb_log1p_finite(x), zero_or_infinity, sum);
 }
 
 #else
@@ -143,19 +146,22 @@ INLINE vec vlog(vec x) {
     return lb_log_limits(x, lb_log_sum(normal, zero, 0, lb_if_less(x, least, splat(54), zero)));
 }
 
-INLINE vec vlog1p(vec x) {
-    vec sum = 1 + x;
-    return lb_log_limits(sum, lb_log_sum(sum, x - (sum - 1), 1, splat(0)));
-}
+INLINE vec lb_log1p_finite(vec x) { return lb_log_sum(1 + x, x - ((1 + x) - 1), 1, splat(0)); }
+
+INLINE vec vlog1p(vec x) { return lb_log_limits(1 + x, lb_log1p_finite(x)); }
 
 #endif
 
 /* A tail of -0 is what the compiler may drop from a sum. */
 #define LB_NO_TAIL splat(-0.0)
 
-INLINE vec vexp(vec x) {
-    return lb_exp_bounded(vmin(splat(710), vmax(splat(-1000), x)), LB_NO_TAIL, 0);
+/* exp(x), but 0 below `lowest`; reaching 0 by underflow would be slow. */
+INLINE vec lb_exp_above(double lowest, vec x) {
+    vec bounded = lb_zero_if_less(x, splat(lowest), vmin(splat(710), x));
+    return lb_zero_if_less(x, splat(lowest), lb_exp_bounded(bounded, LB_NO_TAIL, 0));
 }
+
+INLINE vec vexp(vec x) { return lb_exp_above(-746, x); }
 
 /* exp(x) for x <= 709, but 0 below LB_EXP_FLOOR. It is quicker than vexp, and makes none of the
  * subnormal numbers that would slow every later product a hundredfold. */

@@ -7,30 +7,22 @@
 #define DENSITY_LIMIT 37.416
 
 /* Rows go in stretches, each through a few short loops: a processor cannot overlap the rounds of
- * one long loop. 32 factors of up to ROOT_TWO_PI * LB_HAZARD_LIMIT cannot overflow a LogSum. */
+ * one long loop. 32 factors of up to ROOT_TWO_PI * LB_HAZARD_LIMIT cannot overflow sum_log1p. */
 #define STRETCH (32 * LANES)
 
 INLINE ptrdiff_t stretch_length(ptrdiff_t left) { return left < STRETCH ? left : STRETCH; }
 
-/* A sum of weight * log1p(x) over x >= 0. Rows of the usual weight share one logarithm, that of
- * the product of their 1 + x, which is kept less 1 so that a tiny x is not lost. */
-typedef struct {
-    vec usual_weight, product_less_one, others;
-} LogSum;
-
-INLINE LogSum start_log_sum(double usual_weight) {
-    return (LogSum){splat(usual_weight), splat(0), splat(0)};
-}
-
-INLINE void add_log1p(LogSum *sum, vec weight, vec x) {
-    if (lb_differ(weight, sum->usual_weight))
-        sum->others += weight * vlog1p(x);
-    else
-        sum->product_less_one = sum->product_less_one * (1 + x) + x;
-}
-
-INLINE vec finish_log_sum(LogSum sum) {
-    return sum.others + sum.usual_weight * vlog1p(sum.product_less_one);
+/* Lane sums of weight * log1p(x) over x >= 0. Rows as heavy as the first share one logarithm, that
+ * of the product of their 1 + x, which is kept less 1 so that a tiny x is not lost. */
+INLINE vec sum_log1p(ptrdiff_t count, const double *weight, const vec *x) {
+    vec usual_weight = splat(weight[0]), product_less_one = splat(0), others = splat(0);
+    for (ptrdiff_t i = 0; i < count; i += LANES, x++) {
+        if (lb_differ(load(weight + i), usual_weight))
+            others += load(weight + i) * lb_log1p_finite(*x);
+        else
+            product_less_one = product_less_one * (1 + *x) + *x;
+    }
+    return others + usual_weight * lb_log1p_finite(product_less_one);
 }
 
 /* `value`, negated where the sign bit of `sign` is set. */
@@ -52,7 +44,6 @@ double LB_KERNEL(logistic_rows) LB_ROW_ARGUMENTS {
         vec all_odds[STRETCH / LANES], *odds = all_odds;
         for (ptrdiff_t i = start; i < end; i += LANES) *odds++ = vexp_flushed(-vabs(load(eta + i)));
 
-        LogSum logs = start_log_sum(weight[start]);
         odds = all_odds;
         for (ptrdiff_t i = start; i < end; i += LANES, odds++) {
             vec x = load(eta + i), w = load(weight + i), share = unlikely_share(x, load(y + i));
@@ -60,9 +51,8 @@ double LB_KERNEL(logistic_rows) LB_ROW_ARGUMENTS {
             store(residual + i, times_sign(w, x) * (unlikely - share));
             if (curvature) store(curvature + i, w * likely * unlikely);
             loss += w * share * vabs(x);
-            add_log1p(&logs, w, *odds);
         }
-        loss += finish_log_sum(logs);
+        loss += sum_log1p(end - start, weight + start, all_odds);
     }
     return -lane_sum(loss);
 }
@@ -115,7 +105,7 @@ double LB_KERNEL(probit_rows) LB_ROW_ARGUMENTS {
             tail->excess = lb_normal_hazard(tail->size);
         }
 
-        LogSum logs = start_log_sum(weight[start]);
+        vec all_odds[STRETCH / LANES], *odds = all_odds;
         tail = tails;
         for (ptrdiff_t i = start; i < end; i += LANES, tail++) {
             vec x = load(eta + i), w = load(weight + i), successes = load(y + i);
@@ -125,32 +115,31 @@ double LB_KERNEL(probit_rows) LB_ROW_ARGUMENTS {
                 vec rest = unlikely_share(-x, successes);
                 Outcome unlikely = probit_outcome(*tail, x, splat(1));
                 Outcome likely = probit_outcome(*tail, x, splat(0));
-                loss += w * (share * vlog1p(unlikely.odds) + rest * vlog1p(likely.odds));
+                loss += w * (share * lb_log1p_finite(unlikely.odds) +
+                             rest * lb_log1p_finite(likely.odds));
+                row.odds = splat(0);
                 row.slope = share * unlikely.slope + rest * likely.slope;
                 row.curvature = share * unlikely.curvature + rest * likely.curvature;
             } else {
                 row = probit_outcome(*tail, x, share);
-                add_log1p(&logs, w, row.odds);
             }
+            *odds++ = row.odds;
             loss += (w * share * x) * (0.5 * x);
             store(residual + i, times_sign(w, x) * row.slope);
             if (curvature) store(curvature + i, w * row.curvature);
         }
-        loss += finish_log_sum(logs);
+        loss += sum_log1p(end - start, weight + start, all_odds);
     }
     return -lane_sum(loss);
 }
 
 double LB_KERNEL(poisson_rows) LB_ROW_ARGUMENTS {
-    const vec lowest = splat(LB_EXP_FLOOR);
     vec total = splat(0);
     for (ptrdiff_t start = 0; start < count; start += STRETCH) {
         ptrdiff_t end = start + stretch_length(count - start);
         vec means[STRETCH / LANES], *mean = means;
-        for (ptrdiff_t i = start; i < end; i += LANES) {
-            vec x = load(eta + i);
-            *mean++ = lb_zero_if_less(x, lowest, vexp(vmax(lowest, x)));
-        }
+        for (ptrdiff_t i = start; i < end; i += LANES)
+            *mean++ = lb_exp_above(LB_EXP_FLOOR, load(eta + i));
         mean = means;
         for (ptrdiff_t i = start; i < end; i += LANES, mean++) {
             vec w = load(weight + i), observed = load(y + i);

@@ -18,16 +18,17 @@ INLINE void store_up_to(double *to, ptrdiff_t left, vec v) {
 }
 
 INLINE vec logistic_cdf(vec x) {
-    vec odds = vexp(-vabs(x));
+    vec odds = vexp(-vabs(vmin(splat(40), x))); /* The result is 1 above 40. */
     return lb_if_less(x, splat(0), odds, splat(1)) / (1 + odds);
 }
 
 INLINE vec normal_cdf(vec x) {
-    /* The result is 0 below -45 and 1 above 9. */
-    vec size = vabs(vmin(splat(9), vmax(splat(-45), x)));
+    /* The result is 0 below -38.6 and 1 above 9. */
+    const vec lowest = splat(-38.6);
+    vec size = vabs(lb_zero_if_less(x, lowest, vmin(splat(9), x)));
     lb_hazard_excess excess = lb_normal_hazard(size);
     vec scale = LB_INVERSE_ROOT_TWO_PI * excess.bottom / (size * excess.bottom + excess.top);
-    vec tail = scale * lb_gaussian(size, 0);
+    vec tail = lb_zero_if_less(x, lowest, scale * lb_gaussian(size, 0));
     return lb_if_less(vabs(x), splat(0x1p-54), splat(0.5), lb_if_less(x, splat(0), tail, 1 - tail));
 }
 
@@ -58,14 +59,14 @@ INLINE vec stirling_log_factorial(vec y) {
 }
 
 INLINE vec log_factorial(vec y) {
+#if LANES == 8
+    vec small = vmin(vabs(y), splat(15)) + LB_ROUNDER;
+    if (!lb_differ(y, small - LB_ROUNDER)) return lb_look_up(LOG_FACTORIALS, small);
+#endif
     vec rounded = vmin(vabs(y), splat(LB_LENGTH(LOG_FACTORIALS) - 1)) + LB_ROUNDER;
     mask index = (mask)rounded - (mask)splat(LB_ROUNDER);
     vec whole = rounded - LB_ROUNDER, listed = splat(0);
-#if LANES == 8
-    listed = _mm512_i64gather_pd((__m512i)index, LOG_FACTORIALS, sizeof(double));
-#else
     UNROLL for (int lane = 0; lane < LANES; lane++) listed[lane] = LOG_FACTORIALS[index[lane]];
-#endif
     if (!lb_differ(y, whole)) return listed;
     return choose((mask)(y == whole), listed, stirling_log_factorial(y));
 }
