@@ -1,0 +1,116 @@
+#include "kernels/families.h"
+
+#include "check.h"
+
+enum { COUNT = 4000 };
+static double x[COUNT], y[COUNT], weight[COUNT], first[COUNT], second[COUNT];
+
+typedef long double real;
+typedef struct {
+    real value, slope, curvature;
+} Row;
+
+static real logistic(real eta) { return 1 / (1 + expl(-eta)); }
+static real normal(real eta) { return erfcl(-eta / sqrtl(2)) / 2; }
+static real density(real eta) { return expl(-eta * eta / 2) / sqrtl(2 * acosl(-1)); }
+static real erfcx(real size) { return expl(size * size) * erfcl(size); }
+
+static Row logistic_success(real eta) {
+    return (Row){-log1pl(expl(-eta)), logistic(-eta), logistic(eta) * logistic(-eta)};
+}
+
+static Row probit_success(real eta) {
+    real slope = density(eta) / normal(eta);
+    return (Row){eta < 0 ? logl(normal(eta)) : log1pl(-normal(-eta)), slope, slope * (slope + eta)};
+}
+
+static Row binary_row(Row success(real), real eta, real share) {
+    Row won = success(eta), lost = success(-eta);
+    return (Row){share * won.value + (1 - share) * lost.value,
+                 share * won.slope - (1 - share) * lost.slope,
+                 share * won.curvature + (1 - share) * lost.curvature};
+}
+
+static Row logistic_row(real eta, real share) { return binary_row(logistic_success, eta, share); }
+static Row probit_row(real eta, real share) { return binary_row(probit_success, eta, share); }
+static Row poisson_row(real eta, real events) {
+    return (Row){events * eta - expl(eta), events - expl(eta), expl(eta)};
+}
+
+/* A third each: from the whole interval, from near 0, and of any magnitude. */
+static void fill(double low, double high) {
+    for (int i = 0; i < COUNT; i++) {
+        do {
+            double any_size = uniform(-1, 1) * exp2(uniform(-1074, 1023));
+            x[i] = i % 3 == 0 ? uniform(low, high) : i % 3 == 1 ? uniform(-3, 3) : any_size;
+        } while (x[i] < low || x[i] > high);
+        y[i] = i > COUNT / 2 && i % 7 == 0 ? uniform(0, 1) : uniform(0, 1) < 0.5;
+        weight[i] = i < COUNT / 4 ? 1 : uniform(1, 3);
+    }
+}
+
+static void check_pointwise(const char *name, void kernel LB_POINTWISE_ARGUMENTS, real exact(real),
+                            double low, double high, double allowed_ulp) {
+    const double limits[] = {NAN, 0, -0.0, -1, -2, INFINITY, -INFINITY};
+    fill(low, high);
+    memcpy(x, limits, exact == erfcx ? 2 * sizeof *limits : sizeof limits);
+    kernel(COUNT - 1, x, first);
+    for (int i = 0; i < COUNT - 1; i++) compare(first[i], exact(x[i]));
+    report(name, allowed_ulp);
+}
+
+static void check_rows(const char *name, double kernel LB_ROW_ARGUMENTS, Row exact(real, real),
+                       double reach, double allowed_ulp) {
+    fill(-reach, reach);
+    for (int start = 0; start < COUNT; start += 80) {
+        real sum = 0;
+        double value =
+            kernel(80, x + start, y + start, weight + start, first + start, second + start);
+        for (int i = start; i < start + 80; i++) {
+            Row row = exact(x[i], y[i]);
+            /* Where two terms cancel, the error is that of the terms. */
+            int cancels = y[i] > 0 && (y[i] < 1 || exact == poisson_row);
+            sum += weight[i] * row.value;
+            compare_at_scale(first[i], weight[i] * row.slope,
+                             weight[i] * (fabsl(row.slope) + cancels));
+            compare(second[i], weight[i] * row.curvature);
+        }
+        compare(value, sum);
+    }
+    report(name, allowed_ulp);
+}
+
+static void check_other_sums_and_curvatures(void) {
+    fill(-37, 37);
+    LB_DISPATCH(probit_expected_rows)(COUNT, x, weight, first);
+    for (int i = 0; i < COUNT; i++)
+        compare(first[i], weight[i] * powl(density(x[i]), 2) / (normal(x[i]) * normal(-x[i])));
+    report("probit_expected_rows", 16);
+
+    LB_DISPATCH(jaakkola_jordan_rows)(COUNT, x, weight, first);
+    for (int i = 0; i < COUNT; i++)
+        compare(first[i], weight[i] * (x[i] ? tanhl(x[i] / 2.0L) / (2 * x[i]) : 0.25));
+    report("jaakkola_jordan_rows", 5);
+
+    real sum = 0;
+    for (int i = 0; i < 101; i++) {
+        y[i] = i % 3 ? floor(uniform(0, 400)) : uniform(0, 20);
+        sum += weight[COUNT / 2 + i] * lgammal(y[i] + 1.0L);
+    }
+    compare(LB_DISPATCH(log_factorial_sum)(101, y, weight + COUNT / 2), sum);
+    report("log_factorial_sum", 8);
+}
+
+int main(void) {
+    check_pointwise("exp", LB_DISPATCH(exp_mean), expl, -760, 720, 1.5);
+    check_pointwise("log", LB_DISPATCH(log_each), logl, 0, 1.7e308, 3);
+    check_pointwise("log1p", LB_DISPATCH(log1p_each), log1pl, -1, 1.7e308, 3);
+    check_pointwise("erfcx", LB_DISPATCH(erfcx_each), erfcx, 0, 30, 6);
+    check_pointwise("logistic_mean", LB_DISPATCH(logistic_mean), logistic, -760, 50, 3);
+    check_pointwise("probit_mean", LB_DISPATCH(probit_mean), normal, -40, 10, 10);
+    check_rows("logistic_rows", LB_DISPATCH(logistic_rows), logistic_row, 699, 8);
+    check_rows("probit_rows", LB_DISPATCH(probit_rows), probit_row, 37, 16);
+    check_rows("poisson_rows", LB_DISPATCH(poisson_rows), poisson_row, 699, 8);
+    check_other_sums_and_curvatures();
+    return failures != 0;
+}
