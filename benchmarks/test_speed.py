@@ -11,7 +11,7 @@ Each workload's figures are also saved as `results/<workload>.json`.
 import os
 
 import pytest
-from harness import limits, report
+from harness import limits, peers, report
 from harness.race import Race
 from harness.workload import discover
 
@@ -24,7 +24,11 @@ def test_speed(name, benchmark, results):
     workload = WORKLOADS[name]
     data = workload.data()
     with_peers = os.environ.get("BENCH_PEERS") != "0"
-    race = Race([*workload.ours(data), *(workload.peers(data) if with_peers else [])])
+    contenders = list(workload.ours(data))
+    if with_peers:
+        contenders += workload.peers(data)
+        peers.quieten_scipy_blas()
+    race = Race(contenders)
 
     # pytest-benchmark times our first contender; the others take their turns between its rounds.
     rounds = int(os.environ.get("BENCH_ROUNDS", "5"))

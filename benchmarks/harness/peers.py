@@ -10,6 +10,19 @@ from support.synthetic import with_ones
 from harness.workload import Contender
 
 
+def quieten_scipy_blas():
+    """Hold SciPy's copy of OpenBLAS to one thread, which helps the peers.
+
+    They call it only on small matrices, and its idle threads would spin against those of NumPy's
+    copy, which does the heavy work: L-BFGS fits then take about 1.6 times as long.
+    """
+    from threadpoolctl import ThreadpoolController
+
+    pools = ThreadpoolController()
+    paths = [pool["filepath"] for pool in pools.info() if "scipy.libs" in pool["filepath"]]
+    pools.select(filepath=paths).limit(limits=1)
+
+
 def glum(X, y, loglik, *, family, tol, solver="irls-ls"):
     from glum import GeneralizedLinearRegressor
 
