@@ -23,6 +23,13 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")
 
+/* Stops the compiler from loading a vector again for each of its uses. */
+#if defined(__x86_64__)
+#define KEEP_IN_REGISTER(v) __asm__("" : "+v"(v))
+#else
+#define KEEP_IN_REGISTER(v) (void)(v)
+#endif
+
 typedef double vec __attribute__((vector_size(8 * LANES)));
 /* What a comparison gives: all ones in a lane where it holds. */
 typedef int64_t mask __attribute__((vector_size(8 * LANES)));

@@ -1,0 +1,82 @@
+"""The interface of a design matrix. Objectives never see how the columns are stored."""
+
+from lbcore._core.memory cimport copy, fill
+
+
+cdef class Design:
+    """Some rows of the caller's table, with a first column of ones if there is an intercept.
+
+    Per-row vectors of a block are BLOCK apart and `block.padded` long. What `multiply` writes
+    past `block.count` is some row's value; what the other products read there must be zero.
+    """
+
+    cdef int allocate(self, Py_ssize_t n_rows, Py_ssize_t n_columns, bint intercept) except -1:
+        self.arena = Arena()
+        self.n_rows = n_rows
+        self.n_columns = n_columns
+        self.intercept = intercept
+        self.scale = self.arena.doubles(2 * n_columns)
+        self.shift = self.scale + n_columns
+        fill(n_columns, 1, self.scale)
+        return 0
+
+    cdef Design twin(self):
+        """A new design over the same table."""
+        raise NotImplementedError
+
+    cpdef Design view(self, rows=None):
+        """The same columns, scaled alike, on these rows of the table (default: the same rows)."""
+        cdef Design other = self.twin()
+        cdef const Py_ssize_t[::1] index = rows
+        copy(self.n_columns, self.scale, other.scale)
+        copy(self.n_columns, self.shift, other.shift)
+        if rows is None:
+            other.arena.owned.append(self)
+            other.select(self.first, self.rows, self.n_rows)
+        else:
+            other.arena.owned.append(rows)
+            other.select(0, &index[0] if index.shape[0] else NULL, index.shape[0])
+        return other
+
+    cdef void select(self, Py_ssize_t first, const Py_ssize_t* rows,
+                     Py_ssize_t n_rows) noexcept nogil:
+        """Turn to other rows of the table. The caller keeps `rows` alive."""
+        self.first = first
+        self.rows = rows
+        self.n_rows = n_rows
+
+    cdef void standardize(self, bint center) noexcept nogil:
+        """Choose `scale`, and `shift` if the model can absorb one, from a few rows."""
+
+    cdef int hold(self) except -1 nogil:
+        """Keep a packed copy of the rows until the next `select` or `standardize`."""
+        return 0
+
+    cdef Py_ssize_t block_rows(self) noexcept nogil:
+        """The best block for a pass of vector products: a power of two, at most BLOCK."""
+        return BLOCK
+
+    cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
+        return 0
+
+    cdef void load(self, Block* block) noexcept nogil:
+        """Make the block ready for the products below."""
+
+    cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
+                       double* out) noexcept nogil:
+        """out = X coef, for k coefficient vectors laid end to end."""
+
+    cdef void accumulate(self, Block* block, const double* vectors, Py_ssize_t k,
+                         double* sums) noexcept nogil:
+        """sums += X' vectors, as k sums laid end to end."""
+
+    cdef void gram(self, Block* block, const double* weight, double* matrix,
+                   Py_ssize_t stride) noexcept nogil:
+        """The lower triangle of matrix += X' diag(weight) X, for weights of at least 0."""
+
+    cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
+        """sums += the diagonal of X' diag(weight) X."""
+
+    cdef void scatter(self, Block* block, const double* weight, const Py_ssize_t* group,
+                      double* sums, Py_ssize_t stride) noexcept nogil:
+        """Add weight[i] times row i to the vector at sums + group[i] * stride."""

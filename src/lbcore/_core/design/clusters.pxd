@@ -1,0 +1,17 @@
+from lbcore._core.design.base cimport Block, Design
+from lbcore._core.memory cimport Buffer
+from lbcore._core.team cimport Team
+
+
+# A row's score is its residual for each linear predictor times the row of the design.
+cdef struct Scores:
+    void (*residuals)(void* context, Block* block, double* out, double* scratch) noexcept nogil
+    void* context
+    Py_ssize_t n_predictors
+    Py_ssize_t n_work_vectors
+
+
+cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
+                                 Buffer* room) except NULL nogil
+cdef int sum_outer_products(Design design, Team team, Scores* scores, const int* clusters,
+                            double* matrix) except -1 nogil

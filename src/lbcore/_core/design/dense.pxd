@@ -1,0 +1,11 @@
+from lbcore._core.design.base cimport Design
+from lbcore._core.kernels.packing cimport Source
+from lbcore._core.memory cimport Buffer
+
+
+cdef class DenseDesign(Design):
+    cdef list arrays
+    cdef Source* sources
+    cdef Py_ssize_t n_sources
+    cdef Buffer held
+    cdef bint is_held

@@ -1,0 +1,214 @@
+"""Numeric columns, read in place whatever their layout and type."""
+
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport fabs, frexp, isfinite, ldexp, sqrt
+
+from lbcore._core cimport blas
+from lbcore._core.design.base cimport BLOCK, Block, source_row
+from lbcore._core.kernels cimport packing, products
+from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
+from lbcore._core.memory cimport clear, fill, release, reserve, whole_groups
+
+cdef enum:
+    # A power of two would map every column to the same cache set.
+    HELD_STRIDE = BLOCK + ROW_GROUP
+    L1_NUMBERS = 3584
+    # Beyond this a block outgrows the second-level cache, and BLAS does better.
+    WIDEST_OWN_GRAM = 256
+    PROBE_ROWS = 27
+    PROBE_STRIDE = 32
+    PROBE_COLUMNS = 16
+
+_TYPES = {
+    ("f", 8): packing.LB_FLOAT64,
+    ("f", 4): packing.LB_FLOAT32,
+    ("i", 8): packing.LB_INT64,
+    ("i", 4): packing.LB_INT32,
+    ("i", 1): packing.LB_INT8,
+    ("u", 1): packing.LB_UINT8,
+}
+
+
+cdef class DenseDesign(Design):
+    """The columns of some 2-D arrays, side by side."""
+
+    def __init__(self, list arrays, Py_ssize_t n_rows, bint intercept):
+        cdef Py_ssize_t k, n_columns = intercept
+        for array in arrays:
+            n_columns += array.shape[1]
+        self.allocate(n_rows, n_columns, intercept)
+        self.arrays = arrays
+        self.n_sources = len(arrays)
+        self.sources = <Source*>self.arena.flags(self.n_sources * sizeof(Source))
+        for k in range(self.n_sources):
+            self.sources[k] = _describe(arrays[k])
+        self.load_cost = 1.5 * n_columns
+        self.product_cost = 0.15 * n_columns
+        self.gram_cost = 0.04 * n_columns * (n_columns + 10)
+
+    def __dealloc__(self):
+        release(&self.held)
+
+    cdef Design twin(self):
+        return DenseDesign(self.arrays, self.n_rows, self.intercept)
+
+    cdef void select(self, Py_ssize_t first, const Py_ssize_t* rows,
+                     Py_ssize_t n_rows) noexcept nogil:
+        Design.select(self, first, rows, n_rows)
+        self.is_held = False
+
+    cdef void standardize(self, bint center) noexcept nogil:
+        cdef Py_ssize_t rows[PROBE_ROWS]
+        cdef double probe[PROBE_COLUMNS * PROBE_STRIDE]
+        cdef Py_ssize_t i, k, done, j = self.intercept
+        cdef Source source
+        self.is_held = False
+        fill(self.n_columns, 1, self.scale)
+        clear(self.n_columns, self.shift)
+        if self.n_rows == 0:
+            return
+        for i in range(PROBE_ROWS):
+            rows[i] = source_row(self, (2 * i + 1) * self.n_rows // (2 * PROBE_ROWS))
+        for k in range(self.n_sources):
+            source = self.sources[k]
+            done = 0
+            while done < self.sources[k].width:
+                source.data = self.sources[k].data + done * source.column_stride
+                source.width = min(<Py_ssize_t>PROBE_COLUMNS, self.sources[k].width - done)
+                packing.pack(&source, 0, rows, PROBE_ROWS, 0, self.scale + j, self.shift + j,
+                             probe, PROBE_STRIDE)
+                for i in range(source.width):
+                    _choose_units(probe + i * PROBE_STRIDE, center, self.scale + j, self.shift + j)
+                    j += 1
+                done += source.width
+
+    cdef int hold(self) except -1 nogil:
+        cdef Py_ssize_t tile, n_tiles = (self.n_rows + BLOCK - 1) // BLOCK
+        cdef Py_ssize_t tile_size = HELD_STRIDE * self.n_columns
+        reserve(&self.held, n_tiles * tile_size)
+        for tile in range(n_tiles):
+            _pack(self, tile * BLOCK, min(<Py_ssize_t>BLOCK, self.n_rows - tile * BLOCK),
+                  self.held.data + tile * tile_size, HELD_STRIDE)
+        self.is_held = True
+        return 0
+
+    cdef Py_ssize_t block_rows(self) noexcept nogil:
+        cdef Py_ssize_t rows = BLOCK
+        while rows > 32 and rows * self.n_columns > L1_NUMBERS:
+            rows //= 2
+        return rows
+
+    cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
+        if self.n_columns > WIDEST_OWN_GRAM:
+            return (2 * self.n_columns + 1) * stride
+        return (self.n_columns + GRAM_COLUMNS) * stride
+
+    cdef void load(self, Block* block) noexcept nogil:
+        if self.is_held:
+            block.stride = HELD_STRIDE
+            block.panel = (self.held.data + block.start // BLOCK * HELD_STRIDE * self.n_columns
+                           + block.start % BLOCK)
+        else:
+            _pack(self, block.start, block.count, block.scratch, block.stride)
+            block.panel = block.scratch
+
+    cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
+                       double* out) noexcept nogil:
+        products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
+                               self.n_columns, k, out, BLOCK)
+
+    cdef void accumulate(self, Block* block, const double* vectors, Py_ssize_t k,
+                         double* sums) noexcept nogil:
+        products.cross_product(block.padded, block.panel, block.stride, self.n_columns, vectors,
+                               BLOCK, k, sums, self.n_columns)
+
+    cdef void gram(self, Block* block, const double* weight, double* matrix,
+                   Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t i, width = self.n_columns
+        cdef double* spare = block.scratch + (0 if self.is_held else width * block.stride)
+        cdef double* scaled = spare + block.padded
+        if width <= WIDEST_OWN_GRAM:
+            products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
+                                   matrix, stride)
+            return
+        for i in range(block.padded):
+            spare[i] = sqrt(weight[i])
+        products.scale_rows(block.padded, block.panel, block.stride, width, spare, scaled,
+                            block.padded)
+        blas.syrk(c"L", c"T", width, block.count, 1, scaled, block.padded, 1, matrix, stride)
+
+    cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
+        cdef double scaled[BLOCK]
+        cdef const double* column = block.panel
+        cdef Py_ssize_t j
+        for j in range(self.n_columns):
+            products.scale_rows(block.padded, column, 0, 1, weight, scaled, 0)
+            sums[j] += products.dot(block.padded, scaled, column)
+            column += block.stride
+
+    cdef void scatter(self, Block* block, const double* weight, const Py_ssize_t* group,
+                      double* sums, Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t i, j
+        cdef double* total
+        for i in range(block.count):
+            total = sums + group[i] * stride
+            for j in range(self.n_columns):
+                total[j] += weight[i] * block.panel[j * block.stride + i]
+
+
+cdef Source _describe(array) except *:
+    cdef Py_buffer view
+    cdef int number_type = _TYPES[array.dtype.kind, array.dtype.itemsize]
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+    cdef Source source = Source(<const char*>view.buf, view.strides[0], view.strides[1],
+                                view.shape[1], number_type)
+    PyBuffer_Release(&view)
+    return source
+
+
+cdef void _pack(DenseDesign self, Py_ssize_t start, Py_ssize_t count, double* panel,
+                Py_ssize_t stride) noexcept nogil:
+    cdef Py_ssize_t k, j = self.intercept
+    cdef const Py_ssize_t* rows = self.rows + start if self.rows != NULL else NULL
+    if self.intercept:
+        fill(whole_groups(count), 1, panel)
+    for k in range(self.n_sources):
+        packing.pack(&self.sources[k], self.first + start, rows, count,
+                     self.n_rows - start - count, self.scale + j, self.shift + j,
+                     panel + j * stride, stride)
+        j += self.sources[k].width
+
+
+cdef inline double _middle(double a, double b, double c) noexcept nogil:
+    return max(min(a, b), min(max(a, b), c))
+
+
+cdef double _rough_median(const double* values) noexcept nogil:
+    """Medians of three, three times over: outliers cannot move it, and it needs no sort."""
+    cdef double medians[9]
+    cdef Py_ssize_t i
+    for i in range(9):
+        medians[i] = _middle(values[i], values[i + 9], values[i + 18])
+    for i in range(3):
+        medians[i] = _middle(medians[i], medians[i + 3], medians[i + 6])
+    return _middle(medians[0], medians[1], medians[2])
+
+
+cdef void _choose_units(double* values, bint center, double* scale, double* shift) noexcept nogil:
+    """The centre is one of the values and the scale a power of two, so neither adds rounding."""
+    cdef Py_ssize_t i
+    cdef int exponent
+    cdef double middle = _rough_median(values) if center else 0
+    cdef double spread
+    for i in range(PROBE_ROWS):
+        values[i] = fabs(values[i] - middle)
+    spread = _rough_median(values)
+    if spread == 0:
+        for i in range(PROBE_ROWS):
+            spread = max(spread, values[i])
+    if spread == 0:
+        spread = fabs(middle)
+    if 1e-300 < spread < 1e300 and isfinite(middle):
+        frexp(spread, &exponent)
+        scale[0] = ldexp(1, 1 - exponent)
+        shift[0] = middle * scale[0]

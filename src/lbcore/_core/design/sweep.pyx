@@ -1,0 +1,82 @@
+"""One threaded pass over a design's rows, which reads each of them once."""
+
+from lbcore._core.design.base cimport BLOCK
+from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple
+from lbcore._core.memory cimport clear, whole_groups
+from lbcore._core.team cimport Job, Slab
+
+cdef double LEAST_SLAB_CYCLES = 1e5
+# A slab must outweigh clearing and merging its sums.
+cdef double SLAB_CYCLES_PER_SUM = 60
+
+
+cdef struct Pass:
+    void* design
+    Sweep* sweep
+    Py_ssize_t block_rows
+    Py_ssize_t slab_rows
+
+
+cdef Py_ssize_t block_scratch(Design design, Py_ssize_t most_rows) noexcept nogil:
+    return whole_groups(design.scratch_size(most_rows + ROW_GROUP))
+
+
+cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
+                      double* scratch) noexcept nogil:
+    """`most_rows` divides BLOCK and `start`; `scratch` has room for `block_scratch`."""
+    cdef Py_ssize_t count = min(most_rows, design.n_rows - start)
+    cdef Block block = Block(start, count, whole_groups(count), most_rows + ROW_GROUP, scratch,
+                             NULL)
+    design.load(&block)
+    return block
+
+
+cdef int run_sweep(Design design, Team team, Sweep* sweep) except -1 nogil:
+    cdef Py_ssize_t n_sums = ROW_GROUP + whole_groups(sweep.n_vector) + sweep.n_matrix
+    cdef double row_cost = design.load_cost + sweep.cost
+    cdef double slab_cycles = max(LEAST_SLAB_CYCLES, SLAB_CYCLES_PER_SUM * n_sums)
+    cdef Pass plan = Pass(<void*>design, sweep, design.block_rows(),
+                          BLOCK * (1 + <Py_ssize_t>(slab_cycles / row_cost / BLOCK)))
+    if sweep.n_matrix or sweep.cost > 4 * design.load_cost:
+        plan.block_rows = BLOCK
+    cdef Job job = Job(
+        _run_slab, _merge, &plan, (design.n_rows + plan.slab_rows - 1) // plan.slab_rows,
+        sweep.n_work_vectors * BLOCK + block_scratch(design, plan.block_rows), n_sums,
+        row_cost * design.n_rows)
+    sweep.value = 0
+    if sweep.n_vector:
+        clear(sweep.n_vector, sweep.vector)
+    if sweep.n_matrix:
+        clear(sweep.n_matrix, sweep.matrix)
+    return team.run(&job)
+
+
+cdef inline Sums _split(Sweep* sweep, double* sums) noexcept nogil:
+    return Sums(sums + ROW_GROUP, sums + ROW_GROUP + whole_groups(sweep.n_vector))
+
+
+cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
+    cdef Pass* plan = <Pass*>context
+    cdef Sweep* sweep = plan.sweep
+    cdef Sums sums = _split(sweep, slab.sums)
+    cdef Py_ssize_t start = slab.index * plan.slab_rows
+    cdef Py_ssize_t stop = min(start + plan.slab_rows, (<Design>plan.design).n_rows)
+    cdef Block block
+    while start < stop:
+        block = load_block(<Design>plan.design, start, plan.block_rows,
+                           slab.scratch + sweep.n_work_vectors * BLOCK)
+        slab.sums[0] += sweep.visit(sweep.context, &block, slab.scratch, &sums)
+        start += plan.block_rows
+
+
+cdef void _merge(void* context, const double* slab_sums) noexcept nogil:
+    cdef Sweep* sweep = (<Pass*>context).sweep
+    cdef Sums sums = _split(sweep, <double*>slab_sums)
+    cdef Py_ssize_t j
+    sweep.value += slab_sums[0]
+    if sweep.keep_largest:
+        for j in range(sweep.n_vector):
+            sweep.vector[j] = max(sweep.vector[j], sums.vector[j])
+    else:
+        add_multiple(sweep.n_vector, 1, sums.vector, sweep.vector)
+    add_multiple(sweep.n_matrix, 1, sums.matrix, sweep.matrix)

@@ -1,0 +1,24 @@
+/* Copies the caller's numbers into a panel: float64 columns, centred and scaled. */
+#ifndef LB_PACKING_H
+#define LB_PACKING_H
+
+#include "dispatch.h"
+
+enum { LB_FLOAT64, LB_FLOAT32, LB_INT64, LB_INT32, LB_INT8, LB_UINT8 };
+
+typedef struct {
+    const char *data;
+    ptrdiff_t row_stride, column_stride; /* in bytes */
+    ptrdiff_t width;
+    int type;
+} lb_source;
+
+/* Takes `count` rows: rows[0..count), or first, first + 1, ... if `rows` is NULL. Column j
+ * becomes x * scale[j] - shift[j], and the last row is repeated to fill its group. `ahead`
+ * rows follow these in the same numbering, and may be prefetched. */
+LB_DECLARE(void, pack,
+           (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
+            ptrdiff_t ahead, const double *scale, const double *shift, double *panel,
+            ptrdiff_t stride));
+
+#endif

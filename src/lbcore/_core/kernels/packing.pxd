@@ -1,0 +1,20 @@
+cdef extern from "kernels/packing.h" nogil:
+    enum:
+        LB_FLOAT64
+        LB_FLOAT32
+        LB_INT64
+        LB_INT32
+        LB_INT8
+        LB_UINT8
+
+    ctypedef struct Source "lb_source":
+        const char* data
+        Py_ssize_t row_stride
+        Py_ssize_t column_stride
+        Py_ssize_t width
+        int type
+
+    void pack "LB_DISPATCH(pack)"(
+        const Source* source, Py_ssize_t first, const Py_ssize_t* rows, Py_ssize_t count,
+        Py_ssize_t ahead, const double* scale, const double* shift, double* panel,
+        Py_ssize_t stride) noexcept
