@@ -1,0 +1,9 @@
+cdef class Metric:
+    cdef readonly Py_ssize_t size
+    cdef bint is_diagonal
+    # Pivots that the last factorisation could not tell from zero.
+    cdef Py_ssize_t n_weak
+
+    cdef void solve(self, double* vector) noexcept nogil
+    cdef double diagonal(self, Py_ssize_t j) noexcept nogil
+    cdef void zero_dropped(self, double* params) noexcept nogil

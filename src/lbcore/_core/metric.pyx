@@ -1,0 +1,14 @@
+"""What a solver needs from a curvature matrix, however it is stored."""
+
+
+cdef class Metric:
+    """A factored positive definite matrix over the parameters that are not dropped."""
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        """Multiply by the inverse, in place. Dropped parameters get 0."""
+
+    cdef double diagonal(self, Py_ssize_t j) noexcept nogil:
+        return 1
+
+    cdef void zero_dropped(self, double* params) noexcept nogil:
+        """Set dropped parameters to 0, moving the others so that no prediction changes."""
