@@ -1,0 +1,1 @@
+"""Objectives: a file per model, with its value, gradient, curvature and bound."""

@@ -1,0 +1,17 @@
+from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.regression cimport RowValues
+
+
+cdef class Binomial(GLM):
+    cdef RowValues trials
+    cdef double log_coefficients
+
+    cdef double link(self, double share) noexcept nogil
+
+
+cdef class Logistic(Binomial):
+    pass
+
+
+cdef class Probit(Binomial):
+    pass

@@ -1,0 +1,29 @@
+from lbcore._core.design.base cimport Design
+from lbcore._core.objectives.regression cimport Regression, RowValues
+from lbcore._core.team cimport Team
+
+# What a pass puts on the diagonal of X'DX.
+cdef enum Curvature:
+    NO_MATRIX
+    OBSERVED
+    OBSERVED_DIAGONAL  # into the gradient's place, with no matrix
+    EXPECTED
+    LOCAL_BOUND
+    SQUARED_RESIDUAL
+
+
+cdef class GLM(Regression):
+    cdef RowValues y
+    # The response at which a row gains from an ever larger predictor; NaN if there is none.
+    cdef double greatest_y
+    # The bound on a row's curvature; where there is none, a typical value.
+    cdef double greatest_curvature
+    cdef double family_cost  # rough cycles per row
+
+    cdef int attach_response(self, Design design, Team team, y, weights, offset, l2) except -1
+    cdef double rows(self, Py_ssize_t count, const double* eta, const double* y,
+                     const double* weights, double* residual, double* curvature) noexcept nogil
+    cdef void other_curvature(self, Curvature kind, Py_ssize_t count, const double* eta,
+                              const double* weights, double* out) noexcept nogil
+    cdef double run_pass(self, const double* params, double* gradient, Curvature kind,
+                         double* matrix) except? -1 nogil

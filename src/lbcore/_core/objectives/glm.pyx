@@ -1,0 +1,210 @@
+"""Models with one linear predictor and independent rows. A family never sees X."""
+
+import numpy as np
+
+from lbcore._core.objectives.sampling import enriched_positions
+
+from lbcore._core.design.base cimport BLOCK, Block
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.kernels.extremes cimport extreme_moves
+from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
+from lbcore._core.memory cimport release, take, to_array
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.regression cimport bind, in_block, weighted_sum
+
+cdef double RARE_SHARE = 0.08
+
+cdef enum:
+    WORK_VECTORS = 6
+
+
+cdef struct Pass:
+    void* objective
+    const double* params
+    const double* direction
+    Curvature kind
+
+
+cdef class GLM(Regression):
+    cdef int attach_response(self, Design design, Team team, y, weights, offset, l2) except -1:
+        self.attach(design, team, 1, weights, offset, l2)
+        self.y.source = self.arena.borrow(y)
+        self.row_cost = self.family_cost + 2 * design.product_cost
+        self.has_sketch = self.is_wide
+        return 0
+
+    def __dealloc__(self):
+        release(&self.y.gathered)
+
+    cdef double rows(self, Py_ssize_t count, const double* eta, const double* y,
+                     const double* weights, double* residual, double* curvature) noexcept nogil:
+        """Sum the rows' log-likelihoods; write their slopes and, unless NULL, curvatures."""
+        return 0
+
+    cdef void other_curvature(self, Curvature kind, Py_ssize_t count, const double* eta,
+                              const double* weights, double* out) noexcept nogil:
+        """Write the EXPECTED or LOCAL_BOUND curvatures, in a family that asks for them."""
+
+    cdef int bind_rows(self) except -1 nogil:
+        bind(&self.y, self.design)
+        return Regression.bind_rows(self)
+
+    cdef int data_bound(self, double* matrix) except -1 nogil:
+        return self.weighted_gram(self.greatest_curvature, matrix)
+
+    cdef Metric new_bound(self, bint exact):
+        return self.new_column_metric(exact)
+
+    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+        return self.factor_columns(bound, self.greatest_curvature, 1, dropped)
+
+    cdef Metric new_sketch(self):
+        return Diagonal(self.size)
+
+    cdef int factor_sketch(self, Metric sketch, Metric bound,
+                           const double* params) except -1 nogil:
+        cdef double* entries = (<Diagonal>sketch).entries
+        self.run_pass(params, entries, OBSERVED_DIAGONAL, NULL)
+        add_multiple(self.size, 1, self.ridge, entries)
+        return 0
+
+    cdef double run_pass(self, const double* params, double* gradient, Curvature kind,
+                         double* matrix) except? -1 nogil:
+        cdef Pass context = Pass(<void*>self, params, NULL, kind)
+        cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
+        if gradient != NULL:
+            sweep.vector = gradient
+            sweep.n_vector = self.size
+        if matrix != NULL:
+            sweep.matrix = matrix
+            sweep.n_matrix = self.size * self.size
+            sweep.cost += self.design.gram_cost
+        run_sweep(self.design, self.team, &sweep)
+        return sweep.value
+
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
+        point.value = self.run_pass(point.params, point.gradient,
+                                    NO_MATRIX if hessian == NULL else OBSERVED, hessian)
+        return 0
+
+    cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
+        cdef Pass context = Pass(<void*>self, NULL, direction, NO_MATRIX)
+        cdef Sweep sweep = plan_sweep(_visit_moves, &context, 2, self.design.product_cost + 1)
+        sweep.vector = <double*>moves
+        sweep.n_vector = 2
+        sweep.keep_largest = True
+        return run_sweep(self.design, self.team, &sweep)
+
+    cdef double line_curvature(self, const double* params,
+                               const double* direction) except? -1 nogil:
+        return _along(self, params, direction, NULL)
+
+    cdef int hessian_product(self, const double* params, const double* vector,
+                             double* product) except -1 nogil:
+        _along(self, params, vector, product)
+        return 0
+
+    cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
+        return WORK_VECTORS
+
+    cdef void residuals(self, Block* block, const double* params, double* out,
+                        double* scratch) noexcept nogil:
+        _derivatives(self, block, params, scratch, out, NULL)
+
+    cdef int score_scatter(self, const double* params, const int* clusters,
+                           double* matrix) except -1 nogil:
+        if clusters != NULL:
+            return Regression.score_scatter(self, params, clusters, matrix)
+        self.run_pass(params, NULL, SQUARED_RESIDUAL, matrix)
+        return 0
+
+    cdef Objective subsample(self):
+        cdef Py_ssize_t n_rows = self.design.n_rows
+        cdef double mean = weighted_sum(n_rows, self.y.values, NULL) / n_rows
+        cdef double common = 0 if mean < RARE_SHARE else self.greatest_y
+        if abs(mean - common) < RARE_SHARE:
+            is_rare = to_array(self.y.values, n_rows) != common
+            if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
+                positions, inflation = enriched_positions(is_rare, self.sample_size())
+                return self.stand_in(positions, inflation)
+        return Regression.subsample(self)
+
+
+cdef double _derivatives(GLM self, Block* block, const double* params, double* scratch,
+                         double* residual, double* curvature) noexcept nogil:
+    """Leaves the linear predictor at the front of `scratch`, and uses two more vectors."""
+    self.linear_predictor(block, params, scratch)
+    return self.rows(block.padded, scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
+                     in_block(self.weights.values, block, 1, scratch + 2 * BLOCK), residual,
+                     curvature)
+
+
+cdef double _visit_sums(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    return _add_sums(<GLM>(<Pass*>context).objective, <Pass*>context, block, scratch, sums)
+
+
+cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
+                             Sums* sums) noexcept nogil:
+    cdef double* residual = take(&scratch, BLOCK)
+    cdef double* diagonal = take(&scratch, BLOCK)
+    cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL
+    cdef double value = _derivatives(self, block, at.params, scratch, residual,
+                                     diagonal if observed else NULL)
+    if at.kind == OBSERVED_DIAGONAL:
+        self.design.add_squares(block, diagonal, sums.vector)
+        return value
+    if at.kind == SQUARED_RESIDUAL:
+        scale_rows(block.padded, residual, 0, 1, residual, diagonal, 0)
+    elif at.kind == EXPECTED or at.kind == LOCAL_BOUND:
+        self.other_curvature(at.kind, block.padded, scratch,
+                             in_block(self.weights.values, block, 1, scratch + BLOCK), diagonal)
+    else:
+        self.design.accumulate(block, residual, 1, sums.vector)
+    if at.kind != NO_MATRIX:
+        self.design.gram(block, diagonal, sums.matrix, self.size)
+    return value
+
+
+cdef double _visit_moves(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    _add_moves(<GLM>(<Pass*>context).objective, (<Pass*>context).direction, block, scratch, sums)
+    return 0
+
+
+cdef inline void _add_moves(GLM self, const double* direction, Block* block, double* scratch,
+                            Sums* sums) noexcept nogil:
+    cdef Py_ssize_t i
+    self.design.multiply(block, direction, 1, scratch)
+    for i in range(block.count, block.padded):
+        scratch[i] = 0
+    extreme_moves(block.padded, scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
+                  self.greatest_y, sums.vector)
+
+
+cdef double _along(GLM self, const double* params, const double* direction,
+                   double* product) except? -1 nogil:
+    """d'Hd, and Hd unless `product` is NULL."""
+    cdef Pass context = Pass(<void*>self, params, direction,
+                             NO_MATRIX if product == NULL else OBSERVED)
+    cdef Sweep sweep = plan_sweep(_visit_along, &context, WORK_VECTORS, self.row_cost)
+    sweep.vector = product
+    sweep.n_vector = 0 if product == NULL else self.size
+    run_sweep(self.design, self.team, &sweep)
+    return sweep.value
+
+
+cdef double _visit_along(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    return _add_along(<GLM>(<Pass*>context).objective, <Pass*>context, block, scratch, sums)
+
+
+cdef inline double _add_along(GLM self, Pass* at, Block* block, double* scratch,
+                              Sums* sums) noexcept nogil:
+    cdef double* move = take(&scratch, BLOCK)
+    cdef double* curved = take(&scratch, BLOCK)
+    _derivatives(self, block, at.params, scratch, move, curved)
+    self.design.multiply(block, at.direction, 1, move)
+    scale_rows(block.padded, curved, 0, 1, move, curved, 0)
+    if at.kind != NO_MATRIX:
+        self.design.accumulate(block, curved, 1, sums.vector)
+    return dot(block.count, curved, move)

@@ -1,0 +1,55 @@
+from lbcore._core.design.base cimport Block, Design
+from lbcore._core.memory cimport Buffer
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Objective
+from lbcore._core.team cimport Team
+
+
+# A number for each row: `source` by the table's rows, `values` by the design's. Both are NULL
+# if the caller gave none.
+cdef struct RowValues:
+    const double* source
+    const double* values
+    Buffer gathered
+
+
+cdef int bind(RowValues* column, Design design) except -1 nogil
+cdef double* own(RowValues* column, Design design, double default) except NULL nogil
+cdef const double* in_block(const double* values, Block* block, double default,
+                            double* scratch) noexcept nogil
+cdef double weighted_sum(Py_ssize_t count, const double* values,
+                         const double* weights) noexcept nogil
+
+
+cdef class Regression(Objective):
+    cdef readonly Design design
+    cdef readonly Py_ssize_t n_predictors
+    # Whether a shift of the columns can be absorbed.
+    cdef bint centers
+    # Rough cycles per row of an evaluation, once the row is loaded.
+    cdef double row_cost
+    # So many columns, all penalised, that X'X is neither formed nor needed to find aliases.
+    cdef readonly bint is_wide
+    cdef RowValues weights
+    cdef RowValues offset
+    cdef const double* l2
+    cdef dict arguments
+
+    cdef int attach(self, Design design, Team team, Py_ssize_t n_predictors, weights, offset,
+                    l2) except -1
+    cpdef int prepare(self) except -1
+    cdef int restart(self) except -1 nogil
+    cdef int bind_rows(self) except -1 nogil
+    cdef void set_units(self) noexcept nogil
+    cdef Regression on_rows(self, rows)
+    cdef Py_ssize_t sample_size(self) noexcept nogil
+    cdef Regression stand_in(self, positions, inflation)
+    cdef void linear_predictor(self, Block* block, const double* params,
+                               double* eta) noexcept nogil
+    cdef int weighted_gram(self, double factor, double* matrix) except -1 nogil
+    cdef Metric new_column_metric(self, bint exact)
+    cdef int factor_columns(self, Metric metric, double factor, double ridge_factor,
+                            unsigned char* dropped) except -1 nogil
+    cdef void residuals(self, Block* block, const double* params, double* out,
+                        double* scratch) noexcept nogil
+    cdef Py_ssize_t n_work_vectors(self) noexcept nogil

@@ -1,0 +1,313 @@
+"""What all regressions share: a design, row weights, an offset, the penalty and the units."""
+
+import numpy as np
+
+from lbcore._core.objectives.sampling import spread_positions
+
+from libc.math cimport INFINITY
+
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.design.base cimport BLOCK, source_row
+from lbcore._core.design.clusters cimport Scores, sort_by_cluster, sum_outer_products
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.kernels.products cimport add_multiple, dot
+from lbcore._core.memory cimport clear, copy, fill, release, reserve
+
+# The relative rounding that a column picks up before it reaches us.
+cdef double COLUMN_ROUNDING = 1e-15
+
+cdef enum:
+    SAMPLE_ONE_IN = 16
+    SAMPLE_ROWS_PER_COLUMN = 25
+    LEAST_SAMPLE = 2048
+    LEAST_SAVING = 4
+    LARGEST_HESSIAN = 2500
+    CACHED_NUMBERS = 1 << 16
+
+
+cdef int bind(RowValues* column, Design design) except -1 nogil:
+    cdef Py_ssize_t i
+    if column.source == NULL:
+        column.values = NULL
+    elif design.rows == NULL:
+        column.values = column.source + design.first
+    else:
+        column.values = reserve(&column.gathered, design.n_rows)
+        for i in range(design.n_rows):
+            column.gathered.data[i] = column.source[design.rows[i]]
+    return 0
+
+
+cdef double* own(RowValues* column, Design design, double default) except NULL nogil:
+    """The bound values, in memory that may be changed."""
+    cdef double* values = reserve(&column.gathered, design.n_rows)
+    if column.values == NULL:
+        fill(design.n_rows, default, values)
+    elif column.values != values:
+        copy(design.n_rows, column.values, values)
+    column.values = values
+    return values
+
+
+cdef const double* in_block(const double* values, Block* block, double default,
+                            double* scratch) noexcept nogil:
+    """The block's stretch of `values`, padded with zeros."""
+    if values == NULL:
+        fill(block.count, default, scratch)
+    elif block.count == block.padded:
+        return values + block.start
+    else:
+        copy(block.count, values + block.start, scratch)
+    clear(block.padded - block.count, scratch + block.count)
+    return scratch
+
+
+cdef double weighted_sum(Py_ssize_t count, const double* values,
+                         const double* weights) noexcept nogil:
+    """NULL stands for ones. Summing by blocks keeps the rounding small."""
+    cdef double ones[BLOCK]
+    cdef Py_ssize_t start = 0
+    cdef double total = 0
+    if values == NULL and weights == NULL:
+        return count
+    fill(min(count, <Py_ssize_t>BLOCK), 1, ones)
+    while start < count:
+        total += dot(min(count - start, <Py_ssize_t>BLOCK),
+                     <const double*>ones if values == NULL else values + start,
+                     <const double*>ones if weights == NULL else weights + start)
+        start += BLOCK
+    return total
+
+
+cdef struct GramPass:
+    void* objective
+    double factor
+    bint diagonal_only
+
+
+cdef struct ResidualPass:
+    void* objective
+    const double* params
+
+
+cdef class Regression(Objective):
+    """A likelihood of `n_predictors` linear predictors, their coefficients laid end to end.
+
+    A model's constructor takes a design, a team and its arguments by name, keeps those in
+    `arguments` and calls `attach`. Row arguments follow the table's rows, not the design's.
+    """
+
+    cdef int attach(self, Design design, Team team, Py_ssize_t n_predictors, weights, offset,
+                    l2) except -1:
+        self.allocate(n_predictors * design.n_columns, team)
+        self.design = design
+        self.n_predictors = n_predictors
+        self.centers = design.intercept
+        self.n_intercepts = n_predictors * design.intercept
+        self.weights.source = self.arena.borrow(weights)
+        self.offset.source = self.arena.borrow(offset)
+        self.l2 = self.arena.borrow(l2)
+        self.is_wide = design.n_columns > LARGEST_HESSIAN and l2 is not None and l2.all()
+        return 0
+
+    def __dealloc__(self):
+        release(&self.weights.gathered)
+        release(&self.offset.gathered)
+
+    cpdef int prepare(self) except -1:
+        """Call once before solving."""
+        with nogil:
+            return self.restart()
+
+    cdef int restart(self) except -1 nogil:
+        """Take up the rows that the design now selects as a new problem."""
+        self.design.standardize(self.centers)
+        if self.design.n_rows * self.design.n_columns <= CACHED_NUMBERS:
+            self.design.hold()
+        self.set_units()
+        return self.bind_rows()
+
+    cdef int bind_rows(self) except -1 nogil:
+        """Line the row arguments up with the design's rows."""
+        bind(&self.weights, self.design)
+        bind(&self.offset, self.design)
+        self.total_weight = weighted_sum(self.design.n_rows, NULL, self.weights.values)
+        self.unit_weight = self.total_weight / self.design.n_rows
+        self.hessian_cost = INFINITY
+        if self.size <= LARGEST_HESSIAN or not self.has_sketch:
+            self.hessian_cost = (
+                (self.design.gram_cost * self.n_predictors * (self.n_predictors + 1) / 2
+                 + (2 + self.size / 60.0) * self.size * self.size / self.design.n_rows)
+                / (self.design.load_cost + self.row_cost))
+        return 0
+
+    cdef void set_units(self) noexcept nogil:
+        cdef Py_ssize_t j, k, width = self.design.n_columns
+        cdef const double* scale = self.design.scale
+        self.has_ridge = False
+        for j in range(self.design.intercept, width if self.l2 != NULL else 0):
+            self.ridge[j] = self.l2[j - self.design.intercept] * scale[j] * scale[j]
+            self.has_ridge |= self.ridge[j] > 0
+        for k in range(self.n_predictors):
+            copy(width, scale, self.scale + k * width)
+            if k:
+                copy(width, self.ridge, self.ridge + k * width)
+
+    cdef Regression on_rows(self, rows):
+        """The same model in the same units, on these rows of the table."""
+        cdef Regression other = type(self)(self.design.view(rows), self.team, **self.arguments)
+        other.set_units()
+        other.bind_rows()
+        return other
+
+    cdef Py_ssize_t sample_size(self) noexcept nogil:
+        return max(self.design.n_rows // SAMPLE_ONE_IN, <Py_ssize_t>LEAST_SAMPLE,
+                   SAMPLE_ROWS_PER_COLUMN * self.design.n_columns * self.n_predictors)
+
+    cdef bint is_tall(self) noexcept nogil:
+        return self.size > 1 and self.design.n_rows >= LEAST_SAVING * self.sample_size()
+
+    cdef Objective subsample(self):
+        positions = spread_positions(self.design.n_rows, self.sample_size())
+        inflation = np.full(len(positions), <double>self.design.n_rows / len(positions))
+        return self.stand_in(positions, inflation)
+
+    cdef Regression stand_in(self, positions, inflation):
+        """The model on these of the design's rows, each weighted to stand for several."""
+        cdef const Py_ssize_t[::1] chosen = positions
+        cdef const double[::1] factors = inflation
+        cdef Py_ssize_t i
+        rows = np.empty_like(positions)
+        cdef Py_ssize_t[::1] table_rows = rows
+        for i in range(chosen.shape[0]):
+            table_rows[i] = source_row(self.design, chosen[i])
+        cdef Regression sample = self.on_rows(rows)
+        cdef double* weights = own(&sample.weights, sample.design, 1)
+        cdef const double* bound_weights = self.weights.values
+        for i in range(chosen.shape[0]):
+            weights[i] = factors[i] * (1 if bound_weights == NULL else bound_weights[chosen[i]])
+            sample.inflation = max(sample.inflation, factors[i])
+        sample.total_weight = self.total_weight
+        sample.unit_weight = self.unit_weight * self.design.n_rows / chosen.shape[0]
+        return sample
+
+    cdef void linear_predictor(self, Block* block, const double* params,
+                               double* eta) noexcept nogil:
+        self.design.multiply(block, params, self.n_predictors, eta)
+        if self.offset.values != NULL:
+            add_multiple(block.count, 1, self.offset.values + block.start, eta)
+            fill(block.padded - block.count, 0, eta + block.count)
+
+    cdef int weighted_gram(self, double factor, double* matrix) except -1 nogil:
+        """factor * X' diag(weights) X"""
+        cdef GramPass context = GramPass(<void*>self, factor, False)
+        cdef Sweep sweep = plan_sweep(_visit_gram, &context, 2, self.design.gram_cost)
+        sweep.matrix = matrix
+        sweep.n_matrix = self.design.n_columns * self.design.n_columns
+        return run_sweep(self.design, self.team, &sweep)
+
+    cdef Metric new_column_metric(self, bint exact):
+        if self.is_wide and not exact:
+            return Diagonal(self.design.n_columns)
+        return Cholesky(self.design.n_columns)
+
+    cdef int factor_columns(self, Metric metric, double factor, double ridge_factor,
+                            unsigned char* dropped) except -1 nogil:
+        """Factor `weighted_gram` plus a multiple of one predictor's ridge, finding aliases."""
+        cdef Py_ssize_t j, width = self.design.n_columns
+        cdef GramPass context = GramPass(<void*>self, factor, True)
+        cdef Sweep sweep = plan_sweep(_visit_gram, &context, 2, 2 * self.design.product_cost)
+        cdef double* matrix
+        if metric.is_diagonal:
+            sweep.vector = (<Diagonal>metric).entries
+            sweep.n_vector = width
+            run_sweep(self.design, self.team, &sweep)
+            add_multiple(width, ridge_factor, self.ridge, sweep.vector)
+            return 0
+        matrix = (<Cholesky>metric).matrix()
+        self.weighted_gram(factor, matrix)
+        for j in range(width):
+            matrix[j * width + j] += ridge_factor * self.ridge[j]
+        return self.factor(<Cholesky>metric, dropped, True)
+
+    cdef void residuals(self, Block* block, const double* params, double* out,
+                        double* scratch) noexcept nogil:
+        """The weighted slopes of each row's log-likelihood in its linear predictors."""
+
+    cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
+        """The scratch that `residuals` needs."""
+        return 0
+
+    cdef int score_scatter(self, const double* params, const int* clusters,
+                           double* matrix) except -1 nogil:
+        cdef ResidualPass context = ResidualPass(<void*>self, params)
+        cdef Scores scores = Scores(_block_residuals, &context, self.n_predictors,
+                                    self.n_work_vectors())
+        cdef Py_ssize_t first = self.design.first, n_rows = self.design.n_rows
+        cdef const Py_ssize_t* rows = self.design.rows
+        cdef Buffer order = Buffer(NULL, 0, NULL)
+        if clusters == NULL:
+            return sum_outer_products(self.design, self.team, &scores, NULL, matrix)
+        try:
+            self.design.select(0, sort_by_cluster(self.design, clusters, &order), n_rows)
+            self.bind_rows()
+            return sum_outer_products(self.design, self.team, &scores, clusters, matrix)
+        finally:
+            self.design.select(first, rows, n_rows)
+            release(&order)
+            self.bind_rows()
+
+    cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
+                    bint may_drop) except -1 nogil:
+        # Centring would turn a column that is constant but for rounding into a real one.
+        cdef Py_ssize_t j, first, width = self.design.n_columns
+        cdef double mass = self.total_weight, rounding
+        for j in range(cholesky.size):
+            first = j - j % width
+            if self.design.intercept:
+                mass = cholesky.matrix()[first * cholesky.size + first]
+            rounding = COLUMN_ROUNDING * self.design.shift[j - first]
+            cholesky.blur[j] = mass * rounding * rounding
+        return Objective.factor(self, cholesky, dropped, may_drop)
+
+    cdef void uncenter(self, double* params) noexcept nogil:
+        _shift_intercepts(self, params, -1)
+
+    cdef void center(self, double* params) noexcept nogil:
+        _shift_intercepts(self, params, 1)
+
+    cdef void uncenter_gradient(self, double* gradient) noexcept nogil:
+        cdef Py_ssize_t _, width = self.design.n_columns
+        for _ in range(self.n_predictors if self.design.intercept else 0):
+            add_multiple(width - 1, gradient[0], self.design.shift + 1, gradient + 1)
+            gradient += width
+
+
+cdef void _shift_intercepts(Regression self, double* params, double sign) noexcept nogil:
+    cdef Py_ssize_t _, width = self.design.n_columns
+    for _ in range(self.n_predictors if self.design.intercept else 0):
+        params[0] += sign * dot(width - 1, self.design.shift + 1, params + 1)
+        params += width
+
+
+cdef double _visit_gram(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    _add_gram(<Regression>(<GramPass*>context).objective, <GramPass*>context, block, scratch, sums)
+    return 0
+
+
+cdef void _add_gram(Regression self, GramPass* wanted, Block* block, double* scratch,
+                    Sums* sums) noexcept nogil:
+    cdef const double* weights = in_block(self.weights.values, block, 1, scratch + BLOCK)
+    clear(block.padded, scratch)
+    add_multiple(block.padded, wanted.factor, weights, scratch)
+    if wanted.diagonal_only:
+        self.design.add_squares(block, scratch, sums.vector)
+    else:
+        self.design.gram(block, scratch, sums.matrix, self.design.n_columns)
+
+
+cdef void _block_residuals(void* context, Block* block, double* out,
+                           double* scratch) noexcept nogil:
+    cdef ResidualPass* at = <ResidualPass*>context
+    (<Regression>at.objective).residuals(block, at.params, out, scratch)
