@@ -1,0 +1,23 @@
+from lbcore._core.metric cimport Metric
+from lbcore._core.solvers.base cimport Solver
+from lbcore._core.solvers.secants cimport Secants
+from lbcore._core.solvers.verdict cimport Verdict
+
+
+cdef class Auto(Solver):
+    cdef Secants secants
+    cdef Verdict verdict
+    cdef Metric sketch
+    # The solver of a subsample, and whether its Hessian can stand in for ours.
+    cdef Auto pilot
+    cdef bint has_pilot
+    cdef bint is_pilot
+    # Where `hessian` was factored, if it has been; and whether that is the current point.
+    cdef double* anchor
+    cdef bint anchored
+    cdef bint fresh
+    # The estimated gain left: now, a step ago, and when the metric was last replaced.
+    cdef double gain
+    cdef double last_gain
+    cdef double first_gain
+    cdef Py_ssize_t metric_age

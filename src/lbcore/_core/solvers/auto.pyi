@@ -1,0 +1,3 @@
+from lbcore._core.solvers.base import Solver
+
+class Auto(Solver): ...

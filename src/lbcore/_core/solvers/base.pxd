@@ -1,0 +1,57 @@
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.memory cimport Arena
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Objective, Point
+
+cdef enum Status:
+    CONVERGED
+    MAX_ITER
+    SEPARATED
+    DIVERGED
+    INVALID
+    RUNNING
+
+
+cdef class Solver:
+    cdef Arena arena
+    cdef readonly Objective objective
+    cdef Py_ssize_t size
+    cdef double tol
+    cdef Py_ssize_t max_iter
+    cdef object callback
+    # Whether `hessian` must be factored at the final point.
+    cdef bint wants_hessian
+    # Whether a given start is known to be a good one.
+    cdef bint warm
+
+    cdef Point current
+    cdef Point trial
+    cdef double* direction
+    cdef double* work
+    cdef Cholesky hessian
+    cdef Metric bound
+    cdef bint needs_exact_bound
+    cdef bint has_bound
+
+    cdef Status status
+    cdef readonly Py_ssize_t n_iter
+    cdef readonly Py_ssize_t n_evaluations
+    cdef readonly Py_ssize_t n_hessians
+    # The null model's value if the objective knows it, otherwise NaN.
+    cdef readonly double null_value
+    cdef unsigned char* dropped
+    cdef unsigned char* infinite
+
+    cdef int run(self, const double* start) except -1 nogil
+    cdef int iterate(self, bint has_start) except -1 nogil
+    cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil
+    cdef bint try_step(self, double length, bint with_hessian) except -1 nogil
+    cdef bint gains_enough(self, double length) noexcept nogil
+    cdef double sensible_length(self) except -1 nogil
+    cdef int accept(self) except -1 nogil
+    cdef int record(self) except -1 nogil
+    cdef int factor_bound(self) except -1 nogil
+    cdef double propose(self, Metric metric) noexcept nogil
+    cdef double noise(self) noexcept nogil
+    cdef double threshold(self) noexcept nogil
+    cdef double penalty(self, const double* params) noexcept nogil

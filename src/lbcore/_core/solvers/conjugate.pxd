@@ -1,0 +1,5 @@
+from lbcore._core.metric cimport Metric
+from lbcore._core.solvers.base cimport Solver
+
+
+cdef double newton_by_conjugate_gradients(Solver solver, Metric metric) except -1 nogil

@@ -1,0 +1,56 @@
+"""Newton's direction for objectives whose Hessian is too large to form."""
+
+from lbcore._core.kernels.products cimport add_multiple, dot
+from lbcore._core.memory cimport Buffer, clear, copy, release, reserve, take
+
+# Squared residuals. Separation hides in the last digits; a penalty leaves nothing to hide.
+cdef double THOROUGH = 1e-8
+cdef double PENALISED = 1e-2
+
+cdef enum:
+    MOST_PRODUCTS = 200
+
+
+cdef double newton_by_conjugate_gradients(Solver solver, Metric metric) except -1 nogil:
+    """Set the solver's direction, with `metric` as the preconditioner, and return its gain."""
+    cdef Buffer room = Buffer(NULL, 0, NULL)
+    cdef Py_ssize_t j, n_free = 0
+    for j in range(solver.size):
+        n_free += solver.objective.ridge[j] == 0
+    try:
+        _iterate(solver, metric, reserve(&room, 3 * solver.size),
+                 THOROUGH if n_free > solver.objective.n_intercepts else PENALISED)
+    finally:
+        release(&room)
+    return max(dot(solver.size, solver.current.gradient, solver.direction) / 2, 0)
+
+
+cdef int _iterate(Solver solver, Metric metric, double* room, double reduction) except -1 nogil:
+    cdef Py_ssize_t j, _, size = solver.size
+    cdef double* residual = take(&room, size)
+    cdef double* search = take(&room, size)
+    cdef double* work = take(&room, size)
+    cdef double left, before, first, curvature
+    copy(size, solver.current.gradient, residual)
+    copy(size, residual, search)
+    metric.solve(search)
+    clear(size, solver.direction)
+    first = left = dot(size, residual, search)
+    for _ in range(MOST_PRODUCTS):
+        if not left > reduction * first:
+            break
+        solver.objective.hessian_product(solver.current.params, search, work)
+        for j in range(size):
+            work[j] = -work[j]
+        solver.objective.apply_ridge(search, work)
+        curvature = -dot(size, search, work)
+        if not curvature > 0:
+            break
+        add_multiple(size, left / curvature, search, solver.direction)
+        add_multiple(size, left / curvature, work, residual)
+        copy(size, residual, work)
+        metric.solve(work)
+        before, left = left, dot(size, residual, work)
+        add_multiple(size, left / before, search, work)
+        copy(size, work, search)
+    return 0

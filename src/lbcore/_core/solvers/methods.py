@@ -1,0 +1,43 @@
+"""The solver behind each `method=`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from lbcore._core.objectives.base import Objective
+from lbcore._core.solvers import bounds, newton
+from lbcore._core.solvers.auto import Auto
+from lbcore._core.solvers.base import Solver
+
+# With the default limit on its steps.
+_METHODS: dict[str, tuple[type[Solver], int]] = {
+    "auto": (Auto, 1000),
+    "lb": (bounds.LowerBound, 10_000),
+    "lb-extended": (bounds.ExtendedBound, 10_000),
+    "lb-scalar": (bounds.ScalarBound, 10_000),
+    "jj": (bounds.LocalBound, 10_000),
+    "cubic": (bounds.CubicBound, 10_000),
+    "alb": (newton.AdaptiveBound, 1000),
+    "calb": (newton.CubicAdaptiveBound, 1000),
+    "newton": (newton.Newton, 1000),
+    "newton-plain": (newton.PlainNewton, 100),
+}
+
+
+def new_solver(
+    objective: Objective,
+    method: str = "auto",
+    *,
+    tol: float,
+    max_iter: int | None = None,
+    wants_hessian: bool = False,
+    callback: Callable[[int, float, Any], object] | None = None,
+) -> Solver:
+    """A solver for the objective, not yet run."""
+    solver, default_limit = _METHODS[method]
+    return solver(
+        objective,
+        tol=tol,
+        max_iter=default_limit if max_iter is None else max_iter,
+        wants_hessian=wants_hessian,
+        callback=callback,
+    )

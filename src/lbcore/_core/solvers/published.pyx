@@ -1,0 +1,97 @@
+"""The loop of the named methods. Each is its published iteration, with nothing mixed in."""
+
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from lbcore._core.objectives.base cimport Objective
+from lbcore._core.solvers.base cimport (
+    CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, SEPARATED, Status,
+)
+
+cdef enum:
+    REFEREE_MAX_ITER = 1000
+    # Under separation a fixed bound would crawl on to any limit.
+    STEPS_BEFORE_SUSPICION = 1000
+
+
+cdef class Published(Solver):
+    def __init__(self, Objective objective, **options):
+        Solver.__init__(self, objective, **options)
+        self.needs_exact_bound = True
+        self.referee = Auto(objective, tol=self.tol, max_iter=0)
+        self.referee.hessian = self.hessian
+
+    cdef int begin(self) except -1 nogil:
+        """Work done once, after the bound is factored."""
+        return 0
+
+    cdef double plan(self) except? -1 nogil:
+        """Set `direction`, and return a gain that is no more than the gain left."""
+        return 0
+
+    cdef bint advance(self) except -1 nogil:
+        """Evaluate the next point as `trial`, and say whether there is one."""
+        return self.try_step(1, self.needs_hessian)
+
+    cdef int iterate(self, bint has_start) except -1 nogil:
+        cdef double estimate, share = 1
+        cdef bint arrived = False
+        if not _open(self, has_start):
+            self.status = INVALID
+            return 0
+        while self.status == RUNNING:
+            estimate = self.plan()
+            if estimate <= share * self.threshold():
+                if _consult(self, 0) == CONVERGED:
+                    self.status = CONVERGED
+                    return 0
+                arrived = self.referee.gain <= self.threshold()
+                if arrived:
+                    break
+                # The method's own estimate can be a hundredth of the truth.
+                share = 0.9 * estimate / self.referee.gain
+            if self.n_iter >= self.max_iter:
+                self.status = MAX_ITER
+            elif self.n_iter == STEPS_BEFORE_SUSPICION and _consult(
+                    self, REFEREE_MAX_ITER) == SEPARATED:
+                break
+            elif self.advance():
+                self.accept()
+            elif self.status == RUNNING:
+                self.status = DIVERGED
+        return _close(self, arrived)
+
+
+cdef bint _open(Published self, bint has_start) except -1 nogil:
+    self.factor_bound()
+    if self.evaluate(&self.current, self.needs_hessian):
+        self.record()
+    elif has_start and self.max_iter > 0 and self.evaluate(&self.trial, self.needs_hessian):
+        # No iteration is defined where the likelihood underflows; any finite point is a rise.
+        self.current.value = -INFINITY
+        self.record()
+        self.accept()
+    else:
+        return False
+    self.begin()
+    return True
+
+
+cdef Status _consult(Published self, Py_ssize_t max_iter) except? INVALID nogil:
+    self.referee.max_iter = max_iter
+    self.referee.wants_hessian = self.wants_hessian and max_iter == 0
+    self.referee.run(self.current.params)
+    return self.referee.status
+
+
+cdef int _close(Published self, bint arrived) except -1 nogil:
+    cdef Status truth = _consult(self, REFEREE_MAX_ITER if self.max_iter else 0)
+    if truth == SEPARATED:
+        self.status = SEPARATED
+        memcpy(self.infinite, self.referee.infinite, self.size)
+    elif arrived:
+        self.status = CONVERGED if truth == CONVERGED else MAX_ITER
+    if self.wants_hessian:
+        self.evaluate(&self.current, True)
+        self.objective.factor(self.hessian, self.dropped, False)
+    return 0

@@ -1,0 +1,21 @@
+from lbcore._core.memory cimport Arena
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Point
+
+cdef enum:
+    MEMORY = 24
+
+
+cdef class Secants(Metric):
+    cdef Arena arena
+    cdef void* base
+    cdef bint rescales
+    cdef double factor
+    cdef Py_ssize_t n_pairs
+    cdef double* steps
+    cdef double* changes
+    cdef double* work
+    cdef double curvatures[MEMORY]
+
+    cdef void reset(self, Metric base, bint rescales) noexcept nogil
+    cdef void learn(self, Point* before, Point* after) noexcept nogil

@@ -1,0 +1,143 @@
+"""Whether a finite maximum exists, and if not, which parameters are infinite.
+
+Let d solve H d = g, with H the Hessian of any subset of the rows. If d moves no row of the subset
+by 1 or more, the rows' slopes can be corrected into positive weights under which the signed rows
+sum to zero, and that rules out separation. Under separation the moves stay near 1 however small
+the gain, and d settles on a direction along which no row gets worse.
+"""
+
+from libc.math cimport exp, fabs, sqrt
+
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.memory cimport clear, copy
+from lbcore._core.objectives.base cimport Moves
+from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
+
+cdef double CERTAIN_MOVE = 0.4
+# Separation is never declared with more gain left than this, whatever `tol` is.
+cdef double SETTLED_GAIN = 1e-10
+cdef double EXHAUSTED_GAIN = 1e-25
+# A wrong move this small beside the right ones is rounding; looser for an inexact direction.
+cdef double WRONG_SHARE = 1e-6
+cdef double ROUGH_WRONG_SHARE = 1e-3
+# Curvature has vanished if moving a row by 1 costs less than this.
+cdef double VANISHED = 1e-3
+cdef double NAMED_SHARE = 1e-4
+
+
+cdef class Verdict:
+    def __init__(self, Py_ssize_t size):
+        self.size = size
+        self.arena = Arena()
+        self.probe = self.arena.doubles(2 * size)
+        self.escape = self.probe + size
+
+    cdef void reset(self) noexcept nogil:
+        self.has_escape = False
+
+    cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
+        """Whether the witness's Hessian, factored at `anchor`, proves that a maximum exists."""
+        cdef Moves step, travel
+        cdef double drift = witness.objective.drift
+        if witness.hessian.n_weak:
+            return False
+        copy(self.size, solver.current.gradient, self.probe)
+        witness.hessian.solve(self.probe)
+        witness.objective.moves(self.probe, &step)
+        step.largest *= drift * witness.objective.inflation
+        if not step.largest < CERTAIN_MOVE:
+            return False
+        copy(self.size, solver.current.params, self.probe)
+        add_multiple(self.size, -1, anchor, self.probe)
+        witness.objective.moves(self.probe, &travel)
+        return step.largest * exp(drift * travel.largest) < CERTAIN_MOVE
+
+    cdef Status judge(self, Solver solver, double gain, bint exact,
+                      bint stuck) except? INVALID nogil:
+        """Judge by the solver's direction, which is Newton's at the current point."""
+        cdef Moves moves
+        cdef double unit = solver.objective.unit_weight
+        cdef double share = WRONG_SHARE if exact and not stuck else ROUGH_WRONG_SHARE
+        cdef bint has_weak = exact and solver.hessian.n_weak > 0
+        if stuck and gain > max(solver.noise(), solver.threshold()):
+            return MAX_ITER
+        solver.objective.moves(solver.direction, &moves)
+        cdef bint at_rest = moves.largest * solver.objective.drift < CERTAIN_MOVE
+        if at_rest and not has_weak:
+            return CONVERGED
+        if gain > SETTLED_GAIN * unit and not stuck:
+            return RUNNING
+        if not at_rest:
+            copy(self.size, solver.direction, self.escape)
+            self.has_escape = True
+            if (_separates(self, solver, solver.direction, share, gain < EXHAUSTED_GAIN * unit)
+                    or _separates(self, solver, solver.current.params, 0, False)):
+                _name_infinite(self, solver)
+                return SEPARATED
+            if not stuck:
+                return RUNNING
+        if has_weak and _curvature_has_vanished(self, solver):
+            return SEPARATED
+        return CONVERGED if at_rest else MAX_ITER
+
+
+cdef bint _separates(Verdict self, Solver solver, const double* direction, double share,
+                     bint exhausted) except -1 nogil:
+    """Whether no row gets worse along the direction's unpenalised part, left in `probe`."""
+    cdef Py_ssize_t j
+    cdef Moves moves
+    cdef double typical_move = 0
+    for j in range(self.size):
+        self.probe[j] = direction[j] if solver.objective.ridge[j] == 0 else 0
+        typical_move = max(typical_move, fabs(self.probe[j]))
+    solver.objective.moves(self.probe, &moves)
+    # One enormous entry moves its row far while all the others object by very little.
+    if exhausted:
+        typical_move = moves.largest
+    return (moves.largest * solver.objective.drift >= CERTAIN_MOVE
+            and moves.wrong <= share * min(moves.largest, typical_move))
+
+
+cdef bint _curvature_has_vanished(Verdict self, Solver solver) except -1 nogil:
+    """Tell weak pivots whose rows have saturated from those of nearly dependent columns."""
+    cdef Py_ssize_t j, k
+    cdef Moves moves
+    cdef double curvature
+    cdef bint vanished = False
+    for j in range(self.size):
+        if not solver.hessian.weak[j] or solver.objective.ridge[j] > 0:
+            continue
+        clear(self.size, self.probe)
+        self.probe[j] = 1
+        solver.hessian.solve(self.probe)
+        curvature = 1 / self.probe[j]
+        for k in range(self.size):
+            self.probe[k] *= curvature
+        solver.objective.moves(self.probe, &moves)
+        if curvature < VANISHED * solver.objective.unit_weight * moves.largest * moves.largest:
+            vanished = True
+            _name_infinite(self, solver)
+    if vanished and self.has_escape:
+        copy(self.size, self.escape, self.probe)
+        _name_infinite(self, solver)
+    return vanished
+
+
+cdef int _name_infinite(Verdict self, Solver solver) except -1 nogil:
+    """Flag the caller's parameters that the direction in `probe` changes."""
+    cdef Py_ssize_t j
+    cdef double least = 0
+    solver.factor_bound()
+    for j in range(self.size):
+        least = max(least, NAMED_SHARE * _reach(self, solver, j))
+    for j in range(self.size):
+        if _reach(self, solver, j) <= least:
+            self.probe[j] = 0
+    solver.objective.uncenter(self.probe)
+    for j in range(self.size):
+        solver.infinite[j] |= _reach(self, solver, j) > least
+    return 0
+
+
+cdef inline double _reach(Verdict self, Solver solver, Py_ssize_t j) noexcept nogil:
+    return fabs(self.probe[j]) * sqrt(solver.bound.diagonal(j))
