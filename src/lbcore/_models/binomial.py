@@ -1,0 +1,91 @@
+"""Logistic and probit regression."""
+
+from typing import Any
+
+from lbcore._core.objectives.binomial import Binomial, Logistic, Probit
+from lbcore._inputs.data import FitData
+from lbcore._inputs.progress import Progress
+from lbcore._inputs.responses import read_binary
+from lbcore._models.regression import Model, fit_regression, shared_options
+from lbcore._results.binary import LogisticFit, ProbitFit
+
+PROBIT_METHODS = ("auto", "lb", "lb-scalar", "newton", "newton-plain")
+LOGISTIC_METHODS = (*PROBIT_METHODS, "jj", "cubic")
+
+
+def fit_logistic(
+    X: Any,
+    y: Any,
+    *,
+    trials: Any = None,
+    positive: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    l2: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    start: Any = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> LogisticFit:
+    """Fit a logistic regression of `y` on the columns of `X`.
+
+    `y` holds two labels, of which the later in order is the positive one unless `positive` names
+    the other; or, with `trials`, the number of successes. `method` is "auto", "lb", "lb-scalar",
+    "jj", "cubic", "newton" or "newton-plain". docs/options.md describes the other options.
+    """
+    data = FitData(
+        X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
+    )
+    options = shared_options(data, LOGISTIC_METHODS, locals())
+    return fit_regression(LogisticFit, binomial_model(Logistic, data, positive), data, options)
+
+
+def fit_probit(
+    X: Any,
+    y: Any,
+    *,
+    trials: Any = None,
+    positive: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    l2: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    start: Any = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> ProbitFit:
+    """Fit a probit regression of `y` on the columns of `X`, which are as for `fit_logistic`.
+
+    `cov="expected"` gives the errors that R's glm reports. `method` is "auto", "lb", "lb-scalar",
+    "newton" or "newton-plain".
+    """
+    data = FitData(
+        X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
+    )
+    options = shared_options(data, PROBIT_METHODS, locals())
+    return fit_regression(ProbitFit, binomial_model(Probit, data, positive), data, options)
+
+
+def binomial_model(objective: type[Binomial], data: FitData, positive: Any) -> Model:
+    """Read the response of either model."""
+    successes, classes = read_binary(data, positive)
+    arguments = {
+        "y": successes,
+        "trials": data.optional("trials"),
+        "offset": data.optional("offset"),
+    }
+    return Model(objective, arguments, {"classes": classes})

@@ -1,0 +1,135 @@
+"""The steps that every regression's fit goes through."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import compress
+from typing import Any, NamedTuple, NoReturn, TypeVar
+
+from lbcore._core.covariance import Covariance
+from lbcore._core.design.assemble import assemble_design
+from lbcore._core.objectives.regression import Regression
+from lbcore._core.solvers.base import Solver
+from lbcore._core.solvers.methods import new_solver
+from lbcore._core.team import Team
+from lbcore._inputs.data import FitData
+from lbcore._inputs.machine import require_memory
+from lbcore._inputs.options import Options, read_options
+from lbcore._inputs.schema import INTERCEPT
+from lbcore._models.solving import Layout, solve
+from lbcore._results.diagnosis import warn_about
+from lbcore._results.fit import Fit
+
+FitT = TypeVar("FitT", bound=Fit)
+
+_MATRIX_COPIES = 4  # a matrix, its factor, and the threads' partial sums
+_NULL_TOL = 1e-10
+
+
+class Model(NamedTuple):
+    """What a model adds to the data and the options."""
+
+    objective: type[Regression]
+    arguments: dict[str, Any]  # the objective's, apart from the weights and the penalty
+    fields: dict[str, Any]  # the fit's, where they are known before solving
+    layout: Layout = Layout()
+    after: Callable[[Solver], dict[str, Any]] | None = None  # the fit's remaining fields
+
+
+def shared_options(
+    data: FitData, methods: Sequence[str], given: dict[str, Any], n_classes: int | None = None
+) -> Options:
+    """Check the shared options among the arguments that a fit_* function was given."""
+    shared = {name: given[name] for name in Options._fields if name in given}
+    return read_options(
+        data.table.schema,
+        methods=methods,
+        clustered="cluster" in data,
+        n_classes=n_classes,
+        **shared,
+    )
+
+
+def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: Options) -> FitT:
+    """Solve, wrap the result and issue its warnings."""
+    clusters = data.labels("cluster").codes if "cluster" in data else None
+    with Team(options.threads) as team:
+        objective = build_objective(model, data, options, team)
+        _require_room(objective, options)
+        solver, trace = solve(objective, options, model.layout)
+        if solver.status_name == "invalid":
+            _refuse_nonfinite(data, options)
+        cov = None if options.cov is None else Covariance(options.cov, clusters).of(solver)
+        null_loglik = solver.null_loglik
+        if math.isnan(null_loglik):
+            null_loglik = _null_loglik(model, data, options, team)
+        extra = {} if model.after is None else model.after(solver)
+    schema = data.table.schema
+    names = (INTERCEPT, *schema.names) if options.intercept else schema.names
+    fit = fit_type(
+        params=model.layout.params(solver.params),
+        cov=None if cov is None else model.layout.covariance(cov),
+        loglik=solver.loglik,
+        null_loglik=null_loglik,
+        n_obs=data.n_obs,
+        n_dropped=data.n_dropped,
+        status=solver.status_name,
+        n_iter=solver.n_iter,
+        method=options.method,
+        aliased=flagged_names(names, solver.is_dropped),
+        infinite=flagged_names(names, solver.is_infinite),
+        trace=trace,
+        _schema=schema,
+        _cov_kind=options.cov if clusters is None or cov is None else "clustered",
+        _has_intercept=options.intercept,
+        _has_offset="offset" in data,
+        _l2=options.l2,
+        **model.fields,
+        **extra,
+    )
+    warn_about(fit)
+    return fit
+
+
+def build_objective(
+    model: Model, data: FitData, options: Options, team: Team, *, null: bool = False
+) -> Regression:
+    """The objective on the rows in use, ready to solve; if `null`, with no columns."""
+    design = assemble_design(() if null else data.table.parts, data.table.n_rows, options.intercept)
+    objective = model.objective(
+        design if data.rows is None else design.view(data.rows),
+        team,
+        weights=data.optional("weights"),
+        l2=None if null else options.l2,
+        **model.arguments,
+    )
+    objective.prepare()
+    return objective
+
+
+def flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
+    """The columns that are flagged in any linear predictor."""
+    if 1 not in flags.tobytes():
+        return ()
+    return tuple(compress(names, flags.reshape(-1, len(names)).any(axis=0)))
+
+
+def _null_loglik(model: Model, data: FitData, options: Options, team: Team) -> float:
+    solver = new_solver(build_objective(model, data, options, team, null=True), tol=_NULL_TOL)
+    solver.solve()
+    return solver.loglik
+
+
+def _require_room(objective: Regression, options: Options) -> None:
+    if options.method == "auto" and objective.is_wide:
+        return
+    by_columns = objective.has_sketch and options.method in ("auto", "lb", "lb-scalar")
+    order = objective.design.n_columns if by_columns else objective.size
+    require_memory(
+        _MATRIX_COPIES * 8 * order**2,
+        f"method {options.method!r} with {objective.size:,} parameters",
+        'use method="auto" with l2= on every column, which forms no square matrix',
+    )
+
+
+def _refuse_nonfinite(data: FitData, options: Options) -> NoReturn:
+    data.table.raise_for_nonfinite(data.rows)

@@ -1,0 +1,53 @@
+"""Run a solver as the options ask, with its trace and progress."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.objectives.base import Objective
+from lbcore._core.solvers.base import Solver
+from lbcore._core.solvers.methods import new_solver
+from lbcore._inputs.arrays import Floats
+from lbcore._inputs.options import Options
+from lbcore._inputs.progress import reporting
+from lbcore._results.fit import Trace
+
+
+class Layout:
+    """How a model's `params` relate to its objective's flat vector. Here they are the same."""
+
+    def flatten(self, params: Floats) -> Floats:
+        return params
+
+    def params(self, flat: Floats) -> Floats:
+        return flat
+
+    def covariance(self, flat: Floats) -> Floats:
+        return flat
+
+
+def solve(objective: Objective, options: Options, layout: Layout) -> tuple[Solver, Trace | None]:
+    """Return the solver once it has run, and the trace if one was asked for."""
+    steps: list[tuple[float, Floats]] = []
+    with reporting(options.progress, "Fitting") as report:
+
+        def on_step(iteration: int, value: float, flat: Any) -> None:
+            params = layout.params(flat)
+            if options.trace:
+                steps.append((value, params))
+            if report is not None:
+                report(iteration, value, params)
+
+        solver = new_solver(
+            objective,
+            options.method,
+            tol=options.tol,
+            max_iter=options.max_iter,
+            wants_hessian=options.cov is not None,
+            callback=on_step if options.trace or report is not None else None,
+        )
+        solver.solve(None if options.start is None else layout.flatten(options.start))
+    if not steps:
+        return solver, None
+    values, params = zip(*steps, strict=True)
+    return solver, Trace(params=np.array(params), objective=np.array(values))
