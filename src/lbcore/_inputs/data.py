@@ -28,17 +28,23 @@ class FitData:
     __slots__ = ("_vectors", "n_dropped", "n_obs", "rows", "table")
 
     def __init__(
-        self, X: Any, *, missing: str = "raise", matrix_y: bool = False, **arguments: Any
+        self,
+        X: Any,
+        *,
+        table_name: str = "X",
+        missing: str = "raise",
+        matrix_y: bool = False,
+        **arguments: Any,
     ) -> None:
         check_choice("missing", missing, ("raise", "drop"))
-        self.table: Table = read_table(X)
+        self.table: Table = read_table(X, table_name)
         if not self.table.n_rows:
-            raise InputError("X has no rows; a fit needs at least one")
+            raise InputError(f"{table_name} has no rows; a fit needs at least one")
         self._vectors: dict[str, Vector] = {}
         for name, value in arguments.items():
             if value is not None or name in _REQUIRED:
                 self._vectors[name] = read_aligned(value, name, self.table.n_rows, matrix_y)
-        check_indexes({"X": X, **arguments})
+        check_indexes({table_name: X, **arguments})
         self.rows: Rows = None
         self.n_obs = self.table.n_rows
         self.n_dropped = 0

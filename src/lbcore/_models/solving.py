@@ -1,5 +1,6 @@
 """Run a solver as the options ask, with its trace and progress."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,12 @@ class Layout:
         return flat
 
 
-def solve(objective: Objective, options: Options, layout: Layout) -> tuple[Solver, Trace | None]:
+def solve(
+    objective: Objective,
+    options: Options,
+    layout: Layout,
+    build: Callable[..., Solver] = new_solver,
+) -> tuple[Solver, Trace | None]:
     """Return the solver once it has run, and the trace if one was asked for."""
     steps: list[tuple[float, Floats]] = []
     with reporting(options.progress, "Fitting") as report:
@@ -38,7 +44,7 @@ def solve(objective: Objective, options: Options, layout: Layout) -> tuple[Solve
             if report is not None:
                 report(iteration, value, params)
 
-        solver = new_solver(
+        solver = build(
             objective,
             options.method,
             tol=options.tol,
