@@ -1,10 +1,11 @@
 """Numeric columns, read in place whatever their layout and type."""
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport fabs, frexp, isfinite, ldexp, sqrt
+from libc.math cimport sqrt
 
 from lbcore._core cimport blas
-from lbcore._core.design.base cimport BLOCK, Block, source_row
+from lbcore._core.design.base cimport BLOCK, Block
+from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport packing, products
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.memory cimport clear, fill, release, reserve, whole_groups
@@ -15,7 +16,6 @@ cdef enum:
     L1_NUMBERS = 3584
     # Beyond this a block outgrows the second-level cache, and BLAS does better.
     WIDEST_OWN_GRAM = 256
-    PROBE_ROWS = 27
     PROBE_STRIDE = 32
     PROBE_COLUMNS = 16
 
@@ -68,7 +68,7 @@ cdef class DenseDesign(Design):
         if self.n_rows == 0:
             return
         for i in range(PROBE_ROWS):
-            rows[i] = source_row(self, (2 * i + 1) * self.n_rows // (2 * PROBE_ROWS))
+            rows[i] = probe_row(self, i)
         for k in range(self.n_sources):
             source = self.sources[k]
             done = 0
@@ -78,7 +78,7 @@ cdef class DenseDesign(Design):
                 packing.pack(&source, 0, rows, PROBE_ROWS, 0, self.scale + j, self.shift + j,
                              probe, PROBE_STRIDE)
                 for i in range(source.width):
-                    _choose_units(probe + i * PROBE_STRIDE, center, self.scale + j, self.shift + j)
+                    choose_units(probe + i * PROBE_STRIDE, center, self.scale + j, self.shift + j)
                     j += 1
                 done += source.width
 
@@ -177,38 +177,3 @@ cdef void _pack(DenseDesign self, Py_ssize_t start, Py_ssize_t count, double* pa
                      self.n_rows - start - count, self.scale + j, self.shift + j,
                      panel + j * stride, stride)
         j += self.sources[k].width
-
-
-cdef inline double _middle(double a, double b, double c) noexcept nogil:
-    return max(min(a, b), min(max(a, b), c))
-
-
-cdef double _rough_median(const double* values) noexcept nogil:
-    """Medians of three, three times over: outliers cannot move it, and it needs no sort."""
-    cdef double medians[9]
-    cdef Py_ssize_t i
-    for i in range(9):
-        medians[i] = _middle(values[i], values[i + 9], values[i + 18])
-    for i in range(3):
-        medians[i] = _middle(medians[i], medians[i + 3], medians[i + 6])
-    return _middle(medians[0], medians[1], medians[2])
-
-
-cdef void _choose_units(double* values, bint center, double* scale, double* shift) noexcept nogil:
-    """The centre is one of the values and the scale a power of two, so neither adds rounding."""
-    cdef Py_ssize_t i
-    cdef int exponent
-    cdef double middle = _rough_median(values) if center else 0
-    cdef double spread
-    for i in range(PROBE_ROWS):
-        values[i] = fabs(values[i] - middle)
-    spread = _rough_median(values)
-    if spread == 0:
-        for i in range(PROBE_ROWS):
-            spread = max(spread, values[i])
-    if spread == 0:
-        spread = fabs(middle)
-    if 1e-300 < spread < 1e300 and isfinite(middle):
-        frexp(spread, &exponent)
-        scale[0] = ldexp(1, 1 - exponent)
-        shift[0] = middle * scale[0]
