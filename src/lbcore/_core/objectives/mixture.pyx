@@ -1,0 +1,215 @@
+"""The log-likelihood of the weights of a mixture's known components.
+
+Each row is divided by its largest density as it is read, so no scale underflows. The total weight
+times the sum of the parameters, less 1, is taken from the value: that changes nothing on the
+simplex, and makes the gradient vanish on the support of the maximum.
+"""
+
+import numpy as np
+
+from libc.math cimport NAN
+
+from lbcore._core.objectives.sampling import spread_positions
+from lbcore._core.objectives.working_set import Expansion, WorkingSet
+
+from lbcore._core cimport blas
+from lbcore._core.cholesky cimport mirror_lower
+from lbcore._core.design.base cimport BLOCK, Block, source_row
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.kernels cimport densities, products
+from lbcore._core.kernels.densities cimport N_TOTALS
+from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
+from lbcore._core.memory cimport Arena, clear, copy, fill, take, to_array
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Point
+from lbcore._core.team cimport Team
+
+cdef enum:
+    LEAST_TALL_ROWS = 4096
+    THINNING = 8
+    ROW_VECTORS = 7
+    SCORE_STRIDE = BLOCK + ROW_GROUP
+    WIDEST_OWN_GRAM = 256
+
+
+cdef struct Pass:
+    void* mixture
+    # Two vectors: the weights, then the lump's shares or a direction.
+    const double* coef
+    const Py_ssize_t* members
+    Py_ssize_t n_members
+    Py_ssize_t order  # of the Hessian: one more than the members if there is a lump
+    double floor
+
+
+cdef struct Rows:
+    double* density
+    double* second  # the product with the pass's second vector
+    double* weight
+    double* log_scale
+    double* mean
+
+
+cdef class Mixture(Objective):
+    """The Hessian is formed on a working set only, and is kept in `latest`."""
+
+    def __init__(self, Design table, Team team, rows, weights, bint is_log):
+        self.allocate(table.n_columns, team)
+        self.design = table if rows is None else table.view(rows)
+        self.rows = rows
+        self.weights = weights
+        self.row_weights = self.arena.borrow(weights)
+        self.is_log = is_log
+        self.total_weight = self.design.n_rows if weights is None else (
+            weights if rows is None else weights[rows]).sum()
+        self.unit_weight = self.total_weight / self.design.n_rows
+        self.working_set = WorkingSet(self.size)
+
+    cdef int default_start(self, Point* point) except -1 nogil:
+        fill(self.size, 1.0 / self.size, point.params)
+        point.value = NAN
+        return 0
+
+    cdef double constant(self) noexcept nogil:
+        return self.log_scale
+
+    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+        """There is no bound, and on the simplex a dependent column cannot be dropped."""
+        return 0
+
+    cdef bint is_tall(self) noexcept nogil:
+        return self.design.n_rows >= max(<Py_ssize_t>LEAST_TALL_ROWS, THINNING * self.size)
+
+    cdef Objective subsample(self):
+        positions = spread_positions(self.design.n_rows, self.design.n_rows // THINNING)
+        return Mixture(self.design, self.team,
+                       positions if self.rows is None else self.rows[positions], self.weights,
+                       self.is_log)
+
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
+        with gil:
+            params = to_array(point.params, self.size)
+            self.latest = self.expand(params, self.working_set.members(params), self.caps_curvature)
+            point.value = self.latest.value
+            copy(self.size, Arena().borrow(self.latest.slopes), point.gradient)
+        return 0
+
+    cpdef object expand(self, params, members, bint capped=False):
+        """One pass: the value, the gradient, and the Hessian of the members and the lump."""
+        cdef Arena arena = Arena()
+        cdef const Py_ssize_t[::1] index = members
+        cdef Py_ssize_t size = self.size
+        lump = params.copy()
+        lump[members] = 0
+        cdef double mass = lump.sum()
+        if mass > 0:
+            lump /= mass
+        cdef Py_ssize_t order = len(members) + (mass > 0)
+        # At the maximum no row's density is below its share of the total weight.
+        cdef Pass plan = Pass(<void*>self, arena.borrow(np.concatenate([params, lump])), &index[0],
+                              len(members), order, capped / self.total_weight)
+        cdef Sweep sweep = plan_sweep(_expand_block, &plan,
+                                      ROW_VECTORS + 1 + order * SCORE_STRIDE // BLOCK,
+                                      _row_cost(self) + 0.04 * order * (order + 10))
+        # Summing the Hessian as part of the vector keeps the blocks small enough for the cache.
+        sweep.n_vector = N_TOTALS + size + order * order
+        sums = np.empty(sweep.n_vector)
+        sweep.vector = <double*>arena.borrow(sums)
+        with nogil:
+            run_sweep(self.design, self.team, &sweep)
+            mirror_lower(order, sweep.vector + N_TOTALS + size)
+        self.null_value = sweep.vector[<int>densities.NULL_VALUE]
+        self.log_scale = sweep.vector[<int>densities.LOG_SCALE]
+        return Expansion(params, sweep.value - self.total_weight * (params.sum() - 1),
+                         sums[N_TOTALS:N_TOTALS + size], members, lump, mass,
+                         sums[N_TOTALS + size:].reshape(order, order))
+
+    cdef double line_curvature(self, const double* params,
+                               const double* direction) except? -1 nogil:
+        cdef Pass plan = Pass(<void*>self, NULL, NULL, 0, 0, 0)
+        cdef Sweep sweep = plan_sweep(_curve_block, &plan, ROW_VECTORS, _row_cost(self))
+        with gil:
+            both = np.concatenate([to_array(params, self.size), to_array(direction, self.size)])
+            plan.coef = Arena().borrow(both)
+            with nogil:
+                run_sweep(self.design, self.team, &sweep)
+        return sweep.value
+
+
+cdef inline double _row_cost(Mixture self) noexcept nogil:
+    return 20 + (2 if self.is_log else 1) * self.size
+
+
+cdef Rows _read_rows(Mixture self, Block* block, const double* coef,
+                     double** scratch) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Rows rows
+    rows.density = take(scratch, BLOCK)
+    rows.second = take(scratch, BLOCK)
+    rows.weight = take(scratch, BLOCK)
+    rows.log_scale = take(scratch, BLOCK)
+    rows.mean = take(scratch, BLOCK)
+    # The panel is the block's own copy, since the design is dense and never held.
+    densities.relative_densities(block.padded, <double*>block.panel, block.stride, self.size,
+                                 self.is_log, rows.log_scale, rows.mean)
+    self.design.multiply(block, coef, 2, rows.density)
+    if self.row_weights == NULL:
+        fill(block.count, 1, rows.weight)
+    else:
+        for i in range(block.count):
+            rows.weight[i] = self.row_weights[source_row(self.design, block.start + i)]
+    clear(block.padded - block.count, rows.weight + block.count)
+    return rows
+
+
+cdef double _expand_block(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    cdef Pass* plan = <Pass*>context
+    cdef Py_ssize_t j, size = (<Mixture>plan.mixture).size
+    cdef Rows rows = _read_rows(<Mixture>plan.mixture, block, plan.coef, &scratch)
+    cdef double* slope = take(&scratch, BLOCK)
+    cdef double* root = take(&scratch, BLOCK)
+    cdef double* gradient = sums.vector + N_TOTALS
+    cdef double totals[N_TOTALS]
+    densities.mixture_rows(block.padded, rows.density, rows.mean, rows.log_scale, rows.weight,
+                           plan.floor, slope, root, totals)
+    products.add_multiple(N_TOTALS, 1, totals, sums.vector)
+    (<Mixture>plan.mixture).design.accumulate(block, slope, 1, gradient)
+    # Centring block by block keeps the sums, and so their rounding, small.
+    for j in range(size):
+        gradient[j] -= totals[<int>densities.WEIGHT]
+    _add_curvature(plan, block, rows.second, root, scratch, gradient + size)
+    return totals[<int>densities.VALUE]
+
+
+cdef void _add_curvature(Pass* plan, Block* block, const double* lump, const double* root,
+                         double* scores, double* hessian) noexcept nogil:
+    """Gather the rows' scores, and multiply them out when there are enough to do so quickly."""
+    cdef Py_ssize_t j, order = plan.order, offset = block.start % BLOCK
+    cdef Py_ssize_t count = offset + block.padded
+    cdef const double* column
+    for j in range(order):
+        column = block.panel + plan.members[j] * block.stride if j < plan.n_members else lump
+        products.scale_rows(block.padded, column, 0, 1, root, scores + j * SCORE_STRIDE + offset, 0)
+    if count < BLOCK and block.start + block.count < (<Mixture>plan.mixture).design.n_rows:
+        return
+    if order > WIDEST_OWN_GRAM:
+        blas.syrk(c"L", c"T", order, count, 1, scores, SCORE_STRIDE, 1, hessian, order)
+        return
+    j = 0
+    while j < order:
+        column = scores + j * SCORE_STRIDE
+        products.cross_product(count, column, SCORE_STRIDE, order - j, column, SCORE_STRIDE,
+                               min(<Py_ssize_t>GRAM_COLUMNS, order - j), hessian + j * order + j,
+                               order)
+        j += GRAM_COLUMNS
+
+
+cdef double _curve_block(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    cdef Pass* plan = <Pass*>context
+    cdef Rows rows = _read_rows(<Mixture>plan.mixture, block, plan.coef, &scratch)
+    cdef Py_ssize_t i
+    cdef double change, total = 0
+    for i in range(block.count):
+        change = rows.second[i] / rows.density[i]
+        total += rows.weight[i] * change * change
+    return total

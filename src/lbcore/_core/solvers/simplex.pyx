@@ -1,0 +1,194 @@
+"""Newton's methods on the simplex: the same loop and step lengths, with other parts fitted."""
+
+import numpy as np
+
+from libc.math cimport log1p
+
+from lbcore._core.solvers.active_set import simplex_step
+from lbcore._core.solvers.methods import new_solver
+
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.memory cimport Arena, copy, reserve
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.mixture cimport Mixture
+from lbcore._core.solvers.auto cimport Auto
+from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, Solver
+from lbcore._core.solvers.newton cimport Newton
+from lbcore._core.solvers.published cimport Published
+from lbcore._core.team cimport Team
+
+# The bound on the gain is linear in the gradient, so rounding hides less than this for each row.
+cdef double BOUND_ROUNDING = 1e-13
+cdef double PILOT_TOL_PER_ROW = 3e-3
+# A working set is stale if its steepest slope is less than this share of the steepest of all.
+cdef double STALE = 0.1
+cdef double SHORT_OF_THE_FACE = 0.9
+cdef double PLAIN_GAIN = 1e-4
+
+cdef enum:
+    PILOT_MAX_ITER = 30
+    DEFAULT_MAX_ITER = 1000
+
+
+def new_simplex_solver(Mixture objective, str method, *, max_iter, callback=None, **options):
+    """A solver whose steps keep to the simplex, and which stops on the bound on the gain."""
+    cdef Published solver
+    if callback is not None:
+        options["callback"] = lambda iteration, value, params: callback(
+            iteration, value + objective.log_scale, params)
+    if method == "auto":
+        solver = _PilotedNewton(
+            objective, max_iter=DEFAULT_MAX_ITER if max_iter is None else max_iter, **options)
+    else:
+        solver = new_solver(objective, method, max_iter=max_iter, **options)
+    objective.caps_curvature = method == "auto"
+    solver.hessian = _Direction(objective, solver.tol)
+    solver.bound = _EmDirection(solver.hessian)
+    solver.referee = _Referee(objective, tol=solver.tol, max_iter=0)
+    solver.referee.hessian = solver.hessian
+    return solver
+
+
+def reached(Solver solver):
+    """The expansion at the solver's last point; None if the start had no finite one."""
+    return (<_Direction>solver.hessian).here
+
+
+cpdef double gain_bound(Mixture mixture, expansion):
+    """By Jensen's inequality, no weights have a log-likelihood higher by more than this."""
+    return mixture.total_weight * log1p(max(expansion.slopes.max(), 0) / mixture.total_weight)
+
+
+cdef class _Direction(Cholesky):
+    """Stands in for the Hessian's factor: solving gives the quadratic's best feasible step."""
+
+    cdef Mixture mixture
+    cdef double goal
+    cdef object here
+    cdef double gain
+    cdef const double* params
+    cdef double* step
+
+    def __init__(self, Mixture mixture, double tol):
+        Cholesky.__init__(self, mixture.size)
+        self.mixture = mixture
+        self.goal = max(tol * mixture.unit_weight, BOUND_ROUNDING * mixture.total_weight)
+        self.step = self.arena.doubles(self.size)
+
+    cdef double* matrix(self) except NULL nogil:
+        """The mixture keeps its own Hessian, so no square of the full order is needed."""
+        return reserve(&self.matrix_buffer, 1)
+
+    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 nogil:
+        with gil:
+            self.here = self.mixture.latest
+            self.params = Arena().borrow(self.here.params)
+            self.mixture.working_set.learn(self.here)
+            self.gain = gain_bound(self.mixture, self.here)
+            step = self.best_step() if self.gain > self.goal else np.zeros(self.size)
+            copy(self.size, Arena().borrow(step), self.step)
+        return 0
+
+    cdef object best_step(self):
+        cdef Mixture mixture = self.mixture
+        here = self.here
+        if here.slopes[here.members].max() < STALE * here.slopes.max():
+            here = mixture.expand(here.params, mixture.working_set.members(here.params),
+                                  mixture.caps_curvature)
+            mixture.working_set.learn(here)
+        slopes, weights = here.slopes[here.members], here.params[here.members]
+        if here.lump_mass:
+            slopes = np.append(slopes, (here.lump * here.slopes).sum())
+            weights = np.append(weights, here.lump_mass)
+        moves = simplex_step(here.hessian, slopes, weights, mixture.total_weight, mixture.team)
+        step = here.params * (moves[len(moves) - 1] / here.lump_mass if here.lump_mass else 0)
+        step[here.members] = moves[:len(here.members)]
+        return step if (step * here.slopes).sum() > 0 else np.zeros(self.size)
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        copy(self.size, self.step, vector)
+
+
+cdef class _EmDirection(Metric):
+    """Stands in for the bound: the EM algorithm's step, which never loses."""
+
+    cdef _Direction newton
+
+    def __init__(self, _Direction newton):
+        self.size = newton.size
+        self.newton = newton
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double total = self.newton.mixture.total_weight
+        for j in range(self.size):
+            vector[j] = self.newton.params[j] * max(vector[j] / total, -1)
+
+
+cdef class _Referee(Auto):
+    """Judges the solver's point by the bound on the gain, which needs no further pass."""
+
+    cdef int iterate(self, bint has_start) except -1 nogil:
+        self.gain = (<_Direction>self.hessian).gain
+        self.status = CONVERGED if self.gain <= (<_Direction>self.hessian).goal else MAX_ITER
+        return 0
+
+
+cdef class _PilotedNewton(Newton):
+    """Starts from a subsample's maximum, and caps the curvature of rows that a step has starved.
+
+    Without the cap, Newton's method can only double such a row's density at each step.
+    """
+
+    cdef bint doubts_start
+
+    cdef int iterate(self, bint has_start) except -1 nogil:
+        self.doubts_start = has_start
+        if not has_start and self.max_iter > 0:
+            self.choose_start(self.current.params)
+        return Newton.iterate(self, has_start)
+
+    cdef int choose_start(self, double* params) except -1 nogil:
+        with gil:
+            start = self.pilot_weights() if self.objective.is_tall() else None
+            if start is None:
+                start = np.full(self.size, 1.0 / self.size)
+            copy(self.size, Arena().borrow(start), params)
+        return 0
+
+    cdef object pilot_weights(self):
+        cdef Mixture sample = self.objective.subsample()
+        cdef double n_rows = sample.design.n_rows
+        pilot = new_simplex_solver(sample, "auto", tol=PILOT_TOL_PER_ROW * n_rows,
+                                   max_iter=PILOT_MAX_ITER)
+        pilot.solve()
+        if reached(pilot) is None:
+            return None
+        (<Mixture>self.objective).working_set.learn(
+            reached(pilot)._replace(members=np.flatnonzero(pilot.params > 1 / n_rows / self.size)))
+        # Every component keeps some weight, for the rows that the subsample has missed.
+        return (pilot.params * (n_rows - 1) + 1.0 / self.size) / n_rows
+
+    cdef bint advance(self) except -1 nogil:
+        if self.doubts_start:
+            self.doubts_start = False
+            if self.current.value <= (<Mixture>self.objective).null_value + self.noise():
+                self.choose_start(self.trial.params)
+                if self.evaluate(&self.trial, True) and self.trial.value > self.current.value:
+                    return True
+        return Newton.advance(self)
+
+    cdef bint halve(self) except -1 nogil:
+        cdef Py_ssize_t j
+        if self.try_step(1, True) and self.gains_enough(1):
+            return True
+        # A whole step mostly fails by leaving a row with nothing, which nearly all of it does not.
+        for j in range(self.size):
+            self.direction[j] *= SHORT_OF_THE_FACE
+        return Newton.halve(self)
+
+    cdef bint gains_enough(self, double length) noexcept nogil:
+        """A starved row's slope promises far more than its logarithm can keep."""
+        return (self.trial.value - self.current.value
+                > max(PLAIN_GAIN * self.objective.unit_weight, self.noise())
+                or Newton.gains_enough(self, length))
