@@ -118,7 +118,6 @@ cdef class Cholesky(Metric):
             if self.dropped[j]:
                 for k in range(j):
                     inverse[k * size + j] = 0
-                inverse[j * size + j] = 1
         blas.potri(c"L", size, inverse, size)
         for j in range(size):
             if self.dropped[j]:
@@ -190,6 +189,8 @@ cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop,
     self.reciprocals[j] = reciprocal
     for k in range(j, self.size):
         lower[k] = self.column[k] * reciprocal
+    if self.dropped[j]:
+        lower[j] = 1
 
 
 cdef int _invert_small(Cholesky self, double* inverse) except -1 nogil:

@@ -37,7 +37,7 @@ cdef struct Scoring:
 def predict(parts, coef, intercept, offset, str link, int threads):
     """Rows by outputs. A row whose linear predictor is not finite gets NaN.
 
-    `coef` has a row for each output, and `offset` is added to all of a row's outputs.
+    `coef` has a row for each output, and `offset` a number for each of the result's.
     """
     cdef Py_ssize_t n_rows = len(parts[0].codes) if isinstance(parts[0], tuple) else (
         parts[0].shape[0])
@@ -47,7 +47,8 @@ def predict(parts, coef, intercept, offset, str link, int threads):
     result = np.empty((n_rows, len(coef)))
     cdef Scoring scoring = Scoring(
         <void*>design, arena.borrow(np.ravel(coef)), arena.borrow(np.ravel(intercept)),
-        arena.borrow(offset), len(coef), _LINKS[link], <double*>arena.borrow(result.ravel()))
+        arena.borrow(None if offset is None else offset.ravel()),
+        len(coef), _LINKS[link], <double*>arena.borrow(result.ravel()))
     cdef Sweep sweep = plan_sweep(_score_block, &scoring, scoring.n_outputs,
                                   scoring.n_outputs * (design.product_cost + 10))
     with Team(threads) as team, nogil:
@@ -65,7 +66,7 @@ cdef double _score_block(void* context, Block* block, double* eta, Sums* sums) n
         for i in range(block.count):
             value = eta[k * BLOCK + i] + scoring.intercept[k]
             if scoring.offset != NULL:
-                value += scoring.offset[block.start + i]
+                value += scoring.offset[(block.start + i) * n_outputs + k]
             eta[k * BLOCK + i] = value if isfinite(value) else NAN
         if scoring.link == LOGISTIC:
             families.logistic_mean(block.padded, eta + k * BLOCK, eta + k * BLOCK)

@@ -19,11 +19,18 @@ cdef class GLM(Regression):
     # The bound on a row's curvature; where there is none, a typical value.
     cdef double greatest_curvature
     cdef double family_cost  # rough cycles per row
+    # The last pass's gradient and then its Pearson statistic, which is not worth a pass of its own.
+    cdef double* sums
+    cdef double* last_params
+    cdef bint has_sums
 
     cdef int attach_response(self, Design design, Team team, y, weights, offset, l2) except -1
     cdef double rows(self, Py_ssize_t count, const double* eta, const double* y,
                      const double* weights, double* residual, double* curvature) noexcept nogil
     cdef void other_curvature(self, Curvature kind, Py_ssize_t count, const double* eta,
                               const double* weights, double* out) noexcept nogil
+    cdef double pearson_rows(self, Py_ssize_t count, const double* eta, const double* y,
+                             const double* weights) noexcept nogil
+    cdef double pearson(self, const double* params) except? -1 nogil
     cdef double run_pass(self, const double* params, double* gradient, Curvature kind,
                          double* matrix) except? -1 nogil

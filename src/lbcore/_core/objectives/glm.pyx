@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.string cimport memcmp
+
 from lbcore._core.objectives.sampling import enriched_positions
 
 from lbcore._core.design.base cimport BLOCK, Block
@@ -9,7 +11,7 @@ from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.diagonal cimport Diagonal
 from lbcore._core.kernels.extremes cimport extreme_moves
 from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
-from lbcore._core.memory cimport release, take, to_array
+from lbcore._core.memory cimport copy, release, take, to_array
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.regression cimport bind, in_block, weighted_sum
@@ -27,11 +29,19 @@ cdef struct Pass:
     Curvature kind
 
 
+cdef struct Rows:
+    const double* eta
+    const double* y
+    const double* weights
+
+
 cdef class GLM(Regression):
     cdef int attach_response(self, Design design, Team team, y, weights, offset, l2) except -1:
         self.attach(design, team, 1, weights, offset, l2)
         self.y.source = self.arena.borrow(y)
         self.row_cost = self.family_cost + 2 * design.product_cost
+        self.sums = self.arena.doubles(2 * self.size + 1)
+        self.last_params = self.sums + self.size + 1
         self.has_sketch = self.is_wide
         return 0
 
@@ -47,7 +57,18 @@ cdef class GLM(Regression):
                               const double* weights, double* out) noexcept nogil:
         """Write the EXPECTED or LOCAL_BOUND curvatures, in a family that asks for them."""
 
+    cdef double pearson_rows(self, Py_ssize_t count, const double* eta, const double* y,
+                             const double* weights) noexcept nogil:
+        """Sum the rows' squared Pearson residuals, in a family that reports them."""
+        return 0
+
+    cdef double pearson(self, const double* params) except? -1 nogil:
+        if not self.has_sums or memcmp(params, self.last_params, self.size * sizeof(double)):
+            self.run_pass(params, NULL, NO_MATRIX, NULL)
+        return self.sums[self.size]
+
     cdef int bind_rows(self) except -1 nogil:
+        self.has_sums = False
         bind(&self.y, self.design)
         return Regression.bind_rows(self)
 
@@ -74,14 +95,17 @@ cdef class GLM(Regression):
                          double* matrix) except? -1 nogil:
         cdef Pass context = Pass(<void*>self, params, NULL, kind)
         cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
-        if gradient != NULL:
-            sweep.vector = gradient
-            sweep.n_vector = self.size
+        sweep.vector = self.sums
+        sweep.n_vector = self.size + 1
         if matrix != NULL:
             sweep.matrix = matrix
             sweep.n_matrix = self.size * self.size
             sweep.cost += self.design.gram_cost
         run_sweep(self.design, self.team, &sweep)
+        copy(self.size, params, self.last_params)
+        self.has_sums = True
+        if gradient != NULL:
+            copy(self.size, self.sums, gradient)
         return sweep.value
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
@@ -132,13 +156,17 @@ cdef class GLM(Regression):
         return Regression.subsample(self)
 
 
-cdef double _derivatives(GLM self, Block* block, const double* params, double* scratch,
-                         double* residual, double* curvature) noexcept nogil:
-    """Leaves the linear predictor at the front of `scratch`, and uses two more vectors."""
+cdef inline Rows _read_rows(GLM self, Block* block, const double* params,
+                            double* scratch) noexcept nogil:
     self.linear_predictor(block, params, scratch)
-    return self.rows(block.padded, scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
-                     in_block(self.weights.values, block, 1, scratch + 2 * BLOCK), residual,
-                     curvature)
+    return Rows(scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
+                in_block(self.weights.values, block, 1, scratch + 2 * BLOCK))
+
+
+cdef void _derivatives(GLM self, Block* block, const double* params, double* scratch,
+                       double* residual, double* curvature) noexcept nogil:
+    cdef Rows rows = _read_rows(self, block, params, scratch)
+    self.rows(block.padded, rows.eta, rows.y, rows.weights, residual, curvature)
 
 
 cdef double _visit_sums(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
@@ -150,16 +178,17 @@ cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
     cdef double* residual = take(&scratch, BLOCK)
     cdef double* diagonal = take(&scratch, BLOCK)
     cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL
-    cdef double value = _derivatives(self, block, at.params, scratch, residual,
-                                     diagonal if observed else NULL)
+    cdef Rows rows = _read_rows(self, block, at.params, scratch)
+    cdef double value = self.rows(block.padded, rows.eta, rows.y, rows.weights, residual,
+                                  diagonal if observed else NULL)
+    sums.vector[self.size] += self.pearson_rows(block.padded, rows.eta, rows.y, rows.weights)
     if at.kind == OBSERVED_DIAGONAL:
         self.design.add_squares(block, diagonal, sums.vector)
         return value
     if at.kind == SQUARED_RESIDUAL:
         scale_rows(block.padded, residual, 0, 1, residual, diagonal, 0)
     elif at.kind == EXPECTED or at.kind == LOCAL_BOUND:
-        self.other_curvature(at.kind, block.padded, scratch,
-                             in_block(self.weights.values, block, 1, scratch + BLOCK), diagonal)
+        self.other_curvature(at.kind, block.padded, rows.eta, rows.weights, diagonal)
     else:
         self.design.accumulate(block, residual, 1, sums.vector)
     if at.kind != NO_MATRIX:

@@ -1,0 +1,362 @@
+"""Multinomial regression, coded against a reference class. No pass holds more than a block's
+probabilities."""
+
+from libc.math cimport INFINITY, NAN, log
+from libc.string cimport memcpy
+
+from lbcore._core.cholesky cimport Cholesky, mirror_lower
+from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.kernels cimport families, softmax
+from lbcore._core.kernels.products cimport add_multiple, scale_rows
+from lbcore._core.kronecker cimport Kronecker
+from lbcore._core.memory cimport Buffer, clear, copy, release, reserve, take
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Moves, Point
+from lbcore._core.objectives.regression cimport bind, in_block, own, weighted_sum
+from lbcore._core.team cimport Team
+
+
+cdef struct Pass:
+    void* objective
+    const double* params
+    const double* direction
+    bint with_hessian
+
+
+cdef class Multinomial(Regression):
+    """The penalty treats all classes alike: its class factor is the bound's, C = E - 11'/K."""
+
+    def __init__(self, Design design, Team team, *, Py_ssize_t n_classes, labels=None,
+                 counts=None, weights=None, offset=None, l2=None):
+        self.arguments = {"n_classes": n_classes, "labels": labels, "counts": counts,
+                          "weights": weights, "offset": offset, "l2": l2}
+        self.attach(design, team, n_classes - 1, weights, None, l2)
+        self.n_classes = n_classes
+        self.labels.source = self.arena.borrow(labels)
+        self.counts = self.arena.borrow(None if counts is None else counts.ravel())
+        self.class_offsets = self.arena.borrow(None if offset is None else offset.ravel())
+        self.class_totals = self.arena.doubles(n_classes)
+        self.row_cost = 8 + n_classes * (4 + design.product_cost)
+        self.has_sketch = True
+
+    def __dealloc__(self):
+        release(&self.labels.gathered)
+
+    cdef int bind_rows(self) except -1 nogil:
+        cdef Py_ssize_t i
+        Regression.bind_rows(self)
+        clear(self.n_classes, self.class_totals)
+        if self.counts != NULL:
+            return _bind_counts(self)
+        bind(&self.labels, self.design)
+        for i in range(self.design.n_rows):
+            self.class_totals[<Py_ssize_t>self.labels.values[i]] += (
+                1 if self.weights.values == NULL else self.weights.values[i])
+        return 0
+
+    cdef double constant(self) noexcept nogil:
+        return self.log_coefficients
+
+    cdef int default_start(self, Point* point) except -1 nogil:
+        cdef Py_ssize_t k
+        clear(self.size, point.params)
+        point.value = -self.total_weight * log(self.n_classes)
+        if self.design.intercept:
+            point.value = 0
+            for k in range(self.n_classes):
+                point.value += self.class_totals[k] * log(self.class_totals[k] / self.total_weight)
+            for k in range(1, self.n_classes):
+                point.params[(k - 1) * self.design.n_columns] = log(
+                    _class_share(self, k) / _class_share(self, 0))
+        if self.class_offsets != NULL:
+            point.value = NAN
+        return 0
+
+    cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
+        return 2 * self.n_classes + 3
+
+    cdef void residuals(self, Block* block, const double* params, double* out,
+                        double* scratch) noexcept nogil:
+        _derivatives(self, block, params, scratch)
+        copy(self.n_predictors * BLOCK, scratch + (self.n_classes + 1) * BLOCK, out)
+
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
+        cdef Pass context = Pass(<void*>self, point.params, NULL, hessian != NULL)
+        cdef Sweep sweep = _plan(self, &context, point.gradient)
+        if hessian != NULL:
+            sweep.matrix = hessian
+            sweep.n_matrix = self.size * self.size
+            sweep.cost += self.design.gram_cost * self.n_classes * self.n_predictors / 2
+        run_sweep(self.design, self.team, &sweep)
+        point.value = sweep.value
+        if hessian != NULL:
+            _assemble_hessian(self, hessian)
+        return 0
+
+    cdef int hessian_product(self, const double* params, const double* vector,
+                             double* product) except -1 nogil:
+        cdef Pass context = Pass(<void*>self, params, vector, False)
+        cdef Sweep sweep = _plan(self, &context, product)
+        return run_sweep(self.design, self.team, &sweep)
+
+    cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
+        cdef Pass context = Pass(<void*>self, NULL, direction, False)
+        cdef Sweep sweep = _plan(self, &context, <double*>moves)
+        sweep.n_vector = 2
+        sweep.keep_largest = True
+        return run_sweep(self.design, self.team, &sweep)
+
+    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
+        cdef Py_ssize_t j, k, width = self.design.n_columns
+        cdef double mean, centered, total = 0
+        for j in range(width if self.has_ridge else 0):
+            mean = 0
+            for k in range(self.n_predictors):
+                mean += params[k * width + j] / self.n_classes
+            total += self.ridge[j] * mean * mean
+            for k in range(self.n_predictors):
+                centered = params[k * width + j] - mean
+                total += self.ridge[j] * centered * centered
+                if gradient != NULL:
+                    gradient[k * width + j] -= self.ridge[j] * centered
+        return total / 2
+
+    cdef void add_ridge(self, double* matrix) noexcept nogil:
+        cdef Py_ssize_t a, b, j
+        for a in range(self.n_predictors):
+            for b in range(a + 1):
+                for j in range(self.design.n_columns):
+                    _block(self, matrix, a, b)[j * self.size + j] += (
+                        _class_factor(self, a, b) * self.ridge[j])
+
+    cdef int data_bound(self, double* matrix) except -1 nogil:
+        cdef Py_ssize_t a, b, j, width = self.design.n_columns
+        cdef Buffer gram = Buffer(NULL, 0, NULL)
+        try:
+            self.weighted_gram(0.5, reserve(&gram, width * width))
+            mirror_lower(width, gram.data)
+            clear(self.size * self.size, matrix)
+            for a in range(self.n_predictors):
+                for b in range(a + 1):
+                    for j in range(width):
+                        add_multiple(width, _class_factor(self, a, b), gram.data + j * width,
+                                     _block(self, matrix, a, b) + j * self.size)
+        finally:
+            release(&gram)
+        return 0
+
+    cdef Metric new_bound(self, bint exact):
+        return Kronecker(self.new_column_metric(exact), self.n_predictors)
+
+    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+        cdef Py_ssize_t k, width = self.design.n_columns
+        self.factor_columns((<Kronecker>bound).columns, 0.5, 1, dropped)
+        for k in range(1, self.n_predictors):
+            memcpy(dropped + k * width, dropped, width)
+        return 0
+
+    cdef Metric new_sketch(self):
+        return self.new_bound(False)
+
+    cdef int factor_sketch(self, Metric sketch, Metric bound,
+                           const double* params) except -1 nogil:
+        """The Hessian where every row has the classes' overall shares."""
+        cdef Py_ssize_t k
+        for k in range(self.n_predictors):
+            (<Kronecker>sketch).own[k] = 0.5 / _class_share(self, k + 1)
+        (<Kronecker>sketch).shared = 0.5 / _class_share(self, 0)
+        # Equal shares make the class factor C/K, which K times the ridge turns back into C.
+        return _add_to_ridge(self, (<Kronecker>bound).columns, self.n_classes / 2.0 - 1,
+                             (<Kronecker>sketch).columns)
+
+    cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil:
+        # The class factor's largest eigenvalue is 1, or 1/2 with two classes.
+        if self.n_classes == 2:
+            return Regression.scalar_bound(self, dropped)
+        with gil:
+            return 2 * _two_classes_like(self).scalar_bound(dropped)
+
+
+cdef inline double _class_factor(Multinomial self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+    return (a == b) - 1.0 / self.n_classes
+
+
+cdef inline double _class_share(Multinomial self, Py_ssize_t k) noexcept nogil:
+    """A class that a subsample lacks counts as half a row."""
+    if self.class_totals[k] > 0:
+        return self.class_totals[k] / self.total_weight
+    return 0.5 / self.design.n_rows
+
+
+cdef inline double* _block(Multinomial self, double* matrix, Py_ssize_t a,
+                           Py_ssize_t b) noexcept nogil:
+    return matrix + (b * self.size + a) * self.design.n_columns
+
+
+cdef Multinomial _two_classes_like(Multinomial self):
+    """Enough of a two-class objective to have its bound."""
+    cdef Multinomial pair = Multinomial(self.design, self.team, n_classes=2,
+                                        l2=self.arguments["l2"])
+    pair.weights.values = self.weights.values
+    pair.set_units()
+    return pair
+
+
+cdef int _add_to_ridge(Multinomial self, Metric source, double extra,
+                       Metric target) except -1 nogil:
+    cdef Py_ssize_t j, width = self.design.n_columns
+    if target.is_diagonal:
+        for j in range(width):
+            (<Diagonal>target).entries[j] = source.diagonal(j) + extra * self.ridge[j]
+        return 0
+    cdef double* matrix = (<Cholesky>target).matrix()
+    copy(width * width, (<Cholesky>source).matrix(), matrix)
+    for j in range(width):
+        matrix[j * width + j] += extra * self.ridge[j]
+    return self.factor(<Cholesky>target, (<Cholesky>source).dropped, False)
+
+
+cdef int _bind_counts(Multinomial self) except -1 nogil:
+    """Fold each row's total into its weight."""
+    cdef Py_ssize_t i
+    cdef double* weights = own(&self.weights, self.design, 1)
+    cdef const double* counts
+    cdef double total
+    self.log_coefficients = 0
+    for i in range(self.design.n_rows):
+        counts = self.counts + source_row(self.design, i) * self.n_classes
+        total = weighted_sum(self.n_classes, counts, NULL)
+        add_multiple(self.n_classes, weights[i], counts, self.class_totals)
+        self.log_coefficients += weights[i] * (
+            families.log_factorial_sum(1, &total, NULL)
+            - families.log_factorial_sum(self.n_classes, counts, NULL))
+        weights[i] *= total
+    self.total_weight = weighted_sum(self.design.n_rows, NULL, weights)
+    return 0
+
+
+cdef Sweep _plan(Multinomial self, Pass* context, double* vector) noexcept nogil:
+    cdef Sweep sweep = plan_sweep(_visit, context, self.n_work_vectors(), self.row_cost)
+    sweep.vector = vector
+    sweep.n_vector = self.size
+    return sweep
+
+
+cdef double _visit(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    cdef Pass* at = <Pass*>context
+    if at.direction == NULL:
+        return _add_derivatives(<Multinomial>at.objective, at, block, scratch, sums)
+    if at.params == NULL:
+        _add_moves(<Multinomial>at.objective, at.direction, block, scratch, <Moves*>sums.vector)
+    else:
+        _add_product(<Multinomial>at.objective, at, block, scratch, sums)
+    return 0
+
+
+cdef void _predictors(Multinomial self, Block* block, const double* params, const double* offsets,
+                      double* eta) noexcept nogil:
+    """A vector for every class, the reference included."""
+    cdef Py_ssize_t i, k
+    cdef const double* row
+    clear(block.padded, eta)
+    self.design.multiply(block, params, self.n_predictors, eta + BLOCK)
+    for i in range(block.count if offsets != NULL else 0):
+        row = offsets + source_row(self.design, block.start + i) * self.n_classes
+        for k in range(self.n_classes):
+            eta[k * BLOCK + i] += row[k]
+
+
+cdef double _derivatives(Multinomial self, Block* block, const double* params,
+                         double* scratch) noexcept nogil:
+    """Leaves every class's probabilities at the front of `scratch`, and then their residuals."""
+    cdef Py_ssize_t i, k
+    cdef double* eta = take(&scratch, self.n_classes * BLOCK)
+    cdef double* residual = take(&scratch, self.n_classes * BLOCK)
+    cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
+    cdef const double* labels = NULL
+    cdef const double* counts
+    cdef double total
+    _predictors(self, block, params, self.class_offsets, eta)
+    if self.counts == NULL:
+        labels = in_block(self.labels.values, block, 0, scratch)
+    for i in range(block.padded if self.counts != NULL else 0):
+        counts = self.counts + self.n_classes * source_row(
+            self.design, block.start + min(i, block.count - 1))
+        total = weighted_sum(self.n_classes, counts, NULL)
+        for k in range(self.n_classes):
+            residual[k * BLOCK + i] = counts[k] / total
+    return softmax.softmax_rows(block.padded, self.n_classes, eta, labels, weights, residual, BLOCK)
+
+
+cdef double _add_derivatives(Multinomial self, Pass* at, Block* block, double* scratch,
+                             Sums* sums) noexcept nogil:
+    cdef Py_ssize_t a, b
+    cdef double value = _derivatives(self, block, at.params, scratch)
+    cdef const double* probability = take(&scratch, self.n_classes * BLOCK)
+    self.design.accumulate(block, scratch + BLOCK, self.n_predictors, sums.vector)
+    if not at.with_hessian:
+        return value
+    cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
+    # X' diag(w p_a p_b) X for each pair of classes; the pair (a, reference) sits on the diagonal.
+    for a in range(1, self.n_classes):
+        scale_rows(block.padded, probability + a * BLOCK, 0, 1, weights, scratch, 0)
+        for b in range(a):
+            scale_rows(block.padded, probability + b * BLOCK, 0, 1, scratch, scratch + BLOCK, 0)
+            self.design.gram(block, scratch + BLOCK,
+                             _block(self, sums.matrix, a - 1, b - 1 if b else a - 1), self.size)
+    return value
+
+
+cdef void _assemble_hessian(Multinomial self, double* hessian) noexcept nogil:
+    """A class's own block is the sum of its pairs, which unlike p - p^2 cannot cancel."""
+    cdef Py_ssize_t a, b, i, j, size = self.size, width = self.design.n_columns
+    cdef double* pair
+    for a in range(self.n_predictors):
+        for b in range(a):
+            pair = _block(self, hessian, a, b)
+            for j in range(width):
+                add_multiple(width - j, 1, pair + j * size + j,
+                             _block(self, hessian, a, a) + j * size + j)
+                add_multiple(width - j, 1, pair + j * size + j,
+                             _block(self, hessian, b, b) + j * size + j)
+                for i in range(j, width):
+                    pair[j * size + i] = -pair[j * size + i]
+                    pair[i * size + j] = pair[j * size + i]
+
+
+cdef void _add_product(Multinomial self, Pass* at, Block* block, double* scratch,
+                       Sums* sums) noexcept nogil:
+    cdef double* probability = take(&scratch, self.n_classes * BLOCK)
+    cdef double* move = take(&scratch, self.n_classes * BLOCK)
+    _predictors(self, block, at.params, self.class_offsets, probability)
+    softmax.softmax_mean(block.padded, self.n_classes, probability, BLOCK)
+    _predictors(self, block, at.direction, NULL, move)
+    softmax.softmax_curve(block.padded, self.n_classes, probability,
+                          in_block(self.weights.values, block, 1, scratch), move, BLOCK)
+    self.design.accumulate(block, move + BLOCK, self.n_predictors, sums.vector)
+
+
+cdef void _add_moves(Multinomial self, const double* direction, Block* block, double* move,
+                     Moves* moves) noexcept nogil:
+    """A row's move is the spread over its classes; it is wrong if an observed class lags."""
+    cdef Py_ssize_t i, k
+    cdef double top, bottom, observed
+    cdef const double* counts
+    _predictors(self, block, direction, NULL, move)
+    for i in range(block.count):
+        top = bottom = 0
+        for k in range(1, self.n_classes):
+            top = max(top, move[k * BLOCK + i])
+            bottom = min(bottom, move[k * BLOCK + i])
+        if self.counts == NULL:
+            observed = move[<Py_ssize_t>self.labels.values[block.start + i] * BLOCK + i]
+        else:
+            observed = INFINITY
+            counts = self.counts + source_row(self.design, block.start + i) * self.n_classes
+            for k in range(self.n_classes):
+                if counts[k] > 0:
+                    observed = min(observed, move[k * BLOCK + i])
+        moves.largest = max(moves.largest, top - bottom)
+        moves.wrong = max(moves.wrong, top - observed)

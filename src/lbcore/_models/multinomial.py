@@ -1,0 +1,120 @@
+"""Multinomial regression."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.objectives.multinomial import Multinomial
+from lbcore._errors import InputError
+from lbcore._inputs.arrays import Floats, take
+from lbcore._inputs.data import FitData
+from lbcore._inputs.frames import as_frame
+from lbcore._inputs.options import Options
+from lbcore._inputs.progress import Progress
+from lbcore._inputs.responses import check_class_offsets, find_class, read_classes, read_counts
+from lbcore._inputs.vectors import Levels
+from lbcore._models.regression import Model, fit_regression, shared_options
+from lbcore._models.solving import Layout
+from lbcore._results.multinomial import MultinomialFit
+
+MULTINOMIAL_METHODS = ("auto", "lb", "lb-scalar", "newton", "newton-plain")
+
+
+def fit_multinomial(
+    X: Any,
+    y: Any,
+    *,
+    reference: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    l2: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    start: Any = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> MultinomialFit:
+    """Fit a multinomial logistic regression of `y` on the columns of `X`.
+
+    `y` holds a label for each row, or a column of counts for each class. `reference` names the
+    class whose coefficients are zero (default: the first); with a penalty all classes are treated
+    alike. `offset` has a column for each class. `method` is "auto", "lb", "lb-scalar", "newton" or
+    "newton-plain". docs/options.md describes the other options.
+    """
+    data = FitData(
+        X, missing=missing, matrix_y=True, y=y, weights=weights, offset=offset, cluster=cluster
+    )
+    response, classes = read_response(data, y)
+    options = shared_options(data, MULTINOMIAL_METHODS, locals(), len(classes))
+    model = multinomial_model(data, response, classes, reference, options)
+    return fit_regression(MultinomialFit, model, data, options)
+
+
+def read_response(data: FitData, y: Any) -> tuple[Any, Levels]:
+    """Return a code for each row, or the matrix of counts; and the classes."""
+    if data.vector("y").values.ndim == 1:
+        return read_classes(data)
+    counts = read_counts(data)
+    frame = as_frame(y, "y")
+    classes = tuple(range(counts.shape[1])) if frame is None else tuple(frame.names)
+    for label, seen in zip(classes, take(counts, data.rows).any(axis=0), strict=True):
+        if not seen:
+            raise InputError(f"y has no counts of class {label!r}; remove that column")
+    return counts, classes
+
+
+def multinomial_model(
+    data: FitData, response: Any, classes: Levels, reference: Any, options: Options
+) -> Model:
+    """Put the reference class first, as the objective has it."""
+    first = 0 if reference is None else find_class(classes, reference, "reference")
+    penalised = options.l2 is not None or options.l1 is not None
+    layout = _ClassLayout(len(classes), first, centered=penalised)
+    arguments: dict[str, Any] = {"n_classes": len(classes)}
+    if response.ndim == 1:
+        arguments["labels"] = layout.positions.astype(np.float64)[response]
+    else:
+        arguments["counts"] = layout.reference_first(response)
+    if "offset" in data:
+        check_class_offsets(data.numbers("offset"), len(classes))
+        arguments["offset"] = layout.reference_first(data.numbers("offset"))
+    fields = {"classes": classes, "reference": None if penalised else classes[first]}
+    return Model(Multinomial, arguments, fields, layout)
+
+
+class _ClassLayout(Layout):
+    """The objective has a row of differences from the reference for each other class."""
+
+    def __init__(self, n_classes: int, reference: int, *, centered: bool) -> None:
+        self._order = np.array([reference, *range(reference), *range(reference + 1, n_classes)])
+        self._centered = centered
+        self.positions = np.argsort(self._order)
+
+    def reference_first(self, columns: Floats) -> Floats:
+        return columns.take(self._order, axis=1) if self._order[0] else columns
+
+    def flatten(self, params: Floats) -> Floats:
+        differences: Floats = params[self._order[1:]] - params[self._order[0]]
+        return differences.ravel()
+
+    def params(self, flat: Floats) -> Floats:
+        return self._all_classes(flat.reshape(len(self._order) - 1, -1))
+
+    def covariance(self, flat: Floats) -> Floats:
+        for _ in range(2):
+            by_class = self._all_classes(flat.reshape(len(self._order) - 1, -1))
+            flat = by_class.reshape(-1, flat.shape[1]).T
+        return np.ascontiguousarray(flat)
+
+    def _all_classes(self, differences: Floats) -> Floats:
+        rows = np.zeros((len(self._order), differences.shape[1]))
+        rows[self._order[1:]] = differences
+        if self._centered:
+            rows -= rows.mean(axis=0)
+        return rows

@@ -1,0 +1,75 @@
+"""The fit of a multinomial regression."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._inputs.arrays import Array, Floats
+from lbcore._inputs.vectors import Levels
+from lbcore._results.fit import Fit
+from lbcore._results.prediction import class_labels, predict_rows
+
+
+class MultinomialFit(Fit):
+    """A regression for several classes; `params` and `se` have a row for each of `classes`.
+
+    Unpenalised, the reference class has a row of zeros. Penalised, `reference` is None and each
+    column of `params` sums to zero. The `predict` methods take the options of a logistic fit's,
+    with a column of `offset` for each class.
+    """
+
+    classes: Levels
+    reference: Any
+
+    def predict(
+        self,
+        X: Any,
+        *,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return each class's probability: rows by classes."""
+        return predict_rows(self, X, "softmax", offset, missing, unseen, threads)
+
+    def predict_linear(
+        self,
+        X: Any,
+        *,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return each class's linear predictor, offset included: rows by classes."""
+        return predict_rows(self, X, "identity", offset, missing, unseen, threads)
+
+    def predict_class(
+        self,
+        X: Any,
+        *,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Array:
+        """Return the likeliest class for each row; NaN or None for a row that has no score."""
+        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        codes = np.where(np.isnan(linear).any(axis=1), -1, linear.argmax(axis=1))
+        return class_labels(self.classes, codes, allow_blank="nan" in (missing, unseen))
+
+    def _title(self) -> str:
+        return "Multinomial regression"
+
+    def _n_estimated(self) -> int:
+        if self._l1 is not None:
+            return super()._n_estimated() - self._has_intercept
+        return (len(self.classes) - 1) * (len(self.names) - len(self.aliased))
+
+    def _row_labels(self) -> tuple[str, ...]:
+        return tuple(f"{label}: {name}" for label in self.classes for name in self.names)
+
+    def _extra_facts(self) -> dict[str, str]:
+        coding = "treated alike" if self.reference is None else f"against {self.reference}"
+        return {"Classes": f"{len(self.classes)}, {coding}"}
