@@ -3,15 +3,11 @@
 import functools
 
 import numpy as np
-from support.datasets import design, load
+from support.datasets import problem
 
 
 def _problem(package, item, columns, outcome, **options):
-    """`outcome` and each option are expressions in the data set's columns."""
-    frame = load(package, item)
-    vectors = {"y": outcome, **options}
-    values = {key: np.array(frame.eval(text), dtype=float) for key, text in vectors.items()}
-    return {"X": design(frame, columns), **values}
+    return problem(package, item, columns, y=outcome, **options)
 
 
 def _problems():
@@ -47,7 +43,7 @@ def _problems():
 @functools.cache
 def cases():
     return {
-        f"{link}, {name}": {"link": link, **problem}
-        for name, problem in _problems().items()
+        f"{link}, {name}": {"link": link, **arguments}
+        for name, arguments in _problems().items()
         for link in ("logistic", "probit")
     }

@@ -26,6 +26,13 @@ def design(frame, columns):
     return np.array(table, dtype=float, order="C")
 
 
+def problem(package, item, columns, **vectors):
+    """X and a fit's other arguments, each given as an expression in the data set's columns."""
+    frame = load(package, item)
+    values = {key: np.array(frame.eval(text), dtype=float) for key, text in vectors.items()}
+    return {"X": design(frame, columns), **values}
+
+
 def breast_cancer():
     """The 30 measurements of the Wisconsin diagnostic data, and whether the mass is malignant."""
     frame = load("dslabs", "brca")

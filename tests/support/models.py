@@ -15,12 +15,11 @@ def _binary(rng, X):
 
 
 def _classes(rng, X):
-    utilities = np.column_stack([synthetic.predictor(rng, X, signal=0.7) for _ in range(3)])
-    return {"y": np.argmax(utilities + rng.gumbel(size=utilities.shape), axis=1).astype(float)}
+    return {"y": synthetic.class_outcome(rng, X, 3, signal=0.7)}
 
 
 def _counts(rng, X):
-    return {"y": rng.poisson(np.exp(0.5 + synthetic.predictor(rng, X, signal=0.5))).astype(float)}
+    return {"y": synthetic.count_outcome(rng, X)}
 
 
 def _survival(rng, X):

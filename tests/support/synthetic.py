@@ -29,6 +29,17 @@ def binary_outcome(rng, X, *, link="logistic", signal=1.5, intercept=-0.5):
     return (rng.random(len(X)) < chance).astype(float)
 
 
+def class_outcome(rng, X, n_classes, *, signal=1.0):
+    """Codes from a multinomial model of X."""
+    utilities = np.column_stack([predictor(rng, X, signal=signal) for _ in range(n_classes)])
+    return np.argmax(utilities + rng.gumbel(size=utilities.shape), axis=1).astype(float)
+
+
+def count_outcome(rng, X, *, signal=0.5):
+    """Counts from a Poisson model of X."""
+    return rng.poisson(np.exp(0.5 + predictor(rng, X, signal=signal))).astype(float)
+
+
 def with_ones(X):
     """X behind a column of ones, so that it lines up with a fit's `params`."""
     return np.column_stack([np.ones(len(X)), X])

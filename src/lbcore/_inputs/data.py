@@ -49,7 +49,7 @@ class FitData:
         self.n_obs = self.table.n_rows
         self.n_dropped = 0
         suspects = {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}
-        if suspects or missing == "drop":
+        if suspects or missing == "drop" or matrix_y:
             self._choose_rows(suspects, drop=missing == "drop")
             self._check_values(suspects)
         if "entry" in self._vectors:
@@ -85,6 +85,10 @@ class FitData:
 
     def _choose_rows(self, suspects: dict[str, Vector], *, drop: bool) -> None:
         self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
+        sizes = [name for name in _SIZES if name in self._vectors]
+        if "y" in self._vectors and self._vectors["y"].values.ndim == 2:
+            self._leave_out([~self._vectors["y"].values.any(axis=1)])
+            sizes.append("counts")
         incomplete = {name: vector.missing() for name, vector in suspects.items()}
         if drop:
             n_before = self.n_obs
@@ -95,8 +99,7 @@ class FitData:
                 if flags is not None and (row := first_row(flags, self.rows)) is not None:
                     raise nonfinite_error(name, f"row {row}", np.nan, DROP_REMEDY)
         if not self.n_obs:
-            sizes = " or ".join(name for name in _SIZES if name in self._vectors)
-            causes = ["a missing value"] * bool(self.n_dropped) + [f"zero {sizes}"] * bool(sizes)
+            causes = ["a missing value"] * bool(self.n_dropped) + [f"zero {size}" for size in sizes]
             raise InputError(f"no rows are left to fit: every row has {' or '.join(causes)}")
 
     def _zero_size(self, name: str) -> Mask:

@@ -64,6 +64,15 @@ def find_class(classes: Levels, label: Any, argument: str) -> int:
     return classes.index(plain(label))
 
 
+def check_class_offsets(offset: Floats, n_classes: int) -> None:
+    """Refuse a multinomial offset that lacks a column for each class."""
+    if offset.shape[1:] != (n_classes,):
+        raise InputError(
+            f"offset has shape {offset.shape}, but needs a column for each of the {n_classes} "
+            "classes, in their order; one number for all of a row's classes would change nothing"
+        )
+
+
 def read_counts(data: FitData) -> Floats:
     """Read `y` as counts, which need not be whole."""
     counts = data.numbers("y")

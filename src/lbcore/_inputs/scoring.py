@@ -12,6 +12,7 @@ from lbcore._inputs.data import read_aligned
 from lbcore._inputs.frames import Frame, as_frame, check_indexes, check_unique
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.reading import matrix_table, number_matrix, to_matrix
+from lbcore._inputs.responses import check_class_offsets
 from lbcore._inputs.schema import Schema
 from lbcore._inputs.series import is_series
 from lbcore._inputs.sparse import is_sparse, read_sparse
@@ -78,7 +79,14 @@ def match_levels(vector: Vector, levels: Levels, where: str, *, missing: str, un
 
 
 def read_new_numbers(
-    value: Any, name: str, X: Any, n_rows: int, *, fitted_with: bool, missing: str
+    value: Any,
+    name: str,
+    X: Any,
+    n_rows: int,
+    *,
+    fitted_with: bool,
+    missing: str,
+    n_classes: int | None = None,
 ) -> Floats | None:
     """Read an offset or exposure for scoring. One number stands for every row."""
     if value is None:
@@ -87,10 +95,12 @@ def read_new_numbers(
         return None
     if isinstance(value, int | float | np.number):
         value = np.full(n_rows, value)
-    numbers = read_aligned(value, name, n_rows).values
+    numbers = read_aligned(value, name, n_rows, n_classes is not None).values
+    if n_classes is not None:
+        check_class_offsets(numbers, n_classes)
     check_indexes({"X": X, name: value})
     if missing == "raise" and (row := first_row(~np.isfinite(numbers))) is not None:
-        raise nonfinite_error(name, f"row {row}", numbers[row], NAN_REMEDY)
+        raise nonfinite_error(name, f"row {row}", np.sum(numbers[row]), NAN_REMEDY)
     return numbers
 
 

@@ -19,7 +19,13 @@ def predict_rows(
     table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen)
     n_threads = read_threads(threads)
     offset = read_new_numbers(
-        offset, "offset", X, table.n_rows, fitted_with=fit._has_offset, missing=missing
+        offset,
+        "offset",
+        X,
+        table.n_rows,
+        fitted_with=fit._has_offset,
+        missing=missing,
+        n_classes=len(fit.params) if fit.params.ndim == 2 else None,
     )
     coef = np.array(fit.coef, ndmin=2)
     intercept = np.array(fit.intercept, ndmin=1)

@@ -14,7 +14,8 @@ def spread_positions(n_rows: int, wanted: int, run: int = _RUN) -> NDArray[np.in
     edges = np.arange(n_runs + 1) * (n_rows // run) // n_runs
     jitter = np.arange(n_runs) * _GOLDEN_RATIO % 1
     starts = (edges[:-1] + (jitter * np.diff(edges)).astype(np.intp)) * run
-    return (starts[:, None] + np.arange(run)).ravel()
+    positions: NDArray[np.intp] = (starts[:, None] + np.arange(run)).ravel()
+    return positions
 
 
 def enriched_positions(
