@@ -39,8 +39,8 @@ def as_frame(X: Any, argument: str) -> Frame | None:
         columns = [v if hasattr(v, "__len__") and not _is_scalar(v) else [v] for v in X.values()]
         return Frame(len(columns[0]) if X else 0, _names(list(X)), columns.__getitem__, argument)
     if is_instance(X, "pandas", "DataFrame"):  # its labels may repeat, and need not be text
-        columns = [column for _, column in X.items()]
-        return Frame(len(X), _names(X.columns.tolist()), columns.__getitem__, argument)
+        names = _names(X.columns.to_numpy(object).tolist())
+        return Frame(len(X), names, _pandas_columns(X).__getitem__, argument)
     if is_instance(X, "pyarrow", "Table") or is_instance(X, "pyarrow", "RecordBatch"):
         return Frame(X.num_rows, _names(X.schema.names), X.column, argument)
     if is_instance(X, "polars", "DataFrame"):
@@ -111,6 +111,13 @@ def check_indexes(arguments: Mapping[str, Any]) -> None:
 
 def _is_scalar(value: object) -> bool:
     return isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
+
+
+def _pandas_columns(frame: Any) -> list[Any]:
+    # The public way builds a Series for each column, which takes longer than a small fit.
+    if hasattr(type(frame), "_iter_column_arrays"):
+        return list(frame._iter_column_arrays())
+    return [column for _, column in frame.items()]
 
 
 def _names(labels: list[Any]) -> tuple[str, ...]:

@@ -27,6 +27,8 @@ def series_vector(native: Any, where: str) -> Vector:
     """Read a column. Numbers that lie in one piece, with no nulls, are not copied."""
     if (array := _plain_array(native)) is not None:
         return array_vector(array, None, where)
+    if (encoded := _encode_pandas(native)) is not None:
+        return _label_vector(*encoded, categorical=encoded[2], where=where)
     import narwhals as nw
 
     if any(is_instance(native, *name) for name in _PANDAS_ARRAYS):
@@ -45,9 +47,16 @@ def series_vector(native: Any, where: str) -> Vector:
     categorical = dtype in (nw.Categorical, nw.Enum)
     if not categorical and dtype != nw.String:
         return Vector(*object_labels(series.to_list(), where))
-    codes, labels, declared = _encode(series)
+    return _label_vector(*_encode(series), categorical=categorical, where=where)
+
+
+def _label_vector(
+    codes: Array, labels: list[Any], declared: bool, *, categorical: bool, where: str
+) -> Vector:
     if declared:
-        return Vector(codes.astype(np.int32), tuple(map(_storable, labels)), categorical=True)
+        if not set(map(type, labels)) <= {str, int}:
+            labels = list(map(_storable, labels))
+        return Vector(codes.astype(np.int32), tuple(labels), categorical=True)
     order, levels = object_labels(labels, where)
     return Vector(np.append(order, np.int32(-1))[codes], levels, categorical)
 
@@ -65,6 +74,18 @@ def _plain_array(native: Any) -> Array | None:
     return native.to_numpy() if is_plain else None
 
 
+def _encode_pandas(native: Any) -> tuple[Array, list[Any], bool] | None:
+    """As `_encode`, for the categorical and text types of pandas; None for any other column."""
+    dtype = getattr(native, "dtype", None)
+    if is_instance(dtype, "pandas", "CategoricalDtype"):
+        array = getattr(native, "array", native)
+        return array.codes, array.categories.to_numpy(object).tolist(), True
+    if is_instance(dtype, "pandas", "StringDtype"):
+        codes, labels = getattr(native, "array", native).factorize()
+        return codes, labels.to_numpy(object).tolist(), False
+    return None
+
+
 def _encode(series: Any) -> tuple[Array, list[Any], bool]:
     """Return codes (-1 for null), their labels, and whether those are in a declared order.
 
@@ -79,11 +100,6 @@ def _encode(series: Any) -> tuple[Array, list[Any], bool]:
         codes = native.to_physical().cast(polars.Int32).fill_null(-1).to_numpy()
         return codes, native.dtype.categories.to_list(), declared
     if series.implementation.is_pandas():
-        if native.dtype == "category":
-            return native.array.codes, native.array.categories.tolist(), True
-        if not is_instance(native.dtype, "pandas", "ArrowDtype"):
-            codes, labels = native.array.factorize()
-            return codes, labels.tolist(), False
         native = series.to_arrow()
     pyarrow = sys.modules["pyarrow"]
     chunks = native if isinstance(native, pyarrow.ChunkedArray) else pyarrow.chunked_array([native])

@@ -20,6 +20,7 @@ from lbcore._inputs.arrays import (
 Levels: TypeAlias = tuple[Any, ...]
 
 _COUNTING_SPAN = 1 << 16  # whole numbers this close together are counted, not sorted
+_FIRST_STRETCH = 4096
 
 
 class Labels(NamedTuple):
@@ -97,10 +98,15 @@ def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
 def drop_unused(labels: Labels, rows: Rows) -> Labels:
     """Keep the levels that occur in `rows`."""
     used = np.zeros(len(labels.levels) + 1, dtype=bool)
-    used[take(labels.codes, rows)] = True
+    start = 0
+    while start < len(labels.codes if rows is None else rows):
+        # The first few rows usually have every level.
+        stretch = slice(start, 4 * start + _FIRST_STRETCH)
+        used[labels.codes[stretch if rows is None else rows[stretch]]] = True
+        if np.count_nonzero(used[:-1]) == len(labels.levels):
+            return labels
+        start = stretch.stop
     kept = np.flatnonzero(used[:-1])
-    if len(kept) == len(labels.levels):
-        return labels
     recode = np.full(len(used), -1, dtype=np.int32)
     recode[kept] = np.arange(len(kept))
     return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept.tolist()))

@@ -30,7 +30,7 @@ cdef class FactorDesign(Design):
     cdef bint is_held
 
     def __init__(self, parts, Py_ssize_t n_rows, bint intercept):
-        cdef Py_ssize_t j, width = intercept, column = intercept
+        cdef Py_ssize_t _, width = intercept, column = intercept
         cdef const int32_t[::1] codes
         self.parts = list(parts)
         arrays = [part for part in parts if not isinstance(part, tuple)]
@@ -48,7 +48,7 @@ cdef class FactorDesign(Design):
                 self.n_factors += 1
                 column += part[1] - 1
             else:
-                for j in range(part.shape[1]):
+                for _ in range(part.shape[1]):
                     self.places[width] = column
                     width += 1
                     column += 1
