@@ -151,7 +151,7 @@ def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
                 f"{width} columns (the intercept is never penalised)"
             )
         # One value per column of the frame: a factor's levels share theirs.
-        penalty = np.repeat(penalty, [1 if lv is None else len(lv) - 1 for lv in schema.levels])
+        penalty = np.repeat(penalty, [1 if lv is None else len(lv) for lv in schema.coded_levels])
     return penalty if penalty.any() else None
 
 

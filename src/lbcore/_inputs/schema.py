@@ -15,13 +15,22 @@ class Schema:
     columns: tuple[str, ...]
     levels: tuple[Levels | None, ...]  # a factor's labels, reference first; None for numbers
     named: bool  # the caller gave the names, so scoring matches by them
+    full_factor: int | None = None  # the column whose first level has a coefficient too
+
+    @cached_property
+    def coded_levels(self) -> tuple[Levels | None, ...]:
+        """The labels of each factor that have a coefficient; None for numbers."""
+        return tuple(
+            levels if levels is None or j == self.full_factor else levels[1:]
+            for j, levels in enumerate(self.levels)
+        )
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         """One name per coefficient, without the intercept."""
         names: list[str] = []
-        for column, levels in zip(self.columns, self.levels, strict=True):
-            names += [column] if levels is None else [f"{column}[{label}]" for label in levels[1:]]
+        for column, levels in zip(self.columns, self.coded_levels, strict=True):
+            names += [column] if levels is None else [f"{column}[{label}]" for label in levels]
         return tuple(names)
 
     @cached_property

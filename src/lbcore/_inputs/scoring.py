@@ -160,4 +160,5 @@ def _read_columns(
             blank = unknown if blank is None else blank | unknown
             codes[unknown] = 0
         parts.append(Factor(codes, len(levels)))
-    return NewRows(Table(frame.n_rows, schema, join_adjacent(parts), "X"), blank)
+    table = Table(frame.n_rows, schema, join_adjacent(parts), "X")
+    return NewRows(table if schema.full_factor is None else table.with_full_factor(), blank)

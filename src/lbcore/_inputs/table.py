@@ -21,6 +21,10 @@ class Factor(NamedTuple):
     codes: Codes
     n_levels: int
 
+    def without_reference(self) -> "Factor":
+        """Give every level a column, by putting before them a reference that no row has."""
+        return Factor(self.codes + (self.codes >= 0), self.n_levels + 1)
+
 
 Part: TypeAlias = Array | Factor | Any  # the last is a SciPy CSR or CSC matrix
 
@@ -48,6 +52,14 @@ class Table(NamedTuple):
                 codes, labels = drop_unused(Labels(codes, labels), rows)
                 parts[i], levels[j] = Factor(codes, len(labels)), labels
         return self._replace(parts=tuple(parts), schema=replace(self.schema, levels=tuple(levels)))
+
+    def with_full_factor(self) -> "Table":
+        """Let the first factor stand in for an intercept, with a column for each of its levels."""
+        parts = list(self.parts)
+        i, factor = next((i, part) for i, part in enumerate(parts) if isinstance(part, Factor))
+        parts[i] = factor.without_reference()
+        first = next(j for j, labels in enumerate(self.schema.levels) if labels is not None)
+        return self._replace(parts=tuple(parts), schema=replace(self.schema, full_factor=first))
 
     def missing_rows(self) -> Mask | None:
         """Flag the rows that lack an entry; None if there are none."""

@@ -13,7 +13,7 @@ from lbcore._core.solvers.methods import new_solver
 from lbcore._core.team import Team
 from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
-from lbcore._inputs.options import Options, read_options
+from lbcore._inputs.options import Options, check_flag, read_options
 from lbcore._inputs.schema import INTERCEPT
 from lbcore._models.solving import Layout, solve
 from lbcore._results.diagnosis import warn_about
@@ -38,7 +38,13 @@ class Model(NamedTuple):
 def shared_options(
     data: FitData, methods: Sequence[str], given: dict[str, Any], n_classes: int | None = None
 ) -> Options:
-    """Check the shared options among the arguments that a fit_* function was given."""
+    """Check the shared options among the arguments that a fit_* function was given.
+
+    Without an intercept, or a baseline hazard in its place, this also recodes the first factor.
+    """
+    has_constant = check_flag("intercept", given.get("intercept", True)) or "time" in data
+    if data.table.schema.has_factors and not has_constant:
+        data.table = data.table.with_full_factor()
     shared = {name: given[name] for name in Options._fields if name in given}
     return read_options(
         data.table.schema,

@@ -25,8 +25,8 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
         yield message, AliasWarning
     schema = fit._schema
     if schema.has_factors:
-        pairs = zip(schema.columns, schema.levels, strict=True)
-        if constant := [column for column, levels in pairs if levels and len(levels) == 1]:
+        pairs = zip(schema.columns, schema.coded_levels, strict=True)
+        if constant := [column for column, levels in pairs if levels == ()]:
             message = f"Left out for having a single level: {listing(constant)}; remove them."
             yield message, AliasWarning
     if fit.status == "separated":
