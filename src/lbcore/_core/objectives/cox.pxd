@@ -1,0 +1,18 @@
+from lbcore._core.memory cimport Buffer
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.survival.risk_sets cimport RiskSets
+
+
+cdef class Cox(Regression):
+    cdef readonly RiskSets sets
+    # The point that `sets` describes, if `is_settled`, and the value there.
+    cdef bint is_settled
+    cdef double* settled_params
+    cdef double settled_value
+    # The diagonals of the last Hessian and the last bound before centring, and spare room.
+    cdef double* hessian_mass
+    cdef double* bound_mass
+    cdef double* work
+    cdef Buffer room
+
+    cdef double settle(self, const double* params) except? -1 nogil

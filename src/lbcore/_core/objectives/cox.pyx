@@ -1,0 +1,323 @@
+"""Cox's partial likelihood, for either rule of ties, with strata and delayed entry."""
+
+import numpy as np
+
+from lbcore._core.objectives.sampling import spread_positions
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, isfinite
+from libc.string cimport memcmp
+
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.design.base cimport Block, Design
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.kernels.products cimport add_multiple, dot
+from lbcore._core.kernels.survival cimport event_terms, relative_risks
+from lbcore._core.memory cimport clear, copy, fill, release, reserve, to_array
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.regression cimport in_block, weighted_sum
+from lbcore._core.survival.event_times cimport bound_terms, log_cumulative_hazard, score_terms
+from lbcore._core.survival.information cimport sum_information
+from lbcore._core.survival.passes cimport multiply_rows, sum_columns, sum_residuals
+from lbcore._core.survival.scores cimport sum_score_products
+from lbcore._core.team cimport Team
+
+# Within this reach of 0, risks, their reciprocals and the squares of both are ordinary numbers.
+cdef double PLAIN_REACH = 150
+# The rounding left when the means come off a sum of squares, relative to that sum.
+cdef double CENTERING_ERROR = 512 * DBL_EPSILON
+# The relative rounding that a column picks up before it reaches us.
+cdef double COLUMN_ROUNDING = 1e-15
+
+cdef enum:
+    # A subsample must keep enough events, and enough rows in each stratum to compare them with.
+    SAMPLE_EVENTS_PER_COLUMN = 20
+    SAMPLE_ROWS_PER_STRATUM = 30
+
+
+cdef struct Pass:
+    void* objective
+    const double* params  # NULL for zeros
+
+
+cdef class Cox(Regression):
+    """`strata` holds int32 codes. `restart` sorts the rows that the design selects.
+
+    Without events the likelihood is flat, and every column comes out as aliased.
+    """
+
+    def __init__(self, Design design, Team team, *, time, event, entry=None, strata=None,
+                 ties="efron", weights=None, offset=None, l2=None):
+        cdef const int[::1] codes = strata
+        self.arguments = {"time": time, "event": event, "entry": entry, "strata": strata,
+                          "ties": ties, "weights": weights, "offset": offset, "l2": l2}
+        self.attach(design, team, 1, weights, offset, l2)
+        self.centers = True
+        self.has_sketch = self.is_wide
+        self.sets = RiskSets()
+        self.sets.time = self.arena.borrow(time)
+        self.sets.event = self.arena.borrow(event)
+        self.sets.entry = self.arena.borrow(entry)
+        self.sets.strata = &codes[0] if strata is not None and codes.shape[0] else NULL
+        self.sets.efron = ties == "efron"
+        self.settled_params = self.arena.doubles(4 * self.size)
+        self.hessian_mass = self.settled_params + self.size
+        self.bound_mass = self.hessian_mass + self.size
+        self.work = self.bound_mass + self.size
+
+    def __dealloc__(self):
+        release(&self.room)
+
+    @property
+    def n_events(self):
+        return self.sets.n_events
+
+    cdef int restart(self) except -1 nogil:
+        self.design.standardize(True)
+        self.set_units()
+        return self.bind_rows()
+
+    cdef int bind_rows(self) except -1 nogil:
+        self.is_settled = False
+        self.sets.arrange(self.design)
+        self.design.hold()
+        cdef double times_per_row = self.sets.n_times / (self.sets.n_rows + 1.0)
+        cdef double nodes_per_row = 1 if self.sets.is_nested else 8
+        self.row_cost = 2 * self.design.product_cost + 12 * nodes_per_row + 30 * times_per_row
+        Regression.bind_rows(self)
+        self.hessian_cost += (
+            (self.size * nodes_per_row + 0.1 * times_per_row * self.size * (self.size + 20))
+            / (self.design.load_cost + self.row_cost))
+        return self.sets.weigh(self.weights.values)
+
+    cdef double settle(self, const double* params) except? -1 nogil:
+        """Work out the risks and the hazards here, and return the value."""
+        if not (self.is_settled
+                and memcmp(params, self.settled_params, self.size * sizeof(double)) == 0):
+            self.is_settled = False
+            self.settled_value = _find_hazards(self, params)
+            copy(self.size, params, self.settled_params)
+            self.is_settled = True
+        return self.settled_value
+
+    def value_at(self, params):
+        """`settle`, in the caller's units."""
+        cdef const double[::1] given = np.ascontiguousarray(params, dtype=np.float64)
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.work[j] = given[j]
+        with nogil:
+            self.from_caller(self.work)
+            self.settle(self.work)
+        return self.settled_value
+
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
+        point.value = self.settle(point.params)
+        if hessian == NULL:
+            return sum_residuals(self.sets, self.design, self.team, point.gradient, NULL)
+        return sum_information(self.sets, self.design, self.team, &self.room, point.gradient,
+                               hessian, self.hessian_mass)
+
+    cdef int default_start(self, Point* point) except -1 nogil:
+        # X is not read, so a bad entry shows only in the gradient.
+        self.is_settled = False
+        clear(self.size, point.params)
+        clear(self.size, self.settled_params)
+        point.value = self.settled_value = _find_hazards(self, NULL)
+        self.is_settled = True
+        return 0
+
+    cdef int data_bound(self, double* matrix) except -1 nogil:
+        self.is_settled = False
+        self.sets.drop_levels()
+        fill(self.sets.n_rows, 1, self.sets.risk)
+        self.sets.add_up(NULL, self.sets.times.total, self.sets.times.failing)
+        bound_terms(&self.sets.times)
+        self.sets.spread(self.sets.times.hazard, self.sets.times.relief)
+        return sum_information(self.sets, self.design, self.team, &self.room, self.work, matrix,
+                               self.bound_mass)
+
+    cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
+                    bint may_drop) except -1 nogil:
+        # A column that is constant within every risk set leaves only rounding on the diagonal.
+        cdef const double* mass = self.bound_mass if may_drop else self.hessian_mass
+        cdef double rounding, count = 0
+        cdef Py_ssize_t j, k
+        for k in range(self.sets.n_times if may_drop else 0):
+            count += self.sets.times.weight[k] * self.sets.times.total[k]
+        for j in range(self.size):
+            rounding = COLUMN_ROUNDING * self.design.shift[j]
+            cholesky.blur[j] = (CENTERING_ERROR * mass[j]
+                                + max(count, self.total_weight) * rounding * rounding)
+        return Objective.factor(self, cholesky, dropped, may_drop)
+
+    cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
+        """The widest range within a risk set, and the most that an event is short of the top."""
+        cdef Py_ssize_t i, k
+        cdef double largest = 0, wrong = 0
+        cdef const double* highest = self.sets.highest + self.sets.first_leaf
+        _find_ranges(self, direction)
+        for k in range(self.sets.n_times):
+            largest = max(largest, _range(self.sets, k))
+        for i in range(self.sets.n_rows):
+            k = self.sets.slot[i]
+            wrong = max(wrong, (k & 1) * (highest[k >> 1] - self.sets.move[i]))
+        moves[0] = Moves(largest, wrong)
+        return 0
+
+    cdef double line_bound(self, const double* direction) except? -1 nogil:
+        cdef Py_ssize_t k
+        cdef double total = 0
+        _find_ranges(self, direction)
+        for k in range(self.sets.n_times):
+            total += self.sets.times.weight[k] * _range(self.sets, k) * _range(self.sets, k)
+        return total / 4
+
+    cdef int score_scatter(self, const double* params, const int* clusters,
+                           double* matrix) except -1 nogil:
+        self.settle(params)
+        return sum_score_products(self.sets, self.design, self.team, &self.room, clusters, matrix)
+
+    cdef bint is_tall(self) noexcept nogil:
+        cdef double kept = self.sample_size() / (self.sets.n_rows + 1.0)
+        return (Regression.is_tall(self)
+                and kept * self.sets.n_events >= SAMPLE_EVENTS_PER_COLUMN * self.size
+                and self.sample_size() >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
+
+    cdef Objective subsample(self):
+        positions = spread_positions(self.sets.n_rows, self.sample_size(), run=1)
+        inflation = np.full(len(positions), <double>self.sets.n_rows / len(positions))
+        cdef Cox sample = self.stand_in(positions, inflation)
+        sample.sets.weigh(sample.weights.values)
+        # Its risk sets are not the data's, so it proves nothing about the data's maximum.
+        sample.inflation = INFINITY
+        return sample
+
+    # For so many columns that no square matrix is formed.
+
+    cdef Metric new_bound(self, bint exact):
+        return self.new_column_metric(exact)
+
+    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+        if bound.is_diagonal:
+            return self.factor_columns(bound, 1, 1, dropped)
+        return Objective.factor_bound(self, bound, dropped)
+
+    cdef Metric new_sketch(self):
+        return Diagonal(self.size)
+
+    cdef int factor_sketch(self, Metric sketch, Metric bound,
+                           const double* params) except -1 nogil:
+        self.settle(params)
+        self.sets.collect(0, self.sets.n_rows, self.sets.move)
+        sum_columns(self.design, self.team, self.sets.move, True, (<Diagonal>sketch).entries)
+        add_multiple(self.size, 1, self.ridge, (<Diagonal>sketch).entries)
+        return 0
+
+    cdef int hessian_product(self, const double* params, const double* vector,
+                             double* product) except -1 nogil:
+        self.settle(params)
+        multiply_rows(self.design, self.team, vector, self.sets.move)
+        _curve_moves(self.sets, &self.room)
+        return sum_columns(self.design, self.team, self.sets.move, False, product)
+
+    def baseline(self, params):
+        """The events' weighted mean of the columns; then, for each event time in order of
+        stratum and time, its stratum, itself and the log cumulative hazard at that mean."""
+        cdef Py_ssize_t j, k, place, n_times = self.sets.n_times
+        cdef double* logs = self.sets.highest
+        self.value_at(params)
+        with nogil:
+            log_cumulative_hazard(
+                &self.sets.times, self.sets.stratum,
+                self.sets.level + self.sets.first_leaf if self.sets.is_scaled else NULL, logs)
+            sum_columns(self.design, self.team, self.sets.event_weight, False, self.work)
+        cdef double weight = weighted_sum(n_times, NULL, self.sets.times.weight)
+        cdef double linear = dot(self.size, self.work, self.settled_params) / weight
+        for j in range(self.size):
+            self.work[j] = (self.work[j] / weight + self.design.shift[j]) / self.scale[j]
+        strata, curves = np.empty(n_times, np.int32), np.empty((2, n_times))
+        cdef int[::1] codes = strata
+        cdef double[:, ::1] view = curves
+        cdef Py_ssize_t first = 0, stop = 0
+        place = 0
+        while first < n_times:
+            while stop < n_times and self.sets.stratum[stop] == self.sets.stratum[first]:
+                stop += 1
+            for k in range(stop - 1, first - 1, -1):
+                codes[place] = self.sets.stratum[k]
+                view[0, place] = self.sets.moment[k]
+                view[1, place] = logs[k] + linear
+                place += self.sets.n_failing[k] > 0
+            first = stop
+        return to_array(self.work, self.size), strata[:place], curves[0, :place], curves[1, :place]
+
+
+cdef double _find_hazards(Cox self, const double* params) except? -1 nogil:
+    cdef Pass context = Pass(<void*>self, params)
+    cdef Sweep sweep = plan_sweep(_visit_risks, &context, 1, self.design.product_cost + 3)
+    cdef double value, reach
+    sweep.vector = &reach
+    sweep.n_vector = 1
+    sweep.keep_largest = True
+    run_sweep(self.design, self.team, &sweep)
+    self.sets.drop_levels()
+    value = sweep.value if isfinite(reach) else NAN
+    if reach > PLAIN_REACH and isfinite(value):
+        value = self.sets.set_levels()
+    self.sets.add_up(NULL, self.sets.times.total, self.sets.times.failing)
+    value += event_terms(&self.sets.times)
+    self.sets.spread(self.sets.times.hazard, self.sets.times.relief)
+    return value
+
+
+cdef double _visit_risks(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    return _add_risks(<Cox>(<Pass*>context).objective, (<Pass*>context).params, block, scratch,
+                      sums.vector)
+
+
+cdef inline double _add_risks(Cox self, const double* params, Block* block, double* scratch,
+                              double* reach) noexcept nogil:
+    cdef double* eta = self.sets.eta + block.start
+    if params == NULL:
+        copy(block.padded, in_block(self.offset.values, block, 0, scratch), eta)
+    else:
+        self.linear_predictor(block, params, eta)
+    return relative_risks(block.padded, eta, in_block(self.weights.values, block, 1, scratch),
+                          self.sets.event_weight + block.start, self.sets.risk + block.start,
+                          reach)
+
+
+cdef int _find_ranges(Cox self, const double* direction) except -1 nogil:
+    multiply_rows(self.design, self.team, direction, self.sets.move)
+    self.sets.find_extremes(self.sets.move)
+    return 0
+
+
+cdef inline double _range(RiskSets sets, Py_ssize_t k) noexcept nogil:
+    if sets.n_failing[k] == 0:
+        return 0
+    return sets.highest[sets.first_leaf + k] - sets.lowest[sets.first_leaf + k]
+
+
+cdef int _curve_moves(RiskSets sets, Buffer* room) except -1 nogil:
+    """Multiply `move` by the Hessian with respect to the rows' linear predictors."""
+    cdef Py_ssize_t i, k, n_times = sets.n_times
+    cdef double* totals = reserve(room, 2 * n_times + sets.n_rows)
+    cdef double* failing = totals + n_times
+    cdef double* by_row = failing + n_times
+    cdef double mean, relief
+    sets.add_up(sets.move, totals, failing)
+    for k in range(n_times):
+        score_terms(&sets.times, k, 1, totals + k, failing + k, &mean, &relief)
+        failing[k] = relief
+    sets.spread(totals, failing)
+    sets.collect(0, sets.n_rows, by_row)
+    sets.spread(sets.times.hazard, sets.times.relief)
+    cdef double expected
+    for i in range(sets.n_rows):
+        sets.collect(i, 1, &expected)
+        sets.move[i] = expected * sets.move[i] - by_row[i]
+    return 0

@@ -1,0 +1,1 @@
+"""Risk sets, and the sums over them that the Cox model needs."""

@@ -1,0 +1,2 @@
+TIE_TOLERANCE: float
+MOST_ROWS: int

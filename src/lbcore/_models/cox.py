@@ -1,0 +1,76 @@
+"""Cox's proportional-hazards regression."""
+
+from typing import Any
+
+from lbcore._core.objectives.cox import Cox
+from lbcore._core.solvers.base import Solver
+from lbcore._inputs.data import FitData
+from lbcore._inputs.options import check_choice
+from lbcore._inputs.progress import Progress
+from lbcore._inputs.survival import read_survival
+from lbcore._models.regression import Model, fit_regression, shared_options
+from lbcore._results.cox import CoxFit, baseline_fields
+
+COX_METHODS = ("auto", "lb", "lb-extended", "newton", "newton-plain")
+
+
+def fit_cox(
+    X: Any,
+    time: Any,
+    event: Any,
+    *,
+    entry: Any = None,
+    strata: Any = None,
+    ties: str = "efron",
+    weights: Any = None,
+    offset: Any = None,
+    l2: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    start: Any = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> CoxFit:
+    """Fit a Cox regression. A row is at risk after `entry` and up to `time`, when it has an event
+    if `event` is true and is otherwise censored.
+
+    Each label in `strata` has its own baseline hazard. `ties` is "efron" or "breslow". `method` is
+    "auto", "lb", "lb-extended", "newton" or "newton-plain". docs/cox.md has the conventions, and
+    docs/options.md the other options.
+    """
+    data = FitData(
+        X,
+        missing=missing,
+        time=time,
+        event=event,
+        entry=entry,
+        strata=strata,
+        weights=weights,
+        offset=offset,
+        cluster=cluster,
+    )
+    options = shared_options(data, COX_METHODS, locals() | {"intercept": False})
+    return fit_regression(CoxFit, cox_model(data, ties), data, options)
+
+
+def cox_model(data: FitData, ties: str) -> Model:
+    """Read the response."""
+    check_choice("ties", ties, ("efron", "breslow"))
+    arguments, strata = read_survival(data)
+
+    def after(solver: Solver) -> dict[str, Any]:
+        assert isinstance(solver.objective, Cox)
+        return baseline_fields(solver.objective, solver.params, strata)
+
+    fields = {
+        "ties": ties,
+        "strata": strata,
+        "_has_entry": "entry" in data,
+        "_has_weights": "weights" in data,
+    }
+    return Model(Cox, arguments | {"ties": ties}, fields, after=after)

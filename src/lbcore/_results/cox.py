@@ -1,0 +1,280 @@
+"""The fit of a Cox regression."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lbcore._errors import InputError, listing
+from lbcore._inputs.arrays import Array, Codes, Floats
+from lbcore._inputs.data import read_aligned
+from lbcore._inputs.frames import check_indexes
+from lbcore._inputs.machine import require_memory
+from lbcore._inputs.scoring import match_levels
+from lbcore._inputs.survival import latest_tied, read_times
+from lbcore._inputs.vectors import Levels, plain
+from lbcore._results import cox_checks
+from lbcore._results.fit import Fit
+from lbcore._results.prediction import predict_rows
+from lbcore._results.proportional_hazards import ProportionalHazardsTest, score_test
+from lbcore._results.record import Record
+
+if TYPE_CHECKING:
+    from lbcore._core.objectives.cox import Cox
+
+_LOG_HAZARD_AT_MEDIAN = math.log(math.log(2))
+
+
+class BaselineHazard(Record):
+    """The curves at each event time of a row whose columns equal `reference`, with no offset."""
+
+    time: Floats
+    cumulative_hazard: Floats
+    survival: Floats
+    reference: Floats
+
+
+def baseline_fields(objective: "Cox", params: Floats, strata: Levels | None) -> dict[str, Any]:
+    """Return the fields of a CoxFit that summarise the rows."""
+    reference, codes, times, log_hazard = objective.baseline(params)
+    n_strata = 1 if strata is None else len(strata)
+    return {
+        "n_events": objective.n_events,
+        "_reference": reference,
+        "_stratum_starts": tuple(codes.searchsorted(np.arange(n_strata + 1, dtype="i4")).tolist()),
+        "_event_times": times,
+        "_log_hazard": log_hazard,
+    }
+
+
+class CoxFit(Fit):
+    """A fitted Cox regression. `strata` holds the strata's labels, or None.
+
+    The `predict` methods match a frame's columns by name and its levels by label. They need
+    `offset` if the model was fitted with one. `missing="nan"` gives NaN for an incomplete row,
+    and `unseen="nan"` or `"reference"` accepts a level or stratum that the fit never saw.
+    """
+
+    n_events: int
+    ties: str
+    strata: Levels | None = None
+    _has_entry: bool = False
+    _has_weights: bool = False
+    # The log cumulative hazard at `_reference`, for the event times of one stratum after another.
+    _reference: Floats
+    _stratum_starts: tuple[int, ...]  # and the last one's end
+    _event_times: Floats
+    _log_hazard: Floats
+
+    _separation_remedy = "pass l2= or firth=True for finite estimates"
+
+    def predict(
+        self,
+        X: Any,
+        *,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return each row's hazard relative to a row of zeros."""
+        return predict_rows(self, X, "exp", offset, missing, unseen, threads)
+
+    def predict_linear(
+        self,
+        X: Any,
+        *,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return the logarithm of `predict`: the linear predictor, not centred, with the offset."""
+        return predict_rows(self, X, "identity", offset, missing, unseen, threads)
+
+    def predict_survival(
+        self,
+        X: Any,
+        times: Any,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return the probability of surviving beyond each time, as rows by times.
+
+        `strata` has a label for each row, or is one label for all.
+        """
+        limits = latest_tied(read_times(times))
+        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        codes = self._stratum_codes(strata, X, len(linear), missing, unseen)
+        require_memory(
+            8 * len(linear) * len(limits),
+            f"survival of {len(linear):,} rows at {len(limits):,} times",
+            "pass fewer rows or times at once",
+        )
+        present, places = np.unique(codes, return_inverse=True)
+        curves = np.full((len(present), len(limits)), np.nan)
+        for curve, code in zip(curves, present.tolist(), strict=True):
+            if code >= 0:
+                event_times, log_hazard = self._curve(code)
+                curve[:] = np.append(-np.inf, log_hazard)[event_times.searchsorted(limits, "right")]
+        survival: Floats = curves[places]
+        survival += self._from_reference(linear)[:, None]
+        with np.errstate(over="ignore", under="ignore"):
+            np.negative(np.exp(survival, out=survival), out=survival)
+            return np.exp(survival, out=survival)
+
+    def predict_median(
+        self,
+        X: Any,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return the first time at which each row's survival is 1/2 or less; inf if never."""
+        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        codes = self._stratum_codes(strata, X, len(linear), missing, unseen)
+        needed = _LOG_HAZARD_AT_MEDIAN - self._from_reference(linear)
+        medians = np.full(len(linear), np.nan)
+        for code, rows in _rows_by_code(np.where(np.isnan(linear), -1, codes)):
+            event_times, log_hazard = self._curve(code)
+            medians[rows] = np.append(event_times, np.inf)[log_hazard.searchsorted(needed[rows])]
+        return medians
+
+    def baseline_hazard(self, *, strata: Any = None) -> BaselineHazard:
+        """Return one stratum's cumulative hazard at the events' mean of the columns."""
+        self._check_strata_given(strata)
+        code = 0
+        if self.strata is not None:
+            if np.ndim(strata) or plain(strata) not in self.strata:
+                raise InputError(
+                    f"strata={strata!r:.60} is not a stratum; use one of {listing(self.strata)}"
+                )
+            code = self.strata.index(plain(strata))
+        event_times, log_hazard = self._curve(code)
+        with np.errstate(over="ignore", under="ignore"):
+            hazard = np.exp(log_hazard)
+            survival = np.exp(-hazard)
+        return BaselineHazard(
+            time=event_times, cumulative_hazard=hazard, survival=survival, reference=self._reference
+        )
+
+    def concordance(
+        self,
+        X: Any,
+        time: Any,
+        event: Any,
+        *,
+        entry: Any = None,
+        strata: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        threads: int | None = None,
+    ) -> float:
+        """Return Harrell's C on these rows, which may be new: the share of the comparable pairs
+        within strata in which the row with the greater hazard fails first. Equal hazards count
+        as half."""
+        return cox_checks.concordance(cox_checks.Sample(self, locals(), as_fitted=False))
+
+    def residuals(
+        self,
+        X: Any,
+        time: Any,
+        event: Any,
+        *,
+        kind: str = "martingale",
+        entry: Any = None,
+        strata: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return residuals, given the data of the fit: one per row for "martingale" and
+        "deviance", and rows by columns for "score" and "schoenfeld".
+
+        They are not multiplied by the weights. Rows that were left out have NaN, as have
+        censored rows for "schoenfeld".
+        """
+        return cox_checks.residuals(cox_checks.Sample(self, locals(), as_fitted=True), kind)
+
+    def test_proportional_hazards(
+        self,
+        X: Any,
+        time: Any,
+        event: Any,
+        *,
+        transform: str = "km",
+        entry: Any = None,
+        strata: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        threads: int | None = None,
+    ) -> ProportionalHazardsTest:
+        """Test, given the data of the fit, whether coefficients change with time, as R's cox.zph.
+
+        `transform` sets the scale of time: "km", "rank", "identity" or "log".
+        """
+        return score_test(cox_checks.Sample(self, locals(), as_fitted=True), transform)
+
+    def _curve(self, code: int) -> tuple[Floats, Floats]:
+        stretch = slice(*self._stratum_starts[code : code + 2])
+        return self._event_times[stretch], self._log_hazard[stretch]
+
+    def _from_reference(self, linear: Floats) -> Floats:
+        return linear - float(self._reference @ self.params)
+
+    def _check_strata_given(self, strata: Any) -> None:
+        if self.strata is None and strata is not None:
+            raise InputError("the model was fitted without strata; leave strata= out")
+        if self.strata is not None and strata is None:
+            raise InputError(
+                f"the model was fitted with strata ({listing(self.strata)}); pass strata= too"
+            )
+
+    def _stratum_codes(self, strata: Any, X: Any, n_rows: int, missing: str, unseen: str) -> Codes:
+        self._check_strata_given(strata)
+        if self.strata is None or not n_rows:
+            return np.zeros(n_rows, np.int32)
+        check_indexes({"X": X, "strata": strata})
+        is_one = np.ndim(strata) == 0
+        vector = read_aligned(
+            [plain(strata)] if is_one else strata, "strata", 1 if is_one else n_rows
+        )
+        codes = match_levels(vector, self.strata, "strata", missing=missing, unseen=unseen)
+        return np.broadcast_to(codes, n_rows)
+
+    def _title(self) -> str:
+        return "Cox regression"
+
+    def _sample_size(self) -> float:
+        return self.n_events
+
+    def _extra_facts(self) -> dict[str, str]:
+        facts = {"Events": f"{self.n_events:,}", "Ties": self.ties.capitalize()}
+        return facts if self.strata is None else facts | {"Strata": f"{len(self.strata):,}"}
+
+    def _extra_columns(self, level: float) -> dict[str, Floats]:
+        logs = {"hazard ratio": self.params}
+        if self.cov is not None:
+            limits = self.conf_int(level=level)
+            logs |= {"ratio lower": limits[:, 0], "ratio upper": limits[:, 1]}
+        with np.errstate(over="ignore", under="ignore"):
+            return {heading: np.exp(values) for heading, values in logs.items()}
+
+
+def _rows_by_code(codes: Array) -> Iterator[tuple[int, Array]]:
+    """Yield each code but -1, with its rows."""
+    order = np.argsort(codes, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        if len(rows) and codes[rows[0]] >= 0:
+            yield int(codes[rows[0]]), rows

@@ -1,0 +1,112 @@
+"""Residuals and concordance: what a Cox fit can tell only when it is given rows."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lbcore._core.design.assemble import assemble_design
+from lbcore._core.objectives.cox import Cox
+from lbcore._core.survival import diagnostics
+from lbcore._core.team import Team
+from lbcore._errors import InputError
+from lbcore._inputs.arrays import Floats, first_row, take
+from lbcore._inputs.data import FitData
+from lbcore._inputs.frames import check_indexes
+from lbcore._inputs.options import check_choice, read_threads
+from lbcore._inputs.schema import Schema
+from lbcore._inputs.scoring import read_new_rows
+from lbcore._inputs.survival import read_survival
+from lbcore._inputs.table import DROP_REMEDY, nonfinite_error
+
+if TYPE_CHECKING:
+    from lbcore._results.cox import CoxFit
+
+_ROW_ARGUMENTS = ("time", "event", "entry", "strata", "weights", "offset")
+
+
+class Sample:
+    """The rows that a method of the fit was `given`. If `as_fitted`, they are the fit's own."""
+
+    def __init__(self, fit: "CoxFit", given: dict[str, Any], *, as_fitted: bool) -> None:
+        fit._check_strata_given(given["strata"])
+        needed = {
+            "offset": fit._has_offset,
+            "entry": as_fitted and fit._has_entry,
+            "weights": as_fitted and fit._has_weights,
+        }
+        for name, is_needed in needed.items():
+            if is_needed and given[name] is None:
+                raise InputError(f"the model was fitted with {name}; pass {name}= too")
+        self.fit = fit
+        self.threads = read_threads(given["threads"])
+        vectors = {name: given[name] for name in _ROW_ARGUMENTS}
+        self.data = _read_data(given["X"], fit._schema, given["missing"], vectors)
+        self.arguments, _ = read_survival(self.data)
+
+    @contextmanager
+    def objective(self) -> Iterator[Cox]:
+        """The likelihood of these rows, set at the fit's parameters."""
+        table, rows = self.data.table, self.data.rows
+        design = assemble_design(table.parts, table.n_rows, False)
+        with Team(self.threads) as team:
+            objective = Cox(
+                design if rows is None else design.view(rows),
+                team,
+                ties=self.fit.ties,
+                weights=self.data.optional("weights"),
+                **self.arguments,
+            )
+            objective.prepare()
+            if not np.isfinite(objective.value_at(self.fit.params)):
+                table.raise_for_nonfinite(rows)
+            yield objective
+
+    def used(self, name: str) -> Floats:
+        """Return an argument's values in the rows that are used."""
+        return take(self.arguments[name], self.data.rows)
+
+
+def _read_data(X: Any, schema: Schema, missing: str, vectors: dict[str, Any]) -> FitData:
+    """Read X as for scoring, and the rest as for fitting."""
+    table, lacks_level = read_new_rows(X, schema, missing="nan", unseen="raise")
+    check_indexes({"X": X, **vectors})
+    stand_in = np.zeros(table.n_rows)
+    for incomplete in (lacks_level, table.missing_rows()) if missing == "drop" else ():
+        if incomplete is not None:
+            stand_in[incomplete] = np.nan
+    data = FitData(stand_in, missing=missing, **vectors)
+    if lacks_level is not None and (row := first_row(lacks_level, data.rows)) is not None:
+        raise nonfinite_error("X", f"row {row}", np.nan, DROP_REMEDY)
+    data.table = table
+    return data
+
+
+def concordance(sample: Sample) -> float:
+    """Return Harrell's C."""
+    with sample.objective() as objective:
+        concordant, comparable = diagnostics.count_pairs(objective)
+    if not comparable > 0:
+        raise InputError(
+            "no pair of rows can be compared, as no row outlasts an event in its stratum; "
+            "pass more rows"
+        )
+    return concordant / comparable
+
+
+def residuals(sample: Sample, kind: str) -> Floats:
+    """Return residuals by the table's rows, with NaN where there is none."""
+    check_choice("kind", kind, ("martingale", "deviance", "score", "schoenfeld"))
+    n_rows, event = sample.data.table.n_rows, sample.arguments["event"]
+    with sample.objective() as objective:
+        if kind in ("score", "schoenfeld"):
+            return diagnostics.score_residuals(objective, n_rows, kind == "schoenfeld")
+        expected = diagnostics.expected_events(objective, n_rows)
+    martingale: Floats = event - expected
+    if kind == "martingale":
+        return martingale
+    with np.errstate(divide="ignore"):
+        half_deviance = -martingale - np.log(np.where(event == 1, expected, 1))
+    deviance: Floats = np.sign(martingale) * np.sqrt(2 * np.maximum(half_deviance, 0))
+    return deviance
