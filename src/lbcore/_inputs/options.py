@@ -123,7 +123,8 @@ def _choose_cov(cov: str | None, n_params: int, clustered: bool, has_l1: bool) -
     return cov
 
 
-def _finite_numbers(name: str, value: Any) -> Floats:
+def finite_numbers(name: str, value: Any) -> Floats:
+    """Return a float64 copy of an option that must hold finite numbers."""
     array, masked = to_array(value, name)
     vector = array_vector(array.ravel(), None if masked is None else masked.ravel(), name)
     numbers = vector.numbers(name).astype(np.float64)
@@ -138,7 +139,7 @@ def _finite_numbers(name: str, value: Any) -> Floats:
 def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
     if isinstance(value, (float, int)) and value == 0:
         return None
-    penalty = _finite_numbers(name, value)
+    penalty = finite_numbers(name, value)
     width = len(schema.names)
     if (penalty < 0).any():
         raise InputError(f"{name} cannot be negative, but has {penalty.min()}; pass 0 or more")
@@ -156,7 +157,7 @@ def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
 
 
 def _read_start(value: Any, shape: tuple[int, ...]) -> Floats:
-    start = _finite_numbers("start", value)
+    start = finite_numbers("start", value)
     if start.shape != shape:
         raise InputError(
             f"start has shape {start.shape}, but must have shape {shape}; "
