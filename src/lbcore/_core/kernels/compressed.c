@@ -1,34 +1,41 @@
 #include "compressed.h"
 
-#include "cells.h"
+#include "vector.h"
 
 /* A column is frequent if a block has this many of its entries. */
 #define FREQUENT 8
 #define MOST_FREQUENT 64
+#define PREFETCHED 512 /* entries */
 
 #define FOR_ENTRIES(rows, i, e) \
     for (ptrdiff_t e = (rows).begin[i], e##_end = (rows).end[i]; e < e##_end; e++)
 
+/* The address of base[index] if `condition` holds, and otherwise `fallback`, with no branch. */
+INLINE double *cell_or(int condition, const double *base, ptrdiff_t index, double *fallback) {
+    uintptr_t cell = (uintptr_t)base + (uintptr_t)index * sizeof(double);
+    uintptr_t other = (uintptr_t)fallback;
+    /* With both addresses already in registers, compilers choose by a conditional move. */
+    __asm__("" : "+r"(cell), "+r"(other), "+r"(condition));
+    return (double *)(condition ? cell : other);
+}
+
 INLINE double row_product(const int32_t *columns, const double *values, ptrdiff_t n,
                           const double *coef) {
-#if LANES == 8
-    vec sum = splat(0);
-    for (ptrdiff_t e = 0; e < n; e += LANES) {
-        __mmask8 wanted = n - e < LANES ? (__mmask8)((1u << (n - e)) - 1) : 0xff;
-        __m256i places = _mm256_maskz_loadu_epi32(wanted, columns + e);
-        sum += _mm512_maskz_loadu_pd(wanted, values + e) *
-               _mm512_mask_i32gather_pd(splat(0), wanted, places, coef, sizeof(double));
-    }
-    return lane_sum(sum);
-#else
     double even = 0, odd = 0;
     ptrdiff_t e = 0;
+    for (; e + 8 <= n; e += 8) {
+        __builtin_prefetch(values + e + PREFETCHED, 0, 2);
+        __builtin_prefetch(columns + e + PREFETCHED, 0, 2);
+        UNROLL for (int k = 0; k < 8; k += 2) {
+            even += values[e + k] * coef[columns[e + k]];
+            odd += values[e + k + 1] * coef[columns[e + k + 1]];
+        }
+    }
     for (; e + 1 < n; e += 2) {
         even += values[e] * coef[columns[e]];
         odd += values[e + 1] * coef[columns[e + 1]];
     }
     return (e < n ? even + values[e] * coef[columns[e]] : even) + odd;
-#endif
 }
 
 void LB_KERNEL(sparse_product)(const lb_sparse_rows *rows, const double *coef, double *out) {

@@ -1,89 +1,103 @@
 #include "levels.h"
 
-#include "cells.h"
+#include "vector.h"
 
-/* Each lane's coefficient, where `effects` starts at level 1. */
-INLINE vec look_up(const double *effects, const int32_t *codes) {
-#if LANES == 8
-    __m256i levels = _mm256_loadu_si256((const void *)codes);
-    __m256i places = _mm256_sub_epi32(levels, _mm256_set1_epi32(1));
-    __mmask8 present = _mm256_cmpge_epi32_mask(places, _mm256_setzero_si256());
-    return _mm512_mask_i32gather_pd(splat(0), present, places, effects, sizeof(double));
-#else
-    double zero = 0;
-    vec v;
-    UNROLL for (int lane = 0; lane < LANES; lane++)
-        v[lane] = *cell_or(codes[lane] > 0, effects, codes[lane] - 1, &zero);
-    return v;
-#endif
+/* Addresses are worked out in vector code, for this many rows and factors at a time. The loops
+ * that follow them are scalar, since gather instructions are slow on many processors. */
+#define STRETCH 64
+#define TOGETHER 3
+
+INLINE ptrdiff_t stretch(ptrdiff_t start, ptrdiff_t count) {
+    return count - start < STRETCH ? count - start : STRETCH;
 }
 
-void LB_KERNEL(level_product)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
-                              const double *coef, double *out) {
-    for (ptrdiff_t f = 0; f < n_factors; f++) {
-        const lb_factor factor = factors[f];
-        for (ptrdiff_t i = 0; i < count; i += LANES)
-            store(out + i, load(out + i) + look_up(coef + factor.first, factor.codes + i));
-    }
-}
-
-/* Additions to one level wait for each other, so several factors take turns. */
-INLINE void sum_together(ptrdiff_t count, const lb_factor *factors, const double *values,
-                         double *sums, int n) {
-    lb_factor local[3];
-    double unused[3] = {0};
-    UNROLL for (int f = 0; f < n; f++) local[f] = factors[f];
+/* Finds each row's entry of `vector`, or `spare` for the reference level. */
+INLINE void find_cells(lb_factor factor, ptrdiff_t start, ptrdiff_t count, const double *vector,
+                       double *spare, uintptr_t *restrict cells) {
+    uintptr_t first = (uintptr_t)(vector + factor.first);
     for (ptrdiff_t i = 0; i < count; i++) {
-        double value = values[i];
-        UNROLL for (int f = 0; f < n; f++) {
-            ptrdiff_t code = local[f].codes[i];
-            *cell_or(code > 0, sums + local[f].first, code - 1, unused + f) += value;
+        ptrdiff_t place = (ptrdiff_t)factor.codes[start + i] - 1;
+        cells[i] = place >= 0 ? first + place * sizeof(double) : (uintptr_t)spare;
+    }
+    /* With many columns, the hardware follows too few streams to fetch the later codes. */
+    for (ptrdiff_t i = 0; i < count; i += 16)
+        __builtin_prefetch(factor.codes + start + i + 4 * STRETCH, 0, 2);
+}
+
+/* Adds `from` to `to`. If `by_rows`, `to` has a number for each row and `from` one for each column;
+ * otherwise the reverse. Additions to one level wait for each other, so n factors take turns. */
+INLINE void add_together(ptrdiff_t count, const lb_factor *factors, const double *from, double *to,
+                         int by_rows, int n) {
+    uintptr_t cells[TOGETHER][STRETCH];
+    double spare[TOGETHER] = {0};
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t length = stretch(start, count);
+        UNROLL for (int f = 0; f < n; f++)
+            find_cells(factors[f], start, length, by_rows ? from : to, spare + f, cells[f]);
+        _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < length; i++) {
+            double value = by_rows ? to[start + i] : from[start + i];
+            UNROLL for (int f = 0; f < n; f++) {
+                if (by_rows) value += *(double *)cells[f][i];
+                else *(double *)cells[f][i] += value;
+            }
+            if (by_rows) to[start + i] = value;
         }
     }
 }
 
-void LB_KERNEL(level_sums)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
-                           const double *values, double *sums) {
-    for (; n_factors >= 3; n_factors -= 3, factors += 3)
-        sum_together(count, factors, values, sums, 3);
-    if (n_factors == 2) sum_together(count, factors, values, sums, 2);
-    if (n_factors == 1) sum_together(count, factors, values, sums, 1);
+INLINE void add_all(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
+                    const double *from, double *to, int by_rows) {
+    for (; n_factors >= TOGETHER; n_factors -= TOGETHER, factors += TOGETHER)
+        add_together(count, factors, from, to, by_rows, TOGETHER);
+    if (n_factors == 2) add_together(count, factors, from, to, by_rows, 2);
+    if (n_factors == 1) add_together(count, factors, from, to, by_rows, 1);
 }
 
-/* A block's rows, grouped by one factor. A level's last row is its leader. */
+void LB_KERNEL(level_product)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
+                              const double *coef, double *out) {
+    add_all(count, factors, n_factors, coef, out, 1);
+}
+
+void LB_KERNEL(level_sums)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
+                           const double *values, double *sums) {
+    add_all(count, factors, n_factors, values, sums, 0);
+}
+
+/* A block's rows, grouped by one factor. A group's last row is its leader. */
 typedef struct {
     ptrdiff_t count, width, row_size;
     double *rows;   /* the panel's rows times their weights, each followed by its weight */
-    double *totals; /* the sum of each level's rows, in its leader's place */
-    int32_t *leaders, *leader_of_level;
-    ptrdiff_t n_leaders;
+    double *totals; /* the sum of each group's rows */
+    int32_t *leaders, *group_of_level;
+    ptrdiff_t n_groups;
 } grouping;
 
 /* Summing a block first is quicker than adding row by row to the matrix. It also keeps the rounding
  * of a frequent level's sums small enough for dependent columns to be recognised. */
 INLINE void group_rows(grouping *g, const int32_t *codes) {
-    g->n_leaders = 0;
-    for (ptrdiff_t i = 0; i < g->count; i++) g->leader_of_level[codes[i]] = (int32_t)i;
-    for (ptrdiff_t i = 0; i < g->count; i++) {
-        g->leaders[g->n_leaders] = (int32_t)i;
-        g->n_leaders += g->leader_of_level[codes[i]] == i;
+    const grouping local = *g;
+    int32_t n_groups = 0;
+    for (ptrdiff_t i = 0; i < local.count; i++) local.group_of_level[codes[i]] = (int32_t)i;
+    for (ptrdiff_t i = 0; i < local.count; i++) {
+        local.leaders[n_groups] = (int32_t)i;
+        n_groups += local.group_of_level[codes[i]] == i;
     }
-    for (ptrdiff_t j = 0; j < g->row_size; j += LANES) {
-        for (ptrdiff_t k = 0; k < g->n_leaders; k++)
-            store(g->totals + g->leaders[k] * g->row_size + j, splat(0));
-        for (ptrdiff_t i = 0; i < g->count; i++) {
-            double *total = g->totals + g->leader_of_level[codes[i]] * g->row_size + j;
-            store(total, load(total) + load(g->rows + i * g->row_size + j));
-        }
+    for (int32_t k = 0; k < n_groups; k++) local.group_of_level[codes[local.leaders[k]]] = k;
+    memset(local.totals, 0, sizeof(double) * n_groups * local.row_size);
+    for (ptrdiff_t i = 0; i < local.count; i++) {
+        double *total = local.totals + local.group_of_level[codes[i]] * local.row_size;
+        for (ptrdiff_t j = 0; j < local.row_size; j += LANES)
+            store(total + j, load(total + j) + load(local.rows + i * local.row_size + j));
     }
+    g->n_groups = n_groups;
 }
 
 INLINE void add_totals(const grouping *g, lb_factor factor, const ptrdiff_t *places, double *out,
                        ptrdiff_t out_stride) {
     ptrdiff_t n_before = 0;
     while (n_before < g->width && places[n_before] < factor.first) n_before++;
-    for (ptrdiff_t k = 0; k < g->n_leaders; k++) {
-        const double *total = g->totals + g->leaders[k] * g->row_size;
+    for (ptrdiff_t k = 0; k < g->n_groups; k++) {
+        const double *total = g->totals + k * g->row_size;
         ptrdiff_t column = factor.first + factor.codes[g->leaders[k]] - 1, j = 0;
         if (column < factor.first) continue;
         for (; j < n_before; j++) out[places[j] * out_stride + column] += total[j];
@@ -95,7 +109,7 @@ INLINE void add_totals(const grouping *g, lb_factor factor, const ptrdiff_t *pla
 /* Whether each group has a single level of the other factor, as a town has one country. */
 INLINE int is_nested(const grouping *g, const int32_t *codes, const int32_t *other) {
     for (ptrdiff_t i = 0; i < g->count; i++)
-        if (other[i] != other[g->leader_of_level[codes[i]]]) return 0;
+        if (other[i] != other[g->leaders[g->group_of_level[codes[i]]]]) return 0;
     return 1;
 }
 
@@ -104,17 +118,24 @@ INLINE void add_pairs(const grouping *g, lb_factor grouped, lb_factor other, con
                       double *out, ptrdiff_t out_stride) {
     lb_factor left = grouped.first < other.first ? grouped : other;
     lb_factor right = grouped.first < other.first ? other : grouped;
-    double unused = 0, *table = out + left.first * out_stride + right.first;
+    double spare = 0, *table = out + left.first * out_stride + right.first;
     if (is_nested(g, grouped.codes, other.codes)) {
-        for (ptrdiff_t k = 0; k < g->n_leaders; k++) {
+        for (ptrdiff_t k = 0; k < g->n_groups; k++) {
             ptrdiff_t i = g->leaders[k], a = left.codes[i] - 1, b = right.codes[i] - 1;
-            if ((a | b) >= 0) table[a * out_stride + b] += g->totals[i * g->row_size + g->width];
+            if ((a | b) >= 0) table[a * out_stride + b] += g->totals[k * g->row_size + g->width];
         }
         return;
     }
-    for (ptrdiff_t i = 0; i < g->count; i++) {
-        ptrdiff_t a = left.codes[i] - 1, b = right.codes[i] - 1;
-        *cell_or((a | b) >= 0, table, a * out_stride + b, &unused) += weight[i];
+    for (ptrdiff_t start = 0; start < g->count; start += STRETCH) {
+        ptrdiff_t length = stretch(start, g->count);
+        uintptr_t cells[STRETCH];
+        for (ptrdiff_t i = 0; i < length; i++) {
+            ptrdiff_t a = left.codes[start + i] - 1, b = right.codes[start + i] - 1;
+            uintptr_t cell = (uintptr_t)table + (a * out_stride + b) * sizeof(double);
+            cells[i] = (a | b) >= 0 ? cell : (uintptr_t)&spare;
+        }
+        _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < length; i++)
+            *(double *)cells[i] += weight[start + i];
     }
 }
 

@@ -11,7 +11,7 @@ typedef struct {
     ptrdiff_t n_levels;
 } lb_factor;
 
-/* out += the factors' columns times coef; `count` fills whole row groups. */
+/* out += the factors' columns times coef */
 LB_DECLARE(void, level_product,
            (ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors, const double *coef,
             double *out));
