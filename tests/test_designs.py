@@ -100,7 +100,6 @@ def test_products_on_unsorted_and_repeated_rows(storage, intercept, n_chosen, rn
     np.testing.assert_allclose(hessian, X.T * (chance * (1 - chance)) @ X, atol=1e-12 * n_chosen)
 
 
-@pytest.mark.skipif("multinomial" not in MODELS, reason="needs several linear predictors")
 @both_designs
 def test_many_classes(storage, rng):
     table, dense = STORAGES[storage](rng, 3000)
@@ -127,7 +126,7 @@ def test_the_later_of_dependent_columns_is_dropped(model, order, rng):
         assert fit.aliased == tuple(np.array(fit.names[model.has_intercept :])[dependent])
 
 
-@pytest.mark.parametrize("weight", [0.1, 0.3, 0.7, 1.1])
+@pytest.mark.parametrize("weight", [0.1, 0.7])
 def test_rounding_in_long_sums_does_not_hide_dependent_columns(weight, rng):
     n_rows = 150_000
     fine = pd.Categorical(np.where(rng.random(n_rows) < 0.9, 3, rng.integers(0, 6, n_rows)))

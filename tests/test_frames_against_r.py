@@ -12,7 +12,7 @@ from support.models import MODELS, assert_same_fit, assert_within_errors, every_
 import lbcore
 
 
-@pytest.mark.parametrize("name", [name for name in problems() if problems()[name][0] in MODELS])
+@pytest.mark.parametrize("name", from_r("frames"))
 def test_real_frame(name):
     model, arguments = problems()[name]
     fit, expected = MODELS[model].fit(arguments), from_r("frames")[name]

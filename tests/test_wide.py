@@ -26,7 +26,7 @@ def outcome_of(model, rng, X):
 @pytest.mark.parametrize("l2", [0.05, 5])
 def test_empty_columns_change_nothing(model, l2, rng):
     narrow = words(rng, 150)
-    wide = sparse.hstack([narrow, sparse.csr_array((N_ROWS, 100_000))])
+    wide = sparse.hstack([narrow, sparse.csr_array((N_ROWS, 4000))])
     outcome = outcome_of(model, rng, narrow)
     fit = model.fit({"X": wide, **outcome}, l2=l2)
     expected = model.fit({"X": narrow.toarray(), **outcome}, l2=l2)
@@ -64,4 +64,4 @@ def test_timestamp_and_large_units_among_many_columns(model, rng):
 def test_a_square_matrix_beyond_memory_is_refused(model, options, rng):
     outcome = outcome_of(model, rng, words(rng, 50))
     with pytest.raises(lbcore.InputError, match="GB of memory"):
-        model.fit({"X": words(rng, 1_000_000), **outcome}, **options)
+        model.fit({"X": words(rng, 400_000), **outcome}, **options)

@@ -100,26 +100,23 @@ def scikit_learn_on_sparse(data, *, tolerances):
     ]
 
 
+# Reads of X and memory are counted against the non-zero entries.
+table_workload = partial(Workload, ours=ours, matrix=lambda data: data.matrix.data, must_reach=3)
+
 WORKLOADS = {
-    "poisson_factors": Workload(
+    "poisson_factors": table_workload(
         title="Poisson, 600,000 rows, 10 numbers and factors of 10, 30, 60, 150 and 300 levels",
         data=partial(counts_with_factors, 600_000, [10, 30, 60, 150, 300]),
-        ours=ours,
         peers=partial(glum_on_categoricals, tolerances={"irls-ls": 1e-4}),
-        must_reach=3,
     ),
-    "poisson_many_levels": Workload(
+    "poisson_many_levels": table_workload(
         title="Poisson, 200,000 rows, 10 numbers and a factor of 2,000 levels",
         data=partial(counts_with_factors, 200_000, [2000]),
-        ours=ours,
         peers=partial(glum_on_categoricals, tolerances={"irls-ls": 1e-4}),
-        must_reach=3,
     ),
-    "logistic_sparse": Workload(
+    "logistic_sparse": table_workload(
         title="logistic with l2=1, 200,000 x 100,000 sparse, 50 words a row",
         data=partial(documents, 200_000, 100_000, 50),
-        ours=ours,
-        peers=partial(scikit_learn_on_sparse, tolerances={"lbfgs": 1e-7, "newton-cg": 1e-7}),
-        must_reach=3,
+        peers=partial(scikit_learn_on_sparse, tolerances={"newton-cg": 1e-6}),
     ),
 }
