@@ -51,6 +51,7 @@ def predict(parts, coef, intercept, offset, str link, int threads):
         len(coef), _LINKS[link], <double*>arena.borrow(result.ravel()))
     cdef Sweep sweep = plan_sweep(_score_block, &scoring, scoring.n_outputs,
                                   scoring.n_outputs * (design.product_cost + 10))
+    sweep.streams = scoring.n_outputs == 1
     with Team(threads) as team, nogil:
         run_sweep(design, team, &sweep)
     return result

@@ -41,6 +41,7 @@ cdef class Design:
     cdef Py_ssize_t block_rows(self) noexcept nogil
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil
     cdef void load(self, Block* block) noexcept nogil
+    cdef bint stream(self, Block* block) noexcept nogil
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
                        double* out) noexcept nogil
     cdef void accumulate(self, Block* block, const double* vectors, Py_ssize_t k,

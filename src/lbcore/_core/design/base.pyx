@@ -62,6 +62,10 @@ cdef class Design:
     cdef void load(self, Block* block) noexcept nogil:
         """Make the block ready for the products below."""
 
+    cdef bint stream(self, Block* block) noexcept nogil:
+        """If it is quicker than `load`, get ready for products with single vectors alone."""
+        return False
+
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
                        double* out) noexcept nogil:
         """out = X coef, for k coefficient vectors laid end to end."""

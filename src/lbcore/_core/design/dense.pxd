@@ -9,3 +9,4 @@ cdef class DenseDesign(Design):
     cdef Py_ssize_t n_sources
     cdef Buffer held
     cdef bint is_held
+    cdef bint can_stream

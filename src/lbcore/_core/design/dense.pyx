@@ -42,9 +42,10 @@ cdef class DenseDesign(Design):
         self.sources = <Source*>self.arena.flags(self.n_sources * sizeof(Source))
         for k in range(self.n_sources):
             self.sources[k] = _describe(arrays[k])
+        self.can_stream = self.n_sources == 1 and _has_long_float_rows(self.sources)
         self.load_cost = 1.5 * n_columns
         self.product_cost = 0.15 * n_columns
-        self.gram_cost = 0.04 * n_columns * (n_columns + 10)
+        self.gram_cost = 0.06 * n_columns * (n_columns + 20)
 
     def __dealloc__(self):
         release(&self.held)
@@ -94,7 +95,7 @@ cdef class DenseDesign(Design):
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
-        while rows > 32 and rows * self.n_columns > L1_NUMBERS:
+        while rows > 16 and rows * self.n_columns > L1_NUMBERS:
             rows //= 2
         return rows
 
@@ -112,13 +113,33 @@ cdef class DenseDesign(Design):
             _pack(self, block.start, block.count, block.scratch, block.stride)
             block.panel = block.scratch
 
+    cdef bint stream(self, Block* block) noexcept nogil:
+        return self.can_stream and not self.is_held
+
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
                        double* out) noexcept nogil:
+        cdef Py_ssize_t j = self.intercept
+        if block.panel == NULL:
+            packing.rows_product(
+                self.sources, self.first + block.start, _rows_from(self, block.start), block.count,
+                self.n_rows - block.start - block.count, self.scale + j, self.shift + j, coef + j,
+                coef[0] if self.intercept else 0, out)
+            return
         products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
                                self.n_columns, k, out, BLOCK)
 
     cdef void accumulate(self, Block* block, const double* vectors, Py_ssize_t k,
                          double* sums) noexcept nogil:
+        cdef Py_ssize_t j = self.intercept
+        cdef double total
+        if block.panel == NULL:
+            total = packing.rows_accumulate(
+                self.sources, self.first + block.start, _rows_from(self, block.start), block.count,
+                self.n_rows - block.start - block.count, self.scale + j, self.shift + j, vectors,
+                block.scratch, sums + j)
+            if self.intercept:
+                sums[0] += total
+            return
         products.cross_product(block.padded, block.panel, block.stride, self.n_columns, vectors,
                                BLOCK, k, sums, self.n_columns)
 
@@ -166,14 +187,23 @@ cdef Source _describe(array) except *:
     return source
 
 
+cdef bint _has_long_float_rows(const Source* source) noexcept nogil:
+    return source.width >= ROW_GROUP and (
+        source.type == packing.LB_FLOAT64 and source.column_stride == sizeof(double)
+        or source.type == packing.LB_FLOAT32 and source.column_stride == sizeof(float))
+
+
+cdef inline const Py_ssize_t* _rows_from(DenseDesign self, Py_ssize_t start) noexcept nogil:
+    return self.rows + start if self.rows != NULL else NULL
+
+
 cdef void _pack(DenseDesign self, Py_ssize_t start, Py_ssize_t count, double* panel,
                 Py_ssize_t stride) noexcept nogil:
     cdef Py_ssize_t k, j = self.intercept
-    cdef const Py_ssize_t* rows = self.rows + start if self.rows != NULL else NULL
     if self.intercept:
         fill(whole_groups(count), 1, panel)
     for k in range(self.n_sources):
-        packing.pack(&self.sources[k], self.first + start, rows, count,
+        packing.pack(&self.sources[k], self.first + start, _rows_from(self, start), count,
                      self.n_rows - start - count, self.scale + j, self.shift + j,
                      panel + j * stride, stride)
         j += self.sources[k].width

@@ -5,7 +5,7 @@ from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple
 from lbcore._core.memory cimport clear, whole_groups
 from lbcore._core.team cimport Job, Slab
 
-cdef double LEAST_SLAB_CYCLES = 1e5
+cdef double LEAST_SLAB_CYCLES = 2e5
 # A slab must outweigh clearing and merging its sums.
 cdef double SLAB_CYCLES_PER_SUM = 60
 
@@ -21,12 +21,16 @@ cdef Py_ssize_t block_scratch(Design design, Py_ssize_t most_rows) noexcept nogi
     return whole_groups(design.scratch_size(most_rows + ROW_GROUP))
 
 
+cdef inline Block _place_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
+                               double* scratch) noexcept nogil:
+    cdef Py_ssize_t count = min(most_rows, design.n_rows - start)
+    return Block(start, count, whole_groups(count), most_rows + ROW_GROUP, scratch, NULL)
+
+
 cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
                       double* scratch) noexcept nogil:
     """`most_rows` divides BLOCK and `start`; `scratch` has room for `block_scratch`."""
-    cdef Py_ssize_t count = min(most_rows, design.n_rows - start)
-    cdef Block block = Block(start, count, whole_groups(count), most_rows + ROW_GROUP, scratch,
-                             NULL)
+    cdef Block block = _place_block(design, start, most_rows, scratch)
     design.load(&block)
     return block
 
@@ -63,8 +67,10 @@ cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
     cdef Py_ssize_t stop = min(start + plan.slab_rows, (<Design>plan.design).n_rows)
     cdef Block block
     while start < stop:
-        block = load_block(<Design>plan.design, start, plan.block_rows,
-                           slab.scratch + sweep.n_work_vectors * BLOCK)
+        block = _place_block(<Design>plan.design, start, plan.block_rows,
+                             slab.scratch + sweep.n_work_vectors * BLOCK)
+        if not (sweep.streams and (<Design>plan.design).stream(&block)):
+            (<Design>plan.design).load(&block)
         slab.sums[0] += sweep.visit(sweep.context, &block, slab.scratch, &sums)
         start += plan.block_rows
 

@@ -21,4 +21,20 @@ LB_DECLARE(void, pack,
             ptrdiff_t ahead, const double *scale, const double *shift, double *panel,
             ptrdiff_t stride));
 
+/* For floats whose rows are contiguous, products with one vector need no panel. The first seven
+ * arguments are those of `pack`. */
+
+/* out = X coef + constant */
+LB_DECLARE(void, rows_product,
+           (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
+            ptrdiff_t ahead, const double *scale, const double *shift, const double *coef,
+            double constant, double *out));
+
+/* sums += X' weight, and the sum of the weights is returned. Scratch must hold the width,
+ * rounded up to whole row groups. */
+LB_DECLARE(double, rows_accumulate,
+           (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
+            ptrdiff_t ahead, const double *scale, const double *shift, const double *weight,
+            double *scratch, double *sums));
+
 #endif

@@ -38,7 +38,7 @@ INLINE double softmax_rows(ptrdiff_t count, ptrdiff_t n_classes, double *eta, co
         vec top = largest_of(n_classes, eta + i, stride), rest = splat(0), n_top = splat(0);
         vec fitted = splat(0), w = load(weight + i);
         for (ptrdiff_t k = 0, at = i; k < n_classes; k++, at += stride) {
-            vec gap = load(eta + at) - top, term = vexp(vmax(splat(LEAST_EXPONENT), gap));
+            vec gap = load(eta + at) - top, term = vexp_flushed(vmax(splat(LEAST_EXPONENT), gap));
             mask is_top = (mask)(term == 1.0);
             fitted += share_of(k, labels, residual + at, has_labels) * gap;
             rest += (vec)(~is_top & (mask)term);

@@ -57,6 +57,7 @@ cdef class Objective:
 
     cdef bint is_tall(self) noexcept nogil
     cdef Objective subsample(self)
+    cdef void set_prior(self, double precision) noexcept nogil
     cdef Metric new_sketch(self)
     cdef int factor_sketch(self, Metric sketch, Metric bound,
                            const double* params) except -1 nogil

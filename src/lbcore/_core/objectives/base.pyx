@@ -108,6 +108,9 @@ cdef class Objective:
         """If tall, the same model on a few rows, weighted to stand for all of them."""
         _lacks("subsample")
 
+    cdef void set_prior(self, double precision) noexcept nogil:
+        """In a subsample, add a penalty that holds rare columns near zero; 0 takes it off."""
+
     cdef Metric new_sketch(self):
         """If `has_sketch`, room for a metric like the Hessian but much cheaper."""
         _lacks("sketch")

@@ -17,6 +17,7 @@ from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.regression cimport bind, in_block, weighted_sum
 
 cdef double RARE_SHARE = 0.08
+cdef double COSTLY_HESSIAN = 6
 
 cdef enum:
     WORK_VECTORS = 6
@@ -97,6 +98,7 @@ cdef class GLM(Regression):
         cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
         sweep.vector = self.sums
         sweep.n_vector = self.size + 1
+        sweep.streams = kind == NO_MATRIX
         if matrix != NULL:
             sweep.matrix = matrix
             sweep.n_matrix = self.size * self.size
@@ -118,7 +120,7 @@ cdef class GLM(Regression):
         cdef Sweep sweep = plan_sweep(_visit_moves, &context, 2, self.design.product_cost + 1)
         sweep.vector = <double*>moves
         sweep.n_vector = 2
-        sweep.keep_largest = True
+        sweep.keep_largest = sweep.streams = True
         return run_sweep(self.design, self.team, &sweep)
 
     cdef double line_curvature(self, const double* params,
@@ -143,6 +145,12 @@ cdef class GLM(Regression):
             return Regression.score_scatter(self, params, clusters, matrix)
         self.run_pass(params, NULL, SQUARED_RESIDUAL, matrix)
         return 0
+
+    cdef void set_prior(self, double precision) noexcept nogil:
+        Regression.set_prior(self, precision)
+        # With every column penalised none is aliased, so diagonal metrics will do.
+        if precision > 0 and self.hessian_cost > COSTLY_HESSIAN:
+            self.is_wide = self.has_sketch = True
 
     cdef Objective subsample(self):
         cdef Py_ssize_t n_rows = self.design.n_rows
@@ -217,6 +225,7 @@ cdef double _along(GLM self, const double* params, const double* direction,
     cdef Pass context = Pass(<void*>self, params, direction,
                              NO_MATRIX if product == NULL else OBSERVED)
     cdef Sweep sweep = plan_sweep(_visit_along, &context, WORK_VECTORS, self.row_cost)
+    sweep.streams = True
     sweep.vector = product
     sweep.n_vector = 0 if product == NULL else self.size
     run_sweep(self.design, self.team, &sweep)

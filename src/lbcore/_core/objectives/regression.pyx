@@ -25,6 +25,9 @@ cdef enum:
     LARGEST_HESSIAN = 2500
     CACHED_NUMBERS = 1 << 16
 
+cdef double ONES[BLOCK]
+fill(BLOCK, 1, ONES)
+
 
 cdef int bind(RowValues* column, Design design) except -1 nogil:
     cdef Py_ssize_t i
@@ -53,6 +56,8 @@ cdef double* own(RowValues* column, Design design, double default) except NULL n
 cdef const double* in_block(const double* values, Block* block, double default,
                             double* scratch) noexcept nogil:
     """The block's stretch of `values`, padded with zeros."""
+    if values == NULL and default == 1 and block.count == block.padded:
+        return ONES
     if values == NULL:
         fill(block.count, default, scratch)
     elif block.count == block.padded:
@@ -66,16 +71,14 @@ cdef const double* in_block(const double* values, Block* block, double default,
 cdef double weighted_sum(Py_ssize_t count, const double* values,
                          const double* weights) noexcept nogil:
     """NULL stands for ones. Summing by blocks keeps the rounding small."""
-    cdef double ones[BLOCK]
     cdef Py_ssize_t start = 0
     cdef double total = 0
     if values == NULL and weights == NULL:
         return count
-    fill(min(count, <Py_ssize_t>BLOCK), 1, ones)
     while start < count:
         total += dot(min(count - start, <Py_ssize_t>BLOCK),
-                     <const double*>ones if values == NULL else values + start,
-                     <const double*>ones if weights == NULL else weights + start)
+                     <const double*>ONES if values == NULL else values + start,
+                     <const double*>ONES if weights == NULL else weights + start)
         start += BLOCK
     return total
 
@@ -146,6 +149,7 @@ cdef class Regression(Objective):
         cdef Py_ssize_t j, k, width = self.design.n_columns
         cdef const double* scale = self.design.scale
         self.has_ridge = False
+        clear(width, self.ridge)
         for j in range(self.design.intercept, width if self.l2 != NULL else 0):
             self.ridge[j] = self.l2[j - self.design.intercept] * scale[j] * scale[j]
             self.has_ridge |= self.ridge[j] > 0
@@ -153,6 +157,14 @@ cdef class Regression(Objective):
             copy(width, scale, self.scale + k * width)
             if k:
                 copy(width, self.ridge, self.ridge + k * width)
+
+    cdef void set_prior(self, double precision) noexcept nogil:
+        cdef Py_ssize_t j
+        self.set_units()
+        for j in range(self.size if precision > 0 else 0):
+            if j % self.design.n_columns >= self.design.intercept:
+                self.ridge[j] += precision
+                self.has_ridge = True
 
     cdef Regression on_rows(self, rows):
         """The same model in the same units, on these rows of the table."""

@@ -16,6 +16,9 @@ cdef double WORTH_AT_FIRST = 3
 cdef double WORTH_AT_LAST = 40
 # A subsample's own sampling error is a gain of 1/2 for each parameter.
 cdef double PILOT_TOL_PER_PARAMETER = 0.03
+# As much information as a few rows. Without it a level seen once runs off, and Newton's steps
+# on the full data overshoot on the way back.
+cdef double PILOT_PRIOR = 1
 
 cdef enum:
     PILOT_MAX_ITER = 30
@@ -105,15 +108,20 @@ cdef bint _leap_to_pilot(Auto self, bint with_hessian) except -1 nogil:
         self.pilot = Auto(self.objective.subsample(), tol=PILOT_TOL_PER_PARAMETER * self.size,
                           max_iter=PILOT_MAX_ITER)
     self.pilot.is_pilot = True
-    self.pilot.wants_hessian = isfinite(self.objective.hessian_cost)
+    self.pilot.objective.set_prior(PILOT_PRIOR * self.pilot.objective.unit_weight)
     self.pilot.run(NULL)
+    self.pilot.objective.set_prior(0)
     if self.pilot.status == INVALID:
         return False
+    if self.objective.hessian_cost < INFINITY:
+        self.pilot.evaluate(&self.pilot.current, True)
+        self.pilot.objective.factor(self.pilot.hessian, self.pilot.dropped, True)
     # A column that the subsample drops may be aliased, or only rare.
     if memchr(self.pilot.dropped, True, self.size) and (
             self.objective.hessian_cost > WORTH_AT_FIRST):
         self.factor_bound()
-    self.has_pilot = (self.pilot.fresh and self.pilot.hessian.n_weak == 0
+    self.has_pilot = (self.objective.hessian_cost < INFINITY and self.pilot.hessian.finite
+                      and self.pilot.hessian.n_weak == 0
                       and memcmp(self.pilot.dropped, self.dropped, self.size) == 0)
     if self.has_pilot and self.objective.hessian_cost > ALWAYS_WORTH:
         with_hessian = False
@@ -172,8 +180,8 @@ cdef bint _wants_refresh(Auto self) noexcept nogil:
     # The logarithm of the factor by which a step shrinks the gain.
     pace = min(log(self.gain / self.first_gain) / self.metric_age, -0.01)
     next_gain = self.gain * min(self.gain / self.last_gain, 1)
-    if self.wants_hessian and next_gain <= self.threshold():
-        return True
+    if next_gain <= self.threshold():
+        return self.wants_hessian and cost < WORTH_AT_FIRST
     newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < 10 * unit else 4
     return (self.metric_age >= cost / 4
             and log(self.threshold() / self.gain) / pace > 1 + cost + newton_steps)
@@ -238,14 +246,13 @@ cdef Status _conclude(Auto self, bint stuck) except? INVALID nogil:
 cdef bint _stand_in_certifies(Auto self) except -1 nogil:
     """Prove that a maximum exists from a subsample's Hessian, or from an older one."""
     if self.has_pilot:
-        if self.verdict.certifies(self, self.pilot, self.pilot.anchor):
+        if self.verdict.certifies(self, self.pilot, self.pilot.current.params):
             return True
         copy(self.size, self.current.params, self.pilot.current.params)
-        _refresh(self.pilot)
+        self.pilot.evaluate(&self.pilot.current, True)
+        self.pilot.objective.factor(self.pilot.hessian, self.dropped, False)
         self.has_pilot = False
-        if self.secants.base == <void*>self.pilot.hessian:
-            self.secants.reset(self.pilot.hessian, False)
-        if self.verdict.certifies(self, self.pilot, self.pilot.anchor):
+        if self.verdict.certifies(self, self.pilot, self.current.params):
             return True
     return (self.anchored and not self.fresh and self.objective.hessian_cost > ALWAYS_WORTH
             and self.verdict.certifies(self, self, self.anchor))
