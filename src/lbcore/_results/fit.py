@@ -10,7 +10,7 @@ from lbcore._errors import InputError
 from lbcore._inputs.arrays import Floats, read_only
 from lbcore._inputs.schema import INTERCEPT, Schema
 from lbcore._results.inference import normal_quantile, two_sided_p
-from lbcore._results.record import Record
+from lbcore._results.record import Record, Saveable
 from lbcore._results.summary import Summary, summarize
 
 
@@ -21,7 +21,7 @@ class Trace(Record):
     objective: Floats
 
 
-class Fit(Record):
+class Fit(Saveable):
     """A fitted model. It is immutable and holds no training rows.
 
     `params`, `names`, `se` and `cov` are aligned, intercept first; where `params` is a matrix,

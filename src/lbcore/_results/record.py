@@ -1,6 +1,7 @@
 """The base of every result: immutable, and nothing but data."""
 
 import inspect
+import os
 from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 
 import numpy as np
@@ -54,3 +55,18 @@ class Record:
     @classmethod
     def _from_fields(cls, values: dict[str, Any]) -> Self:
         return cls(**values)
+
+
+class Saveable(Record):
+    """A record that has a kind in `_storage/kinds.py`, through which it is also pickled."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file, atomically, from which `lbcore.load` restores this exactly."""
+        from lbcore._storage.model_file import save
+
+        save(self, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from lbcore._storage.model_file import from_document, to_document
+
+        return from_document, (to_document(self),)
