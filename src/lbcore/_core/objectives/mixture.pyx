@@ -10,11 +10,13 @@ import numpy as np
 from libc.math cimport NAN
 
 from lbcore._core.objectives.sampling import spread_positions
+from lbcore._core.objectives.importance import weighted_positions
 from lbcore._core.objectives.working_set import Expansion, WorkingSet
 
 from lbcore._core cimport blas
 from lbcore._core.cholesky cimport mirror_lower
 from lbcore._core.design.base cimport BLOCK, Block, source_row
+from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport densities, products
 from lbcore._core.kernels.densities cimport N_TOTALS
@@ -26,7 +28,9 @@ from lbcore._core.team cimport Team
 
 cdef enum:
     LEAST_TALL_ROWS = 4096
-    THINNING = 8
+    THINNING = 12
+    # With fewer components a pass costs less than choosing rows for a surrogate.
+    LEAST_SURROGATE_SIZE = 16
     ROW_VECTORS = 7
     SCORE_STRIDE = BLOCK + ROW_GROUP
     WIDEST_OWN_GRAM = 256
@@ -40,6 +44,7 @@ cdef struct Pass:
     Py_ssize_t n_members
     Py_ssize_t order  # of the Hessian: one more than the members if there is a lump
     double floor
+    double* row_slopes
 
 
 cdef struct Rows:
@@ -53,8 +58,9 @@ cdef struct Rows:
 cdef class Mixture(Objective):
     """The Hessian is formed on a working set only, and is kept in `latest`."""
 
-    def __init__(self, Design table, Team team, rows, weights, bint is_log):
+    def __init__(self, DenseDesign table, Team team, rows, weights, bint is_log):
         self.allocate(table.n_columns, team)
+        self.table = table
         self.design = table if rows is None else table.view(rows)
         self.rows = rows
         self.weights = weights
@@ -64,6 +70,9 @@ cdef class Mixture(Objective):
             weights if rows is None else weights[rows]).sum()
         self.unit_weight = self.total_weight / self.design.n_rows
         self.working_set = WorkingSet(self.size)
+        self.tilt = np.zeros(self.size)
+        if self.is_tall() and self.size >= LEAST_SURROGATE_SIZE:
+            self.row_slopes = np.empty(self.design.n_rows)
 
     cdef int default_start(self, Point* point) except -1 nogil:
         fill(self.size, 1.0 / self.size, point.params)
@@ -78,13 +87,23 @@ cdef class Mixture(Objective):
         return 0
 
     cdef bint is_tall(self) noexcept nogil:
-        return self.design.n_rows >= max(<Py_ssize_t>LEAST_TALL_ROWS, THINNING * self.size)
+        return self.design.n_rows >= LEAST_TALL_ROWS
 
     cdef Objective subsample(self):
         positions = spread_positions(self.design.n_rows, self.design.n_rows // THINNING)
-        return Mixture(self.design, self.team,
-                       positions if self.rows is None else self.rows[positions], self.weights,
-                       self.is_log)
+        return _on_rows(self, positions, np.ones(len(positions)))
+
+    cdef Mixture surrogate(self):
+        """A subsample that has the gradient of all the rows at the last point.
+
+        It holds every row that is fitted badly there, since no quadratic describes those.
+        """
+        positions, factors = weighted_positions(self.row_slopes, 1.0 / THINNING)
+        cdef Mixture sample = _on_rows(self, positions, factors)
+        here = self.latest
+        sample.tilt = here.slopes - sample.expand(here.params, here.members[:1]).slopes
+        sample.working_set.learn(here)
+        return sample
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         with gil:
@@ -107,7 +126,8 @@ cdef class Mixture(Objective):
         cdef Py_ssize_t order = len(members) + (mass > 0)
         # At the maximum no row's density is below its share of the total weight.
         cdef Pass plan = Pass(<void*>self, arena.borrow(np.concatenate([params, lump])), &index[0],
-                              len(members), order, capped / self.total_weight)
+                              len(members), order, capped / self.total_weight,
+                              <double*>arena.borrow(self.row_slopes))
         cdef Sweep sweep = plan_sweep(_expand_block, &plan,
                                       ROW_VECTORS + 1 + order * SCORE_STRIDE // BLOCK,
                                       _row_cost(self) + 0.04 * order * (order + 10))
@@ -120,13 +140,14 @@ cdef class Mixture(Objective):
             mirror_lower(order, sweep.vector + N_TOTALS + size)
         self.null_value = sweep.vector[<int>densities.NULL_VALUE]
         self.log_scale = sweep.vector[<int>densities.LOG_SCALE]
-        return Expansion(params, sweep.value - self.total_weight * (params.sum() - 1),
-                         sums[N_TOTALS:N_TOTALS + size], members, lump, mass,
+        cdef double lift = (self.tilt * params).sum()
+        return Expansion(params, sweep.value - self.total_weight * (params.sum() - 1) + lift,
+                         sums[N_TOTALS:N_TOTALS + size] + (self.tilt - lift), members, lump, mass,
                          sums[N_TOTALS + size:].reshape(order, order))
 
     cdef double line_curvature(self, const double* params,
                                const double* direction) except? -1 nogil:
-        cdef Pass plan = Pass(<void*>self, NULL, NULL, 0, 0, 0)
+        cdef Pass plan = Pass(<void*>self, NULL, NULL, 0, 0, 0, NULL)
         cdef Sweep sweep = plan_sweep(_curve_block, &plan, ROW_VECTORS, _row_cost(self))
         with gil:
             both = np.concatenate([to_array(params, self.size), to_array(direction, self.size)])
@@ -134,6 +155,25 @@ cdef class Mixture(Objective):
             with nogil:
                 run_sweep(self.design, self.team, &sweep)
         return sweep.value
+
+
+cdef Mixture _on_rows(Mixture self, positions, factors):
+    """The mixture on some of its rows, with their weights multiplied by `factors`."""
+    cdef DenseDesign table = self.table
+    rows = positions if self.rows is None else self.rows[positions]
+    weights = factors if self.weights is None else factors * self.weights[rows]
+    for array in table.arrays:
+        # Picking rows out of columns at every pass would read nearly the whole table each time.
+        if array.strides[1] != array.itemsize or len(table.arrays) > 1:
+            table = DenseDesign([_take_rows(part, rows) for part in table.arrays], len(rows), False)
+            return Mixture(table, self.team, None, weights, self.is_log)
+    by_row = np.empty(table.n_rows)
+    by_row[rows] = weights
+    return Mixture(table, self.team, rows, by_row, self.is_log)
+
+
+cdef object _take_rows(array, rows):
+    return array.T.take(rows, axis=1).T if array.flags.f_contiguous else array[rows]
 
 
 cdef inline double _row_cost(Mixture self) noexcept nogil:
@@ -172,6 +212,8 @@ cdef double _expand_block(void* context, Block* block, double* scratch, Sums* su
     cdef double totals[N_TOTALS]
     densities.mixture_rows(block.padded, rows.density, rows.mean, rows.log_scale, rows.weight,
                            plan.floor, slope, root, totals)
+    if plan.row_slopes != NULL:
+        copy(block.count, slope, plan.row_slopes + block.start)
     products.add_multiple(N_TOTALS, 1, totals, sums.vector)
     (<Mixture>plan.mixture).design.accumulate(block, slope, 1, gradient)
     # Centring block by block keeps the sums, and so their rounding, small.

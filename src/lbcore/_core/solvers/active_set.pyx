@@ -13,6 +13,7 @@ from lbcore._core.team cimport Team
 cdef double LEAST_DAMPING = 2e-14
 cdef double MOST_DAMPING = 1e-3
 cdef double SLOPE_ROUNDING = 2e-15
+cdef double SUM_ROUNDING = 1e-14
 
 cdef enum:
     CHANGES_PER_WEIGHT = 20
@@ -34,7 +35,10 @@ def simplex_step(hessian, slopes, weights, double scale, Team team):
     with nogil:
         while programme.damping < MOST_DAMPING and not programme.solve():
             programme.damping *= 10
-    return np.maximum(to_array(programme.step, programme.size), -weights)
+    step = np.maximum(to_array(programme.step, programme.size), -weights)
+    total = (weights + step).sum()
+    # Slopes of vastly different sizes can cost the sum its last digits.
+    return step if abs(total - 1) < SUM_ROUNDING else (weights + step) / total - weights
 
 
 cdef class _Programme:

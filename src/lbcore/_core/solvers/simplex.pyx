@@ -8,6 +8,7 @@ from lbcore._core.solvers.active_set import simplex_step
 from lbcore._core.solvers.methods import new_solver
 
 from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.kernels.products cimport dot
 from lbcore._core.memory cimport Arena, copy, reserve
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.mixture cimport Mixture
@@ -19,7 +20,10 @@ from lbcore._core.team cimport Team
 
 # The bound on the gain is linear in the gradient, so rounding hides less than this for each row.
 cdef double BOUND_ROUNDING = 1e-13
-cdef double PILOT_TOL_PER_ROW = 3e-3
+cdef double PILOT_TOL_PER_ROW = 3e-2
+cdef double SURROGATE_TOL_PER_ROW = 1e-5
+# With less gain than this left, Newton's own step does as well as a surrogate's.
+cdef double SURROGATE_GAIN = 0.5
 # A working set is stale if its steepest slope is less than this share of the steepest of all.
 cdef double STALE = 0.1
 cdef double SHORT_OF_THE_FACE = 0.9
@@ -27,6 +31,7 @@ cdef double PLAIN_GAIN = 1e-4
 
 cdef enum:
     PILOT_MAX_ITER = 30
+    MOST_SURROGATES = 3
     DEFAULT_MAX_ITER = 1000
 
 
@@ -57,6 +62,14 @@ def reached(Solver solver):
 cpdef double gain_bound(Mixture mixture, expansion):
     """By Jensen's inequality, no weights have a log-likelihood higher by more than this."""
     return mixture.total_weight * log1p(max(expansion.slopes.max(), 0) / mixture.total_weight)
+
+
+cdef object _rough_maximum(Mixture sample, double tol_per_row, start):
+    cdef Solver solver = new_simplex_solver(
+        sample, "auto", tol=tol_per_row * sample.design.n_rows, max_iter=PILOT_MAX_ITER)
+    solver.warm = True
+    solver.solve(start)
+    return reached(solver)
 
 
 cdef class _Direction(Cholesky):
@@ -141,9 +154,11 @@ cdef class _PilotedNewton(Newton):
     """
 
     cdef bint doubts_start
+    cdef int surrogates_left
 
     cdef int iterate(self, bint has_start) except -1 nogil:
-        self.doubts_start = has_start
+        self.doubts_start = has_start and not self.warm
+        self.surrogates_left = MOST_SURROGATES
         if not has_start and self.max_iter > 0:
             self.choose_start(self.current.params)
         return Newton.iterate(self, has_start)
@@ -159,15 +174,13 @@ cdef class _PilotedNewton(Newton):
     cdef object pilot_weights(self):
         cdef Mixture sample = self.objective.subsample()
         cdef double n_rows = sample.design.n_rows
-        pilot = new_simplex_solver(sample, "auto", tol=PILOT_TOL_PER_ROW * n_rows,
-                                   max_iter=PILOT_MAX_ITER)
-        pilot.solve()
-        if reached(pilot) is None:
+        end = _rough_maximum(sample, PILOT_TOL_PER_ROW, None)
+        if end is None:
             return None
         (<Mixture>self.objective).working_set.learn(
-            reached(pilot)._replace(members=np.flatnonzero(pilot.params > 1 / n_rows / self.size)))
+            end._replace(members=np.flatnonzero(end.params > 1 / n_rows / self.size)))
         # Every component keeps some weight, for the rows that the subsample has missed.
-        return (pilot.params * (n_rows - 1) + 1.0 / self.size) / n_rows
+        return (end.params * (n_rows - 1) + 1.0 / self.size) / n_rows
 
     cdef bint advance(self) except -1 nogil:
         if self.doubts_start:
@@ -176,7 +189,27 @@ cdef class _PilotedNewton(Newton):
                 self.choose_start(self.trial.params)
                 if self.evaluate(&self.trial, True) and self.trial.value > self.current.value:
                     return True
+                return Newton.advance(self)
+        if self.surrogates_left and self.try_surrogate():
+            self.surrogates_left -= 1
+            return True
+        self.surrogates_left = 0
         return Newton.advance(self)
+
+    cdef bint try_surrogate(self) except -1 nogil:
+        if (dot(self.size, self.current.gradient, self.direction) / 2
+                < SURROGATE_GAIN * self.objective.unit_weight):
+            return False
+        with gil:
+            if (<Mixture>self.objective).row_slopes is None:
+                return False
+            sample = (<Mixture>self.objective).surrogate()
+            end = _rough_maximum(sample, SURROGATE_TOL_PER_ROW, self.params)
+            if end is None:
+                return False
+            (<Mixture>self.objective).working_set.learn(end)
+            copy(self.size, Arena().borrow(end.params), self.trial.params)
+        return self.evaluate(&self.trial, True) and self.trial.value > self.current.value
 
     cdef bint halve(self) except -1 nogil:
         cdef Py_ssize_t j

@@ -1,0 +1,101 @@
+"""A caller's own function, reached through Python callbacks."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.memory cimport Arena, copy, to_array
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.team cimport Team
+
+
+cdef class _Scalar(Metric):
+    cdef double curvature
+
+    def __init__(self, Py_ssize_t size, double curvature):
+        self.size = size
+        self.curvature = curvature
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            vector[j] /= self.curvature
+
+
+cdef class Custom(Objective):
+    """Need not be concave. Without a bound, the identity serves where a metric is wanted."""
+
+    cdef object function
+    cdef object promises
+    cdef Metric metric
+
+    def __init__(self, function, promises, Team team):
+        self.allocate(function.size, team)
+        self.function = function
+        self.promises = promises
+        self.has_sketch = not function.has_hessian
+        self.hessian_cost = INFINITY if self.has_sketch else 0
+        if np.ndim(promises.bound):
+            self.metric = Cholesky(self.size)
+            _store(promises.bound, (<Cholesky>self.metric).matrix())
+            self.factor(<Cholesky>self.metric, self.arena.flags(self.size), False)
+        else:
+            self.metric = _Scalar(self.size, promises.bound or 1)
+
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
+        with gil:
+            seen = self.function.evaluate(to_array(point.params, self.size), hessian != NULL)
+            point.value = seen.value if self.promises.admit(seen) else NAN
+            _store(seen.gradient, point.gradient)
+            if seen.curvature is not None:
+                _store(seen.curvature, hessian)
+        return 0
+
+    cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
+        cdef Py_ssize_t j
+        moves[0] = Moves(0, 0)
+        for j in range(self.size):
+            moves.largest = max(moves.largest, fabs(direction[j]))
+        return 0
+
+    cdef Metric new_bound(self, bint exact):
+        return self.metric
+
+    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+        return 0
+
+    cdef Metric new_sketch(self):
+        return self.metric
+
+    cdef int factor_sketch(self, Metric sketch, Metric bound,
+                           const double* params) except -1 nogil:
+        return 0
+
+    cdef int hessian_product(self, const double* params, const double* vector,
+                             double* product) except -1 nogil:
+        """Zero, which ends the solver's conjugate gradients: the examiner runs its own."""
+        with gil:
+            _store(np.zeros(self.size), product)
+        return 0
+
+    cdef double line_curvature(self, const double* params,
+                               const double* direction) except? -1 nogil:
+        with gil:
+            return self.function.line_curvature(to_array(params, self.size),
+                                                to_array(direction, self.size))
+
+    cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil:
+        with gil:
+            return self.promises.largest_eigenvalue()
+
+    cdef double cubic_bound(self, const unsigned char* dropped) except -1 nogil:
+        with gil:
+            return self.promises.cubic_bound
+
+
+cdef int _store(array, double* target) except -1:
+    flat = array.ravel()
+    copy(len(flat), Arena().borrow(flat), target)
+    return 0

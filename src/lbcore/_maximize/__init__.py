@@ -1,0 +1,1 @@
+"""What `maximize` needs beyond the solvers: a caller's function is taken on no trust."""
