@@ -99,6 +99,11 @@ def test_tall_sorted_data_with_a_rare_component(rng, grid, order):
     assert_array_equal(one.params, two.params)
 
 
+def test_a_light_row_far_from_the_rest_is_not_starved():
+    logs, weights = location_grid(np.array([0, 15.0]), 20), np.array([5e6, 1])
+    assert_is_maximum(lbcore.fit_mixture(logs, log=True, weights=weights), logs, weights)
+
+
 @pytest.mark.parametrize("max_iter", [0, 1, 3])
 def test_the_bound_covers_the_gain_left(rng, max_iter):
     logs = scale_grid(noisy_effects(rng, 500), 80)

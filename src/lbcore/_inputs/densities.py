@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lbcore._errors import InputError, listing
-from lbcore._inputs.arrays import Floats, Rows
+from lbcore._inputs.arrays import Array, Floats, Rows
 from lbcore._inputs.machine import require_memory
 from lbcore._inputs.table import Table, nonfinite_error
 
@@ -35,14 +35,14 @@ def dense_densities(table: Table) -> Table:
     return table._replace(parts=tuple(parts))
 
 
-def blocks(table: Table, rows: Rows) -> Iterator[tuple[np.typing.NDArray[np.intp], Floats]]:
+def blocks(table: Table, rows: Rows) -> Iterator[tuple[Array, Floats]]:
     """Yield the numbers of some of `rows` and a float64 copy of them, until all are done."""
     step = max(1, _BLOCK_ENTRIES // len(table.schema.columns))
     numbers = np.arange(table.n_rows) if rows is None else rows
     for start in range(0, len(numbers), step):
         some = numbers[start : start + step]
         index = slice(start, start + step) if rows is None else some
-        yield some, np.hstack([part[index] for part in table.parts], dtype=np.float64)  # type: ignore[index]
+        yield some, np.hstack([part[index] for part in table.parts], dtype=np.float64)
 
 
 def refuse_invalid(table: Table, rows: Rows, is_log: bool, remedy: str) -> None:

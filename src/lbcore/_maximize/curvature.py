@@ -1,4 +1,4 @@
-"""Newton's direction at a point, and the directions in which the function is not plainly concave."""
+"""Newton's direction at a point, and the directions along which concavity is in doubt."""
 
 import math
 from typing import NamedTuple

@@ -11,6 +11,7 @@ from lbcore._core.cholesky cimport Cholesky
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.memory cimport Arena, copy, reserve
 from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.mixture cimport Mixture
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, Solver
@@ -27,7 +28,8 @@ cdef double SURROGATE_GAIN = 0.5
 # A working set is stale if its steepest slope is less than this share of the steepest of all.
 cdef double STALE = 0.1
 cdef double SHORT_OF_THE_FACE = 0.9
-cdef double PLAIN_GAIN = 1e-4
+# Beside a row as starved as this, all the others are rounding in the quadratic programme.
+cdef double OVERWHELMING = 1e13
 
 cdef enum:
     PILOT_MAX_ITER = 30
@@ -178,7 +180,7 @@ cdef class _PilotedNewton(Newton):
         if end is None:
             return None
         (<Mixture>self.objective).working_set.learn(
-            end._replace(members=np.flatnonzero(end.params > 1 / n_rows / self.size)))
+            end._replace(members=np.flatnonzero(end.params > 1 / n_rows)))
         # Every component keeps some weight, for the rows that the subsample has missed.
         return (end.params * (n_rows - 1) + 1.0 / self.size) / n_rows
 
@@ -221,7 +223,18 @@ cdef class _PilotedNewton(Newton):
         return Newton.halve(self)
 
     cdef bint gains_enough(self, double length) noexcept nogil:
-        """A starved row's slope promises far more than its logarithm can keep."""
-        return (self.trial.value - self.current.value
-                > max(PLAIN_GAIN * self.objective.unit_weight, self.noise())
-                or Newton.gains_enough(self, length))
+        cdef double before = self.hunger(&self.current)
+        if self.hunger(&self.trial) > max(before, OVERWHELMING):
+            return False
+        # A starved row's slope promises far more than its logarithm can keep.
+        if before > 1 and self.trial.value - self.current.value > self.noise():
+            return True
+        return Newton.gains_enough(self, length)
+
+    cdef double hunger(self, Point* point) noexcept nogil:
+        """The share by which the EM algorithm would raise the weight that it raises most."""
+        cdef Py_ssize_t j
+        cdef double steepest = 0
+        for j in range(self.size):
+            steepest = max(steepest, point.gradient[j])
+        return steepest / self.objective.total_weight
