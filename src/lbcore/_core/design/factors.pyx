@@ -8,6 +8,10 @@ from lbcore._core.kernels cimport levels
 from lbcore._core.kernels.levels cimport Factor
 from lbcore._core.memory cimport Buffer, clear, release, reserve, whole_groups
 
+
+cdef extern from *:
+    void __builtin_prefetch(const void* address) noexcept nogil
+
 cdef enum:
     # Coefficient vectors that go to the numeric columns at a time.
     VECTORS_AT_ONCE = 12
@@ -181,10 +185,10 @@ cdef void _estimate_costs(FactorDesign self) noexcept:
     cdef double levels_per_row
     self.load_cost = self.numbers.load_cost + 0.75 * n_factors
     self.product_cost = self.numbers.product_cost + 1.5 * n_factors
-    self.gram_cost = self.numbers.gram_cost + 1.5 * width + 1.5 * n_factors * (n_factors - 1)
+    self.gram_cost = self.numbers.gram_cost + 2 * width + 2.5 * n_factors * (n_factors - 1)
     for f in range(n_factors):
         levels_per_row = self.factors[f].n_levels / (<double>BLOCK + self.factors[f].n_levels)
-        self.gram_cost += 5 + (width + 1) * (0.4 + 3 * levels_per_row)
+        self.gram_cost += 8 + (width + 1) * (0.6 + 4.5 * levels_per_row)
 
 
 cdef inline Block _numeric(FactorDesign self, const Block* block) noexcept nogil:
@@ -197,6 +201,8 @@ cdef void _gather_codes(FactorDesign self, Py_ssize_t f, Py_ssize_t start, Py_ss
                         int32_t* out) noexcept nogil:
     cdef const int32_t* codes = self.factors[f].codes
     cdef Py_ssize_t i
+    for i in range(start + count, min(start + 2 * count, self.n_rows), 4):
+        __builtin_prefetch(codes + source_row(self, i))
     for i in range(count):
         out[i] = codes[source_row(self, start + i)]
     for i in range(count, whole_groups(count)):
