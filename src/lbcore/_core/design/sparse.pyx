@@ -171,9 +171,9 @@ cdef void _adopt_units(SparseDesign self) noexcept nogil:
             self.centered[self.n_centered] = j - self.intercept
             self.n_centered += 1
     self.centered[self.n_centered] = self.n_columns - self.intercept
-    self.load_cost = 3 + self.mean_length * (2 if self.reads_in_place else 5)
+    self.load_cost = 3 + self.mean_length * (2 if self.reads_in_place else 8)
     self.product_cost = 6 + 1.5 * self.mean_length
-    self.gram_cost = 20 + 12 * self.mean_length + 1.5 * self.mean_square_length
+    self.gram_cost = 40 + 25 * self.mean_length + 2 * self.mean_square_length
 
 
 cdef void _copy_entries(SparseDesign self, SparseRows* rows, double* values) noexcept nogil:
