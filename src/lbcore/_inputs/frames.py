@@ -10,6 +10,7 @@ import numpy as np
 from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import is_instance, to_array
 from lbcore._inputs.series import is_series, series_vector
+from lbcore._inputs.sparse import is_sparse
 from lbcore._inputs.vectors import Vector, array_vector, plain
 
 
@@ -35,7 +36,7 @@ def as_frame(X: Any, argument: str) -> Frame | None:
     if isinstance(X, np.ndarray):
         fields = X.dtype.names
         return None if fields is None else as_frame({name: X[name] for name in fields}, argument)
-    if isinstance(X, Mapping):
+    if isinstance(X, Mapping) and not is_sparse(X):  # SciPy's DOK format is a dictionary
         columns = [v if hasattr(v, "__len__") and not _is_scalar(v) else [v] for v in X.values()]
         return Frame(len(columns[0]) if X else 0, _names(list(X)), columns.__getitem__, argument)
     if is_instance(X, "pandas", "DataFrame"):  # its labels may repeat, and need not be text
