@@ -19,6 +19,8 @@ from lbcore._inputs.sparse import is_sparse, read_sparse
 from lbcore._inputs.table import Factor, Part, Table, nonfinite_error
 from lbcore._inputs.vectors import Levels, Vector
 
+MISSING_RULES = ("raise", "nan")
+UNSEEN_RULES = ("raise", "nan", "reference")
 NAN_REMEDY = 'fill it in, or pass missing="nan" to get NaN for such rows'
 
 
@@ -31,8 +33,8 @@ class NewRows(NamedTuple):
 
 def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRows:
     """Read X for scoring."""
-    check_choice("missing", missing, ("raise", "nan"))
-    check_choice("unseen", unseen, ("raise", "nan", "reference"))
+    check_choice("missing", missing, MISSING_RULES)
+    check_choice("unseen", unseen, UNSEEN_RULES)
     width = len(schema.columns)
     if is_series(X):
         X = _row_or_column(X, schema)
