@@ -1,4 +1,4 @@
-"""The normal distribution, as far as Wald inference needs it."""
+"""The normal and chi-squared distributions, as far as the tests and intervals need them."""
 
 import math
 
@@ -21,3 +21,13 @@ def normal_quantile(level: float) -> float:
     if not (isinstance(level, float | np.floating) and 0 < level < 1):
         raise InputError(f"level must be a number between 0 and 1, such as 0.95, not {level!r}")
     return -NormalDist().inv_cdf((1 - float(level)) / 2)
+
+
+def chi_squared_tail(statistic: float, df: int) -> float:
+    """For whole degrees of freedom the tail is a finite sum of positive terms."""
+    half = statistic / 2
+    if not half > 0:
+        return 1.0 if half == 0 else math.nan
+    powers = (df / 2 - k for k in range(1, df // 2 + 1))
+    tail = sum(math.exp(a * math.log(half) - half - math.lgamma(a + 1)) for a in powers)
+    return min(tail + df % 2 * math.erfc(math.sqrt(half)), 1.0)

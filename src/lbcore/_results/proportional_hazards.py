@@ -10,6 +10,7 @@ from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import Array, Floats
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.survival import earliest_tied, latest_tied
+from lbcore._results.inference import chi_squared_tail
 from lbcore._results.record import Record
 from lbcore._results.summary import _aligned, _cells, _p_cell, _printable
 
@@ -60,7 +61,7 @@ def score_test(sample: "Sample", transform: str) -> ProportionalHazardsTest:
     groups = [*terms.values(), np.arange(len(score))]
     statistics = [_quadratic_form(score[group], left[np.ix_(group, group)]) for group in groups]
     df = [len(group) for group in groups]
-    p_values = list(map(_chi_squared_tail, statistics, df))
+    p_values = list(map(chi_squared_tail, statistics, df))
     return ProportionalHazardsTest(
         names=tuple(terms),
         statistics=np.array(statistics[:-1]),
@@ -141,13 +142,3 @@ def _quadratic_form(score: Floats, information: Floats) -> float:
     if not len(values) or values[0] < _LEAST_INFORMATION * min(np.trace(information), 1):
         return math.nan
     return float(np.sum((score @ vectors) ** 2 / values)) if values[0] > 0 else math.nan
-
-
-def _chi_squared_tail(statistic: float, df: int) -> float:
-    """For whole degrees of freedom the tail is a finite sum of positive terms."""
-    half = statistic / 2
-    if not half > 0:
-        return 1.0 if half == 0 else math.nan
-    powers = (df / 2 - k for k in range(1, df // 2 + 1))
-    tail = sum(math.exp(a * math.log(half) - half - math.lgamma(a + 1)) for a in powers)
-    return min(tail + df % 2 * math.erfc(math.sqrt(half)), 1.0)
