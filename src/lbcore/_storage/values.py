@@ -158,10 +158,10 @@ def nested_lists(array: Floats) -> Any:
 def _array(data: Any, shape: Shape) -> Floats:
     wanted = " x ".join("any" if length is None else str(length) for length in shape)
     rule = f"must be an array of shape {wanted}, to agree with the other keys"
-    if type(data) is np.ndarray:  # from a pickle
+    if isinstance(data, np.ndarray):  # from a pickle, perhaps mapped into memory
         require(data.dtype == np.float64 and data.ndim == len(shape), rule)
         require(all(n in (None, m) for n, m in zip(shape, data.shape, strict=True)), rule)
-        return data
+        return np.asarray(data)
     entries, found = [data], []
     for length in shape:
         require(all(type(entry) is list for entry in entries), rule)
