@@ -1,0 +1,17 @@
+"""Estimators for scikit-learn's pipelines and searches."""
+
+from lbcore._extras import import_extra as _import_extra
+
+_import_extra("sklearn", "lbcore.sklearn", "sklearn")
+
+from lbcore._estimators import (  # noqa: E402
+    CoxRegression,
+    LogisticRegression,
+    PoissonRegression,
+    ProbitRegression,
+)
+
+__all__ = ["CoxRegression", "LogisticRegression", "PoissonRegression", "ProbitRegression"]
+
+for _name in __all__:
+    globals()[_name].__module__ = __name__  # so that pickles hold the public name
