@@ -1,14 +1,17 @@
 """What every fit has."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Floats, read_only
 from lbcore._inputs.schema import INTERCEPT, Schema
+from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
+from lbcore._results.frame import to_frame
 from lbcore._results.inference import normal_quantile, two_sided_p
 from lbcore._results.record import Record, Saveable
 from lbcore._results.summary import Summary, summarize
@@ -109,6 +112,50 @@ class Fit(Saveable):
         """Return the table of estimates, which prints as text and shows as HTML in a notebook."""
         return summarize(self, level)
 
+    def to_frame(self, *, level: float = 0.95, backend: str = "pandas") -> Any:
+        """Return the estimates, a row for each, as a "pandas", "polars" or "pyarrow" table."""
+        return to_frame(self, level, backend)
+
+    def likelihood_ratio_test(self, other: "Fit") -> LikelihoodRatioTest:
+        """Test the smaller of two nested fits to the same rows against the larger."""
+        return likelihood_ratio_test(self, other)
+
+    def scorer(self, *, missing: str = "raise", unseen: str = "raise") -> Callable[..., Any]:
+        """Return a compiled `score(row, *, offset=None, exposure=None)`: `predict` for one row.
+
+        The row is an array, list or tuple in the order of the fit's columns, or a dictionary by
+        name. `missing` and `unseen` are as for `predict`. Threads can share the function.
+        """
+        from lbcore._serving.scorer import new_scorer
+
+        return new_scorer(self, missing, unseen)
+
+    def to_onnx(self) -> Any:
+        """Return `predict` as an `onnx.ModelProto`; docs/scoring.md lists its inputs."""
+        from lbcore._serving.onnx_export import to_onnx
+
+        return to_onnx(self)
+
+    def plot_coefficients(self, *, level: float = 0.95, ax: Any = None) -> Any:
+        """Draw the estimates but the intercept, with intervals. Return the matplotlib axes."""
+        from lbcore._results.plots import plot_coefficients
+
+        return plot_coefficients(self, level, ax)
+
+    def plot_convergence(self, *, ax: Any = None) -> Any:
+        """Draw the objective's approach to its best value, given `trace=True`. Return the axes."""
+        from lbcore._results.plots import plot_convergence
+
+        return plot_convergence(self, ax)
+
+    def plot_survival(
+        self, X: Any, *, strata: Any = None, offset: Any = None, labels: Any = None, ax: Any = None
+    ) -> Any:
+        """Draw a Cox fit's survival curve for each row, named by `labels`. Return the axes."""
+        from lbcore._results.plots import plot_survival
+
+        return plot_survival(self, X, labels, ax, {"strata": strata, "offset": offset})
+
     def __repr__(self) -> str:
         return (
             f"<{self._title()}: {self.status}, {self.params.size:,} parameters, "
@@ -125,6 +172,13 @@ class Fit(Saveable):
     def _z(self) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.params / self._required_se()
+
+    def _marks(self) -> dict[str, str]:
+        """Say, by name, why a parameter has no estimate."""
+        return dict.fromkeys(self.aliased, "aliased") | dict.fromkeys(self.infinite, "infinite")
+
+    def _is_penalised(self) -> bool:
+        return self._l1 is not None or self._l2 is not None
 
     # What follows is for a model to override.
 

@@ -77,7 +77,7 @@ def summarize(fit: "Fit", level: float) -> Summary:
         columns[heading] = _cells(values, "#.5g")
     rows = [tuple(columns)]
     names = fit.names
-    marks = dict.fromkeys(fit.aliased, "aliased") | dict.fromkeys(fit.infinite, "infinite")
+    marks = fit._marks()
     for i, row in enumerate(zip(*columns.values(), strict=True)):
         mark = marks.get(names[i % len(names)])
         rows.append(row if mark is None else (row[0], mark, *[""] * (len(row) - 2)))

@@ -1,0 +1,97 @@
+"""The likelihood-ratio test between nested fits."""
+
+import math
+from typing import TYPE_CHECKING
+
+from lbcore._errors import InputError, listing
+from lbcore._results.inference import chi_squared_tail
+from lbcore._results.record import Record
+
+if TYPE_CHECKING:
+    from lbcore._results.fit import Fit
+
+_ROUNDING = 1e-9  # of a log-likelihood, relative
+_SHORTFALL = 1e-6  # how far a fit may be from its maximum
+_SHARED = {
+    "n_obs": "numbers of rows (leave out incomplete rows before fitting either)",
+    "_has_offset": "offsets",
+    "_has_exposure": "exposures",
+    "n_events": "numbers of events",
+    "ties": "rules for ties",
+    "strata": "strata",
+}
+
+
+class LikelihoodRatioTest(Record):
+    """Twice the gain in log-likelihood, the number of added parameters, and the p-value."""
+
+    statistic: float
+    df: int
+    p_value: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<Likelihood-ratio test: statistic {self.statistic:.6g}, df {self.df}, "
+            f"p-value {self.p_value:.4g}>"
+        )
+
+
+def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
+    """Test the smaller of two fits against the larger."""
+    if type(other) is not type(fit):
+        raise InputError(f"other must be another {fit._title()} fit, not {other!r:.80}")
+    _check_testable(fit)
+    _check_testable(other)
+    small, large = sorted((fit, other), key=lambda each: each._n_estimated())
+    tolerance = _SHORTFALL + _ROUNDING * abs(large.loglik)
+    _check_same_data(small, large, tolerance)
+    _check_nested(small, large, tolerance)
+    statistic = max(2 * (large.loglik - small.loglik), 0.0)
+    df = large._n_estimated() - small._n_estimated()
+    return LikelihoodRatioTest(statistic=statistic, df=df, p_value=chi_squared_tail(statistic, df))
+
+
+def _check_testable(fit: "Fit") -> None:
+    if hasattr(fit, "gain_bound"):
+        cause = "a mixture's weight of 0 lies on the boundary; compare by the bootstrap"
+    elif fit._is_penalised():
+        cause = "a fit is penalised; fit both without a penalty"
+    elif fit.status not in ("converged", "separated"):
+        cause = f"a fit has status {fit.status!r}; fit it again until it converges"
+    elif fit._cov_kind == "clustered":
+        cause = "clustered rows are not independent; use the Wald tests in summary()"
+    else:
+        return
+    raise InputError(f"the likelihood ratio is not chi-squared here, since {cause}")
+
+
+def _check_same_data(small: "Fit", large: "Fit", tolerance: float) -> None:
+    for attribute, what in _SHARED.items():
+        if getattr(small, attribute, None) != getattr(large, attribute, None):
+            raise InputError(f"the fits have different {what}, so they cannot be compared")
+    # With the same response, weights and offset, the model without columns is the same.
+    if small._has_intercept == large._has_intercept and not math.isclose(
+        small.null_loglik, large.null_loglik, rel_tol=0, abs_tol=tolerance
+    ):
+        raise InputError(
+            f"the fits' null log-likelihoods differ ({small.null_loglik:.10g} and "
+            f"{large.null_loglik:.10g}), so their data do; use the same rows, response, weights "
+            "and offset for both"
+        )
+
+
+def _check_nested(small: "Fit", large: "Fit", tolerance: float) -> None:
+    inner, outer = small._schema, large._schema
+    present = set(outer.columns)
+    absent = [name for name in inner.columns if name not in present]
+    if small._n_estimated() == large._n_estimated():
+        cause = "they have the same number of parameters"
+    elif inner.named and outer.named and absent:
+        cause = f"the larger lacks the column {listing(absent)}"
+    elif small._has_intercept and not large._has_intercept and outer.full_factor is None:
+        cause = "only the smaller has an intercept"
+    elif large.loglik < small.loglik - tolerance:
+        cause = "the larger has the lower log-likelihood"
+    else:
+        return
+    raise InputError(f"the fits are not nested, since {cause}; compare their aic instead")

@@ -1,0 +1,37 @@
+"""The estimates as columns, and as a data frame."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lbcore._extras import import_extra
+from lbcore._inputs.options import check_choice
+
+if TYPE_CHECKING:
+    from lbcore._results.fit import Fit
+
+
+def estimate_columns(fit: "Fit", level: float) -> dict[str, Any]:
+    """Return a value for each of `params.ravel()` under each heading."""
+    n_repeats = fit.params.size // len(fit.names)
+    columns: dict[str, Any] = {}
+    if fit.params.ndim == 2:
+        columns["class"] = [label for label in fit._fields()["classes"] for _ in fit.names]
+    columns["name"] = list(fit.names) * n_repeats
+    numbers = {"estimate": fit.params}
+    if fit.se is not None and fit.p_values is not None:
+        lower, upper = np.moveaxis(fit.conf_int(level=level), -1, 0)
+        numbers |= {"se": fit.se, "z": fit._z(), "p_value": fit.p_values}
+        numbers |= {"lower": lower, "upper": upper}
+    columns |= {heading: values.flatten() for heading, values in numbers.items()}
+    marks = fit._marks()
+    columns["status"] = [marks.get(name, "estimated") for name in columns["name"]]
+    return columns
+
+
+def to_frame(fit: "Fit", level: float, backend: str) -> Any:
+    """Return the columns as a frame of the named library."""
+    check_choice("backend", backend, ("pandas", "polars", "pyarrow"))
+    library = import_extra(backend, f'to_frame(backend="{backend}")')
+    build = library.table if backend == "pyarrow" else library.DataFrame
+    return build(estimate_columns(fit, level))

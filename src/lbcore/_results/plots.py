@@ -1,0 +1,107 @@
+"""Pictures of a fit, drawn with matplotlib."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._errors import InputError
+from lbcore._extras import import_extra
+from lbcore._inputs.schema import INTERCEPT
+from lbcore._results.fit import Fit
+from lbcore._results.frame import estimate_columns
+from lbcore._results.summary import _printable
+
+_MOST_NAMES = 60  # more would overlap
+_MOST_IN_LEGEND = 12
+_MOST_MARKERS = 50
+_HEIGHT = 4.2  # inches
+
+
+def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
+    """Draw each estimate with its interval; classes lie side by side."""
+    columns = estimate_columns(fit, level)
+    shown = slice(int(fit._has_intercept and len(fit.names) > 1), None)
+    names, marks = fit.names[shown], fit._marks()
+    shape = (-1, len(fit.names))
+    is_estimated = np.reshape(columns["status"], shape) == "estimated"
+    values = {
+        heading: np.where(is_estimated, columns[heading].reshape(shape), np.nan)[:, shown]
+        for heading in ("estimate", "lower", "upper")
+        if heading in columns
+    }
+    classes, reference = getattr(fit, "classes", ()), getattr(fit, "reference", None)
+    series = [0] if fit.params.ndim == 1 else [k for k, c in enumerate(classes) if c != reference]
+    height = 1.5 + min(len(names), _MOST_NAMES) * (0.15 + 0.08 * min(len(series), 4))
+    ax = _axes(ax, max(height, 2.5))
+    ax.axvline(0, color="0.6", linewidth=0.8)
+    points = []
+    for place, k in enumerate(series):
+        y = np.arange(len(names)) + 0.6 * ((place + 0.5) / len(series) - 0.5)
+        points += ax.plot(values["estimate"][k], y, "o", markersize=4)
+        if "lower" in values:
+            ax.hlines(y, values["lower"][k], values["upper"][k], color=points[-1].get_color())
+    if len(names) <= _MOST_NAMES:
+        labels = [f"{name} ({marks[name]})" if name in marks else name for name in names]
+        ax.set_yticks(range(len(names)), map(_literal, labels))
+    else:
+        ax.set_ylabel(f"position, not counting the {INTERCEPT}" if shown.start else "position")
+    if fit.params.ndim == 2:
+        title = "class" if reference is None else f"against {_literal(reference)}"
+        _legend(ax, points, [classes[k] for k in series], title)
+    interval = f", with {100 * level:g}% interval" if "lower" in values else ""
+    ax.set(title=fit._title(), xlabel=f"estimate{interval}", ylim=(len(names) - 0.5, -0.5))
+    return ax
+
+
+def plot_convergence(fit: Fit, ax: Any) -> Any:
+    """Draw how far the objective was below its best at each step."""
+    if fit.trace is None:
+        raise InputError("this fit has no trace to plot; fit again with trace=True")
+    objective = fit.trace.objective
+    gaps = objective[np.isfinite(objective)].max(initial=-np.inf) - objective
+    ax = _axes(ax, _HEIGHT)
+    ax.set_yscale("log")
+    marker = "o" if len(gaps) <= _MOST_MARKERS else None
+    ax.plot(np.where(gaps > 0, gaps, np.nan), marker=marker, markersize=4, label=fit.method)
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(title=fit._title(), xlabel="step", ylabel="objective below its best value")
+    ax.legend(title="method", frameon=False)
+    return ax
+
+
+def plot_survival(fit: Any, X: Any, labels: Any, ax: Any, arguments: dict[str, Any]) -> Any:
+    """Draw a step curve for each row."""
+    if not hasattr(fit, "predict_survival"):
+        raise InputError(f"only a Cox fit has survival curves, and this is {fit!r}")
+    times = np.unique(fit._event_times)
+    survival = fit.predict_survival(X, times, **arguments)
+    if labels is None:
+        labels = [f"row {i}" for i in range(len(survival))]
+    elif isinstance(labels, str) or len(labels := list(labels)) != len(survival):
+        raise InputError(f"labels must be a list with one for each of the {len(survival)} rows")
+    ax = _axes(ax, _HEIGHT)
+    times = np.append(min(times[0], 0), times)
+    lines = [ax.step(times, np.append(1, curve), where="post")[0] for curve in survival]
+    _legend(ax, lines, labels, None)
+    ax.set(title=fit._title(), xlabel="time", ylabel="probability of survival", ylim=(0, 1.02))
+    return ax
+
+
+def _axes(ax: Any, height: float) -> Any:
+    if ax is not None:
+        return ax
+    pyplot = import_extra("matplotlib.pyplot", "plotting", "plot")
+    _, ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _legend(ax: Any, lines: list[Any], labels: list[Any], title: str | None) -> None:
+    if 0 < len(lines) <= _MOST_IN_LEGEND:
+        texts = list(map(_literal, labels))
+        ax.legend(lines, texts, title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _literal(label: object) -> str:
+    """Text between dollar signs would be read as a formula."""
+    return _printable(str(label)).replace("$", r"\$")

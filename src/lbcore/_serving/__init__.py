@@ -1,0 +1,1 @@
+"""Scoring one row at a time, and in other runtimes."""

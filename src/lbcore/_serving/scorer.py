@@ -1,0 +1,55 @@
+"""Build the function that scores one row."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.scorer import RowScorer
+from lbcore._errors import InputError
+from lbcore._inputs.options import check_choice
+from lbcore._inputs.scoring import MISSING_RULES, UNSEEN_RULES
+from lbcore._results.fit import Fit
+from lbcore._serving.terms import terms_of
+
+
+def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
+    """Lay out the slopes, then each factor's effects, as the compiled scorer reads them."""
+    check_choice("missing", missing, MISSING_RULES)
+    check_choice("unseen", unseen, UNSEEN_RULES)
+    terms, schema = terms_of(fit), fit._schema
+    of_numbers, of_levels = count(), count(terms.slopes.shape[1])
+    positions = tuple(
+        next(of_numbers) if levels is None else {label: next(of_levels) for label in levels}
+        for levels in schema.levels
+    )
+    never_empty = np.zeros((len(terms.intercept), 1))
+    options = {"missing": missing, "unseen": unseen} if schema.has_factors else {"missing": missing}
+    return RowScorer(
+        schema.columns,
+        positions,
+        np.ascontiguousarray(np.hstack([terms.slopes, *terms.effects.values(), never_empty])),
+        np.ascontiguousarray(terms.intercept),
+        terms.link,
+        terms.has_offset,
+        terms.has_exposure,
+        partial(_score_as_batch, fit, options),
+    ).score
+
+
+def _score_as_batch(fit: Any, options: dict[str, Any], row: Any, offset: Any, exposure: Any) -> Any:
+    if isinstance(row, Mapping):
+        row = {name: [value] for name, value in row.items()}
+    elif isinstance(row, list | tuple):
+        # As objects, or NumPy would turn a large integer label beside a float into a float.
+        row = np.fromiter(row, object, len(row))[None]
+    if offset is not None:
+        options = options | {"offset": [offset]}
+    if exposure is not None:
+        options = options | {"exposure": [exposure]}
+    result = fit.predict(row, **options)
+    if len(result) != 1:
+        raise InputError(f"a scorer takes one row, not {len(result):,}; use predict for a table")
+    return float(result[0]) if result.ndim == 1 else result[0]
