@@ -92,13 +92,17 @@ cdef class Team:
             posix.atomic_write(&self.failed, True)
 
 
+cdef void _check_signals(Team team) noexcept with gil:
+    """Kept apart: a function with a Python variable takes the GIL on every return to free it."""
+    try:
+        PyErr_CheckSignals()
+    except BaseException as error:
+        team.fail(error)
+
+
 cdef bint _should_stop(Team team, bint may_check_signals) noexcept nogil:
     if may_check_signals and posix.seconds() > team.next_poll:
-        with gil:
-            try:
-                PyErr_CheckSignals()
-            except BaseException as error:
-                team.fail(error)
+        _check_signals(team)
         team.next_poll = posix.seconds() + SECONDS_BETWEEN_POLLS
     if team.parent is not None and posix.atomic_read(&team.parent.failed):
         return True
