@@ -84,12 +84,10 @@ cdef class DenseDesign(Design):
                 done += source.width
 
     cdef int hold(self) except -1 nogil:
-        cdef Py_ssize_t tile, n_tiles = (self.n_rows + BLOCK - 1) // BLOCK
-        cdef Py_ssize_t tile_size = HELD_STRIDE * self.n_columns
-        reserve(&self.held, n_tiles * tile_size)
-        for tile in range(n_tiles):
-            _pack(self, tile * BLOCK, min(<Py_ssize_t>BLOCK, self.n_rows - tile * BLOCK),
-                  self.held.data + tile * tile_size, HELD_STRIDE)
+        # A tile is packed when it is first loaded: on a sweep's threads, and into their caches.
+        cdef Py_ssize_t n_tiles = (self.n_rows + BLOCK - 1) // BLOCK
+        reserve(&self.held, whole_groups(n_tiles) + n_tiles * HELD_STRIDE * self.n_columns)
+        clear(n_tiles, self.held.data)
         self.is_held = True
         return 0
 
@@ -107,8 +105,7 @@ cdef class DenseDesign(Design):
     cdef void load(self, Block* block) noexcept nogil:
         if self.is_held:
             block.stride = HELD_STRIDE
-            block.panel = (self.held.data + block.start // BLOCK * HELD_STRIDE * self.n_columns
-                           + block.start % BLOCK)
+            block.panel = _held_tile(self, block.start // BLOCK) + block.start % BLOCK
         else:
             _pack(self, block.start, block.count, block.scratch, block.stride)
             block.panel = block.scratch
@@ -169,12 +166,19 @@ cdef class DenseDesign(Design):
 
     cdef void scatter(self, Block* block, const double* weight, const Py_ssize_t* group,
                       double* sums, Py_ssize_t stride) noexcept nogil:
-        cdef Py_ssize_t i, j
-        cdef double* total
-        for i in range(block.count):
-            total = sums + group[i] * stride
-            for j in range(self.n_columns):
-                total[j] += weight[i] * block.panel[j * block.stride + i]
+        packing.scatter_rows(block.count, block.panel, block.stride, self.n_columns, weight, group,
+                             sums, stride)
+
+
+cdef inline const double* _held_tile(DenseDesign self, Py_ssize_t tile) noexcept nogil:
+    """The tiles follow a flag for each, which says whether it is packed."""
+    cdef double* panel = (self.held.data + whole_groups((self.n_rows + BLOCK - 1) // BLOCK)
+                          + tile * HELD_STRIDE * self.n_columns)
+    if not self.held.data[tile]:
+        _pack(self, tile * BLOCK, min(<Py_ssize_t>BLOCK, self.n_rows - tile * BLOCK), panel,
+              HELD_STRIDE)
+        self.held.data[tile] = True
+    return panel
 
 
 cdef Source _describe(array) except *:

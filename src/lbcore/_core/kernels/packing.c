@@ -32,6 +32,8 @@ INLINE void pack_by_rows(const request *r, target panel, int type) {
             if (j + LANES <= width) pack_tile(r, panel, row, i, j, LANES, type);
             else pack_tile(r, panel, row, i, j, width - j, type);
         }
+        /* A row that starts within a cache line can end in one more. */
+        if (r->rows) UNROLL for (int k = 0; k < LANES; k++) PREFETCH(later[k] + bytes - 1);
     }
 }
 
@@ -77,5 +79,42 @@ void LB_KERNEL(pack)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *
     case LB_INT32: pack_typed(&r, to, LB_INT32); break;
     case LB_INT8: pack_typed(&r, to, LB_INT8); break;
     default: pack_typed(&r, to, LB_UINT8);
+    }
+}
+
+/* Adds all the lanes or the first half of them. */
+INLINE void add_some(double *to, vec v, int n) {
+    if (n == LANES) store(to, load(to) + v);
+#if LANES == 8
+    else _mm256_storeu_pd(to, _mm256_loadu_pd(to) + _mm512_castpd512_pd256(v));
+#endif
+}
+
+/* Takes `n` columns of LANES rows. */
+INLINE void scatter_tile(const double *panel, ptrdiff_t stride, const double *weight,
+                         const ptrdiff_t *group, double *sums, ptrdiff_t sums_stride, int n) {
+    vec v[LANES];
+    UNROLL for (int k = 0; k < LANES; k++)
+        v[k] = k < n ? load(panel + k * stride) * load(weight) : splat(0);
+    transpose(v);
+    UNROLL for (int k = 0; k < LANES; k++) add_some(sums + group[k] * sums_stride, v[k], n);
+}
+
+void LB_KERNEL(scatter_rows)(ptrdiff_t count, const double *panel, ptrdiff_t stride,
+                             ptrdiff_t width, const double *weight, const ptrdiff_t *group,
+                             double *sums, ptrdiff_t sums_stride) {
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        ptrdiff_t j = 0, n_rows = count - i < LANES ? count - i : LANES;
+        for (; n_rows == LANES && j + LANES <= width; j += LANES)
+            scatter_tile(panel + j * stride + i, stride, weight + i, group + i, sums + j,
+                         sums_stride, LANES);
+        if (n_rows == LANES && LANES == 8 && j + 4 <= width) {
+            scatter_tile(panel + j * stride + i, stride, weight + i, group + i, sums + j,
+                         sums_stride, LANES / 2);
+            j += 4;
+        }
+        for (; j < width; j++)
+            for (ptrdiff_t k = i; k < i + n_rows; k++)
+                sums[group[k] * sums_stride + j] += weight[k] * panel[j * stride + k];
     }
 }

@@ -37,4 +37,9 @@ LB_DECLARE(double, rows_accumulate,
             ptrdiff_t ahead, const double *scale, const double *shift, const double *weight,
             double *scratch, double *sums));
 
+/* Back to rows: adds weight[i] times the panel's row i to sums + group[i] * sums_stride. */
+LB_DECLARE(void, scatter_rows,
+           (ptrdiff_t count, const double *panel, ptrdiff_t stride, ptrdiff_t width,
+            const double *weight, const ptrdiff_t *group, double *sums, ptrdiff_t sums_stride));
+
 #endif
