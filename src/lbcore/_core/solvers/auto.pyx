@@ -19,11 +19,13 @@ cdef double PILOT_TOL_PER_PARAMETER = 0.03
 # As much information as a few rows. Without it a level seen once runs off, and Newton's steps
 # on the full data overshoot on the way back.
 cdef double PILOT_PRIOR = 1
+cdef double STILL_STEEP = 0.8
 
 cdef enum:
     PILOT_MAX_ITER = 30
     BOLD_TRIES = 6
     BOUND_TRIES = 40
+    LONGER_TRIES = 10
 
 
 cdef class Auto(Solver):
@@ -217,6 +219,8 @@ cdef bint _search(Auto self, int tries, bint with_hessian) except -1 nogil:
         shrink = 0.1
         if self.try_step(length, with_hessian):
             if self.gains_enough(length):
+                if attempt == 0 and self.anchored and self.hessian.n_weak:
+                    _lengthen(self, slope, with_hessian)
                 return True
             shortfall = length * slope - (self.trial.value - self.current.value)
             if shortfall > 0:
@@ -225,6 +229,22 @@ cdef bint _search(Auto self, int tries, bint with_hessian) except -1 nogil:
             shrink = min(shrink, self.sensible_length())
         length *= shrink
     return False
+
+
+cdef int _lengthen(Auto self, double slope, bint with_hessian) except -1 nogil:
+    """A weak pivot overstates the curvature, so go on for as long as the slope hardly falls."""
+    cdef double reached, length = 1
+    cdef int _
+    for _ in range(LONGER_TRIES):
+        if not dot(self.size, self.trial.gradient, self.direction) > STILL_STEEP * slope:
+            break
+        reached = self.trial.value
+        if not (self.try_step(4 * length, with_hessian) and self.trial.value > reached):
+            self.try_step(length, with_hessian)
+            self.trial.value = reached
+            break
+        length *= 4
+    return 0
 
 
 cdef Status _conclude(Auto self, bint stuck) except? INVALID nogil:
