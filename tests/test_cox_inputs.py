@@ -276,3 +276,16 @@ def test_the_summary_gives_hazard_ratios(stratified):
     ratios = np.exp([fit.params[1], *fit.conf_int()[1]])
     assert_allclose([float(cell) for cell in line.split()[-3:]], ratios, rtol=1e-4)
     assert "(global)" in repr(fit.test_proportional_hazards(**data))
+
+
+def test_a_column_that_orders_the_times_is_infinite():
+    data = problem(daily=False)
+    with pytest.warns(lbcore.SeparationWarning):
+        fit = lbcore.fit_cox(-data["time"], data["time"], data["event"])
+    assert fit.infinite == ("x0",)
+    assert fit.loglik > -0.01
+
+
+def test_a_pilot_may_use_threads_while_its_caller_holds_the_gil():
+    data = problem(150_000, 20)
+    assert_same_fit(lbcore.fit_cox(**data, threads=2), lbcore.fit_cox(**data, method="newton"))

@@ -11,7 +11,7 @@ double LB_KERNEL(relative_risks)(ptrdiff_t count, const double *eta, const doubl
         vec x = load(eta + i);
         sum += load(event_weight + i) * x;
         reach = vmax(vabs(x), reach);
-        store(risk + i, load(weight + i) * vexp_flushed(x));
+        store(risk + i, (weight ? load(weight + i) : splat(1)) * vexp_flushed(x));
     }
     *largest = lane_max(reach);
     return lane_sum(sum);

@@ -19,8 +19,8 @@ typedef struct {
     double *lead, *mix, *trail;
 } lb_event_times;
 
-/* risk = weight * exp(eta). Returns the sum of event_weight * eta, and raises *largest to the
- * greatest |eta|. */
+/* risk = weight * exp(eta), with NULL for weights of 1. Returns the sum of event_weight * eta,
+ * and raises *largest to the greatest |eta|. */
 LB_DECLARE(double, relative_risks,
            (ptrdiff_t count, const double *eta, const double *weight, const double *event_weight,
             double *risk, double *largest));

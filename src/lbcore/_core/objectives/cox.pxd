@@ -13,6 +13,8 @@ cdef class Cox(Regression):
     cdef double* hessian_mass
     cdef double* bound_mass
     cdef double* work
+    # X' event weights, followed by the columns' sums of squares.
+    cdef double* column_sums
     cdef Buffer room
 
     cdef double settle(self, const double* params) except? -1 nogil

@@ -5,7 +5,7 @@ import numpy as np
 from lbcore._core.objectives.sampling import spread_positions
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp
 
 from lbcore._core.cholesky cimport Cholesky
@@ -30,6 +30,9 @@ cdef double PLAIN_REACH = 150
 cdef double CENTERING_ERROR = 512 * DBL_EPSILON
 # The relative rounding that a column picks up before it reaches us.
 cdef double COLUMN_ROUNDING = 1e-15
+# Moves this small decide nothing, so a bound on them that needs no pass will do.
+cdef double NEGLIGIBLE_MOVE = 1e-3
+cdef double ROW_CYCLES = 15
 
 cdef enum:
     # A subsample must keep enough events, and enough rows in each stratum to compare them with.
@@ -56,16 +59,18 @@ cdef class Cox(Regression):
         self.attach(design, team, 1, weights, offset, l2)
         self.centers = True
         self.has_sketch = self.is_wide
+        self.row_cost = design.load_cost + 2 * design.product_cost + ROW_CYCLES
         self.sets = RiskSets()
         self.sets.time = self.arena.borrow(time)
         self.sets.event = self.arena.borrow(event)
         self.sets.entry = self.arena.borrow(entry)
         self.sets.strata = &codes[0] if strata is not None and codes.shape[0] else NULL
         self.sets.efron = ties == "efron"
-        self.settled_params = self.arena.doubles(4 * self.size)
+        self.settled_params = self.arena.doubles(6 * self.size)
         self.hessian_mass = self.settled_params + self.size
         self.bound_mass = self.hessian_mass + self.size
         self.work = self.bound_mass + self.size
+        self.column_sums = self.work + self.size
 
     def __dealloc__(self):
         release(&self.room)
@@ -83,14 +88,15 @@ cdef class Cox(Regression):
         self.is_settled = False
         self.sets.arrange(self.design)
         self.design.hold()
-        cdef double times_per_row = self.sets.n_times / (self.sets.n_rows + 1.0)
-        cdef double nodes_per_row = 1 if self.sets.is_nested else 8
-        self.row_cost = 2 * self.design.product_cost + 12 * nodes_per_row + 30 * times_per_row
         Regression.bind_rows(self)
+        self.sets.weigh(self.weights.values)
+        # Beyond the Gram matrix, a Hessian takes the risk sets' sums and their outer products.
+        cdef double times_per_row = self.sets.n_times / (self.sets.n_rows + 1.0)
         self.hessian_cost += (
-            (self.size * nodes_per_row + 0.1 * times_per_row * self.size * (self.size + 20))
+            self.size * (self.sets.nodes_per_row + times_per_row * (self.size + 20) / 10)
             / (self.design.load_cost + self.row_cost))
-        return self.sets.weigh(self.weights.values)
+        # This also fills the held copy, which must not be left to slabs that share a block.
+        return sum_columns(self.design, self.team, self.sets.event_weight, True, self.column_sums)
 
     cdef double settle(self, const double* params) except? -1 nogil:
         """Work out the risks and the hazards here, and return the value."""
@@ -158,6 +164,12 @@ cdef class Cox(Regression):
         cdef Py_ssize_t i, k
         cdef double largest = 0, wrong = 0
         cdef const double* highest = self.sets.highest + self.sets.first_leaf
+        for k in range(self.size):
+            largest += 2 * fabs(direction[k]) * sqrt(self.column_sums[self.size + k])
+        if largest < NEGLIGIBLE_MOVE:
+            moves[0] = Moves(largest, largest)
+            return 0
+        largest = 0
         _find_ranges(self, direction)
         for k in range(self.sets.n_times):
             largest = max(largest, _range(self.sets, k))
@@ -210,10 +222,10 @@ cdef class Cox(Regression):
 
     cdef int factor_sketch(self, Metric sketch, Metric bound,
                            const double* params) except -1 nogil:
-        self.settle(params)
-        self.sets.collect(0, self.sets.n_rows, self.sets.move)
-        sum_columns(self.design, self.team, self.sets.move, True, (<Diagonal>sketch).entries)
-        add_multiple(self.size, 1, self.ridge, (<Diagonal>sketch).entries)
+        cdef double* entries = (<Diagonal>sketch).entries
+        cdef double events = weighted_sum(self.sets.n_times, NULL, self.sets.times.weight)
+        copy(self.size, self.ridge, entries)
+        add_multiple(self.size, events / self.sets.n_rows, self.column_sums + self.size, entries)
         return 0
 
     cdef int hessian_product(self, const double* params, const double* vector,
@@ -233,11 +245,10 @@ cdef class Cox(Regression):
             log_cumulative_hazard(
                 &self.sets.times, self.sets.stratum,
                 self.sets.level + self.sets.first_leaf if self.sets.is_scaled else NULL, logs)
-            sum_columns(self.design, self.team, self.sets.event_weight, False, self.work)
         cdef double weight = weighted_sum(n_times, NULL, self.sets.times.weight)
-        cdef double linear = dot(self.size, self.work, self.settled_params) / weight
+        cdef double linear = dot(self.size, self.column_sums, self.settled_params) / weight
         for j in range(self.size):
-            self.work[j] = (self.work[j] / weight + self.design.shift[j]) / self.scale[j]
+            self.work[j] = (self.column_sums[j] / weight + self.design.shift[j]) / self.scale[j]
         strata, curves = np.empty(n_times, np.int32), np.empty((2, n_times))
         cdef int[::1] codes = strata
         cdef double[:, ::1] view = curves
@@ -285,9 +296,11 @@ cdef inline double _add_risks(Cox self, const double* params, Block* block, doub
         copy(block.padded, in_block(self.offset.values, block, 0, scratch), eta)
     else:
         self.linear_predictor(block, params, eta)
-    return relative_risks(block.padded, eta, in_block(self.weights.values, block, 1, scratch),
-                          self.sets.event_weight + block.start, self.sets.risk + block.start,
-                          reach)
+    cdef const double* weights = NULL
+    if self.weights.values != NULL:
+        weights = in_block(self.weights.values, block, 1, scratch)
+    return relative_risks(block.padded, eta, weights, self.sets.event_weight + block.start,
+                          self.sets.risk + block.start, reach)
 
 
 cdef int _find_ranges(Cox self, const double* direction) except -1 nogil:

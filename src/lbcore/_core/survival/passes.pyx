@@ -29,7 +29,7 @@ cdef int sum_residuals(RiskSets sets, Design design, Team team, double* gradient
     """The gradient, and X' diag(expected events) X unless `gram` is NULL."""
     cdef Pass context = Pass(<void*>design, <void*>sets, NULL, NULL, gram != NULL)
     cdef Sweep sweep = plan_sweep(_visit_residuals, &context, 2,
-                                  design.product_cost + (3 if sets.is_nested else 60))
+                                  design.product_cost + 3 * sets.nodes_per_row)
     sweep.vector = gradient
     sweep.n_vector = design.n_columns
     if gram != NULL:
@@ -49,24 +49,23 @@ cdef double _visit_residuals(void* context, Block* block, double* scratch,
     return 0
 
 
-cdef int sum_columns(Design design, Team team, const double* values, bint squared,
+cdef int sum_columns(Design design, Team team, const double* values, bint with_squares,
                      double* sums) except -1 nogil:
-    """X' values, or the same with X's entries squared."""
-    cdef Pass context = Pass(<void*>design, NULL, values, NULL, squared)
-    cdef Sweep sweep = plan_sweep(_visit_columns, &context, 1, design.product_cost)
+    """X' values, followed if wanted by each column's plain sum of squares."""
+    cdef Pass context = Pass(<void*>design, NULL, values, NULL, with_squares)
+    cdef Sweep sweep = plan_sweep(_visit_columns, &context, 1, 3 * design.product_cost)
     sweep.vector = sums
-    sweep.n_vector = design.n_columns
+    sweep.n_vector = (1 + with_squares) * design.n_columns
     return run_sweep(design, team, &sweep)
 
 
 cdef double _visit_columns(void* context, Block* block, double* scratch,
                            Sums* sums) noexcept nogil:
     cdef Pass* at = <Pass*>context
-    cdef const double* values = in_block(at.given, block, 1, scratch)
+    (<Design>at.design).accumulate(block, in_block(at.given, block, 1, scratch), 1, sums.vector)
     if at.second_order:
-        (<Design>at.design).add_squares(block, values, sums.vector)
-    else:
-        (<Design>at.design).accumulate(block, values, 1, sums.vector)
+        (<Design>at.design).add_squares(block, in_block(NULL, block, 1, scratch),
+                                        sums.vector + (<Design>at.design).n_columns)
     return 0
 
 

@@ -8,6 +8,15 @@ cdef enum:
     MOST_NODES = 64  # that one row is in
 
 
+cdef extern from *:
+    int leading_zeros "__builtin_clz"(unsigned int) noexcept nogil
+
+
+cdef struct Edge:
+    int source
+    int target
+
+
 cdef class RiskSets(Timeline):
     cdef EventTimes times
     cdef bint efron
@@ -22,14 +31,20 @@ cdef class RiskSets(Timeline):
     # By node; time k is node `first_leaf + k`. Unless `is_scaled`, every level is 0.
     cdef Py_ssize_t n_nodes
     cdef Py_ssize_t first_leaf
+    cdef double nodes_per_row  # roughly
     cdef bint is_scaled
     cdef double* level
-    cdef double* linked  # 1 if the node has a parent, else 0
-    cdef double* decay  # `linked` times exp(the parent's level - the node's)
     cdef double* flow
     cdef double* highest
     cdef double* lowest
     cdef double* by_slot
+
+    # By edge, in the order of flow. If nested, edge k leads to node k and `edges` is not used.
+    cdef Py_ssize_t n_edges
+    cdef Edge* edges
+    cdef bint is_table
+    cdef double* linked  # 0 where a chain is broken, else 1
+    cdef double* decay  # `linked` times exp(the source's level - the target's)
 
     cdef Buffer time_room
     cdef Buffer node_room
@@ -43,17 +58,29 @@ cdef class RiskSets(Timeline):
     cdef void collect(self, Py_ssize_t start, Py_ssize_t count, double* out) noexcept nogil
 
 
-cdef inline Py_ssize_t parent(RiskSets sets, Py_ssize_t node) noexcept nogil:
-    return node - 1 if sets.is_nested else node >> 1
+cdef inline Edge edge_at(RiskSets sets, Py_ssize_t index) noexcept nogil:
+    return Edge(max(index - 1, 0), index) if sets.is_nested else sets.edges[index]
+
+
+cdef inline Py_ssize_t table_row(RiskSets sets, int power) noexcept nogil:
+    """The first node for stretches of 2**power times; those of one time are the times' own."""
+    return sets.first_leaf - power * sets.n_times
 
 
 cdef inline int cover(RiskSets sets, Py_ssize_t row, int* nodes) noexcept nogil:
     """List the nodes that the row is a member of, and say how many."""
-    cdef int count = 0, left = sets.first_leaf + (sets.slot[row] >> 1), right
+    cdef int count = 0, left = sets.slot[row] >> 1, right, start
     if sets.is_nested:
         nodes[0] = left
         return 1
-    right = sets.first_leaf + sets.leaves[row]
+    right = sets.leaves[row]
+    if sets.is_table:
+        start = table_row(sets, 31 - leading_zeros(left ^ max(right - 1, left) | 1))
+        nodes[0] = start + left
+        nodes[1] = start + right - 1
+        return min(right - left, 2)
+    left += sets.first_leaf
+    right += sets.first_leaf
     while left < right:
         nodes[count] = left
         count += left & 1

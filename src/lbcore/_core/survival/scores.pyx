@@ -7,7 +7,7 @@ from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.memory cimport clear, fill, release, reserve, take, whole_groups
 from lbcore._core.survival.event_times cimport score_terms
 from lbcore._core.survival.passes cimport expected_and_residual
-from lbcore._core.survival.risk_sets cimport MOST_NODES, cover, parent, risk_in
+from lbcore._core.survival.risk_sets cimport MOST_NODES, cover, edge_at, risk_in
 from lbcore._core.survival.sorting cimport Item, sort_items
 
 cdef enum:
@@ -18,7 +18,7 @@ cdef int sum_moments(RiskSets sets, Design design, Team team, Buffer* room,
                      Moments* moments) except -1 nogil:
     cdef Py_ssize_t place[BLOCK]
     cdef int nodes[MOST_NODES]
-    cdef Py_ssize_t i, j, k, node, start = 0, n_tied = 0, width = whole_groups(design.n_columns)
+    cdef Py_ssize_t i, j, k, start = 0, n_tied = 0, width = whole_groups(design.n_columns)
     cdef const double* n_terms = sets.times.n_terms
     cdef Block block
     for k in range(sets.n_times):
@@ -52,9 +52,9 @@ cdef int sum_moments(RiskSets sets, Design design, Team team, Buffer* room,
                 tied += width * (i + 1 == sets.first_row[k + 1])
         team.poll()
         start += BLOCK
-    for node in range(1, sets.n_nodes):
-        add_multiple(width, sets.decay[node], moments.nodes + parent(sets, node) * width,
-                     moments.nodes + node * width)
+    for i in range(sets.n_edges):
+        add_multiple(width, sets.decay[i], moments.nodes + edge_at(sets, i).source * width,
+                     moments.nodes + edge_at(sets, i).target * width)
     return 0
 
 
@@ -98,11 +98,11 @@ cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const
 
 
 cdef void _pull_up(RiskSets sets, Py_ssize_t width, double* vectors) noexcept nogil:
-    cdef Py_ssize_t node
+    cdef Py_ssize_t i
     clear(sets.first_leaf * width, vectors)
-    for node in range(sets.n_nodes - 1, 0, -1):
-        add_multiple(width, sets.decay[node], vectors + node * width,
-                     vectors + parent(sets, node) * width)
+    for i in range(sets.n_edges - 1, -1, -1):
+        add_multiple(width, sets.decay[i], vectors + edge_at(sets, i).target * width,
+                     vectors + edge_at(sets, i).source * width)
 
 
 cdef inline void _add_nodes(RiskSets sets, Py_ssize_t row, Py_ssize_t size, const double* vectors,
