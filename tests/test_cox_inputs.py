@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
+from scipy.sparse import csr_array
 from support import cox, synthetic
 from support.models import assert_same_fit, take
 
@@ -289,3 +290,23 @@ def test_a_column_that_orders_the_times_is_infinite():
 def test_a_pilot_may_use_threads_while_its_caller_holds_the_gil():
     data = problem(150_000, 20)
     assert_same_fit(lbcore.fit_cox(**data, threads=2), lbcore.fit_cox(**data, method="newton"))
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_factors_and_sparse_columns_fit_as_dense_dummies(late):
+    data = problem(700)
+    if late:
+        data["entry"] = data["time"] // 2
+    level = np.arange(700) % 4
+    dense = with_column(data, np.eye(4)[level, 1:])
+    frame = data | {"X": pd.DataFrame(data["X"], columns=[*"uvw"]).assign(f=pd.Categorical(level))}
+    fit = lbcore.fit_cox(**dense, cov="robust")
+    for other in (dense | {"X": csr_array(dense["X"])}, frame):
+        other_fit = lbcore.fit_cox(**other, cov="robust")
+        assert_same_fit(other_fit, fit)
+        scores = other_fit.residuals(**other, kind="score")
+        assert_allclose(scores, fit.residuals(**dense, kind="score"), atol=1e-5)
+    test = other_fit.test_proportional_hazards(**frame, transform="rank")
+    assert (test.names, test.df) == (("u", "v", "w", "f"), (1, 1, 1, 3))
+    expected = fit.test_proportional_hazards(**dense, transform="rank").global_p_value
+    assert test.global_p_value == pytest.approx(expected, rel=1e-4)
