@@ -25,7 +25,7 @@ def read_column(vector: Vector, where: str) -> tuple[Part, Levels | None]:
         return number_column(vector, where), None
     codes, levels = vector.labels()
     if not vector.categorical:
-        _check_text(levels, len(codes), where)
+        check_text(levels, len(codes), where)
     return Factor(codes, len(levels)), levels
 
 
@@ -62,7 +62,7 @@ def _place(part: Part) -> tuple[tuple[Any, ...], int]:
     return (id(part.base), part.dtype, part.strides[0]), part.__array_interface__["data"][0]
 
 
-def _check_text(levels: Levels, n_rows: int, where: str) -> None:
+def check_text(levels: Levels, n_rows: int, where: str) -> None:
     """Refuse a column that would turn into a heap of meaningless dummies."""
     example = levels[0]
     if isinstance(example, date | time | timedelta) or _mostly(_DATE_TEXT, levels):

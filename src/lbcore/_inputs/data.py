@@ -83,6 +83,11 @@ class FitData:
         if row is not None:
             raise InputError(f"{name} is {self.numbers(name)[row]} in row {row}, but {rule}")
 
+    def require(self, found: Any, complaint: str) -> None:
+        """Raise unless something that the data must have somewhere was found in these rows."""
+        if not found:
+            raise InputError(complaint)
+
     def _choose_rows(self, suspects: dict[str, Vector], *, drop: bool) -> None:
         self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
         sizes = [name for name in _SIZES if name in self._vectors]

@@ -48,6 +48,11 @@ def as_frame(X: Any, argument: str) -> Frame | None:
         return Frame(len(X), _names(X.columns), X.to_series, argument)
     if is_instance(X, "polars", "LazyFrame"):
         raise InputError(f"{argument} is a lazy frame; pass {argument}.collect()")
+    if is_instance(X, "dask.dataframe", "DataFrame"):  # as an array it would lose its names
+        raise InputError(
+            f"{argument} is a Dask data frame, which this function does not take; pass "
+            f"{argument}.compute(), or apply the function with {argument}.map_partitions"
+        )
     if is_series(X):
         name = getattr(X, "name", None)
         return Frame(len(X), _names([0 if name in (None, "") else name]), lambda _: X, argument)

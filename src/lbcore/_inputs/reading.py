@@ -16,6 +16,8 @@ from lbcore._inputs.vectors import array_vector
 
 def read_table(X: Any, argument: str = "X") -> Table:
     """Read X without scanning it for NaN, and without a copy where its type allows."""
+    if isinstance(X, Table):
+        return X
     if (frame := as_frame(X, argument)) is not None:
         return _frame_table(frame)
     if is_sparse(X):

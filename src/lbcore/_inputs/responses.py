@@ -88,8 +88,7 @@ def read_events(data: FitData) -> Floats:
     if data.vector("event").holds_numbers():
         events = data.numbers("event")
         kept = take(events, data.rows)
-        if not kept.any():
-            raise InputError("event has no events in the rows used; a fit needs at least one")
+        data.require(kept.any(), "event has no events in the rows used; a fit needs at least one")
         if ((kept == 0) | (kept == 1)).all():
             return events
     codes = data.labels("event").levels
@@ -121,8 +120,8 @@ def _read_successes(data: FitData) -> Floats:
     successes, trials = _whole(data, "y", rule), _whole(data, "trials", rule)
     data.refuse("y", successes > trials, "successes cannot exceed trials; correct the row")
     for outcome, absent in (("successes", successes == 0), ("failures", successes == trials)):
-        if take(absent, data.rows).all():
-            raise InputError(f"y has only one class: there are no {outcome}; a fit needs both")
+        complaint = f"y has only one class: there are no {outcome}; a fit needs both"
+        data.require(not take(absent, data.rows).all(), complaint)
     return np.minimum(successes, data.numbers("trials"))
 
 

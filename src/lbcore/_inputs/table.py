@@ -68,8 +68,8 @@ class Table(NamedTuple):
             flags[rows[np.isnan(values)]] = True
         return flags if flags.any() else None
 
-    def raise_for_nonfinite(self, rows: Rows, remedy: str = DROP_REMEDY) -> NoReturn:
-        """Name the entry, among `rows`, that kept a sum over the table from being finite."""
+    def check_finite(self, rows: Rows, remedy: str = DROP_REMEDY) -> None:
+        """Refuse a missing or infinite entry among `rows`."""
         wanted = np.full(self.n_rows, rows is None)
         if rows is not None:
             wanted[rows] = True
@@ -79,6 +79,10 @@ class Table(NamedTuple):
                 i = hits[0]
                 place = f"row {bad_rows[i]}, column {self.schema.columns[columns[i]]!r}"
                 raise nonfinite_error(self.argument, place, values[i], remedy)
+
+    def raise_for_nonfinite(self, rows: Rows, remedy: str = DROP_REMEDY) -> NoReturn:
+        """Name the entry, among `rows`, that kept a sum over the table from being finite."""
+        self.check_finite(rows, remedy)
         raise InputError(
             f"{self.argument} has values so large that sums of them overflow; "
             "rescale its largest columns"
