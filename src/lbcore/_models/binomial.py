@@ -3,6 +3,7 @@
 from typing import Any
 
 from lbcore._core.objectives.binomial import Binomial, Logistic, Probit
+from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.data import FitData
 from lbcore._inputs.progress import Progress
 from lbcore._inputs.responses import read_binary
@@ -40,6 +41,8 @@ def fit_logistic(
     the other; or, with `trials`, the number of successes. `method` is "auto", "lb", "lb-scalar",
     "jj", "cubic", "newton" or "newton-plain". docs/options.md describes the other options.
     """
+    if holds_dask(locals()):
+        return fit_pooled(LogisticFit, locals())
     data = FitData(
         X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
     )
@@ -73,6 +76,8 @@ def fit_probit(
     `cov="expected"` gives the errors that R's glm reports. `method` is "auto", "lb", "lb-scalar",
     "newton" or "newton-plain".
     """
+    if holds_dask(locals()):
+        return fit_pooled(ProbitFit, locals())
     data = FitData(
         X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
     )

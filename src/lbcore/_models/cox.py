@@ -4,6 +4,7 @@ from typing import Any
 
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.solvers.base import Solver
+from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.data import FitData
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.progress import Progress
@@ -43,6 +44,8 @@ def fit_cox(
     "auto", "lb", "lb-extended", "newton" or "newton-plain". docs/cox.md has the conventions, and
     docs/options.md the other options.
     """
+    if holds_dask(locals()):
+        return fit_pooled(CoxFit, locals())
     data = FitData(
         X,
         missing=missing,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.objectives.multinomial import Multinomial
-from lbcore._errors import InputError
+from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.arrays import Floats, take
 from lbcore._inputs.data import FitData
 from lbcore._inputs.frames import as_frame
@@ -47,6 +47,8 @@ def fit_multinomial(
     alike. `offset` has a column for each class. `method` is "auto", "lb", "lb-scalar", "newton" or
     "newton-plain". docs/options.md describes the other options.
     """
+    if holds_dask(locals()):
+        return fit_pooled(MultinomialFit, locals())
     data = FitData(
         X, missing=missing, matrix_y=True, y=y, weights=weights, offset=offset, cluster=cluster
     )
@@ -64,8 +66,7 @@ def read_response(data: FitData, y: Any) -> tuple[Any, Levels]:
     frame = as_frame(y, "y")
     classes = tuple(range(counts.shape[1])) if frame is None else tuple(frame.names)
     for label, seen in zip(classes, take(counts, data.rows).any(axis=0), strict=True):
-        if not seen:
-            raise InputError(f"y has no counts of class {label!r}; remove that column")
+        data.require(seen, f"y has no counts of class {label!r}; remove that column")
     return counts, classes
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lbcore._core.objectives.poisson import Poisson
 from lbcore._core.solvers.base import Solver
-from lbcore._errors import InputError
+from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.arrays import take
 from lbcore._inputs.data import FitData
 from lbcore._inputs.progress import Progress
@@ -42,6 +42,8 @@ def fit_poisson(
     The expected count is `exposure` times exp(`offset` + the linear predictor). `method` is
     "auto", "alb", "calb", "newton" or "newton-plain". docs/options.md describes the other options.
     """
+    if holds_dask(locals()):
+        return fit_pooled(PoissonFit, locals())
     data = FitData(
         X, missing=missing, y=y, exposure=exposure, weights=weights, offset=offset, cluster=cluster
     )
@@ -52,8 +54,8 @@ def fit_poisson(
 def poisson_model(data: FitData) -> Model:
     """Read the counts, and fold the exposure into the offset."""
     counts = read_counts(data)
-    if not take(counts, data.rows).any():
-        raise InputError("y has no events: every count in the rows used is 0; a fit needs one")
+    complaint = "y has no events: every count in the rows used is 0; a fit needs one"
+    data.require(take(counts, data.rows).any(), complaint)
     offset = data.optional("offset")
     if "exposure" in data:
         with np.errstate(divide="ignore", invalid="ignore"):  # in rows that are left out

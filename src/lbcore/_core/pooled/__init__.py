@@ -1,0 +1,1 @@
+"""Objectives over rows that lie in partitions, and what each partition adds to them."""

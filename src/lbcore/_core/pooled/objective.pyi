@@ -1,0 +1,4 @@
+from lbcore._core.objectives.regression import Regression
+
+class Pooled(Regression):
+    model: Regression

@@ -1,0 +1,112 @@
+"""A regression on partitions: survey them, then fit a pooled objective in the ordinary way."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.pooled.cox import PooledCox
+from lbcore._core.pooled.objective import Pooled
+from lbcore._dask.cox import CoxPool
+from lbcore._dask.families import FAMILIES, Family
+from lbcore._dask.plan import Plan, take_census
+from lbcore._dask.pool import Pool
+from lbcore._dask.reading import PartitionData
+from lbcore._dask.rounds import Partitions
+from lbcore._dask.survey import Survey, survey
+from lbcore._errors import InputError
+from lbcore._inputs.data import FitData
+from lbcore._inputs.machine import require_memory
+from lbcore._inputs.options import check_choice
+from lbcore._inputs.schema import Schema
+from lbcore._inputs.table import Factor, Table
+from lbcore._inputs.vectors import Vector
+from lbcore._models.regression import Model, fit_regression, shared_options
+
+ROW_ARGUMENTS = (
+    *("X", "y", "time", "event", "entry", "strata"),
+    *("trials", "exposure", "weights", "offset", "cluster"),
+)
+_REQUIRED = ("y", "time", "event")
+_SETTINGS = ("positive", "reference", "ties")
+_TIME_TABLES = 8  # of event times by columns, held at once while they are merged
+
+
+class _Outline(FitData):
+    """The data's schema, counts and arguments, over made-up rows."""
+
+    def __init__(self, found: Survey, table: Table, names: Iterable[str], weights: Any) -> None:
+        self.table = table
+        self.rows = None
+        self.n_obs, self.n_dropped = found.n_obs, found.n_dropped
+        self._vectors = dict.fromkeys(names, Vector(np.zeros(table.n_rows)))
+        self._vectors["weights"] = Vector(weights)
+
+
+def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
+    """Return the fit that the same call would give with all the rows in memory."""
+    family = FAMILIES[fit_type]
+    check_choice("missing", given["missing"], ("raise", "drop"))
+    arguments = row_arguments(given)
+    partitions = Partitions(arguments)
+    read = partial(PartitionData, missing=given["missing"], matrix_y=family.matrix_y)
+    found = survey(partitions, read, family.labelled(given))
+
+    outline = _Outline(found, _factors_alone(found.common.schema), arguments, np.zeros(0))
+    n_classes = len(found.common.levels.get("y", ())) or found.n_responses
+    options = shared_options(
+        outline,
+        family.methods,
+        {"intercept": False} | given,
+        n_classes if family.matrix_y else None,
+    )
+    schema = outline.table.schema
+    plan = Plan(
+        read,
+        family,
+        found.common._replace(schema=schema),
+        {name: given[name] for name in _SETTINGS if name in given},
+        # Dask keeps the cores busy with several partitions at a time.
+        options._replace(threads=given["threads"] or 1, start=None, progress=False),
+        found.n_obs,
+    )
+    model, weights = _pooled_model(partitions, plan, family)
+    table = Table(len(weights), schema, (np.zeros((len(weights), len(schema.names)), "u1"),), "X")
+    return fit_regression(fit_type, model, _Outline(found, table, arguments, weights), options)
+
+
+def row_arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """Return those that were given, X first."""
+    for name in _REQUIRED:
+        if name in given and given[name] is None:
+            raise InputError(f"{name} is None; pass a sequence with one value per row")
+    return {name: given[name] for name in ROW_ARGUMENTS if given.get(name) is not None}
+
+
+def _factors_alone(schema: Schema) -> Table:
+    no_codes = np.zeros(0, np.int32)
+    parts = tuple(Factor(no_codes, len(levels)) for levels in schema.levels if levels is not None)
+    return Table(0, schema, parts, "X")
+
+
+def _pooled_model(partitions: Partitions, plan: Plan, family: Family) -> tuple[Model, Any]:
+    """Return the model on the family's made-up rows, and their weights."""
+    census = take_census(partitions, plan)
+    plan = plan._replace(units=census.common_units())
+    arguments = family.stand_ins(census.summary, census.has_offset)
+    weights = arguments.pop("weights")
+    if "time" not in arguments:
+        arguments |= {
+            "model": census.model.objective,
+            "pool": Pool(partitions, plan, census.totals),
+        }
+        return census.model._replace(objective=Pooled, arguments=arguments), weights
+    width = len(plan.common.schema.names)
+    require_memory(
+        _TIME_TABLES * 8 * len(weights) * width,
+        f"sums of {width:,} columns at {len(weights):,} event times",
+        "round the times to fewer distinct values",
+    )
+    arguments["pool"] = CoxPool(partitions, plan, census.totals)
+    return census.model._replace(objective=PooledCox, arguments=arguments), weights

@@ -1,0 +1,80 @@
+"""A round: some work on every partition, and its results merged in a fixed order."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, TypeVar
+
+import numpy as np
+from dask.delayed import delayed
+
+from lbcore._dask import is_dask
+from lbcore._dask.alignment import Blocks, by_rows, count_rows, line_up, pair_up
+from lbcore._errors import InputError
+
+T = TypeVar("T")
+
+_FAN_IN = 16
+
+
+class _UnevenError(InputError):
+    """Collections with equally many partitions turned out to be cut at different rows."""
+
+
+class Partitions:
+    """The arguments that have a value per row, none of them None, with X first."""
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        if not is_dask(arguments["X"]):
+            name = next(name for name, value in arguments.items() if is_dask(value))
+            raise InputError(
+                f"{name} is a Dask collection, but X is not; pass {name}.compute(), or X as a "
+                "Dask array or data frame"
+            )
+        self._arguments = {name: by_rows(name, value) for name, value in arguments.items()}
+        self._tasks = pair_up(self._arguments) or line_up(self._arguments)
+
+    def reduce(self, work: Callable[[Blocks], T | None], merge: Callable[[T, T], T]) -> T:
+        """Merge what `work` gives, apart from None, or raise the first partition's InputError."""
+        result = self._run(work, merge)
+        if isinstance(result, _UnevenError):
+            self._tasks = line_up(self._arguments)
+            result = self._run(work, merge)
+        if isinstance(result, InputError):
+            raise result
+        return result  # type: ignore[no-any-return]
+
+    def _run(self, work: Callable[[Blocks], Any], merge: Callable[[Any, Any], Any]) -> Any:
+        # Inside a partial, the arguments are neither searched for collections nor hashed.
+        visit = delayed(partial(_visit, work), name="lbcore-partition", pure=False)
+        combine = delayed(partial(_combine, merge), name="lbcore-merge", pure=False)
+        level = [visit(index, blocks) for index, blocks in enumerate(self._tasks)]
+        while len(level) > 1:
+            level = [combine(*level[i : i + _FAN_IN]) for i in range(0, len(level), _FAN_IN)]
+        return level[0].compute()
+
+
+def _visit(work: Callable[[Blocks], Any], index: int, blocks: Blocks) -> Any:
+    """Errors are returned, so that which one is raised does not depend on timing."""
+    if len(set(map(count_rows, blocks.values()))) > 1:
+        return _UnevenError(
+            f"the arguments' lengths differ in partition {index}; an array's chunks must match "
+            "its blocks, and the rows must be the same each time they are computed"
+        )
+    try:
+        return work(blocks)
+    except InputError as error:
+        message = re.sub(r"\brow \d+", rf"\g<0> of partition {index}", str(error))
+        return InputError(message.replace(".to_numpy()", ".to_dask_array()"))
+
+
+def _combine(merge: Callable[[Any, Any], Any], *results: Any) -> Any:
+    errors: Sequence[InputError] = [result for result in results if isinstance(result, InputError)]
+    if errors:
+        return min(errors, key=lambda error: not isinstance(error, _UnevenError))
+    present = [result for result in results if result is not None]
+    try:
+        with np.errstate(all="ignore"):  # the solver deals with sums that are not finite
+            return reduce(merge, present) if present else None
+    except InputError as error:
+        return error
