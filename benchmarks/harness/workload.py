@@ -27,6 +27,18 @@ class Contender:
         return self.scale * (time.perf_counter() - started), result
 
 
+def default_and_bare(fit, data):
+    """A regression with and without errors, on data that have `X`, `y` and `loglik`."""
+
+    def loglik(result):
+        return data.loglik(result.intercept, result.coef)
+
+    return [
+        Contender("lbcore", lambda: fit(data.X, data.y), loglik, errors=True, ours=True),
+        Contender("lbcore, cov=None", lambda: fit(data.X, data.y, cov=None), loglik, ours=True),
+    ]
+
+
 class _RContender(Contender):
     def timed(self):
         result = self.call()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from harness import peers
-from harness.workload import Contender, Workload
+from harness.workload import Workload, default_and_bare
 from support import binary, datasets, synthetic
 
 import lbcore
@@ -36,15 +36,7 @@ def flights():
 
 
 def ours(data):
-    fit = getattr(lbcore, f"fit_{data.link}")
-
-    def loglik(result):
-        return data.loglik(result.intercept, result.coef)
-
-    return [
-        Contender("lbcore", lambda: fit(data.X, data.y), loglik, errors=True, ours=True),
-        Contender("lbcore, cov=None", lambda: fit(data.X, data.y, cov=None), loglik, ours=True),
-    ]
+    return default_and_bare(getattr(lbcore, f"fit_{data.link}"), data)
 
 
 def logistic_peers(data, *, raw, glum_tol, newton_tol, statsmodels_tol):

@@ -4,7 +4,7 @@ import numpy as np
 
 from lbcore._core.objectives.sampling import spread_positions
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, ceil, log
 
 from lbcore._core.cholesky cimport Cholesky
 from lbcore._core.design.base cimport BLOCK, source_row
@@ -16,10 +16,11 @@ from lbcore._core.memory cimport clear, copy, fill, release, reserve
 
 # The relative rounding that a column picks up before it reaches us.
 cdef double COLUMN_ROUNDING = 1e-15
+cdef double USUAL_TOL = 1e-10
 
 cdef enum:
-    SAMPLE_ONE_IN = 16
-    SAMPLE_ROWS_PER_COLUMN = 25
+    SAMPLE_ROWS_PER_PARAMETER = 25
+    SAMPLE_PASSES = 10
     LEAST_SAMPLE = 2048
     LEAST_SAVING = 4
     LARGEST_HESSIAN = 2500
@@ -174,8 +175,17 @@ cdef class Regression(Objective):
         return other
 
     cdef Py_ssize_t sample_size(self) noexcept nogil:
-        return max(self.design.n_rows // SAMPLE_ONE_IN, <Py_ssize_t>LEAST_SAMPLE,
-                   SAMPLE_ROWS_PER_COLUMN * self.design.n_columns * self.n_predictors)
+        """The subsample that promises the least work in all."""
+        cdef double n_rows = self.design.n_rows, work, least_work = INFINITY
+        cdef double rows = max(<Py_ssize_t>LEAST_SAMPLE, SAMPLE_ROWS_PER_PARAMETER * self.size)
+        cdef double best = rows
+        while rows * LEAST_SAVING <= n_rows:
+            work = (_passes_after_sample(self.size, rows, n_rows)
+                    + rows / n_rows * (SAMPLE_PASSES + min(self.hessian_cost, n_rows)))
+            if work < least_work:
+                best, least_work = rows, work
+            rows *= 1.2
+        return <Py_ssize_t>best
 
     cdef bint is_tall(self) noexcept nogil:
         return self.size > 1 and self.design.n_rows >= LEAST_SAVING * self.sample_size()
@@ -294,6 +304,12 @@ cdef class Regression(Objective):
         for _ in range(self.n_predictors if self.design.intercept else 0):
             add_multiple(width - 1, gradient[0], self.design.shift + 1, gradient + 1)
             gradient += width
+
+
+cdef double _passes_after_sample(double size, double rows, double n_rows) noexcept nogil:
+    """Sampling error sets both the gain left at the start and the share that a step leaves."""
+    cdef double gain = size / 2 * (n_rows / rows - 1), pace = 1.5 * size * (1 / rows - 1 / n_rows)
+    return 1 + ceil(log(USUAL_TOL / gain) / log(pace))
 
 
 cdef void _shift_intercepts(Regression self, double* params, double sign) noexcept nogil:
