@@ -128,3 +128,14 @@ def test_more_columns_than_rows(model, rng):
     ridge, expected = model.fit(data, l2=1), binary.newton(model.name, **data, l2=1)
     assert not ridge.aliased
     assert_within_errors(ridge.params, expected.params, expected.se)
+
+
+@binary_models
+@pytest.mark.parametrize("size", [1e9, 1e15, 1e30])
+def test_an_enormous_entry_on_the_right_side_changes_nothing(model, size, rng):
+    x = rng.standard_normal((300, 2))
+    y = x[:, 0] + rng.logistic(size=300) > 0
+    fit = model.fit({"X": np.vstack([x, [size, 0]]), "y": np.append(y, True)})
+    plain = model.fit({"X": x, "y": y})
+    assert fit.converged
+    assert_within_errors(fit.params, plain.params, plain.se)

@@ -22,6 +22,7 @@ cdef double WRONG_SHARE = 1e-6
 cdef double ROUGH_WRONG_SHARE = 1e-3
 # Curvature has vanished if moving a row by 1 costs less than this.
 cdef double VANISHED = 1e-3
+cdef double UNCHANGED = 1e-10
 cdef double NAMED_SHARE = 1e-4
 
 
@@ -62,7 +63,8 @@ cdef class Verdict:
         if stuck and gain > max(solver.noise(), solver.threshold()):
             return MAX_ITER
         solver.objective.moves(solver.direction, &moves)
-        cdef bint at_rest = moves.largest * solver.objective.drift < CERTAIN_MOVE
+        cdef bint at_rest = (moves.largest * solver.objective.drift < CERTAIN_MOVE
+                             or _is_rounding(solver))
         if at_rest and not has_weak:
             return CONVERGED
         if gain > SETTLED_GAIN * unit and not stuck:
@@ -79,6 +81,15 @@ cdef class Verdict:
         if has_weak and _curvature_has_vanished(self, solver):
             return SEPARATED
         return CONVERGED if at_rest else MAX_ITER
+
+
+cdef bint _is_rounding(Solver solver) noexcept nogil:
+    """Even a direction that changes no parameter moves a saturated row with an enormous entry."""
+    cdef Py_ssize_t j
+    for j in range(solver.size):
+        if fabs(solver.direction[j]) > UNCHANGED * fabs(solver.current.params[j]):
+            return False
+    return True
 
 
 cdef bint _separates(Verdict self, Solver solver, const double* direction, double share,

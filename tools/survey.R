@@ -1,0 +1,44 @@
+suppressPackageStartupMessages({
+  library(survival)
+  library(VGAM)
+})
+
+fit_glm <- function(case) {
+  family <- switch(case$model, logistic = binomial(), probit = binomial("probit"), poisson = poisson())
+  X <- cbind(1, case$X)
+  model <- NULL
+  # glm's weights lag one step behind its estimates, so restart it until they have settled.
+  for (restart in 1:12) {
+    model <- glm(case$y ~ X - 1, family, etastart = model$linear.predictors, maxit = 50)
+  }
+  model
+}
+
+fit_cox <- function(case) {
+  coxph(Surv(case$time, case$event) ~ case$X, eps = 1e-11, iter.max = 100)
+}
+
+# vglm refuses dependent columns, so they are dropped as lm would drop them.
+run_multinomial <- function(case) {
+  counts <- outer(case$y, sort(unique(case$y)), "==") + 0
+  kept <- !is.na(coef(lm(case$y ~ case$X)))
+  X <- cbind(1, case$X)[, kept]
+  model <- vglm(counts ~ X - 1, multinomial(refLevel = 1), epsilon = 1e-12, maxit = 100)
+  by_class <- function(values) {
+    table <- matrix(NA, ncol(counts) - 1, length(kept))
+    table[, kept] <- values
+    c(t(table))
+  }
+  list(params = by_class(coef(model)), se = by_class(sqrt(diag(vcov(model)))), loglik = logLik(model))
+}
+
+run_model <- function(case) {
+  if (case$model == "multinomial") return(run_multinomial(case))
+  model <- if (case$model == "cox") fit_cox(case) else fit_glm(case)
+  errors <- sqrt(diag(vcov(model)))
+  list(params = unname(coef(model)), se = unname(errors), loglik = as.numeric(logLik(model)))
+}
+
+run <- function(case) {
+  tryCatch(suppressWarnings(run_model(case)), error = function(e) list(error = conditionMessage(e)))
+}
