@@ -54,7 +54,9 @@ def median_seconds(X, y, cov):
 
 
 def main():
-    print("| data | `cov=None`, ms | reads of X | default, ms | reads of X |\n|---|---|---|---|---|")
+    print(
+        "| data | `cov=None`, ms | reads of X | default, ms | reads of X |\n|---|---|---|---|---|"
+    )
     for name, X, y in variants():
         if "".join(sys.argv[1:]) in name:
             read = read_seconds(np.asarray(X))

@@ -139,3 +139,13 @@ def test_an_enormous_entry_on_the_right_side_changes_nothing(model, size, rng):
     plain = model.fit({"X": x, "y": y})
     assert fit.converged
     assert_within_errors(fit.params, plain.params, plain.se)
+
+
+@binary_models
+@pytest.mark.parametrize("size", [1e-12, 1e6, 1e12])
+def test_a_separating_column_is_named_in_any_units(model, size, rng):
+    data = model.data(rng, 2000)
+    flag = (data["y"] == 1) & (np.arange(2000) < 12)
+    with pytest.warns(lbcore.SeparationWarning):
+        fit = model.fit(data, X=np.column_stack([data["X"], size * flag]))
+    assert fit.infinite == ("x3",)

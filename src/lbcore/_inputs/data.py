@@ -92,7 +92,7 @@ class FitData:
         self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
         sizes = [name for name in _SIZES if name in self._vectors]
         if "y" in self._vectors and self._vectors["y"].values.ndim == 2:
-            self._leave_out([~self._vectors["y"].values.any(axis=1)])
+            self._leave_out([np.count_nonzero(self._vectors["y"].values, axis=1) == 0])
             sizes.append("counts")
         incomplete = {name: vector.missing() for name, vector in suspects.items()}
         if drop:

@@ -16,7 +16,6 @@ from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
 cdef double CERTAIN_MOVE = 0.4
 # Separation is never declared with more gain left than this, whatever `tol` is.
 cdef double SETTLED_GAIN = 1e-10
-cdef double EXHAUSTED_GAIN = 1e-25
 # A wrong move this small beside the right ones is rounding; looser for an inexact direction.
 cdef double WRONG_SHARE = 1e-6
 cdef double ROUGH_WRONG_SHARE = 1e-3
@@ -72,8 +71,8 @@ cdef class Verdict:
         if not at_rest:
             copy(self.size, solver.direction, self.escape)
             self.has_escape = True
-            if (_separates(self, solver, solver.direction, share, gain < EXHAUSTED_GAIN * unit)
-                    or _separates(self, solver, solver.current.params, 0, False)):
+            if (_separates(self, solver, solver.direction, share)
+                    or _separates(self, solver, solver.current.params, 0)):
                 _name_infinite(self, solver)
                 return SEPARATED
             if not stuck:
@@ -92,8 +91,8 @@ cdef bint _is_rounding(Solver solver) noexcept nogil:
     return True
 
 
-cdef bint _separates(Verdict self, Solver solver, const double* direction, double share,
-                     bint exhausted) except -1 nogil:
+cdef bint _separates(Verdict self, Solver solver, const double* direction,
+                     double share) except -1 nogil:
     """Whether no row gets worse along the direction's unpenalised part, left in `probe`."""
     cdef Py_ssize_t j
     cdef Moves moves
@@ -103,8 +102,6 @@ cdef bint _separates(Verdict self, Solver solver, const double* direction, doubl
         typical_move = max(typical_move, fabs(self.probe[j]))
     solver.objective.moves(self.probe, &moves)
     # One enormous entry moves its row far while all the others object by very little.
-    if exhausted:
-        typical_move = moves.largest
     return (moves.largest * solver.objective.drift >= CERTAIN_MOVE
             and moves.wrong <= share * min(moves.largest, typical_move))
 
