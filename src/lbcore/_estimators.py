@@ -98,7 +98,19 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
 class LogisticRegression(_Classifier):
     """`fit_logistic` for two classes and `fit_multinomial` for more. `l2` is scikit-learn's 1/C."""
 
+    firth: bool = False
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = not self.firth
+        return tags
+
     def _function(self, n_classes: int) -> Callable[..., Any]:
+        if n_classes > 2 and self.firth:
+            raise InputError(
+                f"Only binary classification is supported with firth=True, but y has {n_classes} "
+                "classes; use l2 alone"
+            )
         return fit_multinomial if n_classes > 2 else fit_logistic
 
 
@@ -152,6 +164,7 @@ class CoxRegression(_Estimator):
     which the event is the boolean column."""
 
     ties: str = "efron"
+    firth: bool = False
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; `fit_` is then lbcore's own fit."""

@@ -14,6 +14,7 @@ from lbcore._inputs.schema import INTERCEPT, Schema
 from lbcore._inputs.vectors import array_vector
 
 _COVARIANCES = ("auto", "model", "expected", "robust", None)
+_FIRTH_METHODS = ("auto", "newton")
 _AUTO_COV_LIMIT = 1000  # parameters
 _COV_COPIES = 3  # the information, its inverse, and the fit's own copy
 _LARGEST_COUNT = 2**31 - 1  # the core counts in C ints
@@ -34,6 +35,7 @@ class Options(NamedTuple):
     trace: bool
     threads: int
     progress: Progress
+    firth: bool = False
 
 
 def read_options(
@@ -53,6 +55,7 @@ def read_options(
     trace: Any = False,
     threads: Any = None,
     progress: Any = False,
+    firth: Any = False,
 ) -> Options:
     """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
     intercept = check_flag("intercept", intercept)
@@ -69,11 +72,16 @@ def read_options(
     if isinstance(tol, bool) or not (isinstance(tol, _REALS) and 0 <= tol < math.inf):
         raise InputError(f"tol must be a finite number, 0 or more, not {tol!r}")
     l1 = _read_penalty("l1", l1, schema)
+    cov = _choose_cov(cov, math.prod(shape), clustered, l1 is not None)
+    if firth := check_flag("firth", firth):
+        _check_firth(method, l1 is not None)
+        # The solver's Hessian has the penalty's curvature in it, so ask for the information.
+        cov = "expected" if cov == "model" else cov
     return Options(
         intercept,
         _read_penalty("l2", l2, schema),
         l1,
-        _choose_cov(cov, math.prod(shape), clustered, l1 is not None),
+        cov,
         method,
         None if start is None else _read_start(start, shape),
         float(tol),
@@ -81,7 +89,21 @@ def read_options(
         check_flag("trace", trace),
         read_threads(threads),
         progress if callable(progress) else check_flag("progress", progress, " or a callable"),
+        firth,
     )
+
+
+def _check_firth(method: str, has_l1: bool) -> None:
+    if method not in _FIRTH_METHODS:
+        raise InputError(
+            f"firth=True cannot be used with method={method!r}, which would not be sure to raise "
+            f"Firth's penalised likelihood; use one of {listing(_FIRTH_METHODS)}"
+        )
+    if has_l1:
+        raise InputError(
+            "firth=True cannot be used with l1, as Firth's penalty depends on which columns are "
+            "in the model; leave one of them out"
+        )
 
 
 def check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:

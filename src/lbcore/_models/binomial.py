@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lbcore._core.firth.logistic import FirthLogistic
 from lbcore._core.objectives.binomial import Binomial, Logistic, Probit
 from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.data import FitData
@@ -20,6 +21,7 @@ def fit_logistic(
     *,
     trials: Any = None,
     positive: Any = None,
+    firth: bool = False,
     weights: Any = None,
     offset: Any = None,
     intercept: bool = True,
@@ -39,7 +41,8 @@ def fit_logistic(
 
     `y` holds two labels, of which the later in order is the positive one unless `positive` names
     the other; or, with `trials`, the number of successes. `method` is "auto", "lb", "lb-scalar",
-    "jj", "cubic", "newton" or "newton-plain". docs/options.md describes the other options.
+    "jj", "cubic", "newton" or "newton-plain". `firth=True` reduces bias and keeps the estimates
+    finite under separation (docs/firth.md). docs/options.md describes the other options.
     """
     if holds_dask(locals()):
         return fit_pooled(LogisticFit, locals())
@@ -47,7 +50,8 @@ def fit_logistic(
         X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
     )
     options = shared_options(data, LOGISTIC_METHODS, locals())
-    return fit_regression(LogisticFit, binomial_model(Logistic, data, positive), data, options)
+    model = binomial_model(Logistic, data, positive, firth=options.firth)
+    return fit_regression(LogisticFit, model, data, options)
 
 
 def fit_probit(
@@ -85,12 +89,16 @@ def fit_probit(
     return fit_regression(ProbitFit, binomial_model(Probit, data, positive), data, options)
 
 
-def binomial_model(objective: type[Binomial], data: FitData, positive: Any) -> Model:
-    """Read the response of either model."""
+def binomial_model(
+    objective: type[Binomial], data: FitData, positive: Any, *, firth: bool = False
+) -> Model:
+    """Read the response of either model. `firth` is for the logistic one."""
     successes, classes = read_binary(data, positive)
     arguments = {
         "y": successes,
         "trials": data.optional("trials"),
         "offset": data.optional("offset"),
     }
+    if firth:
+        return Model(FirthLogistic, arguments, {"classes": classes, "firth": True})
     return Model(objective, arguments, {"classes": classes})

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lbcore._core.firth.cox import FirthCox
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.solvers.base import Solver
 from lbcore._dask import fit_pooled, holds_dask
@@ -23,6 +24,7 @@ def fit_cox(
     entry: Any = None,
     strata: Any = None,
     ties: str = "efron",
+    firth: bool = False,
     weights: Any = None,
     offset: Any = None,
     l2: Any = 0.0,
@@ -41,7 +43,8 @@ def fit_cox(
     if `event` is true and is otherwise censored.
 
     Each label in `strata` has its own baseline hazard. `ties` is "efron" or "breslow". `method` is
-    "auto", "lb", "lb-extended", "newton" or "newton-plain". docs/cox.md has the conventions, and
+    "auto", "lb", "lb-extended", "newton" or "newton-plain". `firth=True` keeps the estimates
+    finite under monotone likelihood (docs/firth.md). docs/cox.md has the conventions, and
     docs/options.md the other options.
     """
     if holds_dask(locals()):
@@ -58,10 +61,10 @@ def fit_cox(
         cluster=cluster,
     )
     options = shared_options(data, COX_METHODS, locals() | {"intercept": False})
-    return fit_regression(CoxFit, cox_model(data, ties), data, options)
+    return fit_regression(CoxFit, cox_model(data, ties, firth=options.firth), data, options)
 
 
-def cox_model(data: FitData, ties: str) -> Model:
+def cox_model(data: FitData, ties: str, *, firth: bool = False) -> Model:
     """Read the response."""
     check_choice("ties", ties, ("efron", "breslow"))
     arguments, strata = read_survival(data)
@@ -73,7 +76,8 @@ def cox_model(data: FitData, ties: str) -> Model:
     fields = {
         "ties": ties,
         "strata": strata,
+        "firth": firth,
         "_has_entry": "entry" in data,
         "_has_weights": "weights" in data,
     }
-    return Model(Cox, arguments | {"ties": ties}, fields, after=after)
+    return Model(FirthCox if firth else Cox, arguments | {"ties": ties}, fields, after=after)

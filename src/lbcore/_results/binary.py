@@ -4,10 +4,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lbcore._core.firth.logistic import FirthLogistic
+from lbcore._core.objectives.binomial import Logistic
 from lbcore._inputs.arrays import Array, Floats
+from lbcore._inputs.fitted_rows import read_for_fit
+from lbcore._inputs.responses import read_binary
 from lbcore._inputs.vectors import Levels
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import class_labels, predict_rows
+from lbcore._results.profile import profile_limits
 
 
 class BinaryFit(Fit):
@@ -68,10 +73,45 @@ class BinaryFit(Fit):
 
 
 class LogisticFit(BinaryFit):
-    """A fitted logistic regression."""
+    """A fitted logistic regression.
+
+    If `firth`, the estimates are Firth's, and `loglik` and `null_loglik` are the ordinary
+    log-likelihoods at Firth's estimates for the model and for the null model.
+    """
+
+    firth: bool = False
 
     _link = "logistic"
     _separation_remedy = "pass l2= or firth=True for finite estimates"
+
+    def profile_conf_int(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        level: float = 0.95,
+        names: Any = None,
+        trials: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return profile-likelihood intervals, given the data of the fit: a row of (lower, upper)
+        for each of `names`, by default all. The likelihood includes the fit's penalties.
+        """
+        vectors = {"y": y, "trials": trials, "weights": weights, "offset": offset}
+        data = read_for_fit(X, self._schema, missing, vectors)
+        arguments = {
+            "y": read_binary(data, self.classes[1] if trials is None else None).successes,
+            "trials": data.optional("trials"),
+            "offset": data.optional("offset"),
+        }
+        model = FirthLogistic if self.firth else Logistic
+        return profile_limits(self, model, data, arguments, locals())
+
+    def _title(self) -> str:
+        return "Firth's logistic regression" if self.firth else super()._title()
 
 
 class ProbitFit(BinaryFit):

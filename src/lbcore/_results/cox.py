@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from lbcore._core.firth.cox import FirthCox
+from lbcore._core.objectives.cox import Cox
 from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import Array, Codes, Floats
 from lbcore._inputs.data import read_aligned
@@ -17,11 +19,9 @@ from lbcore._inputs.vectors import Levels, plain
 from lbcore._results import cox_checks
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import predict_rows
+from lbcore._results.profile import profile_limits
 from lbcore._results.proportional_hazards import ProportionalHazardsTest, score_test
 from lbcore._results.record import Record
-
-if TYPE_CHECKING:
-    from lbcore._core.objectives.cox import Cox
 
 _LOG_HAZARD_AT_MEDIAN = math.log(math.log(2))
 
@@ -35,7 +35,7 @@ class BaselineHazard(Record):
     reference: Floats
 
 
-def baseline_fields(objective: "Cox", params: Floats, strata: Levels | None) -> dict[str, Any]:
+def baseline_fields(objective: Cox, params: Floats, strata: Levels | None) -> dict[str, Any]:
     """Return the fields of a CoxFit that summarise the rows."""
     reference, codes, times, log_hazard = objective.baseline(params)
     n_strata = 1 if strata is None else len(strata)
@@ -51,6 +51,8 @@ def baseline_fields(objective: "Cox", params: Floats, strata: Levels | None) -> 
 class CoxFit(Fit):
     """A fitted Cox regression. `strata` holds the strata's labels, or None.
 
+    If `firth`, the estimates are Firth's, and `loglik` leaves his penalty out.
+
     The `predict` methods match a frame's columns by name and its levels by label. They need
     `offset` if the model was fitted with one. `missing="nan"` gives NaN for an incomplete row,
     and `unseen="nan"` or `"reference"` accepts a level or stratum that the fit never saw.
@@ -59,6 +61,7 @@ class CoxFit(Fit):
     n_events: int
     ties: str
     strata: Levels | None = None
+    firth: bool = False
     _has_entry: bool = False
     _has_weights: bool = False
     # The log cumulative hazard at `_reference`, for the event times of one stratum after another.
@@ -226,6 +229,29 @@ class CoxFit(Fit):
         """
         return score_test(cox_checks.Sample(self, locals(), as_fitted=True), transform)
 
+    def profile_conf_int(
+        self,
+        X: Any,
+        time: Any,
+        event: Any,
+        *,
+        level: float = 0.95,
+        names: Any = None,
+        entry: Any = None,
+        strata: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return profile-likelihood intervals, given the data of the fit: a row of (lower, upper)
+        for each of `names`, by default all. The likelihood includes the fit's penalties.
+        """
+        sample = cox_checks.Sample(self, locals(), as_fitted=True)
+        arguments = sample.arguments | {"ties": self.ties}
+        model = FirthCox if self.firth else Cox
+        return profile_limits(self, model, sample.data, arguments, locals())
+
     def _curve(self, code: int) -> tuple[Floats, Floats]:
         stretch = slice(*self._stratum_starts[code : code + 2])
         return self._event_times[stretch], self._log_hazard[stretch]
@@ -254,7 +280,7 @@ class CoxFit(Fit):
         return np.broadcast_to(codes, n_rows)
 
     def _title(self) -> str:
-        return "Cox regression"
+        return "Firth's Cox regression" if self.firth else "Cox regression"
 
     def _sample_size(self) -> float:
         return self.n_events

@@ -11,14 +11,10 @@ from lbcore._core.objectives.cox import Cox
 from lbcore._core.survival import diagnostics
 from lbcore._core.team import Team
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats, first_row, take
-from lbcore._inputs.data import FitData
-from lbcore._inputs.frames import check_indexes
+from lbcore._inputs.arrays import Floats, take
+from lbcore._inputs.fitted_rows import read_for_fit
 from lbcore._inputs.options import check_choice, read_threads
-from lbcore._inputs.schema import Schema
-from lbcore._inputs.scoring import read_new_rows
 from lbcore._inputs.survival import read_survival
-from lbcore._inputs.table import DROP_REMEDY, nonfinite_error
 
 if TYPE_CHECKING:
     from lbcore._results.cox import CoxFit
@@ -42,7 +38,7 @@ class Sample:
         self.fit = fit
         self.threads = read_threads(given["threads"])
         vectors = {name: given[name] for name in _ROW_ARGUMENTS}
-        self.data = _read_data(given["X"], fit._schema, given["missing"], vectors)
+        self.data = read_for_fit(given["X"], fit._schema, given["missing"], vectors)
         self.arguments, _ = read_survival(self.data)
 
     @contextmanager
@@ -66,21 +62,6 @@ class Sample:
     def used(self, name: str) -> Floats:
         """Return an argument's values in the rows that are used."""
         return take(self.arguments[name], self.data.rows)
-
-
-def _read_data(X: Any, schema: Schema, missing: str, vectors: dict[str, Any]) -> FitData:
-    """Read X as for scoring, and the rest as for fitting."""
-    table, lacks_level = read_new_rows(X, schema, missing="nan", unseen="raise")
-    check_indexes({"X": X, **vectors})
-    stand_in = np.zeros(table.n_rows)
-    for incomplete in (lacks_level, table.missing_rows()) if missing == "drop" else ():
-        if incomplete is not None:
-            stand_in[incomplete] = np.nan
-    data = FitData(stand_in, missing=missing, **vectors)
-    if lacks_level is not None and (row := first_row(lacks_level, data.rows)) is not None:
-        raise nonfinite_error("X", f"row {row}", np.nan, DROP_REMEDY)
-    data.table = table
-    return data
 
 
 def concordance(sample: Sample) -> float:

@@ -178,7 +178,7 @@ class Fit(Saveable):
         return dict.fromkeys(self.aliased, "aliased") | dict.fromkeys(self.infinite, "infinite")
 
     def _is_penalised(self) -> bool:
-        return self._l1 is not None or self._l2 is not None
+        return self._l1 is not None or self._l2 is not None or getattr(self, "firth", False)
 
     # What follows is for a model to override.
 

@@ -72,6 +72,7 @@ FIT = {
     "cov": Key("cov", nullable(numbers(lambda seen: (seen["params"].size,) * 2))),
     "trace": Key("trace", record_of(Trace, _TRACE), optional=True),
 }
+_FIRTH = {"firth": Key("firth", FLAG, optional=True)}
 _BINARY = {"classes": Key("classes", labels(2, 2)), **FIT}
 _MULTINOMIAL = {
     "classes": Key("classes", labels(2)),
@@ -86,6 +87,7 @@ _POISSON = {
 }
 _COX = {
     **FIT,
+    **_FIRTH,
     "has_intercept": Key("_has_intercept", _FALSE),
     "has_entry": Key("_has_entry", FLAG),
     "has_weights": Key("_has_weights", FLAG),
@@ -163,7 +165,7 @@ def _check_weights(fit: Any) -> None:
 
 
 KINDS = {
-    "logistic": Kind("_results.binary.LogisticFit", _BINARY, (check_fit,)),
+    "logistic": Kind("_results.binary.LogisticFit", _BINARY | _FIRTH, (check_fit,)),
     "probit": Kind("_results.binary.ProbitFit", _BINARY, (check_fit,)),
     "multinomial": Kind(
         "_results.multinomial.MultinomialFit", _MULTINOMIAL, (check_fit, _check_reference)

@@ -1,0 +1,3 @@
+from lbcore._core.objectives.binomial import Logistic
+
+class FirthLogistic(Logistic): ...
