@@ -1,6 +1,6 @@
 """Cox regression with Efron's rule for ties.
 
-Each tolerance is the loosest power of ten at which that peer comes within 1e-3 of the maximum.
+The two fastest peers take three Newton steps, the fewest that come within 1e-3 of the maximum.
 """
 
 import warnings
@@ -71,7 +71,7 @@ def scikit_survival(data):
     )
 
 
-def compiled_peers(data, tol=1e-5):
+def compiled_peers(data, tol=1e-4):
     """The two fastest. The others loop in Python over event times or rows."""
     name = "R agreg.fit" if "entry" in data else "R coxph.fit"
     script = Path(__file__).with_suffix(".R")
