@@ -146,6 +146,8 @@ def test_bad_entry_is_located(model, name, value, message, rng):
         (PROBIT, {"X": da.ones((0, 2)), "y": da.ones(0)}, "X has no rows"),
         (PROBIT, {"positive": 7}, "positive=7 is not a class"),
         (PROBIT, {"missing": "skip"}, "missing must be one of"),
+        (LOGISTIC, {"firth": True}, "firth=True cannot be used on Dask"),
+        (COX, {"firth": True}, "firth=True cannot be used on Dask"),
         (COX, {"ties": "exact"}, "ties must be one of"),
     ],
 )

@@ -18,7 +18,7 @@ from lbcore._dask.survey import Survey, survey
 from lbcore._errors import InputError
 from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
-from lbcore._inputs.options import check_choice, check_flag
+from lbcore._inputs.options import check_choice, check_flag, check_flag
 from lbcore._inputs.schema import Schema
 from lbcore._inputs.table import Factor, Table
 from lbcore._inputs.vectors import Vector
@@ -50,6 +50,11 @@ def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
     check_choice("missing", given["missing"], ("raise", "drop"))
     if check_flag("firth", given.get("firth", False)):
         raise InputError("firth=True needs the rows in memory; compute the Dask collection first")
+    if check_flag("firth", given.get("firth", False)):
+        raise InputError(
+            "firth=True cannot be used on Dask collections; pass l2= to keep the estimates "
+            "finite, or compute the arguments first"
+        )
     arguments = row_arguments(given)
     partitions = Partitions(arguments)
     read = partial(PartitionData, missing=given["missing"], matrix_y=family.matrix_y)
