@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from lbcore._core.covariance import Covariance
 from lbcore._core.design.assemble import assemble_design
+from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.methods import new_solver
@@ -80,20 +81,28 @@ def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: O
         n_dropped=data.n_dropped,
         status=solver.status_name,
         n_iter=solver.n_iter,
-        method=options.method,
         aliased=flagged_names(names, solver.is_dropped),
         infinite=flagged_names(names, solver.is_infinite),
         trace=trace,
-        _schema=schema,
-        _cov_kind=options.cov if clusters is None or cov is None else "clustered",
-        _has_intercept=options.intercept,
-        _has_offset="offset" in data,
-        _l2=options.l2,
-        **model.fields,
+        **known_fields(model, data, options),
         **extra,
     )
     warn_about(fit)
     return fit
+
+
+def known_fields(model: Model, data: FitData, options: Options) -> dict[str, Any]:
+    """The fields of the fit that do not depend on the solution."""
+    is_clustered = "cluster" in data and options.cov is not None
+    return {
+        "method": options.method,
+        "_schema": data.table.schema,
+        "_cov_kind": "clustered" if is_clustered else options.cov,
+        "_has_intercept": options.intercept,
+        "_has_offset": "offset" in data,
+        "_l2": options.l2,
+        **model.fields,
+    }
 
 
 def build_objective(
@@ -101,15 +110,28 @@ def build_objective(
 ) -> Regression:
     """The objective on the rows in use, ready to solve; if `null`, with no columns."""
     design = assemble_design(() if null else data.table.parts, data.table.n_rows, options.intercept)
-    objective = model.objective(
+    objective = new_objective(
         design if data.rows is None else design.view(data.rows),
+        model,
+        data,
+        options._replace(l2=None) if null else options,
         team,
-        weights=data.optional("weights"),
-        l2=None if null else options.l2,
-        **model.arguments,
     )
     objective.prepare()
     return objective
+
+
+def new_objective(
+    design: Design, model: Model, data: FitData, options: Options, team: Team
+) -> Regression:
+    """The objective on any design over the data's table, not yet prepared."""
+    weights = data.optional("weights")
+    return model.objective(design, team, weights=weights, l2=options.l2, **model.arguments)
+
+
+def null_solver(model: Model, data: FitData, options: Options, team: Team) -> Solver:
+    """A solver of the model with no columns, not yet run."""
+    return new_solver(build_objective(model, data, options, team, null=True), tol=_NULL_TOL)
 
 
 def flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
@@ -120,7 +142,7 @@ def flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
 
 
 def _null_loglik(model: Model, data: FitData, options: Options, team: Team) -> float:
-    solver = new_solver(build_objective(model, data, options, team, null=True), tol=_NULL_TOL)
+    solver = null_solver(model, data, options, team)
     solver.solve()
     return solver.loglik
 

@@ -10,7 +10,7 @@ from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.methods import new_solver
 from lbcore._inputs.arrays import Floats
 from lbcore._inputs.options import Options
-from lbcore._inputs.progress import reporting
+from lbcore._inputs.progress import Callback, reporting
 from lbcore._results.fit import Trace
 
 
@@ -25,6 +25,23 @@ class Layout:
 
     def covariance(self, flat: Floats) -> Floats:
         return flat
+
+
+def solver_for(
+    objective: Objective,
+    options: Options,
+    callback: Callback | None = None,
+    build: Callable[..., Solver] = new_solver,
+) -> Solver:
+    """Return the solver that the options ask for, not yet run."""
+    return build(
+        objective,
+        options.method,
+        tol=options.tol,
+        max_iter=options.max_iter,
+        wants_hessian=options.cov is not None,
+        callback=callback,
+    )
 
 
 def solve(
@@ -44,14 +61,8 @@ def solve(
             if report is not None:
                 report(iteration, value, params)
 
-        solver = build(
-            objective,
-            options.method,
-            tol=options.tol,
-            max_iter=options.max_iter,
-            wants_hessian=options.cov is not None,
-            callback=on_step if options.trace or report is not None else None,
-        )
+        is_watched = options.trace or report is not None
+        solver = solver_for(objective, options, on_step if is_watched else None, build)
         solver.solve(None if options.start is None else layout.flatten(options.start))
     if not steps:
         return solver, None
