@@ -61,6 +61,8 @@ def assert_identical(value, other):
         assert type(value) is type(other)
         for name in value._field_names:
             assert_identical(getattr(value, name), getattr(other, name))
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        assert value.tolist() == other.tolist()
     elif isinstance(value, np.ndarray | float):
         assert np.shape(value) == np.shape(other)
         first, second = (np.where(np.isnan(x), np.nan, x).tobytes() for x in (value, other))

@@ -253,6 +253,10 @@ class CoxFit(Fit):
         return profile_limits(self, model, sample.data, arguments, locals())
 
     def _curve(self, code: int) -> tuple[Floats, Floats]:
+        if not len(self._event_times):
+            raise InputError(
+                "this fit has no baseline hazard, as a screen keeps none; fit it with fit_cox"
+            )
         stretch = slice(*self._stratum_starts[code : code + 2])
         return self._event_times[stretch], self._log_hazard[stretch]
 

@@ -36,6 +36,8 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
             f"for {columns} are infinite. Remove or merge columns, or {fit._separation_remedy}."
         )
         yield message, SeparationWarning
+    elif fit.status == "invalid":
+        yield "This problem could not be fitted; its batch has the reason.", ConvergenceWarning
     elif not fit.converged:
         remedies = ["raise max_iter"] if fit.status == "max_iter" else ["try another start"]
         if fit.method != "auto":

@@ -101,7 +101,7 @@ class Fit(Saveable):
     @property
     def bic(self) -> float:
         """Schwarz's criterion, with the parameters counted as for `aic`."""
-        return math.log(self._sample_size()) * self._n_estimated() - 2 * self.loglik
+        return math.log(self._sample_size() or 1) * self._n_estimated() - 2 * self.loglik
 
     def conf_int(self, *, level: float = 0.95) -> Floats:
         """Return Wald intervals: laid out as `params`, with a last axis of (lower, upper)."""

@@ -31,7 +31,12 @@ def estimate_columns(fit: "Fit", level: float) -> dict[str, Any]:
 
 def to_frame(fit: "Fit", level: float, backend: str) -> Any:
     """Return the columns as a frame of the named library."""
+    return build_frame(estimate_columns(fit, level), backend)
+
+
+def build_frame(columns: dict[str, Any], backend: str) -> Any:
+    """Return any columns as a frame of the named library."""
     check_choice("backend", backend, ("pandas", "polars", "pyarrow"))
     library = import_extra(backend, f'to_frame(backend="{backend}")')
     build = library.table if backend == "pyarrow" else library.DataFrame
-    return build(estimate_columns(fit, level))
+    return build(columns)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.predict import predict
+from lbcore._errors import InputError
 from lbcore._inputs.arrays import Array, Floats
 from lbcore._inputs.options import read_threads
 from lbcore._inputs.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
@@ -16,6 +17,8 @@ def predict_rows(
     fit: Fit, X: Any, link: str, offset: Any, missing: str, unseen: str, threads: int | None
 ) -> Floats:
     """Apply `link` to the linear predictor: (n,) values, or (n, K) if `params` is a matrix."""
+    if fit.status == "invalid":
+        raise InputError("this fit is invalid, and so cannot score rows; its batch has the reason")
     table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen)
     n_threads = read_threads(threads)
     offset = read_new_numbers(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbcore._results.fit import Trace
+from lbcore._storage import batches
 from lbcore._storage.labels import LABEL, TABLE, labels
 from lbcore._storage.values import (
     FLAG,
@@ -57,10 +58,10 @@ FIT = {
     "has_intercept": Key("_has_intercept", FLAG),
     "has_offset": Key("_has_offset", FLAG),
     "params": Key("params", numbers(params_shape)),
-    "status": Key("status", choice("converged", "max_iter", "separated", "diverged")),
+    "status": Key("status", choice("converged", "max_iter", "separated", "diverged", "invalid")),
     "method": Key("method", TEXT),
     "n_iter": Key("n_iter", count()),
-    "n_obs": Key("n_obs", count(1)),
+    "n_obs": Key("n_obs", count()),
     "n_dropped": Key("n_dropped", count()),
     "loglik": Key("loglik", NUMBER),
     "null_loglik": Key("null_loglik", NUMBER),
@@ -91,7 +92,7 @@ _COX = {
     "has_intercept": Key("_has_intercept", _FALSE),
     "has_entry": Key("_has_entry", FLAG),
     "has_weights": Key("_has_weights", FLAG),
-    "n_events": Key("n_events", count(1)),
+    "n_events": Key("n_events", count()),
     "ties": Key("ties", choice("efron", "breslow")),
     "strata": Key("strata", nullable(labels(1))),
     "baseline_row": Key("_reference", _PER_COEFFICIENT),
@@ -116,6 +117,7 @@ def check_fit(fit: Any) -> None:
     for key in ("aliased", "infinite"):
         listed = getattr(fit, key)
         require(len({*listed} & {*names}) == len(listed), f"has a wrong or repeated name in {key}")
+    require(fit.n_obs or fit.status == "invalid", "has no rows")
     require(fit.cov is None or fit._cov_kind, "has a cov, but no cov_kind")
     for penalty in (fit._l1, fit._l2):
         is_valid = penalty is None or (
@@ -133,7 +135,8 @@ def _check_reference(fit: Any) -> None:
     if fit.reference is not None:
         require(fit.reference in fit.classes, "has a reference that is not among its classes")
         row = fit.params[fit.classes.index(fit.reference)]
-        require(not row.any(), "has params for its reference class that are not 0")
+        is_sound = fit.status == "invalid" or not row.any()
+        require(is_sound, "has params for its reference class that are not 0")
 
 
 def _check_baseline(fit: Any) -> None:
@@ -144,6 +147,7 @@ def _check_baseline(fit: Any) -> None:
         and sorted(starts) == list(starts),
         "needs baseline_starts that rise from 0 to the number of times, one step for each stratum",
     )
+    require(fit.n_events or fit.status == "invalid", "has no events")
     require(fit.n_events <= fit.n_obs, "has more events than rows")
     require(np.isfinite(fit._event_times).all(), "has baseline_times that are not finite")
     if fit.converged:
@@ -173,6 +177,8 @@ KINDS = {
     "poisson": Kind("_results.poisson.PoissonFit", _POISSON, (check_fit,)),
     "cox": Kind("_results.cox.CoxFit", _COX, (check_fit, _check_baseline)),
     "mixture": Kind("_results.mixture.MixtureFit", _MIXTURE, (check_fit, _check_weights)),
+    "batch": Kind("_batch.results.Batch", batches.BATCH, (batches.check_batch,)),
+    "screen": Kind("_batch.results.Screen", batches.SCREEN, (batches.check_screen,)),
 }
 
 

@@ -12,13 +12,14 @@ from lbcore._core.cholesky cimport Cholesky
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.diagonal cimport Diagonal
-from lbcore._core.kernels.products cimport add_multiple, dot
+from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport event_terms, relative_risks
 from lbcore._core.memory cimport clear, copy, fill, release, reserve, to_array
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.regression cimport in_block, weighted_sum
-from lbcore._core.survival.event_times cimport bound_terms, log_cumulative_hazard, score_terms
+from lbcore._core.survival.baseline cimport Baseline, write_baseline
+from lbcore._core.survival.event_times cimport bound_terms, score_terms
 from lbcore._core.survival.information cimport sum_information
 from lbcore._core.survival.passes cimport multiply_rows, sum_columns, sum_residuals
 from lbcore._core.survival.scores cimport sum_score_products
@@ -238,32 +239,15 @@ cdef class Cox(Regression):
     def baseline(self, params):
         """The events' weighted mean of the columns; then, for each event time in order of
         stratum and time, its stratum, itself and the log cumulative hazard at that mean."""
-        cdef Py_ssize_t j, k, place, n_times = self.sets.n_times
-        cdef double* logs = self.sets.highest
-        self.value_at(params)
-        with nogil:
-            log_cumulative_hazard(
-                &self.sets.times, self.sets.stratum,
-                self.sets.level + self.sets.first_leaf if self.sets.is_scaled else NULL, logs)
-        cdef double weight = weighted_sum(n_times, NULL, self.sets.times.weight)
-        cdef double linear = dot(self.size, self.column_sums, self.settled_params) / weight
-        for j in range(self.size):
-            self.work[j] = (self.column_sums[j] / weight + self.design.shift[j]) / self.scale[j]
-        strata, curves = np.empty(n_times, np.int32), np.empty((2, n_times))
+        cdef Py_ssize_t count = self.sets.n_times
+        strata, curves = np.empty(count, np.int32), np.empty((2, count))
         cdef int[::1] codes = strata
         cdef double[:, ::1] view = curves
-        cdef Py_ssize_t first = 0, stop = 0
-        place = 0
-        while first < n_times:
-            while stop < n_times and self.sets.stratum[stop] == self.sets.stratum[first]:
-                stop += 1
-            for k in range(stop - 1, first - 1, -1):
-                codes[place] = self.sets.stratum[k]
-                view[0, place] = self.sets.moment[k]
-                view[1, place] = logs[k] + linear
-                place += self.sets.n_failing[k] > 0
-            first = stop
-        return to_array(self.work, self.size), strata[:place], curves[0, :place], curves[1, :place]
+        self.value_at(params)
+        with nogil:
+            count = write_baseline(self.sets, self.design, self.column_sums, self.settled_params,
+                                   Baseline(self.work, &codes[0], &view[0, 0], &view[1, 0]))
+        return to_array(self.work, self.size), strata[:count], curves[0, :count], curves[1, :count]
 
 
 cdef double _find_hazards(Cox self, const double* params) except? -1 nogil:

@@ -1,0 +1,154 @@
+"""Many problems with one model."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lbcore._batch.collecting import collect
+from lbcore._batch.data import NO_ROWS, BatchData
+from lbcore._batch.models import Task, read_task, row_arguments
+from lbcore._batch.responses import response_fitters
+from lbcore._batch.results import FIT_TYPES, Batch, warn_once
+from lbcore._batch.running import (
+    BatchProgress,
+    cluster_codes,
+    fitter_arguments,
+    new_results,
+    objective_on,
+    running,
+    table_design,
+)
+from lbcore._batch.shapes import read_batch
+from lbcore._core.batch.fitter import Fitter, GroupFitter, Results
+from lbcore._core.solvers.base import STATUS_NAMES
+from lbcore._core.team import Team
+from lbcore._inputs.arrays import Array, Mask, Rows, take
+
+
+def fit_many(
+    model: str,
+    X: Any,
+    y: Any,
+    *,
+    groups: Any = None,
+    trials: Any = None,
+    positive: Any = None,
+    reference: Any = None,
+    exposure: Any = None,
+    entry: Any = None,
+    strata: Any = None,
+    ties: str = "efron",
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    l2: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    start: Any = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    threads: int | None = None,
+    progress: BatchProgress = False,
+) -> Batch:
+    """Fit "logistic", "probit", "multinomial", "poisson" or "cox" models to many problems.
+
+    The problems are a stack (X is problems x rows x columns), the `groups` of one table, or one X
+    with many responses or weights (problems x rows). For "cox", `y` is (time, event). The options
+    are those of the model's own function. A problem that cannot be fitted has the status
+    "invalid" and a reason, and the call gives at most one warning. See docs/batches.md.
+    """
+    batch = fit_many_quietly(locals())
+    warn_once(batch)
+    return batch
+
+
+def fit_many_quietly(given: dict[str, Any]) -> Batch:
+    """Do the work of `fit_many`, given all its arguments by name, but issue no warning."""
+    name = given["model"]
+    data = read_batch(
+        given["X"],
+        given["groups"],
+        row_arguments(name, given, tuple(FIT_TYPES)),
+        missing=given["missing"],
+        matrix_y=name == "multinomial",
+    )
+    task = read_task(name, data, given)
+    rows, starts = data.arrange()
+    faults = _hopeless(task, rows, starts) | data.faults
+    is_sound = np.ones(len(data.keys), bool)
+    is_sound[list(faults)] = False
+    results = new_results(task, len(data.keys), starts if name == "cox" else None)
+    if is_sound.any():
+        _solve(task, data, results, rows, starts, np.flatnonzero(is_sound))
+    failed = is_sound & (results.arrays["status"] == STATUS_NAMES.index("invalid"))
+    if failed.any():
+        data.reject_nonfinite_table()
+        overflow = "X has values so large that sums of them overflow; rescale its largest columns"
+        faults |= {b: data.faults.get(b, overflow) for b in np.flatnonzero(failed).tolist()}
+    results.arrays["n_obs"] = np.diff(starts) * ~failed * is_sound
+    return collect(
+        Batch,
+        task,
+        results,
+        faults,
+        starts if name == "cox" else None,
+        keys=data.keys,
+        n_dropped=data.n_incomplete,
+    )
+
+
+def _solve(
+    task: Task, data: BatchData, results: Results, rows: Rows, starts: Array, problems: Array
+) -> None:
+    # An objective is built on some sound rows, and then turned to each problem's.
+    some_row = starts[problems[:1]]
+    small = task._replace(data=copy.copy(data))
+    small.data.rows = some_row if rows is None else rows[some_row]
+    clusters = None if data.shares_table else cluster_codes(task)
+
+    def new_group_fitter(team: Team) -> Fitter:
+        objective = objective_on(table_design(task, small.data.rows), small, team)
+        return GroupFitter(rows, starts, *fitter_arguments(small, results, objective, clusters))
+
+    new_fitter, together = (
+        response_fitters(task, data, results, rows, starts, problems)
+        if data.shares_table
+        else (new_group_fitter, 1)
+    )
+    with running(task, len(data.keys), new_fitter) as runner:
+        runner.skip(len(data.keys) - len(problems))
+        runner.run(problems, np.diff(starts)[problems], together=together)
+
+
+def _hopeless(task: Task, rows: Rows, starts: Array) -> dict[int, str]:
+    """Find the problems whose response leaves nothing to fit."""
+    is_empty = starts[1:] == starts[:-1]
+    faults = dict.fromkeys(np.flatnonzero(is_empty).tolist(), NO_ROWS)
+    problems = np.flatnonzero(~is_empty)
+    for flags, fault in _needs(task):
+        is_met = np.logical_or.reduceat(take(flags, rows), starts[problems])
+        faults = dict.fromkeys(problems[~is_met].tolist(), fault) | faults
+    return faults
+
+
+def _needs(task: Task) -> Iterator[tuple[Mask, str]]:
+    """Yield flags of which every problem needs one in its rows, and the fault if it has none."""
+    arguments, classes = task.model.arguments, task.model.fields.get("classes", ())
+    if task.name == "cox":
+        yield arguments["event"] != 0, "event has no events in the rows used; a fit needs one"
+    elif task.name == "poisson":
+        yield arguments["y"] != 0, "y has no events: every count is 0; a fit needs one"
+    elif task.name == "multinomial":
+        layout: Any = task.model.layout
+        labels = arguments.get("labels")
+        for label, k in zip(classes, layout.positions, strict=True):
+            flags = arguments["counts"][:, k] != 0 if labels is None else labels == k
+            yield flags, f"y never has the class {label!r}, and all problems share their classes"
+    else:
+        trials = 1 if arguments["trials"] is None else arguments["trials"]
+        for label, value in zip(classes, (0, trials), strict=True):
+            yield arguments["y"] != value, f"y has only one class ({label!r}); a fit needs two"

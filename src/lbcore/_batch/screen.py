@@ -1,0 +1,169 @@
+"""A base model with one candidate column added at a time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lbcore._batch.candidates import Candidates
+from lbcore._batch.collecting import collect
+from lbcore._batch.models import Task, read_task, row_arguments
+from lbcore._batch.results import Screen, free_name, warn_once
+from lbcore._batch.running import (
+    BatchProgress,
+    cluster_codes,
+    fitter_arguments,
+    new_results,
+    objective_on,
+    running,
+    table_design,
+)
+from lbcore._core.batch.fitter import Fitter
+from lbcore._core.batch.screen import N_STAGED, ScreenFitter
+from lbcore._core.design.bordered import BorderedDesign
+from lbcore._core.design.dense import DenseDesign
+from lbcore._core.solvers.base import STATUS_NAMES, Solver
+from lbcore._core.team import Team
+from lbcore._inputs.arrays import Array, first_row, take
+from lbcore._inputs.data import FitData
+from lbcore._inputs.frames import check_indexes
+from lbcore._inputs.table import DROP_REMEDY, nonfinite_error
+from lbcore._models.solving import solver_for
+
+_MODELS = ("logistic", "probit", "poisson", "cox")
+
+
+def fit_screen(
+    model: str,
+    X: Any,
+    y: Any,
+    candidates: Any,
+    *,
+    trials: Any = None,
+    positive: Any = None,
+    exposure: Any = None,
+    entry: Any = None,
+    strata: Any = None,
+    ties: str = "efron",
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    l2: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    threads: int | None = None,
+    progress: BatchProgress = False,
+) -> Screen:
+    """Fit a "logistic", "probit", "poisson" or "cox" model of X and each column of `candidates`.
+
+    Each is the exact fit, with the candidate as its last parameter. X may be None, for no base
+    columns. For "cox", `y` is (time, event). The options are those of the model's own function.
+    A candidate that cannot be fitted has the status "invalid" and a reason, and the call gives at
+    most one warning. See docs/batches.md.
+    """
+    screen = fit_screen_quietly(locals())
+    warn_once(screen)
+    return screen
+
+
+def fit_screen_quietly(given: dict[str, Any]) -> Screen:
+    """Do the work of `fit_screen`, given all its arguments by name, but issue no warning."""
+    task, candidates = _read(given)
+    data, count = task.data, len(candidates.keys)
+    drops_rows = given["missing"] == "drop"
+    with Team(task.options.threads) as team:
+        base = _base_solver(task, team)
+        base.solve()
+    if base.status_name == "invalid":
+        data.table.raise_for_nonfinite(data.rows)
+    results, base_values = new_results(task, count), np.full(count, np.nan)
+    clusters = cluster_codes(task)
+
+    def new_fitter(team: Team) -> Fitter:
+        design = BorderedDesign(table_design(task, data.rows), np.zeros(data.table.n_rows))
+        objective = objective_on(design, task, team)
+        return ScreenFitter(
+            base,
+            _base_solver(task, team) if drops_rows else None,
+            None,
+            base_values,
+            data.rows,
+            task.is_plain,
+            *fitter_arguments(task, results, objective, clusters),
+        )
+
+    faults = {}
+    with running(task, count, new_fitter) as runner:
+        for first, block in candidates.blocks():
+            problems = np.arange(first, first + block.shape[1])
+            source = DenseDesign([block], len(block), False)
+            runner.run(
+                problems,
+                np.full(len(problems), data.n_obs),
+                together=N_STAGED if len(problems) > N_STAGED * task.options.threads else 1,
+                prepare=lambda fitter, source=source, first=first: fitter.turn_to(source, first),
+            )
+            is_bad = results.arrays["status"][problems] == STATUS_NAMES.index("invalid")
+            is_bad |= results.arrays["aliased"][problems, -1] != 0
+            for j in np.flatnonzero(is_bad).tolist():
+                is_aliased = bool(results.arrays["aliased"][first + j, -1])
+                faults[first + j] = _fault(block[:, j], data, drops_rows, is_aliased)
+    return collect(
+        Screen,
+        task,
+        results,
+        faults,
+        None,
+        keys=candidates.keys,
+        n_dropped=data.n_dropped + data.n_obs - results.arrays["n_obs"],
+        _lr_statistics=2 * np.maximum(results.arrays["value"] - base_values, 0),
+    )
+
+
+def _read(given: dict[str, Any]) -> tuple[Task, Candidates]:
+    """The task's schema and options have the candidate last; its table's parts do not."""
+    arguments = row_arguments(given["model"], given, _MODELS)
+    X = given["X"]
+    if X is None:
+        response = next(iter(arguments.values()))
+        X = np.empty((len(response) if hasattr(response, "__len__") else 1, 0))
+    data = FitData(X, missing=given["missing"], **arguments)
+    candidates = Candidates(given["candidates"], data.table.n_rows)
+    check_indexes({"X": X, "candidates": given["candidates"], **arguments})
+    schema = data.table.schema
+    name = free_name("candidate", schema) if schema.named else f"x{len(schema.columns)}"
+    schema = replace(schema, columns=(*schema.columns, name), levels=(*schema.levels, None))
+    data.table = data.table._replace(schema=schema)
+    return read_task(given["model"], data, given), candidates
+
+
+def _base_solver(task: Task, team: Team) -> Solver:
+    l2 = task.options.l2
+    options = task.options._replace(
+        l2=None if l2 is None or not l2[:-1].any() else l2[:-1],
+        cov=None,
+        method="auto",
+        max_iter=None,
+    )
+    base = task._replace(options=options)
+    return solver_for(objective_on(table_design(base, task.data.rows), base, team), options)
+
+
+def _fault(column: Array, data: FitData, drops_rows: bool, is_aliased: bool) -> str:
+    """Say why a candidate has no estimate."""
+    row = first_row(np.isinf(column) if drops_rows else ~np.isfinite(column), data.rows)
+    if row is not None:
+        return str(nonfinite_error("the candidate", f"row {row}", column[row], DROP_REMEDY))
+    values = take(column, data.rows)
+    values = values[~np.isnan(values)]
+    if not len(values):
+        return "the candidate is missing in every row"
+    if not is_aliased:
+        return "the candidate has values so large that sums of them overflow; rescale it"
+    if values.min() == values.max():
+        return "the candidate is constant in the rows used"
+    return "the candidate adds nothing to the base model: it is aliased with it"

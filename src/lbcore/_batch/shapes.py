@@ -1,0 +1,107 @@
+"""Read the three shapes of `fit_many` as one long list of rows."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._batch.data import BatchData
+from lbcore._errors import InputError
+from lbcore._inputs.arrays import Array, first_row, to_array
+from lbcore._inputs.data import read_aligned
+from lbcore._inputs.frames import as_frame, check_indexes
+from lbcore._inputs.options import check_choice
+from lbcore._inputs.reading import read_table
+from lbcore._inputs.series import is_series
+from lbcore._inputs.sparse import is_sparse
+from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
+from lbcore._inputs.vectors import Vector
+
+
+def read_batch(
+    X: Any, groups: Any, arguments: dict[str, Any], *, missing: str, matrix_y: bool
+) -> BatchData:
+    """Tell the shape from X and `groups`. `arguments` are those with a value for each row."""
+    check_choice("missing", missing, ("raise", "drop"))
+    if as_frame(X, "X") is None and not is_sparse(X):
+        X = _as_array(X, "X")
+        if X.ndim == 3:
+            if groups is not None:
+                raise InputError("X is a stack of problems already; leave groups= out")
+            count, length, width = X.shape
+            table = _read_table(X.reshape(count * length, width))
+            vectors = _read_stacked(arguments, count, length, matrix_y)
+            return BatchData(table, vectors, tuple(range(count)), missing=missing)
+    table = _read_table(X)
+    if groups is not None:
+        return _read_groups(X, table, groups, arguments, missing, matrix_y)
+    shapes = {
+        name: (value if hasattr(value, "shape") else _as_array(value, name)).shape
+        for name, value in arguments.items()
+    }
+    stacked = [
+        name for name, shape in shapes.items() if _is_stack(name, shape, table.n_rows, matrix_y)
+    ]
+    if not stacked:
+        raise InputError(
+            "X and the other arguments describe a single problem; pass groups=, or X with shape "
+            "(problems, rows, columns), or y or weights with shape (problems, rows)"
+        )
+    count = shapes[stacked[0]][0]
+    if not count:
+        raise InputError(f"{stacked[0]} has no problems; a batch needs at least one")
+    check_indexes({"X": X} | {k: v for k, v in arguments.items() if k not in stacked})
+    vectors = _read_stacked(arguments, count, table.n_rows, matrix_y)
+    return BatchData(table, vectors, tuple(range(count)), missing=missing, shares_table=True)
+
+
+def _read_table(X: Any) -> Table:
+    table = read_table(X)
+    if not table.n_rows:
+        raise InputError("X has no rows; a fit needs at least one")
+    return table
+
+
+def _read_groups(
+    X: Any, table: Table, groups: Any, arguments: dict[str, Any], missing: str, matrix_y: bool
+) -> BatchData:
+    vectors = {name: read_aligned(v, name, table.n_rows, matrix_y) for name, v in arguments.items()}
+    codes, keys = read_aligned(groups, "groups", table.n_rows).labels()
+    check_indexes({"X": X, "groups": groups, **arguments})
+    if (missing == "raise" or not keys) and (row := first_row(codes < 0)) is not None:
+        raise nonfinite_error("groups", f"row {row}", np.nan, DROP_REMEDY)
+    return BatchData(table, vectors, keys, missing=missing, codes=codes)
+
+
+def _as_array(value: Any, name: str) -> Array:
+    array, masked = to_array(value, name)
+    return array if masked is None else np.ma.array(array, mask=masked)
+
+
+def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) -> bool:
+    """Whether an argument has a first axis of problems."""
+    if matrix_y and name == "offset":
+        return len(shape) > 2
+    return len(shape) > 1 and (length == 1 or shape != (length, 1))
+
+
+def _read_stacked(
+    arguments: dict[str, Any], count: int, length: int, matrix_y: bool
+) -> dict[str, Vector]:
+    vectors = {}
+    for name, value in arguments.items():
+        array = None if is_series(value) else _as_array(value, name)
+        if array is not None and _is_stack(name, array.shape, length, matrix_y):
+            if array.shape[:2] != (count, length):
+                raise InputError(
+                    f"{name} has shape {array.shape}, but there are {count:,} problems of "
+                    f"{length:,} rows; give it a row for each problem (transpose it if need be)"
+                )
+            flat = array.reshape(count * length, *array.shape[2:])
+            vectors[name] = read_aligned(flat, name, count * length, matrix_y)
+        else:
+            one = read_aligned(value, name, length, matrix_y)
+            vectors[name] = one._replace(
+                values=np.tile(one.values, (count, 1)[: one.values.ndim]),
+                masked=None if one.masked is None else np.tile(one.masked, count),
+            )
+    return vectors

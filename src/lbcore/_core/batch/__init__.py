@@ -1,0 +1,1 @@
+"""Many fits in one call, with one set of work memory for each thread."""

@@ -1,0 +1,26 @@
+from collections.abc import Callable
+from typing import Any
+
+from lbcore._core.covariance import Covariance
+from lbcore._core.solvers.base import Solver
+from lbcore._inputs.arrays import Array, Floats, Rows
+
+class Results:
+    arrays: dict[str, Array]
+    def __init__(
+        self, count: int, size: int, has_cov: bool, baseline_starts: Rows = None
+    ) -> None: ...
+
+class Fitter:
+    def __init__(
+        self,
+        results: Results,
+        solver: Solver,
+        covariance: Covariance | None,
+        new_null_solver: Callable[[], Solver],
+        start: Floats | None,
+        restarts: bool,
+    ) -> None: ...
+
+class GroupFitter(Fitter):
+    def __init__(self, rows: Rows, starts: Array, *arguments: Any) -> None: ...

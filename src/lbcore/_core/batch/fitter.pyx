@@ -1,0 +1,191 @@
+"""One thread's objective and solver, which fit problem after problem without the GIL."""
+
+import numpy as np
+
+from libc.math cimport isnan
+from libc.string cimport memcpy
+
+from lbcore._core.design.base cimport Design
+from lbcore._core.memory cimport copy
+from lbcore._core.objectives.cox cimport Cox
+from lbcore._core.objectives.poisson cimport Poisson
+from lbcore._core.solvers.base cimport CONVERGED, INVALID
+from lbcore._core.survival.baseline cimport Baseline, write_baseline
+
+
+cdef class Results:
+    """A row for each problem, in `arrays`. A problem is invalid until it has been fitted.
+
+    `cov` holds lower triangles, row by row. Given `baseline_starts`, each problem's baseline
+    hazard is written from its start on.
+    """
+
+    def __init__(self, Py_ssize_t count, Py_ssize_t size, bint has_cov, baseline_starts=None):
+        self.arrays = arrays = {}
+        for name in ("loglik", "null_loglik", "value", "deviance", "pearson"):
+            arrays[name] = np.full(count, np.nan)
+        for name in ("n_iter", "n_obs", "n_events", "n_times"):
+            arrays[name] = np.zeros(count, np.intp)
+        self.loglik, self.null_loglik = arrays["loglik"], arrays["null_loglik"]
+        self.value, self.deviance = arrays["value"], arrays["deviance"]
+        self.pearson, self.n_iter, self.n_obs = arrays["pearson"], arrays["n_iter"], arrays["n_obs"]
+        self.n_events, self.n_times = arrays["n_events"], arrays["n_times"]
+        self.status = arrays["status"] = np.full(count, INVALID, np.uint8)
+        self.params = arrays["params"] = np.zeros((count, size))
+        self.cov = arrays["cov"] = np.zeros((count, size * (size + 1) // 2 * has_cov))
+        self.aliased = arrays["aliased"] = np.zeros((count, size), np.uint8)
+        self.infinite = arrays["infinite"] = np.zeros((count, size), np.uint8)
+        self.baseline_starts = baseline_starts
+        if baseline_starts is not None:
+            self.reference = arrays["reference"] = np.zeros((count, size))
+            self.strata = arrays["strata"] = np.empty(baseline_starts[count], np.int32)
+            self.event_times = arrays["event_times"] = np.empty(baseline_starts[count])
+            self.log_hazard = arrays["log_hazard"] = np.empty(baseline_starts[count])
+
+
+cdef class Fitter:
+    """`start` is in the caller's units. `new_null_solver()` serves the model with no columns.
+
+    If `restarts`, the objective must be restarted for every problem, even one on the same rows.
+    """
+
+    def __init__(self, Results results, Solver solver, Covariance covariance, new_null_solver,
+                 start, bint restarts):
+        self.arena = Arena()
+        self.restarts = restarts
+        self.results = results
+        self.solver = solver
+        self.objective = solver.objective
+        self.covariance = covariance
+        self.new_null_solver = new_null_solver
+        self.is_poisson = isinstance(self.objective, Poisson)
+        self.is_cox = isinstance(self.objective, Cox)
+        self.start = self.arena.borrow(start)
+        self.guess = self.arena.doubles(solver.size)
+        self.matrix = self.arena.doubles(0 if covariance is None else solver.size * solver.size)
+
+    cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
+        return 0
+
+    cdef int take_rows(self, Py_ssize_t first, const Py_ssize_t* rows,
+                       Py_ssize_t n_rows) except -1 nogil:
+        self.knows_response = False
+        self.objective.design.select(first, rows, n_rows)
+        return self.objective.restart()
+
+    cdef int solve(self) except -1 nogil:
+        """Just as a single fit does."""
+        self.solver.warm = False
+        if self.start == NULL:
+            return self.solver.run(NULL)
+        copy(self.solver.size, self.start, self.guess)
+        self.objective.from_caller(self.guess)
+        return self.solver.run(self.guess)
+
+    cdef int solve_from_guess(self, Py_ssize_t n_steps) except -1 nogil:
+        """Go on from `guess`, which took so many steps to find."""
+        self.solver.warm = True
+        self.solver.run(self.guess)
+        self.solver.n_iter += n_steps
+        # Without a maximum the result depends on the route, so take the single fit's.
+        return 0 if self.solver.status == CONVERGED else self.solve()
+
+    cdef int record(self, Py_ssize_t problem) except -1 nogil:
+        return _record(self, self.solver, self.results, problem)
+
+
+cdef class GroupFitter(Fitter):
+    """Problem b has the table's rows[starts[b]:starts[b + 1]], which ascend; None lists all."""
+
+    def __init__(self, rows, starts, *arguments):
+        Fitter.__init__(self, *arguments)
+        self.rows = rows
+        self.starts = starts
+
+    cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(count):
+            self.take_problem(problems[i])
+            self.solve()
+            self.record(problems[i])
+        return 0
+
+    cdef int take_problem(self, Py_ssize_t problem) except -1 nogil:
+        cdef Py_ssize_t first = self.starts[problem], n_rows = self.starts[problem + 1] - first
+        if self.rows is None:
+            return self.take_rows(first, NULL, n_rows)
+        cdef const Py_ssize_t* rows = &self.rows[first]
+        if rows[n_rows - 1] - rows[0] == n_rows - 1:
+            return self.take_rows(rows[0], NULL, n_rows)
+        return self.take_rows(0, rows, n_rows)
+
+
+cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -1 nogil:
+    cdef Py_ssize_t size = solver.size
+    cdef const double* params = solver.current.params
+    out.status[b] = solver.status
+    out.n_obs[b] = self.objective.design.n_rows
+    if solver.status == INVALID:
+        return 0
+    if not self.knows_response:
+        _study_response(self)
+    cdef double reached = solver.current.value + solver.penalty(params)
+    out.n_iter[b] = solver.n_iter
+    out.value[b] = solver.current.value
+    out.loglik[b] = reached + self.constant
+    out.null_loglik[b] = self.null_loglik
+    copy(size, params, &out.params[b, 0])
+    self.objective.to_caller(&out.params[b, 0])
+    memcpy(&out.aliased[b, 0], solver.dropped, size)
+    memcpy(&out.infinite[b, 0], solver.infinite, size)
+    if self.covariance is not None:
+        self.covariance.compute(solver, self.matrix)
+        _pack_triangle(size, self.matrix, &out.cov[b, 0])
+    if self.is_poisson:
+        out.deviance[b] = max(2 * (self.saturated - reached), 0.0)
+        out.pearson[b] = (<Poisson>self.objective).pearson(params)
+    if self.is_cox:
+        _record_baseline(<Cox>self.objective, params, out, b)
+    return 0
+
+
+cdef int _study_response(Fitter self) except -1 nogil:
+    self.constant = self.objective.constant()
+    self.null_loglik = self.solver.null_value + self.constant
+    if isnan(self.null_loglik):
+        if self.null_solver is None:
+            with gil:
+                self.null_solver = self.new_null_solver()
+        _solve_on_rows_of(self.null_solver, <Regression>self.null_solver.objective,
+                          self.objective.design)
+        self.null_loglik = (self.null_solver.current.value + self.constant
+                            + self.null_solver.penalty(self.null_solver.current.params))
+    if self.is_poisson:
+        self.saturated = (<Poisson>self.objective).saturated_value()
+    self.knows_response = True
+    return 0
+
+
+cdef int _solve_on_rows_of(Solver solver, Regression objective, Design other) except -1 nogil:
+    objective.design.select(other.first, other.rows, other.n_rows)
+    objective.restart()
+    return solver.run(NULL)
+
+
+cdef void _pack_triangle(Py_ssize_t size, const double* matrix, double* out) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(size):
+        copy(j + 1, matrix + j * size, out + j * (j + 1) // 2)
+
+
+cdef int _record_baseline(Cox cox, const double* params, Results out,
+                          Py_ssize_t b) except -1 nogil:
+    out.n_events[b] = cox.sets.n_events
+    if out.baseline_starts is None:
+        return 0
+    cdef Py_ssize_t at = out.baseline_starts[b]
+    cox.settle(params)
+    out.n_times[b] = write_baseline(
+        cox.sets, cox.design, cox.column_sums, params,
+        Baseline(&out.reference[b, 0], &out.strata[at], &out.event_times[at], &out.log_hazard[at]))
+    return 0

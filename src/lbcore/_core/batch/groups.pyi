@@ -1,0 +1,7 @@
+from lbcore._core.design.base import Design
+from lbcore._inputs.arrays import Array, Codes, Floats
+
+def sort_by_group(design: Design, codes: Codes) -> Array: ...
+def multiply_by_group(
+    design: Design, order: Array, starts: Array, params: Floats, out: Floats
+) -> None: ...

@@ -1,0 +1,255 @@
+"""The base model with one candidate column after another, each from the base fit."""
+
+from libc.math cimport isnan
+from libc.stdlib cimport llabs
+from libc.string cimport memcpy
+
+from lbcore._core.batch.approach cimport Approach
+from lbcore._core.batch.fitter cimport Fitter
+from lbcore._core.design.base cimport BLOCK, Block
+from lbcore._core.design.bordered cimport BorderedDesign, border_of
+from lbcore._core.design.dense cimport DenseDesign
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.kernels cimport packing
+from lbcore._core.kernels.products cimport ROW_GROUP, dot
+from lbcore._core.memory cimport clear, copy, fill, whole_groups
+from lbcore._core.objectives.base cimport Point
+from lbcore._core.objectives.cox cimport Cox
+from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.regression cimport Regression, in_block
+from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
+from lbcore._core.survival.passes cimport sum_columns
+
+cdef enum:
+    # Neighbouring candidates are converted together if they share cache lines.
+    STAGED = 8
+    MOST_STAGED_ROWS = 1 << 20
+    HELD_NUMBERS = 1 << 22
+
+N_STAGED = STAGED
+
+
+cdef class ScreenFitter(Fitter):
+    """The solver's design is bordered. `base` is the base model's solver, once it has run.
+
+    If there is a `refit`, a solver of the base model for this thread alone, a candidate's NaNs
+    leave out their rows. `base_values` gets the base model's objective on each candidate's rows;
+    or, where the penalty involves the candidate, what `pinned` reaches with that held at 0.
+    """
+
+    cdef BorderedDesign design
+    cdef double* column
+    cdef Py_ssize_t n_table_rows, n_rows
+    cdef const Py_ssize_t* rows
+    cdef Py_ssize_t* complete_rows
+    cdef Solver base, refit, pinned
+    cdef bint is_warm
+    cdef double[::1] base_values
+
+    cdef DenseDesign candidates
+    cdef Py_ssize_t first_candidate, first_staged, n_staged, most_staged, staged_stride
+    cdef double* staged
+
+    # At the base fit: the point, the Hessian and, in a GLM, each row's slope and curvature.
+    cdef Point origin
+    cdef double* hessian
+    cdef double* slopes
+    cdef double* curvatures
+    cdef Approach approach
+
+    def __init__(self, Solver base, Solver refit, Solver pinned, base_values, rows, bint is_warm,
+                 *arguments):
+        cdef const Py_ssize_t[::1] index = rows
+        Fitter.__init__(self, *arguments)
+        cdef Py_ssize_t size = self.solver.size
+        self.design = self.objective.design
+        self.column = <double*>self.arena.borrow(self.design.column)
+        self.n_table_rows = len(self.design.column)
+        self.arena.owned.append(rows)
+        if rows is not None:
+            self.rows = &index[0]
+        self.n_rows = self.design.n_rows
+        self.base, self.refit, self.pinned, self.base_values = base, refit, pinned, base_values
+        self.is_warm = is_warm and base.status == CONVERGED
+        self.complete_rows = <Py_ssize_t*>self.arena.doubles(0 if refit is None else self.n_rows)
+        self.most_staged = STAGED if self.n_table_rows <= MOST_STAGED_ROWS else 1
+        self.staged_stride = whole_groups(self.n_table_rows) + ROW_GROUP
+        self.staged = self.arena.doubles(self.most_staged * self.staged_stride)
+        self.origin = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
+        copy(size - 1, base.current.params, self.origin.params)
+        base.objective.to_caller(self.origin.params)
+        self.objective.from_caller(self.origin.params)
+        if self.is_warm and not (self.restarts or self.objective.is_wide):
+            self.approach = Approach(self.objective, self.solver.tol)
+            self.hessian = self.arena.doubles(size * size)
+            if isinstance(self.objective, GLM):
+                self.slopes = self.arena.doubles(whole_groups(self.n_rows))
+                self.curvatures = self.arena.doubles(whole_groups(self.n_rows))
+            with nogil:
+                _study_origin(self)
+
+    def turn_to(self, DenseDesign candidates, Py_ssize_t first):
+        """The next problems are the columns of one array, numbered from `first`."""
+        self.candidates = candidates
+        self.first_candidate = first
+
+    cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t i
+        self.n_staged = 0
+        for i in range(count):
+            _read_candidate(self, problems[i], count - i)
+            if self.refit is None or not _fit_complete_rows(self, problems[i]):
+                _fit_candidate(self, problems[i])
+        return 0
+
+
+cdef void _read_candidate(ScreenFitter self, Py_ssize_t problem, Py_ssize_t n_left) noexcept nogil:
+    cdef packing.Source source = self.candidates.sources[0]
+    cdef double scale[STAGED]
+    cdef double shift[STAGED]
+    if not 0 <= problem - self.first_staged < self.n_staged:
+        source.data += (problem - self.first_candidate) * source.column_stride
+        source.width = 1
+        if llabs(source.column_stride) < llabs(source.row_stride):
+            source.width = min(n_left, self.most_staged)
+        fill(STAGED, 1, scale)
+        clear(STAGED, shift)
+        packing.pack(&source, 0, NULL, self.n_table_rows, 0, scale, shift, self.staged,
+                     self.staged_stride)
+        self.first_staged, self.n_staged = problem, source.width
+    copy(self.n_table_rows, self.staged + (problem - self.first_staged) * self.staged_stride,
+         self.column)
+
+
+cdef int _hold(ScreenFitter self) except -1 nogil:
+    return self.design.hold() if self.n_rows * self.design.n_columns <= HELD_NUMBERS else 0
+
+
+cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
+    if self.restarts:
+        self.objective.restart()
+    _hold(self)
+    self.design.renew_border(self.objective.centers)
+    self.objective.set_units()
+    if self.is_cox:
+        _renew_columns(<Cox>self.objective)
+    if not self.is_warm:
+        self.solve()
+    elif self.approach is None:
+        copy(self.solver.size, self.origin.params, self.guess)
+        self.solve_from_guess(0)
+    else:
+        _approach(self, self.approach)
+        copy(self.solver.size, self.approach.current.params, self.guess)
+        self.solve_from_guess(self.approach.n_iter)
+    self.record(problem)
+    return _record_base_value(self, problem, self.base)
+
+
+cdef int _renew_columns(Cox cox) except -1 nogil:
+    cox.is_settled = False
+    return sum_columns(cox.design, cox.team, cox.sets.event_weight, True, cox.column_sums)
+
+
+cdef int _record_base_value(ScreenFitter self, Py_ssize_t problem, Solver base) except -1 nogil:
+    cdef Py_ssize_t j, count = 0
+    if self.pinned is None:
+        self.base_values[problem] = base.current.value
+    elif self.solver.status != INVALID:
+        for j in range(self.base.size):
+            self.guess[count] = (self.origin.params[j] if base is self.base
+                                 else self.solver.current.params[j])
+            count += not self.base.dropped[j]
+        self.pinned.run(self.guess)
+        self.base_values[problem] = self.pinned.current.value
+    return 0
+
+
+cdef bint _fit_complete_rows(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
+    """If the candidate has NaNs, fit both models without their rows, and return True."""
+    cdef Py_ssize_t i, row, count = 0
+    if not isnan(dot(self.n_table_rows, self.column, self.column)):
+        return False
+    for i in range(self.n_rows):
+        row = i if self.rows == NULL else self.rows[i]
+        self.complete_rows[count] = row
+        count += not isnan(self.column[row])
+    if count == self.n_rows:
+        return False
+    if count:
+        (<Regression>self.refit.objective).design.select(0, self.complete_rows, count)
+        (<Regression>self.refit.objective).restart()
+        self.refit.run(NULL)
+        self.take_rows(0, self.complete_rows, count)
+        self.solve()
+        self.record(problem)
+        _record_base_value(self, problem, self.refit)
+        self.take_rows(0, self.rows, self.n_rows)
+    return True
+
+
+cdef int _study_origin(ScreenFitter self) except -1 nogil:
+    cdef Sweep sweep = plan_sweep(_visit_origin, <void*>self, 3, self.objective.row_cost)
+    _hold(self)
+    self.objective.evaluate(&self.origin, self.hessian)
+    return 0 if self.slopes == NULL else run_sweep(self.design, self.objective.team, &sweep)
+
+
+cdef double _visit_origin(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    _keep_rows(<ScreenFitter>context, <GLM>(<ScreenFitter>context).objective, block, scratch)
+    return 0
+
+
+cdef void _keep_rows(ScreenFitter self, GLM model, Block* block, double* eta) noexcept nogil:
+    model.linear_predictor(block, self.origin.params, eta)
+    model.rows(block.padded, eta, in_block(model.y.values, block, 0, eta + BLOCK),
+               in_block(model.weights.values, block, 1, eta + 2 * BLOCK),
+               self.slopes + block.start, self.curvatures + block.start)
+
+
+cdef int _approach(ScreenFitter self, Approach steps) except -1 nogil:
+    copy(steps.size, self.origin.params, steps.current.params)
+    _border_hessian(self, &steps.current, steps.work, steps.hessian.matrix())
+    memcpy(steps.dropped, self.base.dropped, steps.size - 1)
+    self.objective.factor(steps.hessian, steps.dropped, False)
+    steps.n_iter = 0
+    cdef bint goes_on = (steps.hessian.finite and not steps.hessian.n_weak
+                         and steps.begin(steps.hessian, 1, False))
+    while goes_on:
+        steps.evaluate(&steps.trial, False)
+        goes_on = steps.advance()
+    return 0
+
+
+cdef int _border_hessian(ScreenFitter self, Point* point, double* row,
+                         double* matrix) except -1 nogil:
+    """Evaluate at the base fit, where only the candidate's slope and its row are unknown."""
+    cdef Py_ssize_t j, size = self.solver.size, last = size - 1
+    cdef Sweep sweep = plan_sweep(_visit_border, <void*>self, 0, self.design.product_cost)
+    if self.slopes == NULL:
+        self.objective.evaluate(point, NULL)
+        clear(size, self.guess)
+        self.guess[last] = 1
+        self.objective.hessian_product(point.params, self.guess, row)
+    else:
+        sweep.vector = row
+        sweep.n_vector = size
+        sweep.streams = True
+        run_sweep(self.design, self.objective.team, &sweep)
+        copy(last, self.origin.gradient, point.gradient)
+        point.gradient[last] = sweep.value
+        point.value = self.origin.value
+    row[last] += self.objective.ridge[last]
+    copy(size * size, self.hessian, matrix)
+    for j in range(size):
+        matrix[j * size + last] = row[j]
+    return 0
+
+
+cdef double _visit_border(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    return _add_border(<ScreenFitter>context, block, sums.vector)
+
+
+cdef inline double _add_border(ScreenFitter self, Block* block, double* row) noexcept nogil:
+    self.design.add_border_products(block, self.curvatures + block.start, row)
+    return dot(block.padded, border_of(block), self.slopes + block.start)
