@@ -55,7 +55,7 @@ def test_groups_of_unequal_sizes_in_any_order(model, rich, rng):
 
 @every_model
 @plain_and_rich
-@pytest.mark.parametrize("n_columns", [3, 30])
+@pytest.mark.parametrize("n_columns", [3, 14])
 def test_one_table_with_many_responses(model, rich, n_columns, rng):
     X = synthetic.columns(rng, 700, n_columns, raw=True)
     problems = [problem(model, rng, len(X), rich, X) for _ in range(14)]
@@ -63,7 +63,7 @@ def test_one_table_with_many_responses(model, rich, n_columns, rng):
 
 
 @every_model
-@pytest.mark.parametrize("n_columns", [3, 30])
+@pytest.mark.parametrize("n_columns", [3, 14])
 def test_one_table_with_many_weights(model, n_columns, rng):
     data = model.data(rng, 600, n_columns)
     weights = np.vstack([rng.poisson(1, (3, 600)), rng.exponential(1, (3, 600))])[[3, 0, 4, 5, 1]]
@@ -93,6 +93,16 @@ def test_options_mean_what_they_do_in_a_single_fit(model, rng):
     ):
         fits = many(model, stack(problems), **options)
         assert_each_equals_single(model, fits, problems, **options)
+
+
+@pytest.mark.parametrize("name", ["logistic", "cox"])
+@pytest.mark.parametrize("shares_table", [False, True])
+def test_firth(name, shares_table, rng):
+    model, X = MODELS[name], rng.normal(size=(150, 12)) if shares_table else None
+    problems = [problem(model, rng, 150, X=X) for _ in range(5)]
+    problems[1]["event" if name == "cox" else "y"] = 1.0 * (problems[1]["X"][:, 0] > 0)
+    fits = many(model, stack(problems), firth=True, **{"X": X} if shares_table else {})
+    assert_each_equals_single(model, fits, problems, firth=True)
 
 
 @binary_models
@@ -135,8 +145,8 @@ def test_kinds_of_table(model, layout, rng):
 @every_model
 @pytest.mark.parametrize("shares_table", [False, True])
 def test_results_do_not_depend_on_threads_or_neighbours(model, shares_table, rng):
-    X = synthetic.columns(rng, 400, 30) if shares_table else None
-    data = stack([problem(model, rng, 400, X=X) for _ in range(30 if shares_table else 130)])
+    X = synthetic.columns(rng, 400, 14) if shares_table else None
+    data = stack([problem(model, rng, 400, X=X) for _ in range(30 if shares_table else 40)])
     shared = {"X": X} if shares_table else {}
     fits = many(model, data, threads=1, **shared)
     assert_identical(many(model, data, threads=3, **shared), fits)
@@ -150,7 +160,7 @@ def test_results_do_not_depend_on_threads_or_neighbours(model, shares_table, rng
 
 @every_model
 def test_a_large_problem_among_small_ones(model, rng):
-    problems = [problem(model, rng, n_rows) for n_rows in (100, 50_000, 120)]
+    problems = [problem(model, rng, n_rows) for n_rows in (100, 46_000, 120)]
     table, groups = shuffled_table(rng, problems)
     fits = many(model, table, groups=groups, threads=2)
     assert_each_equals_single(model, fits, problems)

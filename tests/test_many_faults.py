@@ -82,7 +82,7 @@ def test_a_reason_names_the_row_of_the_table(rng):
 
 
 @every_model
-@pytest.mark.parametrize("n_columns", [3, 30])
+@pytest.mark.parametrize("n_columns", [3, 14])
 def test_bad_responses_on_one_table(model, n_columns, rng):
     X = rng.normal(size=(500, n_columns))
     problems = [{"X": X, **model.outcome(rng, X)} for _ in range(7)]

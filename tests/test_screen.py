@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from scipy import sparse, stats
+from scipy import optimize, sparse, special, stats
 from support.batches import assert_columns_match_fits, assert_equals_single, extras, quietly, screen
 from support.models import MODELS
 from support.served import assert_identical
@@ -74,6 +74,35 @@ def test_options(model, rng):
         assert_each_equals_single(model, fits, data, candidates, **options)
 
 
+@pytest.mark.parametrize("name", ["logistic", "cox"])
+@pytest.mark.parametrize("missing", ["raise", "drop"])
+def test_firth(name, missing, rng):
+    model = MODELS[name]
+    data, candidates = case(model, rng, 80, 5)
+    candidates[:, 2] = (data["event" if name == "cox" else "y"] == 0) & (data["X"][:, 0] > 0)
+    candidates[:, 4] = 1
+    if missing == "drop":
+        candidates[:5, 3] = np.nan
+    options = {"firth": True, "missing": missing}
+    fits = quietly(screen, model, data, candidates, **options)
+    assert fits.status.tolist() == [*["converged"] * 4, "invalid"]
+    assert_each_equals_single(model, fits, data, candidates[:, :4], **options)
+
+
+def test_firths_test_keeps_the_candidate_in_the_penalty(rng):
+    data, candidates = case(LOGISTIC, rng, 60, 2)
+    X, y = np.column_stack([np.ones(60), data["X"], candidates[:, 0]]), data["y"]
+
+    def loss(params):
+        chance = special.expit(X[:, : len(params)] @ params)
+        information = X.T * (chance * (1 - chance)) @ X
+        return -stats.bernoulli.logpmf(y, chance).sum() - np.linalg.slogdet(information)[1] / 2
+
+    held, free = (optimize.minimize(loss, np.zeros(size)).fun for size in (4, 5))
+    fits = screen(LOGISTIC, data, candidates, firth=True)
+    assert fits.lr_p_values[0] == pytest.approx(stats.chi2.sf(2 * (held - free), 1), rel=1e-5)
+
+
 def test_a_penalised_test_compares_penalised_likelihoods(rng):
     data, candidates = case(LOGISTIC, rng, n_candidates=3)
     fits, base = screen(LOGISTIC, data, candidates, l2=30), LOGISTIC.fit(data, l2=30)
@@ -98,6 +127,10 @@ def test_kinds_of_base(model, base, rng):
     }.get(base, X)
     given = {"none": None, "sparse": sparse.csr_array(X * (X > 0))}.get(base, data["X"])
     fits = quietly(screen, model, data, candidates, X=given)
+    if base == "tall":  # with a limit on its steps, each fit starts from a subsample
+        assert_each_equals_single(
+            model, screen(model, data, candidates, max_iter=50), data, candidates
+        )
     if base != "separated":
         assert_each_equals_single(model, fits, data, candidates)
         return

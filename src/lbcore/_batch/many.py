@@ -40,6 +40,7 @@ def fit_many(
     entry: Any = None,
     strata: Any = None,
     ties: str = "efron",
+    firth: bool = False,
     weights: Any = None,
     offset: Any = None,
     intercept: bool = True,

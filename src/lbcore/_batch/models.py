@@ -27,6 +27,7 @@ _SPECIFIC: dict[str, tuple[Any, tuple[str, ...]]] = {
     "entry": (None, ("cox",)),
     "strata": (None, ("cox",)),
     "ties": ("efron", ("cox",)),
+    "firth": (False, ("logistic", "cox")),
     "intercept": (True, _WITH_INTERCEPT),
 }
 
@@ -113,7 +114,7 @@ def read_task(name: str, data: FitData, given: dict[str, Any]) -> Task:
         model = multinomial_model(data, response, classes, given["reference"], options)
     elif name == "cox":
         options = shared_options(data, COX_METHODS, given | {"intercept": False})
-        model = cox_model(data, given["ties"])
+        model = cox_model(data, given["ties"], firth=options.firth)
     elif name == "poisson":
         options = shared_options(data, POISSON_METHODS, given)
         model = poisson_model(data)
@@ -122,5 +123,5 @@ def read_task(name: str, data: FitData, given: dict[str, Any]) -> Task:
         model = binomial_model(Probit, data, given["positive"])
     else:
         options = shared_options(data, LOGISTIC_METHODS, given)
-        model = binomial_model(Logistic, data, given["positive"])
+        model = binomial_model(Logistic, data, given["positive"], firth=options.firth)
     return Task(name, model, data, options)

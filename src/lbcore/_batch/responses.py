@@ -30,6 +30,7 @@ def response_fitters(
     shared = None
     if (
         task.is_plain
+        and not task.options.firth
         and task.name in ("logistic", "probit", "poisson")
         and task.width >= _LEAST_SHARED_WIDTH
         and len(problems) >= _LEAST_SHARED_PROBLEMS

@@ -79,7 +79,7 @@ def fitter_arguments(
         None if options.cov is None else Covariance(options.cov, clusters),
         new_null_solver,
         None if options.start is None else model.layout.flatten(options.start),
-        False,
+        options.firth,
     )
 
 

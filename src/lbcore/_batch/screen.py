@@ -22,7 +22,10 @@ from lbcore._core.batch.fitter import Fitter
 from lbcore._core.batch.screen import N_STAGED, ScreenFitter
 from lbcore._core.design.bordered import BorderedDesign
 from lbcore._core.design.dense import DenseDesign
+from lbcore._core.objectives.pinned import Pinned
+from lbcore._core.objectives.regression import Regression
 from lbcore._core.solvers.base import STATUS_NAMES, Solver
+from lbcore._core.solvers.methods import new_solver
 from lbcore._core.team import Team
 from lbcore._inputs.arrays import Array, first_row, take
 from lbcore._inputs.data import FitData
@@ -45,6 +48,7 @@ def fit_screen(
     entry: Any = None,
     strata: Any = None,
     ties: str = "efron",
+    firth: bool = False,
     weights: Any = None,
     offset: Any = None,
     intercept: bool = True,
@@ -89,7 +93,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
         return ScreenFitter(
             base,
             _base_solver(task, team) if drops_rows else None,
-            None,
+            _pinned_solver(objective, base, task) if task.options.firth else None,
             base_values,
             data.rows,
             task.is_plain,
@@ -151,6 +155,12 @@ def _base_solver(task: Task, team: Team) -> Solver:
     )
     base = task._replace(options=options)
     return solver_for(objective_on(table_design(base, task.data.rows), base, team), options)
+
+
+def _pinned_solver(objective: Regression, base: Solver, task: Task) -> Solver:
+    """Firth's penalty involves the candidate, so its test keeps the column and holds it at 0."""
+    pinned = Pinned(objective, objective.size - 1, np.append(base.is_dropped, False))
+    return new_solver(pinned, tol=task.options.tol)
 
 
 def _fault(column: Array, data: FitData, drops_rows: bool, is_aliased: bool) -> str:
