@@ -147,6 +147,7 @@ def test_bad_entry_is_located(model, name, value, message, rng):
         (PROBIT, {"positive": 7}, "positive=7 is not a class"),
         (PROBIT, {"missing": "skip"}, "missing must be one of"),
         (LOGISTIC, {"firth": True}, "firth=True cannot be used on Dask"),
+        (LOGISTIC, {"l1": 1}, "l1 cannot be used on Dask"),
         (COX, {"firth": True}, "firth=True cannot be used on Dask"),
         (COX, {"ties": "exact"}, "ties must be one of"),
     ],

@@ -68,6 +68,10 @@ def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
         {"intercept": False} | given,
         n_classes if family.matrix_y else None,
     )
+    if options.l1 is not None:
+        raise InputError(
+            "l1 cannot be used on Dask collections; pass l2= alone, or compute the arguments first"
+        )
     schema = outline.table.schema
     plan = Plan(
         read,

@@ -72,6 +72,8 @@ def read_options(
     if isinstance(tol, bool) or not (isinstance(tol, _REALS) and 0 <= tol < math.inf):
         raise InputError(f"tol must be a finite number, 0 or more, not {tol!r}")
     l1 = _read_penalty("l1", l1, schema)
+    if l1 is not None:
+        _check_beside_l1(method, cov, clustered)
     cov = _choose_cov(cov, math.prod(shape), clustered, l1 is not None)
     if firth := check_flag("firth", firth):
         _check_firth(method, l1 is not None)
@@ -129,6 +131,20 @@ def check_count(name: str, value: object, *, least: int) -> int:
 def read_threads(threads: object) -> int:
     """Return the number of threads asked for; None means all that are usable."""
     return usable_threads() if threads is None else check_count("threads", threads, least=1)
+
+
+def _check_beside_l1(method: str, cov: Any, clustered: bool) -> None:
+    if method != "auto":
+        raise InputError(
+            f'method="{method}" needs a smooth objective and cannot take l1; pass method="auto"'
+        )
+    check_choice("cov", cov, _COVARIANCES)
+    if clustered or cov not in ("auto", None):
+        name = "cluster" if clustered else f'cov="{cov}"'
+        raise InputError(
+            f"{name} cannot be combined with l1: standard errors do not hold for estimates that "
+            f"the penalty has shrunk and selected; leave out {name}, or use l2= alone"
+        )
 
 
 def _choose_cov(cov: str | None, n_params: int, clustered: bool, has_l1: bool) -> str | None:

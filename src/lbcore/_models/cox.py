@@ -28,6 +28,7 @@ def fit_cox(
     weights: Any = None,
     offset: Any = None,
     l2: Any = 0.0,
+    l1: Any = 0.0,
     cov: str | None = "auto",
     cluster: Any = None,
     method: str = "auto",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.objectives.multinomial import Multinomial
+from lbcore._core.objectives.symmetric import SymmetricMultinomial
 from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.arrays import Floats, take
 from lbcore._inputs.data import FitData
@@ -29,6 +30,7 @@ def fit_multinomial(
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
+    l1: Any = 0.0,
     cov: str | None = "auto",
     cluster: Any = None,
     method: str = "auto",
@@ -77,6 +79,8 @@ def multinomial_model(
     first = 0 if reference is None else find_class(classes, reference, "reference")
     penalised = options.l2 is not None or options.l1 is not None
     layout = _ClassLayout(len(classes), first, centered=penalised)
+    if options.l1 is not None:
+        layout = _SymmetricLayout(len(classes), first, options.l1, options.intercept)
     arguments: dict[str, Any] = {"n_classes": len(classes)}
     if response.ndim == 1:
         arguments["labels"] = layout.positions.astype(np.float64)[response]
@@ -86,7 +90,8 @@ def multinomial_model(
         check_class_offsets(data.numbers("offset"), len(classes))
         arguments["offset"] = layout.reference_first(data.numbers("offset"))
     fields = {"classes": classes, "reference": None if penalised else classes[first]}
-    return Model(Multinomial, arguments, fields, layout)
+    objective = Multinomial if options.l1 is None else SymmetricMultinomial
+    return Model(objective, arguments, fields, layout)
 
 
 class _ClassLayout(Layout):
@@ -118,4 +123,20 @@ class _ClassLayout(Layout):
         rows[self._order[1:]] = differences
         if self._centered:
             rows -= rows.mean(axis=0)
+        return rows
+
+
+class _SymmetricLayout(_ClassLayout):
+    """The objective has a row for every class. Columns without an L1 term are made to sum to 0."""
+
+    def __init__(self, n_classes: int, reference: int, l1: Floats, intercept: bool) -> None:
+        super().__init__(n_classes, reference, centered=False)
+        self._is_smooth = np.concatenate((np.ones(int(intercept), np.bool_), l1 == 0))
+
+    def flatten(self, params: Floats) -> Floats:
+        return params[self._order].ravel()
+
+    def params(self, flat: Floats) -> Floats:
+        rows: Floats = flat.reshape(len(self._order), -1)[self.positions]
+        rows[:, self._is_smooth] -= rows[:, self._is_smooth].mean(axis=0)
         return rows

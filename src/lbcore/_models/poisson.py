@@ -26,6 +26,7 @@ def fit_poisson(
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
+    l1: Any = 0.0,
     cov: str | None = "auto",
     cluster: Any = None,
     method: str = "auto",

@@ -12,13 +12,14 @@ from lbcore._core.objectives.regression import Regression
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.methods import new_solver
 from lbcore._core.team import Team
+from lbcore._inputs.arrays import Floats
 from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
 from lbcore._inputs.options import Options, check_flag, read_options
 from lbcore._inputs.schema import INTERCEPT
 from lbcore._models.solving import Layout, solve
 from lbcore._results.diagnosis import warn_about
-from lbcore._results.fit import Fit
+from lbcore._results.fit import Fit, Trace
 
 FitT = TypeVar("FitT", bound=Fit)
 
@@ -69,10 +70,26 @@ def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: O
         null_loglik = solver.null_loglik
         if math.isnan(null_loglik):
             null_loglik = _null_loglik(model, data, options, team)
-        extra = {} if model.after is None else model.after(solver)
+        fit = solved_fit(fit_type, model, data, options, solver, null_loglik, cov, trace)
+    warn_about(fit)
+    return fit
+
+
+def solved_fit(
+    fit_type: type[FitT],
+    model: Model,
+    data: FitData,
+    options: Options,
+    solver: Solver,
+    null_loglik: float,
+    cov: Floats | None = None,
+    trace: Trace | None = None,
+) -> FitT:
+    """Wrap the solver's present point. Its team must still be open."""
+    extra = {} if model.after is None else model.after(solver)
     schema = data.table.schema
     names = (INTERCEPT, *schema.names) if options.intercept else schema.names
-    fit = fit_type(
+    return fit_type(
         params=model.layout.params(solver.params),
         cov=None if cov is None else model.layout.covariance(cov),
         loglik=solver.loglik,
@@ -87,8 +104,6 @@ def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: O
         **known_fields(model, data, options),
         **extra,
     )
-    warn_about(fit)
-    return fit
 
 
 def known_fields(model: Model, data: FitData, options: Options) -> dict[str, Any]:
@@ -101,6 +116,7 @@ def known_fields(model: Model, data: FitData, options: Options) -> dict[str, Any
         "_has_intercept": options.intercept,
         "_has_offset": "offset" in data,
         "_l2": options.l2,
+        "_l1": options.l1,
         **model.fields,
     }
 
@@ -148,7 +164,7 @@ def _null_loglik(model: Model, data: FitData, options: Options, team: Team) -> f
 
 
 def _require_room(objective: Regression, options: Options) -> None:
-    if options.method == "auto" and objective.is_wide:
+    if options.l1 is not None or (options.method == "auto" and objective.is_wide):
         return
     by_columns = objective.has_sketch and options.method in ("auto", "lb", "lb-scalar")
     order = objective.design.n_columns if by_columns else objective.size

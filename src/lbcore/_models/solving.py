@@ -1,6 +1,7 @@
 """Run a solver as the options ask, with its trace and progress."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ def solver_for(
     build: Callable[..., Solver] = new_solver,
 ) -> Solver:
     """Return the solver that the options ask for, not yet run."""
+    if options.l1 is not None:
+        build = partial(build, l1=options.l1)
     return build(
         objective,
         options.method,

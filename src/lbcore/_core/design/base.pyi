@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -5,4 +7,5 @@ class Design:
     n_rows: int
     n_columns: int
     intercept: bool
+    def table_parts(self) -> list[Any]: ...
     def view(self, rows: NDArray[np.intp] | None = None) -> Design: ...

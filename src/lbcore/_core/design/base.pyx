@@ -24,6 +24,10 @@ cdef class Design:
         """A new design over the same table."""
         raise NotImplementedError
 
+    def table_parts(self):
+        """What `assemble_design` would build this design from."""
+        raise NotImplementedError
+
     cpdef Design view(self, rows=None):
         """The same columns, scaled alike, on these rows of the table (default: the same rows)."""
         cdef Design other = self.twin()

@@ -50,6 +50,9 @@ cdef class DenseDesign(Design):
     def __dealloc__(self):
         release(&self.held)
 
+    def table_parts(self):
+        return self.arrays
+
     cdef Design twin(self):
         return DenseDesign(self.arrays, self.n_rows, self.intercept)
 

@@ -66,6 +66,9 @@ cdef class FactorDesign(Design):
     def __dealloc__(self):
         release(&self.held)
 
+    def table_parts(self):
+        return self.parts
+
     cdef Design twin(self):
         return FactorDesign(self.parts, self.n_rows, self.intercept)
 

@@ -52,6 +52,9 @@ cdef class SparseDesign(Design):
         _measure_rows(self, matrix.shape[0])
         _adopt_units(self)
 
+    def table_parts(self):
+        return [self.matrix]
+
     cdef Design twin(self):
         return SparseDesign(self.matrix, self.n_rows, self.intercept)
 

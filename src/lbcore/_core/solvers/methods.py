@@ -1,8 +1,13 @@
 """The solver behind each `method=`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from lbcore._core.lasso.choice import lasso_solver
 from lbcore._core.objectives.base import Objective
 from lbcore._core.solvers import bounds, newton
 from lbcore._core.solvers.auto import Auto
@@ -29,12 +34,14 @@ def new_solver(
     *,
     tol: float,
     max_iter: int | None = None,
+    l1: NDArray[np.float64] | None = None,
     wants_hessian: bool = False,
     callback: Callable[[int, float, Any], object] | None = None,
 ) -> Solver:
     """A solver for the objective, not yet run."""
     solver, default_limit = _METHODS[method]
-    return solver(
+    build: Callable[..., Solver] = solver if l1 is None else partial(lasso_solver, l1=l1)
+    return build(
         objective,
         tol=tol,
         max_iter=default_limit if max_iter is None else max_iter,

@@ -1,0 +1,1 @@
+"""Maximisation with an L1 penalty."""

@@ -1,0 +1,3 @@
+from lbcore._core.lasso.penalised import Penalised
+
+class Screening(Penalised): ...

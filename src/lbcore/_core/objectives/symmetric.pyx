@@ -1,0 +1,131 @@
+"""The multinomial with a row of parameters for every class, as an L1 penalty needs.
+
+The likelihood sees only the rows' differences from the first, so the reference-coded objective
+does the work. The penalty settles the rest.
+"""
+
+from lbcore._core.cholesky cimport mirror_lower
+from lbcore._core.design.base cimport Design
+from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
+from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.base cimport Objective, Point
+from lbcore._core.objectives.multinomial cimport Multinomial
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.team cimport Team
+
+
+cdef class SymmetricMultinomial(Regression):
+    cdef readonly Multinomial identified
+    cdef double* differences
+    cdef double* direction
+    cdef Buffer matrix
+
+    def __init__(self, Design design, Team team, *, l2=None, identified=None, **arguments):
+        self.arguments = arguments | {"l2": l2}
+        self.identified = identified or Multinomial(design, team, **arguments)
+        self.attach(design, team, self.identified.n_classes, None, None, l2)
+        self.differences = self.arena.doubles(2 * self.size)
+        self.direction = self.differences + self.size
+
+    def __dealloc__(self):
+        release(&self.matrix)
+
+    cdef int bind_rows(self) except -1 nogil:
+        self.identified.set_units()
+        self.identified.bind_rows()
+        _share_rows(self)
+        return 0
+
+    cdef double constant(self) noexcept nogil:
+        return self.identified.constant()
+
+    cdef int default_start(self, Point* point) except -1 nogil:
+        cdef Point rest = Point(point.params + self.design.n_columns, NULL, 0)
+        clear(self.design.n_columns, point.params)
+        self.identified.default_start(&rest)
+        point.value = rest.value
+        return 0
+
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
+        cdef Point rest = Point(_subtract_first(self, point.params, self.differences),
+                                point.gradient + self.design.n_columns, 0)
+        self.identified.log_likelihood(&rest, NULL if hessian == NULL else _room(self))
+        point.value = rest.value
+        _balance(self, point.gradient, self.design.n_columns)
+        if hessian != NULL:
+            _expand(self, hessian)
+        return 0
+
+    cdef int data_bound(self, double* matrix) except -1 nogil:
+        self.identified.data_bound(_room(self))
+        _expand(self, matrix)
+        return 0
+
+    cdef int hessian_product(self, const double* params, const double* vector,
+                             double* product) except -1 nogil:
+        self.identified.hessian_product(_subtract_first(self, params, self.differences),
+                                        _subtract_first(self, vector, self.direction),
+                                        product + self.design.n_columns)
+        _balance(self, product, self.design.n_columns)
+        return 0
+
+    cdef int factor_sketch(self, Metric sketch, Metric bound,
+                           const double* params) except -1 nogil:
+        """The Hessian's diagonal where all classes are equally likely."""
+        cdef Py_ssize_t k, width = self.design.n_columns
+        cdef double share = 1.0 / self.n_predictors
+        self.factor_columns(sketch, share * (1 - share), 1, NULL)
+        for k in range(1, self.n_predictors):
+            copy(width, (<Diagonal>sketch).entries, (<Diagonal>sketch).entries + k * width)
+        return 0
+
+    cdef bint is_tall(self) noexcept nogil:
+        return self.identified.is_tall()
+
+    cdef Objective subsample(self):
+        cdef Multinomial rows = self.identified.subsample()
+        cdef SymmetricMultinomial sample = SymmetricMultinomial(
+            rows.design, self.team, identified=rows, l2=self.arguments["l2"])
+        sample.set_units()
+        _share_rows(sample)
+        return sample
+
+
+cdef void _share_rows(SymmetricMultinomial self) noexcept nogil:
+    self.weights.values = self.identified.weights.values
+    self.total_weight = self.identified.total_weight
+    self.unit_weight = self.identified.unit_weight
+    self.hessian_cost = self.identified.hessian_cost
+
+
+cdef double* _room(SymmetricMultinomial self) except NULL nogil:
+    return reserve(&self.matrix, self.identified.size * self.identified.size)
+
+
+cdef double* _subtract_first(SymmetricMultinomial self, const double* rows,
+                             double* differences) noexcept nogil:
+    cdef Py_ssize_t k, width = self.design.n_columns
+    copy(self.size - width, rows + width, differences)
+    for k in range(self.n_predictors - 1):
+        add_multiple(width, -1, rows, differences + k * width)
+    return differences
+
+
+cdef void _balance(SymmetricMultinomial self, double* rows, Py_ssize_t length) noexcept nogil:
+    """Set the first class's stretch so that the classes sum to zero."""
+    cdef Py_ssize_t k
+    clear(length, rows)
+    for k in range(1, self.n_predictors):
+        add_multiple(length, -1, rows + k * length, rows)
+
+
+cdef void _expand(SymmetricMultinomial self, double* matrix) noexcept nogil:
+    """Turn the curvature of the differences into that of all the rows."""
+    cdef Py_ssize_t j, width = self.design.n_columns, rest = self.identified.size
+    mirror_lower(rest, self.matrix.data)
+    for j in range(rest):
+        copy(rest, self.matrix.data + j * rest, matrix + (width + j) * self.size + width)
+        _balance(self, matrix + (width + j) * self.size, width)
+    _balance(self, matrix, width * self.size)
