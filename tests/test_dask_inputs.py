@@ -102,6 +102,9 @@ def test_columns_of_parquet_files(table, rng, tmp_path):
     whole = lbcore.fit_logistic(table[columns], table["y"], tol=1e-16)
     for y in stored["y"], dd.read_parquet(tmp_path, columns=["y"])["y"]:
         assert_same_fit(lbcore.fit_logistic(stored[columns], y, tol=1e-16), whole)
+    weights = stored["visits"].where(stored["age"] != table["age"][130], -1)
+    with pytest.raises(lbcore.InputError, match="row 5 of partition 5"):
+        lbcore.fit_logistic(stored[columns], stored["y"], weights=weights)
     stored, table = stored[stored["age"] > 45], table[table["age"] > 45]
     pooled = lbcore.fit_logistic(stored[columns], stored["y"], tol=1e-16)
     assert_same_fit(pooled, lbcore.fit_logistic(table[columns], table["y"], tol=1e-16))
@@ -146,9 +149,6 @@ def test_bad_entry_is_located(model, name, value, message, rng):
         (PROBIT, {"X": da.ones((0, 2)), "y": da.ones(0)}, "X has no rows"),
         (PROBIT, {"positive": 7}, "positive=7 is not a class"),
         (PROBIT, {"missing": "skip"}, "missing must be one of"),
-        (LOGISTIC, {"firth": True}, "firth=True cannot be used on Dask"),
-        (LOGISTIC, {"l1": 1}, "l1 cannot be used on Dask"),
-        (COX, {"firth": True}, "firth=True cannot be used on Dask"),
         (COX, {"ties": "exact"}, "ties must be one of"),
     ],
 )

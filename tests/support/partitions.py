@@ -64,3 +64,14 @@ def check(model, data, sizes, rtol=1e-7, **options):
     pooled = model.fit(cut_all(data, sizes), **options)
     assert_same_fit(pooled, model.fit(data, **options), rtol)
     return pooled
+
+
+def assert_same_batch(spread, whole):
+    assert type(spread) is type(whole)
+    assert (spread.keys, spread.names) == (whole.keys, whole.names)
+    for field in ("status", "n_obs", "n_dropped"):
+        assert getattr(spread, field).tolist() == getattr(whole, field).tolist(), field
+    for field in ("params", "se", "loglik", "lr_p_values"):
+        assert_allclose(getattr(spread, field, 0), getattr(whole, field, 0), 1e-7, err_msg=field)
+    for position in [] if hasattr(whole, "lr_p_values") else np.flatnonzero(whole.converged):
+        assert_same_fit(spread[position], whole[position])

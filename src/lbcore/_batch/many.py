@@ -24,6 +24,7 @@ from lbcore._batch.shapes import read_batch
 from lbcore._core.batch.fitter import Fitter, GroupFitter, Results
 from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._core.team import Team
+from lbcore._dask import holds_dask, spread_batch
 from lbcore._inputs.arrays import Array, Mask, Rows, take
 
 
@@ -62,7 +63,7 @@ def fit_many(
     are those of the model's own function. A problem that cannot be fitted has the status
     "invalid" and a reason, and the call gives at most one warning. See docs/batches.md.
     """
-    batch = fit_many_quietly(locals())
+    batch: Batch = (spread_batch if holds_dask(locals()) else fit_many_quietly)(locals())
     warn_once(batch)
     return batch
 
@@ -77,6 +78,12 @@ def fit_many_quietly(given: dict[str, Any]) -> Batch:
         missing=given["missing"],
         matrix_y=name == "multinomial",
     )
+    return fit_batch(data, given)
+
+
+def fit_batch(data: BatchData, given: dict[str, Any]) -> Batch:
+    """Fit the problems that have been read."""
+    name = given["model"]
     task = read_task(name, data, given)
     rows, starts = data.arrange()
     faults = _hopeless(task, rows, starts) | data.faults

@@ -27,6 +27,7 @@ from lbcore._core.objectives.regression import Regression
 from lbcore._core.solvers.base import STATUS_NAMES, Solver
 from lbcore._core.solvers.methods import new_solver
 from lbcore._core.team import Team
+from lbcore._dask import holds_dask, spread_batch
 from lbcore._inputs.arrays import Array, first_row, take
 from lbcore._inputs.data import FitData
 from lbcore._inputs.frames import check_indexes
@@ -69,7 +70,7 @@ def fit_screen(
     A candidate that cannot be fitted has the status "invalid" and a reason, and the call gives at
     most one warning. See docs/batches.md.
     """
-    screen = fit_screen_quietly(locals())
+    screen: Screen = (spread_batch if holds_dask(locals()) else fit_screen_quietly)(locals())
     warn_once(screen)
     return screen
 

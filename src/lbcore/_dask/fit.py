@@ -12,23 +12,22 @@ from lbcore._dask.cox import CoxPool
 from lbcore._dask.families import FAMILIES, Family
 from lbcore._dask.plan import Plan, take_census
 from lbcore._dask.pool import Pool
-from lbcore._dask.reading import PartitionData
+from lbcore._dask.reading import PartitionData, blank_table
 from lbcore._dask.rounds import Partitions
 from lbcore._dask.survey import Survey, survey
 from lbcore._errors import InputError
 from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
-from lbcore._inputs.options import check_choice, check_flag, check_flag
-from lbcore._inputs.schema import Schema
-from lbcore._inputs.table import Factor, Table
+from lbcore._inputs.options import check_choice, check_flag
+from lbcore._inputs.table import Table
 from lbcore._inputs.vectors import Vector
 from lbcore._models.regression import Model, fit_regression, shared_options
 
-ROW_ARGUMENTS = (
+_ROW_ARGUMENTS = (
     *("X", "y", "time", "event", "entry", "strata"),
     *("trials", "exposure", "weights", "offset", "cluster"),
 )
-_REQUIRED = ("y", "time", "event")
+_REQUIRED = ("X", "y", "time", "event")
 _SETTINGS = ("positive", "reference", "ties")
 _TIME_TABLES = 8  # of event times by columns, held at once while they are merged
 
@@ -50,17 +49,12 @@ def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
     check_choice("missing", given["missing"], ("raise", "drop"))
     if check_flag("firth", given.get("firth", False)):
         raise InputError("firth=True needs the rows in memory; compute the Dask collection first")
-    if check_flag("firth", given.get("firth", False)):
-        raise InputError(
-            "firth=True cannot be used on Dask collections; pass l2= to keep the estimates "
-            "finite, or compute the arguments first"
-        )
-    arguments = row_arguments(given)
+    arguments = _row_arguments(given)
     partitions = Partitions(arguments)
     read = partial(PartitionData, missing=given["missing"], matrix_y=family.matrix_y)
     found = survey(partitions, read, family.labelled(given))
 
-    outline = _Outline(found, _factors_alone(found.common.schema), arguments, np.zeros(0))
+    outline = _Outline(found, blank_table(found.common.schema, 0), arguments, np.zeros(0))
     n_classes = len(found.common.levels.get("y", ())) or found.n_responses
     options = shared_options(
         outline,
@@ -83,22 +77,14 @@ def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
         found.n_obs,
     )
     model, weights = _pooled_model(partitions, plan, family)
-    table = Table(len(weights), schema, (np.zeros((len(weights), len(schema.names)), "u1"),), "X")
+    table = blank_table(schema, len(weights))
     return fit_regression(fit_type, model, _Outline(found, table, arguments, weights), options)
 
 
-def row_arguments(given: dict[str, Any]) -> dict[str, Any]:
+def _row_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """Return those that were given, X first."""
-    for name in _REQUIRED:
-        if name in given and given[name] is None:
-            raise InputError(f"{name} is None; pass a sequence with one value per row")
-    return {name: given[name] for name in ROW_ARGUMENTS if given.get(name) is not None}
-
-
-def _factors_alone(schema: Schema) -> Table:
-    no_codes = np.zeros(0, np.int32)
-    parts = tuple(Factor(no_codes, len(levels)) for levels in schema.levels if levels is not None)
-    return Table(0, schema, parts, "X")
+    names = (name for name in _ROW_ARGUMENTS if name in given)
+    return {name: given[name] for name in names if given[name] is not None or name in _REQUIRED}
 
 
 def _pooled_model(partitions: Partitions, plan: Plan, family: Family) -> tuple[Model, Any]:

@@ -1,6 +1,7 @@
 """One partition as a fit's data, with the labels that all partitions share."""
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from lbcore._inputs.data import FitData
 from lbcore._inputs.frames import as_frame, check_indexes, check_unique
 from lbcore._inputs.reading import read_table
 from lbcore._inputs.schema import Schema
-from lbcore._inputs.table import Factor, Table
+from lbcore._inputs.table import Factor, Part, Table
 from lbcore._inputs.vectors import Labels, Levels, Vector
 
 CHANGED = (
@@ -28,29 +29,21 @@ class Common(NamedTuple):
     levels: Mapping[str, Levels]  # of the other arguments that hold labels
 
 
-class PartitionData(FitData):
-    """It may have no rows to use. Checks that concern all the rows are noted, not made."""
+class PartialData(FitData):
+    """Some of the rows, perhaps none. Checks that concern all the rows are noted, not made."""
 
-    def __init__(self, blocks: Blocks, *, missing: str, matrix_y: bool) -> None:
+    def _begin(self) -> None:
         self.found: dict[str, bool] = {}
         self.factors: dict[int, Vector] = {}  # by position, as they were read
         self.no_rows: str | None = None  # the complaint, should all partitions be like this one
         self._common: Mapping[str, Levels] = {}
         self.n_obs = self.n_dropped = 0
-        if not count_rows(blocks["X"]):
-            return
-        check_indexes(blocks)
-        others = {name: block for name, block in blocks.items() if name != "X"}
-        self.n_obs = count_rows(blocks["X"])
-        try:
-            super().__init__(self._read(blocks["X"]), missing=missing, matrix_y=matrix_y, **others)
-        except InputError as error:
-            if self.n_obs:
-                raise
-            self.no_rows = str(error)
 
     def require(self, found: Any, complaint: str) -> None:
         self.found[complaint] = bool(found)
+
+    def check_table(self) -> None:
+        """Refuse what a fit in memory would find out from its sums."""
 
     def labels(self, name: str) -> Labels:
         if name in self._common:
@@ -60,16 +53,19 @@ class PartitionData(FitData):
     def adopt(self, common: Common) -> None:
         """Code every label by its place among those of all the partitions."""
         for name, levels in common.levels.items():
-            codes = _recode(self.labels(name), levels)
+            codes = recode(self.labels(name), levels)
             self._vectors[name] = Vector(codes, levels, self.vector(name).categorical)
         self._common = common.levels
+        if not self.n_obs:
+            self.table = blank_table(common.schema, self.table.n_rows)
+            return
         pairs = zip(self.table.schema.levels, common.schema.levels, strict=True)
         factors = ((own, shared) for own, shared in pairs if own is not None and shared is not None)
         parts = list(self.table.parts)
         for i, part in enumerate(parts):
             if isinstance(part, Factor):
                 own, shared = next(factors)
-                parts[i] = Factor(_recode(Labels(part.codes, own), shared), len(shared))
+                parts[i] = Factor(recode(Labels(part.codes, own), shared), len(shared))
         self.table = self.table._replace(parts=tuple(parts), schema=common.schema)
         if common.schema.full_factor is not None:
             self.table = self.table.with_full_factor()
@@ -91,7 +87,42 @@ class PartitionData(FitData):
         return Table(frame.n_rows, Schema(frame.names, levels, True), join_adjacent(parts), "X")
 
 
-def _recode(labels: Labels, levels: Levels) -> Any:
+class PartitionData(PartialData):
+    """One partition of a single fit."""
+
+    def __init__(self, blocks: Blocks, *, missing: str, matrix_y: bool) -> None:
+        self._begin()
+        self.n_obs = count_rows(blocks["X"])
+        if not self.n_obs:
+            return
+        check_indexes(blocks)
+        others = {name: block for name, block in blocks.items() if name != "X"}
+        try:
+            super().__init__(self._read(blocks["X"]), missing=missing, matrix_y=matrix_y, **others)
+        except InputError as error:
+            if self.n_obs:
+                raise
+            self.no_rows = str(error)
+
+    def check_table(self) -> None:
+        self.table.check_finite(self.rows)
+
+
+def blank_table(schema: Schema, n_rows: int) -> Table:
+    """Return a table whose numbers are all 0 and whose factors are at their first level."""
+    parts: list[Part] = []
+    for levels, run in groupby(schema.levels):
+        width = len(list(run))
+        if levels is None:
+            parts.append(np.zeros((n_rows, width), np.uint8))
+        else:
+            parts += [Factor(np.zeros(n_rows, np.int32), len(levels))] * width
+    table = Table(n_rows, schema, tuple(parts), "X")
+    return table if schema.full_factor is None else table.with_full_factor()
+
+
+def recode(labels: Labels, levels: Levels) -> Any:
+    """Return each row's position among `levels`, which include its own."""
     if labels.levels == levels:
         return labels.codes
     code_of = {label: code for code, label in enumerate(levels)}

@@ -1,7 +1,7 @@
 """A round: some work on every partition, and its results merged in a fixed order."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, TypeVar
 
@@ -9,7 +9,7 @@ import numpy as np
 from dask.delayed import delayed
 
 from lbcore._dask import is_dask
-from lbcore._dask.alignment import Blocks, by_rows, count_rows, line_up, pair_up
+from lbcore._dask.alignment import Blocks, Work, by_rows, count_rows, line_up, pair_up
 from lbcore._errors import InputError
 
 T = TypeVar("T")
@@ -21,10 +21,17 @@ class _UnevenError(InputError):
     """Collections with equally many partitions turned out to be cut at different rows."""
 
 
+class _LocalError(InputError):
+    """It counts rows within a partition that it does not yet name."""
+
+
 class Partitions:
-    """The arguments that have a value per row, none of them None, with X first."""
+    """The arguments that have a value per row, with X first."""
 
     def __init__(self, arguments: dict[str, Any]) -> None:
+        for name, value in arguments.items():
+            if value is None:
+                raise InputError(f"{name} is None; pass a sequence with one value per row")
         if not is_dask(arguments["X"]):
             name = next(name for name, value in arguments.items() if is_dask(value))
             raise InputError(
@@ -32,46 +39,54 @@ class Partitions:
                 "Dask array or data frame"
             )
         self._arguments = {name: by_rows(name, value) for name, value in arguments.items()}
-        self._tasks = pair_up(self._arguments) or line_up(self._arguments)
+        self._mapper = pair_up(self._arguments) or line_up(self._arguments)
 
     def reduce(self, work: Callable[[Blocks], T | None], merge: Callable[[T, T], T]) -> T:
         """Merge what `work` gives, apart from None, or raise the first partition's InputError."""
         result = self._run(work, merge)
         if isinstance(result, _UnevenError):
-            self._tasks = line_up(self._arguments)
+            self._mapper = line_up(self._arguments)
             result = self._run(work, merge)
         if isinstance(result, InputError):
             raise result
         return result  # type: ignore[no-any-return]
 
-    def _run(self, work: Callable[[Blocks], Any], merge: Callable[[Any, Any], Any]) -> Any:
-        # Inside a partial, the arguments are neither searched for collections nor hashed.
-        visit = delayed(partial(_visit, work), name="lbcore-partition", pure=False)
-        combine = delayed(partial(_combine, merge), name="lbcore-merge", pure=False)
-        level = [visit(index, blocks) for index, blocks in enumerate(self._tasks)]
-        while len(level) > 1:
-            level = [combine(*level[i : i + _FAN_IN]) for i in range(0, len(level), _FAN_IN)]
-        return level[0].compute()
+    def blocks(self) -> list[Any]:
+        """After a round, return a task for each partition's blocks."""
+        return self._mapper(dict)
+
+    def _run(self, work: Work, merge: Callable[[Any, Any], Any]) -> Any:
+        level = self._mapper(partial(_visit, work))
+        combine = delayed(partial(_combine, merge), pure=False)
+        while True:
+            level = [combine(i, *level[i : i + _FAN_IN]) for i in range(0, len(level), _FAN_IN)]
+            if len(level) == 1:
+                return level[0].compute()
 
 
-def _visit(work: Callable[[Blocks], Any], index: int, blocks: Blocks) -> Any:
+def _visit(work: Work, blocks: Blocks) -> Any:
     """Errors are returned, so that which one is raised does not depend on timing."""
     if len(set(map(count_rows, blocks.values()))) > 1:
         return _UnevenError(
-            f"the arguments' lengths differ in partition {index}; an array's chunks must match "
-            "its blocks, and the rows must be the same each time they are computed"
+            "the arguments' lengths differ in a partition; an array's chunks must match its "
+            "blocks, and the rows must be the same each time they are computed"
         )
     try:
         return work(blocks)
     except InputError as error:
-        message = re.sub(r"\brow \d+", rf"\g<0> of partition {index}", str(error))
-        return InputError(message.replace(".to_numpy()", ".to_dask_array()"))
+        return _LocalError(str(error))
 
 
-def _combine(merge: Callable[[Any, Any], Any], *results: Any) -> Any:
-    errors: Sequence[InputError] = [result for result in results if isinstance(result, InputError)]
-    if errors:
-        return min(errors, key=lambda error: not isinstance(error, _UnevenError))
+def _combine(merge: Callable[[Any, Any], Any], first: int, *results: Any) -> Any:
+    for result in results:
+        if isinstance(result, _UnevenError):
+            return result
+    for index, result in enumerate(results, first):
+        if isinstance(result, _LocalError):
+            message = re.sub(r"\brow \d+", rf"\g<0> of partition {index}", str(result))
+            return InputError(message.replace(".to_numpy()", ".to_dask_array()"))
+        if isinstance(result, InputError):
+            return result
     present = [result for result in results if result is not None]
     try:
         with np.errstate(all="ignore"):  # the solver deals with sums that are not finite

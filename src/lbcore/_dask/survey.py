@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from lbcore._dask.alignment import Blocks
-from lbcore._dask.reading import Common, PartitionData
+from lbcore._dask.reading import Common, PartialData
 from lbcore._dask.rounds import Partitions
 from lbcore._errors import InputError
 from lbcore._inputs.columns import check_text
@@ -27,9 +27,15 @@ class Survey(NamedTuple):
     n_responses: int  # the columns of y
 
 
-class _Seen(NamedTuple):
+class Seen(NamedTuple):
+    """The labels of a column or an argument in some partitions."""
+
     used: frozenset[Any]
     declared: tuple[Levels, ...]  # each distinct list of categories; none for plain labels
+
+    def merge(self, other: "Seen") -> "Seen":
+        """Return those of both."""
+        return Seen(self.used | other.used, tuple(dict.fromkeys(self.declared + other.declared)))
 
 
 class _Shape(NamedTuple):
@@ -43,11 +49,11 @@ class _Findings(NamedTuple):
     n_dropped: int
     no_rows: str | None
     shape: _Shape | None = None
-    seen: dict[int | str, _Seen] | None = None  # by a column's position or an argument's name
+    seen: dict[int | str, Seen] | None = None  # by a column's position or an argument's name
 
 
 def survey(
-    partitions: Partitions, read: Callable[[Blocks], PartitionData], labelled: Sequence[str]
+    partitions: Partitions, read: Callable[[Blocks], PartialData], labelled: Sequence[str]
 ) -> Survey:
     """`labelled` names the arguments that, unless they are matrices, hold labels."""
     found = partitions.reduce(partial(_inspect, read, labelled), _merge)
@@ -59,9 +65,9 @@ def survey(
     for key, seen in found.seen.items():
         where = _where(key, columns)
         if isinstance(key, str):
-            by_name[key] = _in_order(seen, where)
+            by_name[key] = in_order(seen, where)
         else:
-            by_column[key] = _in_order(seen, where)
+            by_column[key] = in_order(seen, where)
             if not seen.declared:
                 check_text(by_column[key], found.n_obs + found.n_dropped, where)
     schema = Schema(columns, tuple(map(by_column.get, range(len(columns)))), found.shape.named)
@@ -70,32 +76,32 @@ def survey(
 
 
 def _inspect(
-    read: Callable[[Blocks], PartitionData], labelled: Sequence[str], blocks: Blocks
+    read: Callable[[Blocks], PartialData], labelled: Sequence[str], blocks: Blocks
 ) -> _Findings:
     data = read(blocks)
     if not data.n_obs:
         return _Findings(0, data.n_dropped, data.no_rows)
-    data.table.check_finite(data.rows)
+    data.check_table()
     schema = data.table.schema
-    seen: dict[int | str, _Seen] = {}
+    seen: dict[int | str, Seen] = {}
     for j, vector in data.factors.items():
         levels = schema.levels[j] or ()
         if len(levels) > _MOST_TEXTS and not vector.categorical:
             check_text(levels, data.table.n_rows, _where(j, schema.columns))
-        seen[j] = _seen(vector, levels)
+        seen[j] = seen_in(vector, levels)
     for name in labelled:
         if name in data and data.vector(name).values.ndim == 1:
-            levels = data.labels(name).levels
-            if name == "y" and len(levels) > 2:
+            if name == "y" and len(data.labels(name).levels) > 1:
                 read_classes(data)  # refuses a continuous y, whose values must not all be sent
-            seen[name] = _seen(data.vector(name), levels)
+            seen[name] = seen_in(data.vector(name), data.labels(name).levels)
     n_responses = data.vector("y").values[0].size if "y" in data else 1
     shape = _Shape(schema.columns, schema.named, n_responses)
     return _Findings(data.n_obs, data.n_dropped, None, shape, seen)
 
 
-def _seen(vector: Vector, used: Levels) -> _Seen:
-    return _Seen(frozenset(used), (vector.levels,) if vector.categorical and vector.levels else ())
+def seen_in(vector: Vector, used: Levels) -> Seen:
+    """Note the labels in use, and the order that the caller declared."""
+    return Seen(frozenset(used), (vector.levels,) if vector.categorical and vector.levels else ())
 
 
 def _merge(a: _Findings, b: _Findings) -> _Findings:
@@ -105,18 +111,12 @@ def _merge(a: _Findings, b: _Findings) -> _Findings:
             raise InputError("the partitions have different columns; give them all the same ones")
         for key in a.seen.keys() ^ b.seen.keys():
             raise _mixed_types(_where(key, a.shape.columns))
-        seen = {
-            key: _Seen(
-                first.used | b.seen[key].used,
-                tuple(dict.fromkeys(first.declared + b.seen[key].declared)),
-            )
-            for key, first in a.seen.items()
-        }
+        seen = {key: first.merge(b.seen[key]) for key, first in a.seen.items()}
     counts = a.n_obs + b.n_obs, a.n_dropped + b.n_dropped
     return _Findings(*counts, a.no_rows or b.no_rows, a.shape or b.shape, seen)
 
 
-def _in_order(seen: _Seen, where: str) -> Levels:
+def in_order(seen: Seen, where: str) -> Levels:
     """Sorted, unless some partition declares another order."""
     try:
         if not all(map(_is_sorted, seen.declared)):
