@@ -14,6 +14,7 @@ cdef enum:
     # A power of two would map every column to the same cache set.
     HELD_STRIDE = BLOCK + ROW_GROUP
     L1_NUMBERS = 3584
+    L2_NUMBERS = 32768
     # Beyond this a block outgrows the second-level cache, and BLAS does better.
     WIDEST_OWN_GRAM = 256
     PROBE_STRIDE = 32
@@ -96,7 +97,9 @@ cdef class DenseDesign(Design):
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
-        while rows > 16 and rows * self.n_columns > L1_NUMBERS:
+        # Memory delivers separate columns faster in long stretches.
+        cdef Py_ssize_t room = L1_NUMBERS if self.can_stream else L2_NUMBERS
+        while rows > 16 and rows * self.n_columns > room:
             rows //= 2
         return rows
 

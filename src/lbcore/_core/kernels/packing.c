@@ -2,6 +2,8 @@
 
 #include "reading.h"
 
+_Thread_local lookahead LB_KERNEL(next_block);
+
 typedef struct {
     double *data;
     ptrdiff_t stride;
@@ -35,15 +37,34 @@ INLINE void pack_by_rows(const request *r, target panel, int type) {
         /* A row that starts within a cache line can end in one more. */
         if (r->rows) UNROLL for (int k = 0; k < LANES; k++) PREFETCH(later[k] + bytes - 1);
     }
+    if (!r->rows && r->source.row_stride == bytes) {
+        uintptr_t next = (uintptr_t)row_start(r, r->count, r->count + r->ahead);
+        LB_KERNEL(next_block) = (lookahead){next, next + r->count * bytes};
+    }
+}
+
+/* How many of the chosen rows, from the first, come in whole vectors of adjacent ones. */
+INLINE ptrdiff_t rows_in_runs(const request *r) {
+    ptrdiff_t i = 0;
+    while (i < r->count && (i % LANES == 0 || r->rows[i] == r->rows[i - 1] + 1)) i++;
+    return i - i % LANES;
 }
 
 INLINE void pack_by_columns(const request *r, target panel, int type) {
     ptrdiff_t step = r->source.row_stride, count = r->count;
+    ptrdiff_t in_runs = r->rows && step == item_size(type) ? rows_in_runs(r) : 0;
     for (ptrdiff_t j = 0; j < r->source.width; j++) {
         const char *column = r->source.data + j * r->source.column_stride;
         double *out = panel.data + j * panel.stride, scale = r->scale[j], shift = r->shift[j];
         ptrdiff_t i = 0;
         if (r->rows) {
+            for (; i < in_runs; i += LANES) {
+                if (i < r->ahead) {
+                    PREFETCH(column + r->rows[count + i] * step);
+                    PREFETCH(column + (r->rows[count + i] + LANES - 1) * step);
+                }
+                store(out + i, read_some(column + r->rows[i] * step, LANES, type) * scale - shift);
+            }
             for (; i < count; i++) {
                 if (i % 4 == 0 && i < r->ahead) PREFETCH(column + r->rows[count + i] * step);
                 out[i] = read_one(column + r->rows[i] * step, type) * scale - shift;

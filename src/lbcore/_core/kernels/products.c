@@ -1,6 +1,6 @@
 #include "products.h"
 
-#include "vector.h"
+#include "lookahead.h"
 
 /* A tile's accumulators must all stay in registers. */
 #if LANES == 8 || defined(__aarch64__)
@@ -20,13 +20,15 @@
     default: if (TILE > 3) function(__VA_ARGS__, 6);                \
     }
 
-INLINE void product_tile(const double *panel, ptrdiff_t stride, ptrdiff_t width,
+INLINE void product_tile(lookahead *ahead, const double *panel, ptrdiff_t stride, ptrdiff_t width,
                          const double *coef, ptrdiff_t coef_stride, double *out,
                          ptrdiff_t out_stride, int vectors, int k) {
     vec sum[6][8];
     UNROLL for (int c = 0; c < k; c++)
         UNROLL for (int v = 0; v < vectors; v++) sum[c][v] = splat(0);
+    prefetcher lines = claim_lines(ahead, width);
     for (ptrdiff_t j = 0; j < width; j++, panel += stride) {
+        prefetch_line(&lines);
         vec x[8];
         UNROLL for (int v = 0; v < vectors; v++) x[v] = load(panel + v * LANES);
         UNROLL for (int c = 0; c < k; c++) {
@@ -41,12 +43,13 @@ INLINE void product_tile(const double *panel, ptrdiff_t stride, ptrdiff_t width,
 INLINE void product_strip(ptrdiff_t count, const double *panel, ptrdiff_t stride, ptrdiff_t width,
                           const double *coef, ptrdiff_t coef_stride, double *out,
                           ptrdiff_t out_stride, int k) {
+    lookahead *ahead = &LB_KERNEL(next_block);
     ptrdiff_t i = 0;
     UNROLL for (int level = k == 1 ? 3 : 2; level >= 0; level--) {
         int vectors = 1 << level;
         for (; i + vectors * LANES <= count; i += vectors * LANES)
-            product_tile(panel + i, stride, width, coef, coef_stride, out + i, out_stride, vectors,
-                         k);
+            product_tile(ahead, panel + i, stride, width, coef, coef_stride, out + i, out_stride,
+                         vectors, k);
     }
 }
 
@@ -83,7 +86,9 @@ INLINE void add_lane_sums(const vec v[4], ptrdiff_t n, double *out) {
 INLINE void cross_strip(ptrdiff_t count, const double *a, ptrdiff_t a_stride, ptrdiff_t a_width,
                         const double *b, ptrdiff_t b_stride, double *out, ptrdiff_t out_stride,
                         int k) {
+    lookahead *ahead = &LB_KERNEL(next_block);
     for (ptrdiff_t j = 0; j < a_width; j += 4) {
+        prefetcher lines = claim_lines(ahead, count / LANES);
         const double *column[4];
         vec sum[6][4];
         UNROLL for (int t = 0; t < 4; t++) {
@@ -92,6 +97,7 @@ INLINE void cross_strip(ptrdiff_t count, const double *a, ptrdiff_t a_stride, pt
         }
         for (ptrdiff_t i = 0; i < count; i += LANES) {
             vec y[6];
+            prefetch_line(&lines);
             UNROLL for (int c = 0; c < k; c++) y[c] = load(b + c * b_stride + i);
             UNROLL for (int t = 0; t < 4; t++) {
                 vec x = load(column[t] + i);

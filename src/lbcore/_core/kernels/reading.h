@@ -2,13 +2,10 @@
 #ifndef LB_READING_H
 #define LB_READING_H
 
+#include "lookahead.h"
 #include "packing.h"
-#include "vector.h"
 
 typedef float half_vec __attribute__((vector_size(4 * LANES)));
-
-#define CACHE_LINE 64
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 
 INLINE ptrdiff_t item_size(int type) {
     return type == LB_FLOAT64 || type == LB_INT64 ? 8 : type == LB_INT8 || type == LB_UINT8 ? 1 : 4;

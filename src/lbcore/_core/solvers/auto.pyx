@@ -15,7 +15,7 @@ cdef double ALWAYS_WORTH = 0.8
 cdef double WORTH_AT_FIRST = 3
 cdef double WORTH_AT_LAST = 40
 # A subsample's own sampling error is a gain of 1/2 for each parameter.
-cdef double PILOT_TOL_PER_PARAMETER = 0.03
+cdef double PILOT_TOL_PER_PARAMETER = 0.05
 # As much information as a few rows. Without it a level seen once runs off, and Newton's steps
 # on the full data overshoot on the way back.
 cdef double PILOT_PRIOR = 1
