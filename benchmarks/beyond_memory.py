@@ -77,10 +77,10 @@ def report(rounds, n_rows, rows_per_file):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", type=int, default=120)
+    parser.add_argument("--files", type=int, default=150)
     parser.add_argument("--rows-per-file", type=int, default=125_000)
     parser.add_argument("--columns", type=int, default=20)
-    parser.add_argument("--worker-memory", type=float, default=400, help="in MB")
+    parser.add_argument("--worker-memory", type=float, default=500, help="in MB")
     options = parser.parse_args()
     truth = np.linspace(-1, 1, options.columns)
     limit = int(options.worker_memory * MB)

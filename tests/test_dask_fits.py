@@ -34,6 +34,17 @@ def test_penalty_and_clusters_that_span_partitions(model, rng):
 
 
 @every_model
+def test_lasso_beside_an_unpenalised_column(model, rng):
+    data = model.data(rng) | {"offset": model.offset(rng, 200)}
+    assert not check(model, data, (90, 110), l1=[0, 1, 100], l2=[0, 1, 0]).coef[..., 2].any()
+
+
+def test_lasso_of_more_columns_than_rows(rng):
+    fit = check(LOGISTIC, LOGISTIC.data(rng, 100, 300), (40, 60), l1=8)
+    assert 0 < np.count_nonzero(fit.coef) < 100
+
+
+@every_model
 def test_partitions_with_one_class_or_no_events(model, rng):
     data = model.data(rng)
     data = take(data, np.argsort(data.get("y", data.get("event")), kind="stable"))

@@ -29,6 +29,7 @@ _ROW_ARGUMENTS = (
 )
 _REQUIRED = ("X", "y", "time", "event")
 _SETTINGS = ("positive", "reference", "ties")
+_HESSIAN_COPIES = 4
 _TIME_TABLES = 8  # of event times by columns, held at once while they are merged
 
 
@@ -63,8 +64,11 @@ def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
         n_classes if family.matrix_y else None,
     )
     if options.l1 is not None:
-        raise InputError(
-            "l1 cannot be used on Dask collections; pass l2= alone, or compute the arguments first"
+        size = n_classes * (len(options.l1) + 1) if family.matrix_y else len(options.l1) + 1
+        require_memory(
+            _HESSIAN_COPIES * 8 * size**2,
+            f"the Hessian of {size:,} parameters, which l1 needs on Dask collections",
+            "pass l2= alone, or compute the arguments first",
         )
     schema = outline.table.schema
     plan = Plan(

@@ -26,6 +26,11 @@ class Pool:
         plan = self._plan._replace(has_columns=False, units=np.array([[1.0], [0.0]]))
         return type(self)(self._partitions, plan, self._totals)
 
+    def without_l1(self) -> Self:
+        """Return the pool of the objective that the model has when there is no L1 term."""
+        plan = self._plan._replace(options=self._plan.options._replace(l1=None))
+        return type(self)(self._partitions, plan, self._totals)
+
     def total(self, name: str, *arguments: Any) -> Any:
         """Add up what a method of `Share` gives."""
         return self._run(partial(_ask, name, arguments), np.add)

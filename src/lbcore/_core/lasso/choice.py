@@ -21,5 +21,7 @@ def lasso_solver(objective: Objective, l1: NDArray[np.float64], **options: Any) 
     """A solver for the objective less `l1`, which has a weight for each column of the table."""
     assert isinstance(objective, Regression)
     tall_limit = min(objective.design.n_rows // _TALL_ROWS_PER_PARAMETER, _FEW_IF_TALL)
-    solver = ProximalNewton if objective.size <= max(_FEW, tall_limit) else Screening
+    # A working set is a copy of some columns, and a pooled objective has no rows to copy.
+    is_whole = objective.size <= max(_FEW, tall_limit) or getattr(objective, "is_pooled", False)
+    solver = ProximalNewton if is_whole else Screening
     return solver(objective, l1, **options)

@@ -23,6 +23,8 @@ cdef class PooledCox(Cox):
     cdef object counts
     cdef object sums  # the last that were fetched
 
+    is_pooled = True
+
     def __init__(self, Design design, Team team, *, pool, counts, **arguments):
         Cox.__init__(self, design, team, **arguments)
         self.pool = pool

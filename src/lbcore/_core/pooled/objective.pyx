@@ -32,13 +32,24 @@ cdef class Pooled(Regression):
     cdef double log_constant
     cdef bint has_offset
 
+    is_pooled = True
+
     def __init__(self, Design design, Team team, *, model, pool, l2=None, **arguments):
+        self.arguments = arguments
         self.model = model(design, team, l2=l2, **arguments)
         self.attach(design, team, self.model.n_predictors, None, None, l2)
         self.pool = pool.without_columns() if design.n_columns == design.intercept else pool
         self.has_offset = arguments.get("offset") is not None
         self.has_sketch = self.is_wide
         self.drift = self.model.drift
+
+    @property
+    def identified(self):
+        """The same model without redundant parameters, for a `model` that has such a one."""
+        other = Pooled(self.design, self.team, model=type(self.model.identified),
+                       pool=self.pool.without_l1(), **self.arguments)
+        other.prepare()
+        return other
 
     cdef int restart(self) except -1 nogil:
         with gil:
