@@ -21,23 +21,29 @@ maximum <- function(f, start, se) {
   found
 }
 
-profile_limits <- function(f, b, se) {
+# Walks outwards along a ridge; at its end, `tries` random starts look for a higher one.
+profile_limits <- function(f, b, covariance, tries = 0) {
+  se <- sqrt(diag(covariance))
+  set.seed(1)
   cutoff <- f(b) - qchisq(0.95, 1) / 2
-  limit <- function(j, side) {
-    rest <- b[-j]
-    place <- b[j]
-    excess <- function(value) {
-      maximum(function(r) f(append(r, value, j - 1)), rest, se[-j])
-    }
-    # Walk outwards, so that the search follows the ridge from the estimate.
+  limit <- function(j, side, place = b[j], rest = b[-j]) {
+    held <- function(value, start) maximum(function(r) f(append(r, value, j - 1)), start, se[-j])
+    step <- side * se[j] / 2
     repeat {
-      found <- excess(place + side * se[j] / 2)
+      found <- held(place + step, rest)
       if (found$value < cutoff) break
       rest <- found$par
-      place <- place + side * se[j] / 2
+      place <- place + step
     }
-    uniroot(function(value) excess(value)$value - cutoff, place + c(0, side * se[j] / 2),
-            tol = 1e-7 * se[j])$root
+    root <- uniroot(function(value) held(value, rest)$value - cutoff, place + c(0, step),
+                    tol = 1e-7 * se[j])$root
+    for (attempt in seq_len(tries)) {
+      start <- b * runif(1, 1, 8) + 3 * drop(rnorm(length(b)) %*% chol(covariance))
+      start <- (start + covariance[j, ] / covariance[j, j] * (root - start[j]))[-j]
+      found <- tryCatch(held(root, start), error = function(e) list(value = -Inf))
+      if (found$value > cutoff + 1e-4) return(limit(j, side, root, found$par))
+    }
+    root
   }
   t(sapply(seq_along(b), function(j) c(limit(j, -1), limit(j, 1))))
 }
@@ -67,7 +73,8 @@ run_logistic <- function(case) {
   se <- unname(sqrt(diag(vcov(fit))))
   null <- if (has_intercept) fitted(X[, 1, drop = FALSE])$linear.predictors else shift
   list(params = b, se = se, loglik = loglik(fit$linear.predictors), null_loglik = loglik(null),
-       objective = f(b) - sum(lchoose(trials, case$y)), limits = profile_limits(f, b, se))
+       objective = f(b) - sum(lchoose(trials, case$y)),
+       limits = profile_limits(f, b, unname(vcov(fit)), tries = if (length(b) <= 4) 60 else 0))
 }
 
 run_cox <- function(case) {
@@ -86,7 +93,7 @@ run_cox <- function(case) {
   b <- maximum(f, zero, errors(zero))$par
   b <- maximum(f, b, errors(b))$par
   list(params = b, se = errors(b), loglik = at(b)$loglik, null_loglik = at(zero)$loglik,
-       objective = f(b), limits = profile_limits(f, b, errors(b)))
+       objective = f(b), limits = profile_limits(f, b, solve(at(b)$information)))
 }
 
 run <- function(case) if (is.null(case$time)) run_logistic(case) else run_cox(case)

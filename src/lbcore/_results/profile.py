@@ -7,29 +7,28 @@ import numpy as np
 
 from lbcore._core.covariance import Covariance
 from lbcore._core.design.assemble import assemble_design
-from lbcore._core.objectives.pinned import Pinned
 from lbcore._core.objectives.regression import Regression
-from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.methods import new_solver
 from lbcore._core.team import Team
-from lbcore._errors import ConvergenceWarning, InputError, listing, warn
+from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import Floats
 from lbcore._inputs.data import FitData
 from lbcore._inputs.options import read_threads
 from lbcore._results.inference import normal_quantile
+from lbcore._results.profile_search import TOL, Profile
 
 if TYPE_CHECKING:
+    from lbcore._results.binary import LogisticFit
+    from lbcore._results.cox import CoxFit
     from lbcore._results.fit import Fit
-
-_TOL = 1e-12
-_ROOT_TOL = 1e-5  # in the root of the likelihood-ratio statistic; one more Newton step follows
-_MOST_STEPS = 100
-_MOST_GROWTH = 2.0  # of the distance from the estimate in a step, so as to keep to its ridge
-_REAL_RISE = 1e-6
 
 
 def profile_limits(
-    fit: "Fit", model: type[Regression], data: FitData, arguments: dict[str, Any], given: Any
+    fit: "LogisticFit | CoxFit",
+    model: type[Regression],
+    data: FitData,
+    arguments: dict[str, Any],
+    given: Any,
 ) -> Floats:
     """Return (lower, upper) for each name that is wanted, as the method was `given`."""
     cutoff = normal_quantile(given["level"])
@@ -47,14 +46,14 @@ def profile_limits(
             **arguments,
         )
         objective.prepare()
-        errors = _confirmed_errors(fit, objective, data)
-        peak = new_solver(objective, tol=_TOL)
+        cov = _confirmed_covariance(fit, objective, data)
+        peak = new_solver(objective, tol=TOL)
         peak.solve(fit.params)
         limits = np.full((len(wanted), 2), np.nan)
         for pair, j in zip(limits, wanted, strict=True):
             if not peak.is_dropped[j]:
-                profile = _Profile(peak, j, fit.names[j])
-                pair[:] = [profile.limit(cutoff, side * errors[j]) for side in (-1, 1)]
+                profile = Profile(peak, cov, j, fit.names[j], cutoff)
+                pair[:] = profile.limits(is_concave=not fit.firth)
     return limits
 
 
@@ -84,64 +83,18 @@ def _other_data(found: str, expected: str) -> InputError:
     )
 
 
-def _confirmed_errors(fit: "Fit", objective: Regression, data: FitData) -> Floats:
-    """Return the model's standard errors, if the data give back the numbers of the fit."""
-    solver = new_solver(objective, tol=_TOL, max_iter=0, wants_hessian=True)
+def _confirmed_covariance(fit: "Fit", objective: Regression, data: FitData) -> Floats:
+    """Return the inverse of the information, if the data give back the numbers of the fit."""
+    solver = new_solver(objective, tol=TOL, max_iter=0, wants_hessian=True)
     solver.solve(fit.params)
     if solver.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
     if not math.isclose(solver.loglik, fit.loglik, rel_tol=1e-10, abs_tol=1e-7):
         raise _other_data(f"a log-likelihood of {solver.loglik:.12g}", f"{fit.loglik:.12g}")
-    errors: Floats = np.sqrt(Covariance("expected").of(solver).diagonal())
+    cov: Floats = Covariance("expected").of(solver)
+    errors = np.sqrt(cov.diagonal())
     if fit.se is not None and fit._cov_kind in ("model", "expected"):
         for name, found, stored in zip(fit.names, errors, np.nan_to_num(fit.se), strict=True):
             if not math.isclose(found, stored, rel_tol=1e-2):
                 raise _other_data(f"a standard error of {found:.4g} for {name!r}", f"{stored:.4g}")
-    return errors
-
-
-class _Profile:
-    """The objective's maximum over all parameters but one."""
-
-    def __init__(self, peak: Solver, index: int, name: str) -> None:
-        self.name = name
-        self.estimate = float(peak.params[index])
-        self.height = peak.value
-        self.pinned = Pinned(peak.objective, index, peak.is_dropped)
-        self.centre = self.pinned.free_part(peak.params)
-        self.solver = new_solver(self.pinned, tol=_TOL)
-
-    def limit(self, cutoff: float, error: float) -> float:
-        """Find where sqrt(2 * fall) is `cutoff`, by Newton's method within a bracket.
-
-        Distances from the estimate are in units of `error`, whose sign gives the side.
-        """
-        inside, outside, distance = 0.0, math.inf, cutoff / _MOST_GROWTH
-        heading = np.zeros_like(self.centre)
-        for _ in range(_MOST_STEPS):
-            self.pinned.value = self.estimate + distance * error
-            self.solver.solve(self.centre + distance * heading)
-            fall = self.height - self.solver.value
-            if fall < -_REAL_RISE:
-                return self._give_up("rises above the fit, which is only a local maximum")
-            root, step = math.sqrt(2 * max(fall, 0)), math.nan
-            if self.solver.status_name == "converged":
-                heading = (self.solver.params - self.centre) / distance
-                descent = -self.pinned.slope(self.solver.params) * error
-                step = (cutoff - root) * root / descent if descent > 0 else math.nan
-                if abs(cutoff - root) < _ROOT_TOL and descent > 0:
-                    return self.estimate + (distance + step) * error
-            inside, outside = (distance, outside) if root < cutoff else (inside, distance)
-            farthest = min(outside, _MOST_GROWTH * distance)
-            distance += step
-            if not inside < distance < farthest:
-                distance = farthest if farthest < outside else (inside + outside) / 2
-        return self._give_up("could not be followed as far as the limit")
-
-    def _give_up(self, reason: str) -> float:
-        warn(
-            f"The profile likelihood of {self.name!r} {reason}, so a limit is NaN; "
-            "try another start, or fewer columns.",
-            ConvergenceWarning,
-        )
-        return math.nan
+    return cov
