@@ -56,6 +56,10 @@ cdef class Design:
         """Keep a packed copy of the rows until the next `select` or `standardize`."""
         return 0
 
+    def is_worth_holding(self, double share):
+        """Whether to hold this share of the rows, rather than gather them in every pass."""
+        return False
+
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         """The best block for a pass of vector products: a power of two, at most BLOCK."""
         return BLOCK

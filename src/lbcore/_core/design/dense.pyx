@@ -10,6 +10,8 @@ from lbcore._core.kernels cimport packing, products
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.memory cimport clear, fill, release, reserve, whole_groups
 
+cdef double HELD_SHARE_OF_TABLE = 0.085
+
 cdef enum:
     # A power of two would map every column to the same cache set.
     HELD_STRIDE = BLOCK + ROW_GROUP
@@ -94,6 +96,11 @@ cdef class DenseDesign(Design):
         clear(n_tiles, self.held.data)
         self.is_held = True
         return 0
+
+    def is_worth_holding(self, double share):
+        row_bytes = sum([array.itemsize * array.shape[1] for array in self.arrays])
+        return not self.can_stream and (
+            share * self.n_columns * sizeof(double) <= HELD_SHARE_OF_TABLE * row_bytes)
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK

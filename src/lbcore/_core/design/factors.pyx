@@ -96,6 +96,9 @@ cdef class FactorDesign(Design):
         self.is_held = True
         return self.numbers.hold()
 
+    def is_worth_holding(self, double share):
+        return self.numbers.is_worth_holding(share)
+
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         return self.numbers.block_rows()
 

@@ -15,6 +15,13 @@ typedef struct {
 
 extern _Thread_local lookahead LB_KERNEL(next_block);
 
+/* Without the barrier, the compiler repeats this slow look-up inside loops. */
+INLINE lookahead *this_threads_lookahead(void) {
+    lookahead *block = &LB_KERNEL(next_block);
+    __asm__("" : "+r"(block));
+    return block;
+}
+
 typedef struct {
     uintptr_t next, step;
 } prefetcher;

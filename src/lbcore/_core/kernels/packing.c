@@ -24,10 +24,8 @@ INLINE void pack_by_rows(const request *r, target panel, int type) {
     ptrdiff_t lead = LANES * (1 + 4096 / (LANES * bytes));
     for (ptrdiff_t i = 0; i < padded_count(r); i += LANES) {
         const char *row[LANES], *later[LANES];
-        UNROLL for (int k = 0; k < LANES; k++) {
-            row[k] = row_start(r, i + k, r->count);
-            later[k] = row_start(r, i + k + lead, r->count + r->ahead);
-        }
+        row_starts(r, i, r->count, LANES, row);
+        row_starts(r, i + lead, r->count + r->ahead, LANES, later);
         for (ptrdiff_t j = 0; j < width; j += LANES) {
             if (j * item_size(type) % CACHE_LINE == 0)
                 UNROLL for (int k = 0; k < LANES; k++) PREFETCH(later[k] + j * item_size(type));

@@ -43,7 +43,7 @@ INLINE void product_tile(lookahead *ahead, const double *panel, ptrdiff_t stride
 INLINE void product_strip(ptrdiff_t count, const double *panel, ptrdiff_t stride, ptrdiff_t width,
                           const double *coef, ptrdiff_t coef_stride, double *out,
                           ptrdiff_t out_stride, int k) {
-    lookahead *ahead = &LB_KERNEL(next_block);
+    lookahead *ahead = this_threads_lookahead();
     ptrdiff_t i = 0;
     UNROLL for (int level = k == 1 ? 3 : 2; level >= 0; level--) {
         int vectors = 1 << level;
@@ -86,7 +86,7 @@ INLINE void add_lane_sums(const vec v[4], ptrdiff_t n, double *out) {
 INLINE void cross_strip(ptrdiff_t count, const double *a, ptrdiff_t a_stride, ptrdiff_t a_width,
                         const double *b, ptrdiff_t b_stride, double *out, ptrdiff_t out_stride,
                         int k) {
-    lookahead *ahead = &LB_KERNEL(next_block);
+    lookahead *ahead = this_threads_lookahead();
     for (ptrdiff_t j = 0; j < a_width; j += 4) {
         prefetcher lines = claim_lines(ahead, count / LANES);
         const double *column[4];

@@ -93,6 +93,16 @@ INLINE const char *row_start(const request *r, ptrdiff_t i, ptrdiff_t limit) {
     return r->source.data + (r->rows ? r->rows[i] : r->first + i) * r->source.row_stride;
 }
 
+/* Rows i to i + n - 1, likewise. For narrow rows, finding them is much of the work. */
+INLINE void row_starts(const request *r, ptrdiff_t i, ptrdiff_t limit, int n, const char **row) {
+    if (!r->rows && i + n <= limit) {
+        const char *first = r->source.data + (r->first + i) * r->source.row_stride;
+        UNROLL for (int k = 0; k < n; k++) row[k] = first + k * r->source.row_stride;
+    } else {
+        UNROLL for (int k = 0; k < n; k++) row[k] = row_start(r, i + k, limit);
+    }
+}
+
 /* Columns j to j + n - 1 of some contiguous rows, in the design's units. */
 INLINE void read_tile(const request *r, const char *const row[LANES], ptrdiff_t j, ptrdiff_t n,
                       int type, vec v[LANES]) {

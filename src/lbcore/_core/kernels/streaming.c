@@ -8,9 +8,8 @@ typedef struct {
 
 INLINE group group_at(const request *r, ptrdiff_t i, int half) {
     group g;
-    UNROLL for (int k = 0; k < LANES; k++) g.row[k] = row_start(r, i + k, r->count);
-    UNROLL for (int k = 0; k < LANES / 2; k++)
-        g.later[k] = row_start(r, r->count + (half * r->count + i) / 2 + k, r->count + r->ahead);
+    row_starts(r, i, r->count, LANES, g.row);
+    row_starts(r, r->count + (half * r->count + i) / 2, r->count + r->ahead, LANES / 2, g.later);
     return g;
 }
 
