@@ -206,3 +206,18 @@ def test_dask_collections_are_refused(model):
     data = model.data(np.random.default_rng(13))
     with pytest.raises(lbcore.InputError, match="firth=True needs the rows in memory"):
         model.fit({key: dask.array.from_array(value) for key, value in data.items()}, firth=True)
+
+
+def test_cox_converges_when_a_column_orders_every_event():
+    for seed in range(5):
+        X = np.random.default_rng(seed).normal(size=(80, 2))
+        data = {"X": X, "time": np.exp(-X[:, 0]), "event": np.ones(80)}
+        fit = MODELS["cox"].fit(data, firth=True)
+        assert fit.converged
+        best = penalised(fit.params, **data)
+        assert all(penalised(fit.params * factor, **data) < best for factor in (0.99, 1.01))
+
+
+def test_l1_is_refused():
+    with pytest.raises(lbcore.InputError, match="firth=True cannot be used with l1"):
+        lbcore.fit_logistic([[1], [2], [3]], [0, 1, 1], firth=True, l1=0.1)

@@ -20,6 +20,12 @@ from lbcore._core.survival.passes cimport sum_columns
 from lbcore._core.survival.risk_sets cimport RiskSets
 from lbcore._core.team cimport Team
 
+# The information is a difference, so its determinant carries the rounding of the uncentred z'z.
+# That counts as this much weight in the solver's idea of noise, up to a limit past which
+# the slopes are no longer to be trusted either.
+cdef double WEIGHT_PER_LENGTH = 0.02
+cdef double MOST_NOISE_WEIGHT = 1e7
+
 cdef enum:
     COLUMNS_AT_ONCE = 8
 
@@ -53,6 +59,7 @@ cdef struct Work:
 cdef class FirthCox(Cox):
     cdef Penalty penalty
     cdef Buffer work_room
+    cdef double rows_weight
 
     def __init__(self, Design design, Team team, **arguments):
         Cox.__init__(self, design, team, **arguments)
@@ -63,6 +70,7 @@ cdef class FirthCox(Cox):
 
     cdef int restart(self) except -1 nogil:
         Cox.restart(self)
+        self.rows_weight = self.total_weight
         return self.penalty.restart(self)
 
     cdef bint is_tall(self) noexcept nogil:
@@ -84,15 +92,18 @@ cdef class FirthCox(Cox):
             return 0
         cdef Work work
         cdef Py_ssize_t k
-        cdef double total_leverage = 0
+        cdef double total_leverage = 0, total_length = 0
         _lay_out(self, &work)
         _sum_over_columns(self, &work)
         _finish_slopes(self.sets, &work)
         sum_columns(self.design, self.team, work.slopes, False, self.penalty.slope)
         cdef double* leverage = work.means.plain
         for k in range(self.sets.n_times):
+            total_length += leverage[k]
             leverage[k] -= work.squares.plain[k]
             total_leverage += leverage[k]
+        self.total_weight = self.rows_weight + min(WEIGHT_PER_LENGTH * total_length,
+                                                   MOST_NOISE_WEIGHT)
         if hessian != NULL:
             _augment(&self.sets.times, leverage)
             self.sets.spread(self.sets.times.hazard, self.sets.times.relief)

@@ -65,6 +65,7 @@ cdef class Pinned(Objective):
         _expand(self, point.params, self.value)
         self.whole.evaluate(&self.point, NULL if hessian == NULL else self.matrix)
         point.value = self.point.value
+        self.total_weight = self.whole.total_weight
         _restrict(self, self.point.gradient, point.gradient)
         if hessian != NULL:
             _restrict_matrix(self, hessian)
