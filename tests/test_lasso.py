@@ -14,11 +14,6 @@ import lbcore
 both_widths = pytest.mark.parametrize("width", [8, 400])
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(7)
-
-
 @every_model
 @pytest.mark.parametrize(
     ("n_rows", "width", "l1"), [(300, 12, 12), (40, 90, 0.5), (60, 1500, 1.5), (30_000, 12, 400)]

@@ -39,7 +39,9 @@ def default_and_bare(fit, data):
     ]
 
 
-class _RContender(Contender):
+class SelfTimed(Contender):
+    """One that runs in another process; its result has the `seconds` of the fit alone."""
+
     def timed(self):
         result = self.call()
         return result["seconds"], result
@@ -47,7 +49,7 @@ class _RContender(Contender):
 
 def r_contender(name, script, case, *, errors=False):
     """A peer in R: `run(case)` in `script` times its own fit and returns `seconds` and `loglik`."""
-    return _RContender(
+    return SelfTimed(
         name, lambda: run_r(script, {name: case})[name], lambda result: result["loglik"], errors
     )
 

@@ -22,6 +22,7 @@ from lbcore._models.poisson import fit_poisson
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Estimator(BaseEstimator):  # type: ignore[misc]
     l2: Any = 1.0  # scikit-learn expects one finite answer even from separated or wide data
+    l1: Any = 0.0
     cov: str | None = "auto"
     method: str = "auto"
     tol: float = 1e-16  # and the same predictions to seven digits from weighted and repeated rows

@@ -30,7 +30,9 @@ def collect(
     arrays, template = results.arrays, task.template()
     count, bad = len(arrays["status"]), list(faults)
     params, cov = arrays["params"], None if task.options.cov is None else arrays["cov"]
-    if task.name == "multinomial":
+    if task.name == "multinomial" and task.options.l1 is not None:
+        params = task.model.layout.params(params)
+    elif task.name == "multinomial":
         params, cov = _for_all_classes(task, params, cov)
     fields |= {name: arrays[name] for name in ("loglik", "null_loglik", "n_obs", "n_iter")}
     fields |= {"params": params, "_cov": cov}

@@ -1,14 +1,13 @@
 """Many problems with one model."""
 
 import copy
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from lbcore._batch.collecting import collect
 from lbcore._batch.data import NO_ROWS, BatchData
-from lbcore._batch.models import Task, read_task, row_arguments
+from lbcore._batch.models import Task, read_task, response_needs, row_arguments
 from lbcore._batch.responses import response_fitters
 from lbcore._batch.results import FIT_TYPES, Batch, warn_once
 from lbcore._batch.running import (
@@ -25,7 +24,7 @@ from lbcore._core.batch.fitter import Fitter, GroupFitter, Results
 from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._core.team import Team
 from lbcore._dask import holds_dask, spread_batch
-from lbcore._inputs.arrays import Array, Mask, Rows, take
+from lbcore._inputs.arrays import Array, Rows, take
 
 
 def fit_many(
@@ -46,6 +45,7 @@ def fit_many(
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
+    l1: Any = 0.0,
     cov: str | None = "auto",
     cluster: Any = None,
     method: str = "auto",
@@ -137,26 +137,7 @@ def _hopeless(task: Task, rows: Rows, starts: Array) -> dict[int, str]:
     is_empty = starts[1:] == starts[:-1]
     faults = dict.fromkeys(np.flatnonzero(is_empty).tolist(), NO_ROWS)
     problems = np.flatnonzero(~is_empty)
-    for flags, fault in _needs(task):
+    for flags, fault in response_needs(task):
         is_met = np.logical_or.reduceat(take(flags, rows), starts[problems])
         faults = dict.fromkeys(problems[~is_met].tolist(), fault) | faults
     return faults
-
-
-def _needs(task: Task) -> Iterator[tuple[Mask, str]]:
-    """Yield flags of which every problem needs one in its rows, and the fault if it has none."""
-    arguments, classes = task.model.arguments, task.model.fields.get("classes", ())
-    if task.name == "cox":
-        yield arguments["event"] != 0, "event has no events in the rows used; a fit needs one"
-    elif task.name == "poisson":
-        yield arguments["y"] != 0, "y has no events: every count is 0; a fit needs one"
-    elif task.name == "multinomial":
-        layout: Any = task.model.layout
-        labels = arguments.get("labels")
-        for label, k in zip(classes, layout.positions, strict=True):
-            flags = arguments["counts"][:, k] != 0 if labels is None else labels == k
-            yield flags, f"y never has the class {label!r}, and all problems share their classes"
-    else:
-        trials = 1 if arguments["trials"] is None else arguments["trials"]
-        for label, value in zip(classes, (0, trials), strict=True):
-            yield arguments["y"] != value, f"y has only one class ({label!r}); a fit needs two"

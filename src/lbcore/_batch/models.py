@@ -1,5 +1,6 @@
 """The models of a batch by name, each read as its own fit_* function reads it."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from lbcore._batch.results import FIT_TYPES
 from lbcore._core.objectives.binomial import Logistic, Probit
 from lbcore._errors import InputError
+from lbcore._inputs.arrays import Mask
 from lbcore._inputs.data import FitData
 from lbcore._inputs.options import Options, check_choice
 from lbcore._models.binomial import LOGISTIC_METHODS, PROBIT_METHODS, binomial_model
@@ -48,7 +50,9 @@ class Task(NamedTuple):
     @property
     def n_predictors(self) -> int:
         """The number of linear predictors that are estimated."""
-        return int(self.model.arguments.get("n_classes", 2)) - 1
+        n_classes = int(self.model.arguments.get("n_classes", 1))
+        has_reference = n_classes > 1 and self.options.l1 is None
+        return n_classes - has_reference
 
     @property
     def is_plain(self) -> bool:
@@ -125,3 +129,22 @@ def read_task(name: str, data: FitData, given: dict[str, Any]) -> Task:
         options = shared_options(data, LOGISTIC_METHODS, given)
         model = binomial_model(Logistic, data, given["positive"], firth=options.firth)
     return Task(name, model, data, options)
+
+
+def response_needs(task: Task) -> Iterator[tuple[Mask, str]]:
+    """Yield flags of which every problem needs one in its rows, and the fault if it has none."""
+    arguments, classes = task.model.arguments, task.model.fields.get("classes", ())
+    if task.name == "cox":
+        yield arguments["event"] != 0, "event has no events in the rows used; a fit needs one"
+    elif task.name == "poisson":
+        yield arguments["y"] != 0, "y has no events: every count is 0; a fit needs one"
+    elif task.name == "multinomial":
+        layout: Any = task.model.layout
+        labels = arguments.get("labels")
+        for label, k in zip(classes, layout.positions, strict=True):
+            flags = arguments["counts"][:, k] != 0 if labels is None else labels == k
+            yield flags, f"y never has the class {label!r}, and all problems share their classes"
+    else:
+        trials = 1 if arguments["trials"] is None else arguments["trials"]
+        for label, value in zip(classes, (0, trials), strict=True):
+            yield arguments["y"] != value, f"y has only one class ({label!r}); a fit needs two"

@@ -54,6 +54,7 @@ def fit_screen(
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
+    l1: Any = 0.0,
     cov: str | None = "auto",
     cluster: Any = None,
     method: str = "auto",
@@ -147,9 +148,13 @@ def _read(given: dict[str, Any]) -> tuple[Task, Candidates]:
 
 
 def _base_solver(task: Task, team: Team) -> Solver:
-    l2 = task.options.l2
+    l2, l1 = (
+        None if penalty is None or not penalty[:-1].any() else penalty[:-1]
+        for penalty in (task.options.l2, task.options.l1)
+    )
     options = task.options._replace(
-        l2=None if l2 is None or not l2[:-1].any() else l2[:-1],
+        l2=l2,
+        l1=l1,
         cov=None,
         method="auto",
         max_iter=None,

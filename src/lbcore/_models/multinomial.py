@@ -137,6 +137,7 @@ class _SymmetricLayout(_ClassLayout):
         return params[self._order].ravel()
 
     def params(self, flat: Floats) -> Floats:
-        rows: Floats = flat.reshape(len(self._order), -1)[self.positions]
-        rows[:, self._is_smooth] -= rows[:, self._is_smooth].mean(axis=0)
+        """`flat` may also be a stack of vectors."""
+        rows = flat.reshape(*flat.shape[:-1], len(self._order), -1).take(self.positions, axis=-2)
+        rows[..., self._is_smooth] -= rows[..., self._is_smooth].mean(axis=-2, keepdims=True)
         return rows

@@ -164,9 +164,8 @@ class Fit(Saveable):
 
     def _required_se(self) -> Floats:
         if self.se is None:
-            raise InputError(
-                'this fit has no covariance, and so no intervals; fit again with cov="model"'
-            )
+            remedy = 'with cov="model"' if self._l1 is None else "without l1"
+            raise InputError(f"this fit has no covariance, and so no intervals; fit again {remedy}")
         return self.se
 
     def _z(self) -> Floats:

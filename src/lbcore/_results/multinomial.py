@@ -14,8 +14,8 @@ class MultinomialFit(Fit):
     """A regression for several classes; `params` and `se` have a row for each of `classes`.
 
     Unpenalised, the reference class has a row of zeros. Penalised, `reference` is None and each
-    column of `params` sums to zero. The `predict` methods take the options of a logistic fit's,
-    with a column of `offset` for each class.
+    column of `params` without an L1 term sums to zero. The `predict` methods take the options of a
+    logistic fit's, with a column of `offset` for each class.
     """
 
     classes: Levels
@@ -64,7 +64,8 @@ class MultinomialFit(Fit):
 
     def _n_estimated(self) -> int:
         if self._l1 is not None:
-            return super()._n_estimated() - self._has_intercept
+            n_summing_to_zero = np.count_nonzero(self.coef[:, self._l1 == 0].any(axis=0))
+            return super()._n_estimated() - self._has_intercept - int(n_summing_to_zero)
         return (len(self.classes) - 1) * (len(self.names) - len(self.aliased))
 
     def _row_labels(self) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from lbcore._results.summary import _printable
 _MOST_NAMES = 60  # more would overlap
 _MOST_IN_LEGEND = 12
 _MOST_MARKERS = 50
-_HEIGHT = 4.2  # inches
+HEIGHT = 4.2  # inches
 
 
 def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
@@ -32,7 +32,7 @@ def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
     classes, reference = getattr(fit, "classes", ()), getattr(fit, "reference", None)
     series = [0] if fit.params.ndim == 1 else [k for k, c in enumerate(classes) if c != reference]
     height = 1.5 + min(len(names), _MOST_NAMES) * (0.15 + 0.08 * min(len(series), 4))
-    ax = _axes(ax, max(height, 2.5))
+    ax = new_axes(ax, max(height, 2.5))
     ax.axvline(0, color="0.6", linewidth=0.8)
     points = []
     for place, k in enumerate(series):
@@ -47,7 +47,7 @@ def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
         ax.set_ylabel(f"position, not counting the {INTERCEPT}" if shown.start else "position")
     if fit.params.ndim == 2:
         title = "class" if reference is None else f"against {_literal(reference)}"
-        _legend(ax, points, [classes[k] for k in series], title)
+        add_legend(ax, points, [classes[k] for k in series], title)
     interval = f", with {100 * level:g}% interval" if "lower" in values else ""
     ax.set(title=fit._title(), xlabel=f"estimate{interval}", ylim=(len(names) - 0.5, -0.5))
     return ax
@@ -59,7 +59,7 @@ def plot_convergence(fit: Fit, ax: Any) -> Any:
         raise InputError("this fit has no trace to plot; fit again with trace=True")
     objective = fit.trace.objective
     gaps = objective[np.isfinite(objective)].max(initial=-np.inf) - objective
-    ax = _axes(ax, _HEIGHT)
+    ax = new_axes(ax, HEIGHT)
     ax.set_yscale("log")
     marker = "o" if len(gaps) <= _MOST_MARKERS else None
     ax.plot(np.where(gaps > 0, gaps, np.nan), marker=marker, markersize=4, label=fit.method)
@@ -79,15 +79,16 @@ def plot_survival(fit: Any, X: Any, labels: Any, ax: Any, arguments: dict[str, A
         labels = [f"row {i}" for i in range(len(survival))]
     elif isinstance(labels, str) or len(labels := list(labels)) != len(survival):
         raise InputError(f"labels must be a list with one for each of the {len(survival)} rows")
-    ax = _axes(ax, _HEIGHT)
+    ax = new_axes(ax, HEIGHT)
     times = np.append(min(times[0], 0), times)
     lines = [ax.step(times, np.append(1, curve), where="post")[0] for curve in survival]
-    _legend(ax, lines, labels, None)
+    add_legend(ax, lines, labels, None)
     ax.set(title=fit._title(), xlabel="time", ylabel="probability of survival", ylim=(0, 1.02))
     return ax
 
 
-def _axes(ax: Any, height: float) -> Any:
+def new_axes(ax: Any, height: float) -> Any:
+    """Return those of a new figure, unless the caller gave some."""
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plotting", "plot")
@@ -96,7 +97,8 @@ def _axes(ax: Any, height: float) -> Any:
     return ax
 
 
-def _legend(ax: Any, lines: list[Any], labels: list[Any], title: str | None) -> None:
+def add_legend(ax: Any, lines: list[Any], labels: list[Any], title: str | None) -> None:
+    """Name the lines beside the axes, if they are few."""
     if 0 < len(lines) <= _MOST_IN_LEGEND:
         texts = list(map(_literal, labels))
         ax.legend(lines, texts, title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

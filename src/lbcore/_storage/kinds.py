@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbcore._results.fit import Trace
-from lbcore._storage import batches
+from lbcore._storage import batches, paths
 from lbcore._storage.labels import LABEL, TABLE, labels
 from lbcore._storage.values import (
     FLAG,
@@ -179,6 +179,7 @@ KINDS = {
     "mixture": Kind("_results.mixture.MixtureFit", _MIXTURE, (check_fit, _check_weights)),
     "batch": Kind("_batch.results.Batch", batches.BATCH, (batches.check_batch,)),
     "screen": Kind("_batch.results.Screen", batches.SCREEN, (batches.check_screen,)),
+    "path": Kind("_path.result.Path", paths.PATH, (paths.check_path,)),
 }
 
 

@@ -25,6 +25,9 @@ cdef class BorderedDesign(Design):
         self.gram_cost = base.gram_cost + base.product_cost + self.border.gram_cost
         self.select(base.first, base.rows, base.n_rows)
 
+    def table_parts(self):
+        return [*self.base.table_parts(), self.column[:, None]]
+
     cdef Design twin(self):
         return BorderedDesign(self.base.twin(), self.column)
 

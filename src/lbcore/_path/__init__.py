@@ -1,0 +1,1 @@
+"""Fits along a falling penalty, and the choice among them."""
