@@ -29,7 +29,9 @@ def target(data):
     return data["y"] if "y" in data else np.column_stack([data["time"], data["event"]])
 
 
-@parametrize_with_checks([LogisticRegression(), ProbitRegression(), PoissonRegression()])
+@parametrize_with_checks(
+    [LogisticRegression(), ProbitRegression(), PoissonRegression(), LogisticRegression(l1=0.5)]
+)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -92,3 +94,11 @@ def test_forms_of_a_survival_target(rng):
         assert estimator.score(X, y) == fit.concordance(X, time, event)
     with pytest.raises(lbcore.InputError, match="two columns"):
         CoxRegression().fit(X, time)
+
+
+@every_model
+def test_l1_reaches_the_fit(model, rng):
+    data = model.data(rng, 200, 10)
+    coef = ESTIMATORS[model.name](l1=15, l2=0).fit(data["X"], target(data)).coef_
+    assert 0 < np.count_nonzero(coef) < coef.size
+    assert_allclose(np.squeeze(coef), model.fit(data, l1=15).coef, atol=1e-5)
