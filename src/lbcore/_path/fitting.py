@@ -8,6 +8,7 @@ import numpy as np
 from lbcore._batch.models import Task, read_task, row_arguments
 from lbcore._batch.results import FIT_TYPES
 from lbcore._core.team import Team
+from lbcore._dask import holds_dask
 from lbcore._errors import ConvergenceWarning, InputError, warn
 from lbcore._inputs.arrays import Floats
 from lbcore._inputs.data import FitData
@@ -88,6 +89,8 @@ def fit_path(
 
 def _read_task(given: dict[str, Any]) -> Task:
     name, cv = given["model"], given["cv"]
+    if holds_dask(given):
+        raise InputError("fit_path cannot take Dask collections; compute the arguments first")
     given = given | {"l1": 1.0, "cluster": None, "reference": None}
     data = FitData(
         given["X"],

@@ -23,6 +23,8 @@ cdef double SATURATED = 1e-11
 cdef double PILOT_TOL_PER_PARAMETER = 0.03
 
 cdef enum:
+    # With so few rows for each predictor, the subproblem costs more than its Hessian.
+    FEW_ROWS = 32
     PILOT_MAX_ITER = 30
     STALE_TRIES = 2
     FRESH_TRIES = 10
@@ -128,8 +130,10 @@ cdef int _refresh(ProximalNewton self) except -1 nogil:
 
 cdef bint _wants_hessian(ProximalNewton self) noexcept nogil:
     """Whether to form it at the next point. Under separation curvature fades at every step."""
+    cdef double n_rows = self.regression.design.n_rows
     return self.gram is not None and (
-        self.is_separated or self.objective.hessian_cost <= max(ALWAYS_WORTH, self.debt))
+        self.is_separated or n_rows <= FEW_ROWS * self.regression.n_predictors
+        or self.objective.hessian_cost <= max(ALWAYS_WORTH, self.debt))
 
 
 cdef bint _leap_to_pilot(ProximalNewton self) except -1 nogil:
@@ -158,7 +162,7 @@ cdef bint _try_pilot(ProximalNewton self, ProximalNewton pilot) except -1:
 cdef bint _leap_to_forecast(ProximalNewton self) except -1 nogil:
     """Failing that, leave the model's target as it was."""
     cdef bint refresh = _wants_hessian(self)
-    if self.gram is None or not self.history.extrapolate(self.strength):
+    if not self.history.extrapolate(self.strength):
         return False
     self.model.maximise(self, &self.history.forecast)
     if _search(self, 1, refresh):
