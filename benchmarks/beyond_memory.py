@@ -64,14 +64,15 @@ def report(rounds, n_rows, rows_per_file):
     print("round  seconds  question (B)  answer (B)  between workers (B)")
     for number, (seconds, asked, answered, sent) in enumerate(rounds, 1):
         print(f"{number:5}  {seconds:7.1f}  {asked:12,}  {answered:10,}  {sent:19,}")
-    seconds, asked, answered, _ = np.sum(rounds, axis=0)
+    seconds = np.sum(rounds, axis=0)[0]
+    _, asked, answered, _ = np.median(rounds, axis=0)
     n_files = PROJECTED_ROWS // rows_per_file
     print(
         f"PROJECTION, not a measurement: {PROJECTED_ROWS:,} rows in {n_files:,} such files, with "
         f"as many rounds and the same speed per row, would take "
         f"{seconds * WORKERS * PROJECTED_ROWS / n_rows / 3600:.1f} worker-hours. If every "
-        f"partition's question and answer crossed the network, a round would move "
-        f"{n_files * (asked + answered) / len(rounds) / MB:.0f} MB."
+        f"partition's question and answer crossed the network, a step would move "
+        f"{n_files * (asked + answered) / MB:.0f} MB."
     )
 
 
