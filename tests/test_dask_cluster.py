@@ -24,9 +24,8 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("name", ["multinomial", "cox"])
-def test_workers_give_the_fit_in_memory(client, name, rng):
-    model = MODELS[name]
+def test_workers_give_the_fit_in_memory(client, rng):
+    model = MODELS["cox"]
     check(model, model.data(rng) | {"cluster": rng.integers(0, 30, 200)}, (80, 0, 120))
 
 

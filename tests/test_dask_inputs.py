@@ -96,14 +96,14 @@ def test_arguments_may_be_cut_differently(arrange, rng):
 
 def test_columns_of_parquet_files(table, rng, tmp_path):
     table["y"] = rng.integers(0, 2, 200)
-    cut(table, [25] * 8).to_parquet(tmp_path)
+    cut(table, [50] * 4).to_parquet(tmp_path)
     columns = ["age", "town"]
     stored = dd.read_parquet(tmp_path)
     whole = lbcore.fit_logistic(table[columns], table["y"], tol=1e-16)
     for y in stored["y"], dd.read_parquet(tmp_path, columns=["y"])["y"]:
         assert_same_fit(lbcore.fit_logistic(stored[columns], y, tol=1e-16), whole)
     weights = stored["visits"].where(stored["age"] != table["age"][130], -1)
-    with pytest.raises(lbcore.InputError, match="row 5 of partition 5"):
+    with pytest.raises(lbcore.InputError, match="row 30 of partition 2"):
         lbcore.fit_logistic(stored[columns], stored["y"], weights=weights)
     stored, table = stored[stored["age"] > 45], table[table["age"] > 45]
     pooled = lbcore.fit_logistic(stored[columns], stored["y"], tol=1e-16)

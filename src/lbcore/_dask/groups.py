@@ -99,7 +99,7 @@ def fit_groups(given: dict[str, Any]) -> Batch:
     options = {k: v for k, v in given.items() if k not in (*arguments, "X", "y", "groups")}
     fit = delayed(partial(_fit_buckets, read, common, options))
     results = compute(*(fit(some, buckets) for some in gathered))
-    batches = {bucket: batch for result in results for bucket, batch in result.items()}
+    batches: dict[int, Batch] = {k: batch for result in results for k, batch in result.items()}
     return concatenate([batches[bucket] for bucket in sorted(batches)])
 
 

@@ -24,7 +24,8 @@ def screen_columns(given: dict[str, Any]) -> Screen:
     lazy = {k: _whole(k, value) for k, value in given.items() if holds_dask({k: value})}
     plain = {name: value for name, value in given.items() if name not in lazy}
     base = delayed(partial(dict, plain))(**lazy)
-    screens = compute(*(delayed(_screen)(base, stretch) for stretch in _stretches(candidates)))
+    tasks = [delayed(_screen)(base, stretch) for stretch in _stretches(candidates)]
+    screens: tuple[Screen, ...] = compute(*tasks)
     return concatenate(screens, _positions(candidates))
 
 
