@@ -16,7 +16,7 @@ from lbcore._inputs.vectors import Vector
 from lbcore._models.regression import new_objective
 
 # With fewer columns or problems, Newton's steps cost less than the passes that they save.
-_LEAST_SHARED_WIDTH = 12
+_LEAST_SHARED_WIDTH = 6
 _LEAST_SHARED_PROBLEMS = 4
 
 

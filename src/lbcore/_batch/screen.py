@@ -19,7 +19,7 @@ from lbcore._batch.running import (
     table_design,
 )
 from lbcore._core.batch.fitter import Fitter
-from lbcore._core.batch.screen import N_STAGED, ScreenFitter
+from lbcore._core.batch.screen import BYTES_TOGETHER, ScreenFitter
 from lbcore._core.design.bordered import BorderedDesign
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.pinned import Pinned
@@ -35,6 +35,8 @@ from lbcore._inputs.table import DROP_REMEDY, nonfinite_error
 from lbcore._models.solving import solver_for
 
 _MODELS = ("logistic", "probit", "poisson", "cox")
+_SHARES_PER_THREAD = 8
+_PADDING = 8  # the core writes whole vectors of numbers
 
 
 def fit_screen(
@@ -90,14 +92,15 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     clusters = cluster_codes(task)
 
     def new_fitter(team: Team) -> Fitter:
-        design = BorderedDesign(table_design(task, data.rows), np.zeros(data.table.n_rows))
-        objective = objective_on(design, task, team)
+        column = np.zeros(data.table.n_rows + _PADDING)
+        objective = objective_on(BorderedDesign(table_design(task, data.rows), column), task, team)
         return ScreenFitter(
             base,
             _base_solver(task, team) if drops_rows else None,
             _pinned_solver(objective, base, task) if task.options.firth else None,
             base_values,
             data.rows,
+            data.table.n_rows,
             task.is_plain,
             *fitter_arguments(task, results, objective, clusters),
         )
@@ -107,10 +110,11 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
         for first, block in candidates.blocks():
             problems = np.arange(first, first + block.shape[1])
             source = DenseDesign([block], len(block), False)
+            share = len(problems) // (_SHARES_PER_THREAD * task.options.threads)
             runner.run(
                 problems,
                 np.full(len(problems), data.n_obs),
-                together=N_STAGED if len(problems) > N_STAGED * task.options.threads else 1,
+                together=max(1, min(BYTES_TOGETHER // block.itemsize, share)),
                 prepare=lambda fitter, source=source, first=first: fitter.turn_to(source, first),
             )
             is_bad = results.arrays["status"][problems] == STATUS_NAMES.index("invalid")

@@ -5,7 +5,7 @@ from lbcore._core.design.dense import DenseDesign
 from lbcore._core.solvers.base import Solver
 from lbcore._inputs.arrays import Floats, Rows
 
-N_STAGED: int
+BYTES_TOGETHER: int
 
 class ScreenFitter(Fitter):
     def __init__(
@@ -15,6 +15,7 @@ class ScreenFitter(Fitter):
         pinned: Solver | None,
         base_values: Floats,
         rows: Rows,
+        n_table_rows: int,
         is_warm: bool,
         *arguments: Any,
     ) -> None: ...

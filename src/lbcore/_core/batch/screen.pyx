@@ -1,7 +1,7 @@
 """The base model with one candidate column after another, each from the base fit."""
 
 from libc.math cimport isnan
-from libc.stdlib cimport llabs
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from lbcore._core.batch.approach cimport Approach
@@ -11,8 +11,8 @@ from lbcore._core.design.bordered cimport BorderedDesign, border_of
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport packing
-from lbcore._core.kernels.products cimport ROW_GROUP, dot
-from lbcore._core.memory cimport clear, copy, fill, whole_groups
+from lbcore._core.kernels.products cimport dot
+from lbcore._core.memory cimport Buffer, clear, copy, release, reserve, whole_groups
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.glm cimport GLM
@@ -21,20 +21,29 @@ from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
 from lbcore._core.survival.passes cimport sum_columns
 
 cdef enum:
-    # Neighbouring candidates are converted together if they share cache lines.
-    STAGED = 8
-    MOST_STAGED_ROWS = 1 << 20
+    # Where candidates lie side by side, a cache line of each row is fetched once for them all.
+    STAGED_BYTES = 64
+    ROWS_AHEAD = 16
     HELD_NUMBERS = 1 << 22
 
-N_STAGED = STAGED
+BYTES_TOGETHER = STAGED_BYTES
+
+ctypedef fused item:
+    uint8_t
+    uint32_t
+    uint64_t
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept
 
 
 cdef class ScreenFitter(Fitter):
-    """The solver's design is bordered. `base` is the base model's solver, once it has run.
+    """The solver's design is bordered, by a column with room for whole groups of rows.
 
-    If there is a `refit`, a solver of the base model for this thread alone, a candidate's NaNs
-    leave out their rows. `base_values` gets the base model's objective on each candidate's rows;
-    or, where the penalty involves the candidate, what `pinned` reaches with that held at 0.
+    `base` is the base model's solver, once it has run. If there is a `refit`, another for this
+    thread alone, a candidate's NaNs leave out their rows. `base_values` gets the base model's
+    objective on each candidate's rows; or, where the penalty involves the candidate, what `pinned`
+    reaches with its coefficient held at 0.
     """
 
     cdef BorderedDesign design
@@ -47,8 +56,9 @@ cdef class ScreenFitter(Fitter):
     cdef double[::1] base_values
 
     cdef DenseDesign candidates
-    cdef Py_ssize_t first_candidate, first_staged, n_staged, most_staged, staged_stride
-    cdef double* staged
+    cdef Py_ssize_t first_candidate, first_staged, n_staged, item_size, staged_stride
+    cdef Buffer staging
+    cdef char* staged
 
     # At the base fit: the point, the Hessian and, in a GLM, each row's slope and curvature.
     cdef Point origin
@@ -57,14 +67,14 @@ cdef class ScreenFitter(Fitter):
     cdef double* curvatures
     cdef Approach approach
 
-    def __init__(self, Solver base, Solver refit, Solver pinned, base_values, rows, bint is_warm,
-                 *arguments):
+    def __init__(self, Solver base, Solver refit, Solver pinned, base_values, rows,
+                 Py_ssize_t n_table_rows, bint is_warm, *arguments):
         cdef const Py_ssize_t[::1] index = rows
         Fitter.__init__(self, *arguments)
         cdef Py_ssize_t size = self.solver.size
         self.design = self.objective.design
         self.column = <double*>self.arena.borrow(self.design.column)
-        self.n_table_rows = len(self.design.column)
+        self.n_table_rows = n_table_rows
         self.arena.owned.append(rows)
         if rows is not None:
             self.rows = &index[0]
@@ -72,9 +82,8 @@ cdef class ScreenFitter(Fitter):
         self.base, self.refit, self.pinned, self.base_values = base, refit, pinned, base_values
         self.is_warm = is_warm and base.status == CONVERGED
         self.complete_rows = <Py_ssize_t*>self.arena.doubles(0 if refit is None else self.n_rows)
-        self.most_staged = STAGED if self.n_table_rows <= MOST_STAGED_ROWS else 1
-        self.staged_stride = whole_groups(self.n_table_rows) + ROW_GROUP
-        self.staged = self.arena.doubles(self.most_staged * self.staged_stride)
+        # An odd number of cache lines apart, so that the columns fall in different cache sets.
+        self.staged_stride = (self.n_table_rows // STAGED_BYTES + 1 | 1) * STAGED_BYTES
         self.origin = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
         copy(size - 1, base.current.params, self.origin.params)
         base.objective.to_caller(self.origin.params)
@@ -88,10 +97,16 @@ cdef class ScreenFitter(Fitter):
             with nogil:
                 _study_origin(self)
 
+    def __dealloc__(self):
+        release(&self.staging)
+
     def turn_to(self, DenseDesign candidates, Py_ssize_t first):
         """The next problems are the columns of one array, numbered from `first`."""
         self.candidates = candidates
         self.first_candidate = first
+        self.item_size = candidates.arrays[0].itemsize
+        self.staged = <char*>reserve(&self.staging,
+                                     self.staged_stride * STAGED_BYTES // sizeof(double))
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t i
@@ -105,20 +120,36 @@ cdef class ScreenFitter(Fitter):
 
 cdef void _read_candidate(ScreenFitter self, Py_ssize_t problem, Py_ssize_t n_left) noexcept nogil:
     cdef packing.Source source = self.candidates.sources[0]
-    cdef double scale[STAGED]
-    cdef double shift[STAGED]
-    if not 0 <= problem - self.first_staged < self.n_staged:
-        source.data += (problem - self.first_candidate) * source.column_stride
-        source.width = 1
-        if llabs(source.column_stride) < llabs(source.row_stride):
-            source.width = min(n_left, self.most_staged)
-        fill(STAGED, 1, scale)
-        clear(STAGED, shift)
-        packing.pack(&source, 0, NULL, self.n_table_rows, 0, scale, shift, self.staged,
-                     self.staged_stride)
-        self.first_staged, self.n_staged = problem, source.width
-    copy(self.n_table_rows, self.staged + (problem - self.first_staged) * self.staged_stride,
-         self.column)
+    cdef Py_ssize_t size = self.item_size, stride = self.staged_stride * size
+    cdef double scale = 1, shift = 0
+    source.data += (problem - self.first_candidate) * source.column_stride
+    if source.column_stride == size and source.row_stride != size:
+        if not 0 <= problem - self.first_staged < self.n_staged:
+            self.first_staged, self.n_staged = problem, min(n_left, STAGED_BYTES // size)
+            source.width = self.n_staged
+            if size == 1:
+                _transpose(&source, self.n_table_rows, <uint8_t*>self.staged, self.staged_stride)
+            elif size == 4:
+                _transpose(&source, self.n_table_rows, <uint32_t*>self.staged, self.staged_stride)
+            else:
+                _transpose(&source, self.n_table_rows, <uint64_t*>self.staged, self.staged_stride)
+        source.data = self.staged + (problem - self.first_staged) * stride
+        source.row_stride = size
+    source.width = 1
+    packing.pack(&source, 0, NULL, self.n_table_rows, 0, &scale, &shift, self.column, 0)
+
+
+cdef void _transpose(const packing.Source* source, Py_ssize_t n_rows, item* out,
+                     Py_ssize_t stride) noexcept nogil:
+    cdef Py_ssize_t i, j, width = source.width, step = source.row_stride
+    cdef const char* row = source.data
+    for i in range(n_rows):
+        if i + ROWS_AHEAD < n_rows:
+            prefetch(row + ROWS_AHEAD * step)
+            prefetch(row + ROWS_AHEAD * step + width * sizeof(item) - 1)
+        for j in range(width):
+            out[j * stride + i] = (<const item*>row)[j]
+        row += step
 
 
 cdef int _hold(ScreenFitter self) except -1 nogil:
