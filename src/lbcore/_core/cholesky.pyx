@@ -17,6 +17,8 @@ cdef double LEAST_PIVOT = 1e-200
 cdef enum:
     # Up to this order everything stays in our kernels, clear of the BLAS allocator's lock.
     PANEL = 64
+    # Up to this order, calling a vector kernel for each row costs more than it saves.
+    SCALAR_ORDER = 32
 
 
 cdef class Cholesky(Metric):
@@ -79,6 +81,10 @@ cdef class Cholesky(Metric):
         """Multiply by the inverse of the lower factor."""
         cdef Py_ssize_t j
         cdef const double* below = self.factor_buffer.data + 1
+        if self.size <= SCALAR_ORDER:
+            _substitute(self.size, self.factor_buffer.data, 1, self.stride, self.reciprocals,
+                        vector, 1)
+            return
         for j in range(self.size):
             vector[j] *= self.reciprocals[j]
             add_multiple(self.size - j - 1, -vector[j], below, vector + j + 1)
@@ -88,6 +94,11 @@ cdef class Cholesky(Metric):
         """Multiply by the inverse transpose of the factor's first `count` rows."""
         cdef Py_ssize_t j
         cdef const double* below
+        if 0 < count <= SCALAR_ORDER:
+            j = count - 1
+            _substitute(count, self.factor_buffer.data + j * self.stride + j, -self.stride, -1,
+                        self.reciprocals + j, vector + j, -1)
+            return
         for j in range(count - 1, -1, -1):
             below = self.factor_buffer.data + j * self.stride + j + 1
             vector[j] -= dot(count - j - 1, below, vector + j + 1)
@@ -139,6 +150,20 @@ cdef void mirror_lower(Py_ssize_t size, double* matrix) noexcept nogil:
     for j in range(size):
         for i in range(j + 1, size):
             matrix[i * size + j] = matrix[j * size + i]
+
+
+cdef inline void _substitute(Py_ssize_t count, const double* row, Py_ssize_t next_row,
+                             Py_ssize_t next_column, const double* reciprocals, double* vector,
+                             Py_ssize_t step) noexcept nogil:
+    """Solve a triangular system. Only a row's last term has to wait for the row before."""
+    cdef Py_ssize_t j, k
+    cdef double rest
+    for j in range(count):
+        rest = vector[j * step]
+        for k in range(j):
+            rest -= row[k * next_column] * vector[k * step]
+        vector[j * step] = rest * reciprocals[j * step]
+        row += next_row
 
 
 cdef inline void _read_row(Cholesky self, Py_ssize_t start, Py_ssize_t j) noexcept nogil:

@@ -63,6 +63,8 @@ cdef class Team:
         clear(self.n_slots, reserve(&self.finished, self.n_slots))
         for number in range(n_threads):
             reserve(&self.workers[number].scratch, job.n_scratch)
+        if n_threads == 1:
+            return _run_alone(self, job)
 
         posix.pthread_mutex_lock(&self.mutex)
         self.job = job
@@ -107,6 +109,19 @@ cdef bint _should_stop(Team team, bint may_check_signals) noexcept nogil:
     if team.parent is not None and posix.atomic_read(&team.parent.failed):
         return True
     return posix.atomic_read(&team.failed)
+
+
+cdef int _run_alone(Team team, Job* job) except -1 nogil:
+    """The same slabs without the locks, which would show in a small problem's passes."""
+    cdef Slab slab = Slab(0, 0, team.workers[0].scratch.data, team.sums.data)
+    while slab.index < job.n_slabs:
+        clear(job.n_sums, slab.sums)
+        job.run(job.context, &slab)
+        if job.merge != NULL:
+            job.merge(job.context, slab.sums)
+        team.poll()
+        slab.index += 1
+    return 0
 
 
 cdef int _recruit(Team team, Job* job) noexcept nogil:

@@ -84,6 +84,10 @@ cdef double weighted_sum(Py_ssize_t count, const double* values,
     return total
 
 
+cdef inline bint _is_cached(Design design) noexcept nogil:
+    return design.n_rows * design.n_columns <= CACHED_NUMBERS
+
+
 cdef struct GramPass:
     void* objective
     double factor
@@ -127,7 +131,7 @@ cdef class Regression(Objective):
     cdef int restart(self) except -1 nogil:
         """Take up the rows that the design now selects as a new problem."""
         self.design.standardize(self.centers)
-        if self.design.n_rows * self.design.n_columns <= CACHED_NUMBERS:
+        if _is_cached(self.design):
             self.design.hold()
         self.set_units()
         return self.bind_rows()
@@ -143,7 +147,7 @@ cdef class Regression(Objective):
             self.hessian_cost = (
                 (self.design.gram_cost * self.n_predictors * (self.n_predictors + 1) / 2
                  + (2 + self.size / 60.0) * self.size * self.size / self.design.n_rows)
-                / (self.design.load_cost + self.row_cost))
+                / (self.row_cost + (0 if _is_cached(self.design) else self.design.load_cost)))
         return 0
 
     cdef void set_units(self) noexcept nogil:
@@ -285,11 +289,12 @@ cdef class Regression(Objective):
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil:
         # Centring would turn a column that is constant but for rounding into a real one.
-        cdef Py_ssize_t j, first, width = self.design.n_columns
+        cdef Py_ssize_t j, first = 0, width = self.design.n_columns
         cdef double mass = self.total_weight, rounding
         for j in range(cholesky.size):
-            first = j - j % width
-            if self.design.intercept:
+            if j == first + width:
+                first = j
+            if j == first and self.design.intercept:
                 mass = cholesky.matrix()[first * cholesky.size + first]
             rounding = COLUMN_ROUNDING * self.design.shift[j - first]
             cholesky.blur[j] = mass * rounding * rounding
