@@ -105,6 +105,23 @@ def test_firth(name, shares_table, rng):
     assert_each_equals_single(model, fits, problems, firth=True)
 
 
+@every_model
+@pytest.mark.parametrize("n_columns", [8, 300])
+def test_l1(model, n_columns, rng):
+    X = rng.normal(size=(120, n_columns))
+    problems = [problem(model, rng, 120, rich=True, X=X) for _ in range(4)]
+    for data in problems:
+        del data["cluster"]
+    options = {"l1": [0] + [9] * (n_columns - 1), "l2": 0.1}
+    table, groups = shuffled_table(rng, problems)
+    singles = [model.fit(data, **options) for data in problems]
+    for data in (table | {"groups": groups}, stack(problems) | {"X": X}):
+        fits = many(model, data, **options)
+        assert (fits.se, fits.params[..., -7:].all()) == (None, False)
+        for fit, single in zip(fits, singles, strict=True):
+            assert_equals_single(fit, single)
+
+
 @binary_models
 @pytest.mark.parametrize("shares_table", [False, True])
 def test_successes_out_of_trials(model, shares_table, rng):

@@ -25,7 +25,7 @@ from lbcore._models.solving import solver_for
 # Work is counted in entries of X, with a fixed share for each row and for each problem.
 _ROW_WORK = 8
 _PROBLEM_WORK = 2000
-_CHUNK_WORK = 200_000  # about a millisecond
+_CHUNK_WORK = 400_000  # a few milliseconds
 _WORK_FOR_A_TEAM = 500_000
 _CHUNKS_PER_THREAD = 8
 _MOST_REPORTS = 100
