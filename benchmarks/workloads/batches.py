@@ -50,12 +50,15 @@ def by_threads(function, data):
     ]
 
 
-def statsmodels_fit(X, y, start=None):
+def statsmodels_fitter():
     from statsmodels.discrete.discrete_model import Logit
 
-    model = Logit(y, X, check_rank=False, hasconst=True)
-    fit = model.fit(start, tol=STATSMODELS_TOL, disp=False)
-    return fit, fit.bse
+    def fit(X, y, start=None):
+        model = Logit(y, X, check_rank=False, hasconst=True)
+        result = model.fit(start, tol=STATSMODELS_TOL, disp=False)
+        return result, result.bse
+
+    return fit
 
 
 def statsmodels_loop(loop, total):
@@ -66,18 +69,17 @@ def statsmodels_loop(loop, total):
 
 
 def stack_peers(data):
+    fit = statsmodels_fitter()
     tables = [np.asfortranarray(synthetic.with_ones(X)) for X in data.X[:PART]]
-    return statsmodels_loop(lambda: list(map(statsmodels_fit, tables, data.y)), len(data.X))
+    return statsmodels_loop(lambda: list(map(fit, tables, data.y)), len(data.X))
 
 
 def screen_peers(data):
     """Each fit starts from the base fit, and none of them pays for its likelihood-ratio test."""
-    base = synthetic.with_ones(data.X)
-    start = np.append(statsmodels_fit(base, data.y)[0].params, 0)
+    fit, base = statsmodels_fitter(), synthetic.with_ones(data.X)
+    start = np.append(fit(base, data.y)[0].params, 0)
     tables = [np.asfortranarray(np.column_stack([base, dose])) for dose in data.doses.T[:PART]]
-    return statsmodels_loop(
-        lambda: [statsmodels_fit(X, data.y, start) for X in tables], data.doses.shape[1]
-    )
+    return statsmodels_loop(lambda: [fit(X, data.y, start) for X in tables], data.doses.shape[1])
 
 
 WORKLOADS = {
