@@ -147,3 +147,14 @@ def test_one_bad_number_among_many_rows(model, bad, rng):
     data["X"][77_777, 3] = bad
     with pytest.raises(lbcore.InputError, match=r"77,?777"):
         model.fit(data, cov=None)
+
+
+@pytest.mark.parametrize("n_common_factors", [0, 6])
+def test_hundreds_of_columns_with_thin_or_dense_dependence(n_common_factors, rng):
+    X = synthetic.columns(rng, 26_000, 240)
+    X += rng.standard_normal((26_000, n_common_factors)) @ rng.random((n_common_factors, 240))
+    y = synthetic.binary_outcome(rng, X)
+    fit = lbcore.fit_logistic(X, y, cov=None)
+    exact = lbcore.fit_logistic(X, y, method="newton", start=fit.params)
+    assert fit.converged
+    assert_within_errors(fit.params, exact.params, exact.se)

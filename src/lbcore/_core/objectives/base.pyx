@@ -108,6 +108,10 @@ cdef class Objective:
         """If tall, the same model on a few rows, weighted to stand for all of them."""
         _lacks("subsample")
 
+    def small_sample(self):
+        """Where each row's share of the Hessian is dear, a far smaller subsample and its rows."""
+        return None, 0
+
     cdef void set_prior(self, double precision) noexcept nogil:
         """In a subsample, add a penalty that holds rare columns near zero; 0 takes it off."""
 

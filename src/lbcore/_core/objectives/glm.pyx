@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from libc.math cimport isinf
 from libc.string cimport memcmp
 
-from lbcore._core.objectives.sampling import enriched_positions
+from lbcore._core.objectives.sampling import enriched_positions, spread_positions
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
@@ -18,9 +19,11 @@ from lbcore._core.objectives.regression cimport bind, in_block, weighted_sum
 
 cdef double RARE_SHARE = 0.08
 cdef double COSTLY_HESSIAN = 6
+cdef double DEAR_GRAM = 10
 
 cdef enum:
     WORK_VECTORS = 6
+    SMALL_SAMPLE_ROWS_PER_COLUMN = 12
 
 
 cdef struct Pass:
@@ -153,15 +156,26 @@ cdef class GLM(Regression):
             self.is_wide = self.has_sketch = True
 
     cdef Objective subsample(self):
-        cdef Py_ssize_t n_rows = self.design.n_rows
-        cdef double mean = weighted_sum(n_rows, self.y.values, NULL) / n_rows
-        cdef double common = 0 if mean < RARE_SHARE else self.greatest_y
-        if abs(mean - common) < RARE_SHARE:
-            is_rare = to_array(self.y.values, n_rows) != common
-            if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
-                positions, inflation = enriched_positions(is_rare, self.sample_size())
-                return self.stand_in(positions, inflation)
-        return Regression.subsample(self)
+        return _subsample(self, self.sample_size())
+
+    def small_sample(self):
+        cdef Py_ssize_t n_rows = SMALL_SAMPLE_ROWS_PER_COLUMN * self.size
+        if self.design.gram_cost < DEAR_GRAM * self.design.load_cost or isinf(self.hessian_cost):
+            return None, 0
+        return _subsample(self, n_rows), n_rows
+
+
+cdef Regression _subsample(GLM self, Py_ssize_t wanted):
+    cdef Py_ssize_t n_rows = self.design.n_rows
+    cdef double mean = weighted_sum(n_rows, self.y.values, NULL) / n_rows
+    cdef double common = 0 if mean < RARE_SHARE else self.greatest_y
+    if abs(mean - common) < RARE_SHARE:
+        is_rare = to_array(self.y.values, n_rows) != common
+        if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
+            positions, inflation = enriched_positions(is_rare, wanted)
+            return self.stand_in(positions, inflation)
+    positions = spread_positions(n_rows, wanted)
+    return self.stand_in(positions, np.full(len(positions), <double>n_rows / len(positions)))
 
 
 cdef inline Rows _read_rows(GLM self, Block* block, const double* params,

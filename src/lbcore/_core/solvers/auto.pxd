@@ -10,6 +10,7 @@ cdef class Auto(Solver):
     cdef Metric sketch
     # The solver of a subsample, and whether its Hessian can stand in for ours.
     cdef Auto pilot
+    cdef Metric pilot_metric
     cdef bint has_pilot
     cdef bint is_pilot
     # Where `hessian` was factored, if it has been; and whether that is the current point.

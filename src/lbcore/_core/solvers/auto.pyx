@@ -8,6 +8,7 @@ from lbcore._core.memory cimport copy
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
+from lbcore._core.thinning cimport Thinned
 
 # Costs of the Hessian, in evaluations: worth it at every step; worth it at the first; and
 # cheaper than finding Newton's direction by conjugate gradients.
@@ -92,7 +93,7 @@ cdef int _open(Auto self, bint has_start) except -1 nogil:
             tall = False
     if tall and self.n_iter < self.max_iter and _leap_to_pilot(self, with_hessian):
         if self.has_pilot and self.objective.hessian_cost > ALWAYS_WORTH:
-            _use_metric(self, self.pilot.hessian, False)
+            _use_metric(self, self.pilot_metric, False)
             return 0
     elif not ready and not self.evaluate(&self.current, with_hessian):
         self.current.value = -INFINITY
@@ -105,19 +106,52 @@ cdef int _open(Auto self, bint has_start) except -1 nogil:
     return 0
 
 
-cdef bint _leap_to_pilot(Auto self, bint with_hessian) except -1 nogil:
-    with gil:
-        self.pilot = Auto(self.objective.subsample(), tol=PILOT_TOL_PER_PARAMETER * self.size,
-                          max_iter=PILOT_MAX_ITER)
+cdef bint _run_pilot(Auto self, const double* start) except -1 nogil:
+    """Fit the subsample and, if its Hessian can be formed, factor that without the prior."""
     self.pilot.is_pilot = True
     self.pilot.objective.set_prior(PILOT_PRIOR * self.pilot.objective.unit_weight)
-    self.pilot.run(NULL)
+    self.pilot.warm = start != NULL
+    self.pilot.run(start)
     self.pilot.objective.set_prior(0)
     if self.pilot.status == INVALID:
         return False
     if self.objective.hessian_cost < INFINITY:
         self.pilot.evaluate(&self.pilot.current, True)
         self.pilot.objective.factor(self.pilot.hessian, self.pilot.dropped, True)
+    return True
+
+
+cdef Auto _new_pilot(Objective sample):
+    return Auto(sample, tol=PILOT_TOL_PER_PARAMETER * sample.size, max_iter=PILOT_MAX_ITER)
+
+
+cdef bint _fit_subsample(Auto self) except -1 with gil:
+    """Set the pilot and its metric. A very small sample is tried first where rows are dear."""
+    cdef const double* start = NULL
+    cdef bint is_sound
+    cdef Thinned thinned
+    small, n_rows = self.objective.small_sample()
+    if small is not None:
+        self.pilot = _new_pilot(small)
+        thinned = Thinned(self.size)
+        with nogil:
+            is_sound = (_run_pilot(self, NULL) and self.pilot.hessian.n_weak == 0
+                        and not memchr(self.pilot.dropped, True, self.size))
+        if is_sound and thinned.fit(self.pilot.hessian, n_rows):
+            self.pilot_metric = thinned
+            return True
+        if is_sound:
+            copy(self.size, self.pilot.current.params, self.work)
+            start = self.work
+    self.pilot = _new_pilot(self.objective.subsample())
+    self.pilot_metric = self.pilot.hessian
+    with nogil:
+        return _run_pilot(self, start)
+
+
+cdef bint _leap_to_pilot(Auto self, bint with_hessian) except -1 nogil:
+    if not _fit_subsample(self):
+        return False
     # A column that the subsample drops may be aliased, or only rare.
     if memchr(self.pilot.dropped, True, self.size) and (
             self.objective.hessian_cost > WORTH_AT_FIRST):

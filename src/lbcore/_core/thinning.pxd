@@ -1,0 +1,14 @@
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.memory cimport Arena
+from lbcore._core.metric cimport Metric
+
+
+cdef class Thinned(Metric):
+    cdef Arena arena
+    # The inverse is R'R. Row j of R has lengths[j] entries, the last of them on the diagonal.
+    cdef Py_ssize_t* lengths
+    cdef Py_ssize_t* places
+    cdef double* entries
+    cdef double* work
+
+    cdef bint fit(self, Cholesky hessian, double n_rows) except -1 nogil

@@ -1,0 +1,94 @@
+"""A small sample's Hessian with its sampling noise taken out, where that can be done.
+
+A row of the inverse Cholesky factor is the regression of a column on those before it. If each
+column depends on only a few others, as independent, lagged or blocked columns do, refitting it on
+just those leaves a metric that a far larger sample could not match.
+"""
+
+from libc.math cimport sqrt
+
+from lbcore._core cimport blas
+from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
+
+# Unequal weights make a sample this much noisier than its size says.
+cdef double DESIGN_EFFECT = 1.6
+cdef double SIGNIFICANT_T_SQUARED = 17
+cdef double ALLOWED_DEVIATIONS = 4
+
+cdef enum:
+    MOST_ENTRIES = 24
+
+
+cdef class Thinned(Metric):
+    def __init__(self, Py_ssize_t size):
+        self.size = size
+        self.arena = Arena()
+        self.lengths = <Py_ssize_t*>self.arena.doubles((MOST_ENTRIES + 1) * size)
+        self.places = self.lengths + size
+        self.entries = self.arena.doubles((MOST_ENTRIES + 1) * size)
+        self.work = self.entries + MOST_ENTRIES * size
+
+    cdef bint fit(self, Cholesky hessian, double n_rows) except -1 nogil:
+        """Say whether a few entries explain every column as well as all of them do."""
+        cdef Py_ssize_t j, size = self.size
+        cdef double noise = DESIGN_EFFECT / n_rows
+        cdef Buffer inverse = Buffer(NULL, 0, NULL)
+        copy(size * hessian.stride, hessian.factor_buffer.data,
+             reserve(&inverse, size * hessian.stride))
+        blas.trtri(c"L", size, inverse.data, hessian.stride)
+        cdef bint is_thin = _choose_entries(self, inverse.data, hessian.stride, noise)
+        release(&inverse)
+        for j in range(size):
+            is_thin = is_thin and _refit(self, hessian, j, noise)
+        return is_thin
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        cdef Py_ssize_t j, k
+        cdef double product
+        copy(self.size, vector, self.work)
+        clear(self.size, vector)
+        for j in range(self.size):
+            product = 0
+            for k in range(j * MOST_ENTRIES, j * MOST_ENTRIES + self.lengths[j]):
+                product += self.entries[k] * self.work[self.places[k]]
+            for k in range(j * MOST_ENTRIES, j * MOST_ENTRIES + self.lengths[j]):
+                vector[self.places[k]] += self.entries[k] * product
+
+
+cdef bint _choose_entries(Thinned self, const double* inverse, Py_ssize_t stride,
+                          double noise) noexcept nogil:
+    """Keep the first column, the diagonal, and the coefficients that stand out from the noise."""
+    cdef Py_ssize_t j, k
+    cdef double square, variance
+    for j in range(self.size):
+        self.lengths[j] = 0
+    for k in range(self.size):
+        variance = 0
+        for j in range(k, self.size):
+            square = inverse[k * stride + j] * inverse[k * stride + j]
+            if k == 0 or square > SIGNIFICANT_T_SQUARED * noise * variance:
+                if self.lengths[j] == MOST_ENTRIES:
+                    return False
+                self.places[j * MOST_ENTRIES + self.lengths[j]] = k
+                self.lengths[j] += 1
+            variance += square
+    return True
+
+
+cdef bint _refit(Thinned self, Cholesky hessian, Py_ssize_t j, double noise) noexcept nogil:
+    """Fit row j on its chosen entries, and test what was lost by leaving the others out."""
+    cdef double block[MOST_ENTRIES * MOST_ENTRIES]
+    cdef Py_ssize_t a, b, n = self.lengths[j]
+    cdef const Py_ssize_t* places = self.places + j * MOST_ENTRIES
+    cdef double* row = self.entries + j * MOST_ENTRIES
+    cdef double left_out = j + 2 - n
+    for a in range(n):
+        row[a] = a == n - 1
+        for b in range(a, n):
+            block[a * n + b] = hessian.matrix_buffer.data[places[a] * self.size + places[b]]
+    if blas.potrf(c"L", n, block, n):
+        return False
+    blas.trsv(c"L", c"T", n, block, n, row)
+    cdef double residual_ratio = hessian.reciprocals[j] / row[n - 1]
+    return residual_ratio * residual_ratio - 1 < noise * (
+        left_out + ALLOWED_DEVIATIONS * sqrt(2 * left_out) + SIGNIFICANT_T_SQUARED)
