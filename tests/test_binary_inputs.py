@@ -149,3 +149,12 @@ def test_a_separating_column_is_named_in_any_units(model, size, rng):
     with pytest.warns(lbcore.SeparationWarning):
         fit = model.fit(data, X=np.column_stack([data["X"], size * flag]))
     assert fit.infinite == ("x3",)
+
+
+@binary_models
+def test_an_offset_that_saturates_every_row(model, rng):
+    for size in 10 ** rng.uniform(1, 3.5, 20):
+        data = model.data(rng, 80)
+        plain, fit = model.fit(data), model.fit(data, offset=size * data["X"][:, 2])
+        assert fit.converged
+        assert_within_errors(fit.params + np.array([0, 0, 0, size]), plain.params, plain.se)

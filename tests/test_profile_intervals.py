@@ -38,8 +38,7 @@ def test_intercept_of_columns_far_from_zero():
     data["X"] += [2000, 50]
     fit = model.fit(data)
     for limit in fit.profile_conf_int(**data)[0]:
-        start = [-limit / 2000, 0]
-        held = model.fit(data, intercept=False, offset=np.full(60, limit), start=start)
+        held = model.fit(data, intercept=False, offset=np.full(60, limit))
         assert 2 * (fit.loglik - held.loglik) == pytest.approx(chi2.ppf(0.95, 1), abs=1e-6)
 
 

@@ -60,7 +60,7 @@ _KNOWN = [
     Model("poisson", _counts),
     Model("cox", _survival, has_intercept=False),
 ]
-MODELS = {model.name: model for model in _KNOWN if hasattr(lbcore, f"fit_{model.name}")}
+MODELS = {model.name: model for model in _KNOWN}
 
 
 def _parametrized(names):

@@ -1,6 +1,6 @@
 """The default method: bold steps, with the bound's own step as the guarantee."""
 
-from libc.math cimport INFINITY, isfinite, isnan, log
+from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.string cimport memcmp, memchr
 
 from lbcore._core.kernels.products cimport dot
@@ -20,6 +20,7 @@ cdef double PILOT_TOL_PER_PARAMETER = 0.05
 # As much information as a few rows. Without it a level seen once runs off, and Newton's steps
 # on the full data overshoot on the way back.
 cdef double PILOT_PRIOR = 1
+cdef double ABSURD_GAIN = 1000
 cdef double STILL_STEEP = 0.8
 
 cdef enum:
@@ -226,10 +227,14 @@ cdef bint _wants_refresh(Auto self) noexcept nogil:
 cdef bint _step(Auto self, bint refresh) except -1 nogil:
     """Take a step that gains, if there is one."""
     cdef double gain = self.gain
-    if not _search(self, BOLD_TRIES, refresh):
+    # Where nearly all rows have saturated, the Hessian says nothing about the way back.
+    cdef bint is_lost = (gain > ABSURD_GAIN * (fabs(self.current.value)
+                                               + self.objective.total_weight)
+                         and self.sensible_length() < 1)
+    if is_lost or not _search(self, BOLD_TRIES, self.anchored and self.hessian.n_weak, refresh):
         self.factor_bound()
         self.propose(self.bound)
-        if not _search(self, BOUND_TRIES, refresh):
+        if not _search(self, BOUND_TRIES, True, refresh):
             return False
     self.accept()
     self.last_gain = gain
@@ -244,7 +249,7 @@ cdef bint _step(Auto self, bint refresh) except -1 nogil:
     return True
 
 
-cdef bint _search(Auto self, int tries, bint with_hessian) except -1 nogil:
+cdef bint _search(Auto self, int tries, bint may_lengthen, bint with_hessian) except -1 nogil:
     """Shorten the step until it gains enough. Where the bound holds, its step does at once."""
     cdef double slope = dot(self.size, self.current.gradient, self.direction)
     cdef double length = 1, shrink, shortfall
@@ -253,7 +258,7 @@ cdef bint _search(Auto self, int tries, bint with_hessian) except -1 nogil:
         shrink = 0.1
         if self.try_step(length, with_hessian):
             if self.gains_enough(length):
-                if attempt == 0 and self.anchored and self.hessian.n_weak:
+                if attempt == 0 and may_lengthen:
                     _lengthen(self, slope, with_hessian)
                 return True
             shortfall = length * slope - (self.trial.value - self.current.value)
@@ -266,7 +271,7 @@ cdef bint _search(Auto self, int tries, bint with_hessian) except -1 nogil:
 
 
 cdef int _lengthen(Auto self, double slope, bint with_hessian) except -1 nogil:
-    """A weak pivot overstates the curvature, so go on for as long as the slope hardly falls."""
+    """Bounds and weak pivots overstate the curvature, so go on while the slope hardly falls."""
     cdef double reached, length = 1
     cdef int _
     for _ in range(LONGER_TRIES):

@@ -1,0 +1,24 @@
+"""What is public can never change, so nothing becomes public by accident."""
+
+import inspect
+import pkgutil
+
+import pytest
+
+import lbcore
+
+FUNCTIONS = [name for name in lbcore.__all__ if name.islower()]
+
+
+def test_only_the_listed_names_are_public():
+    assert {name for name in vars(lbcore) if name[0] != "_"} <= {*lbcore.__all__, "sklearn"}
+    modules = [module.name for module in pkgutil.iter_modules(lbcore.__path__)]
+    assert [name for name in modules if name[0] != "_"] == ["sklearn"]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_options_are_keyword_only(name):
+    function = getattr(lbcore, name)
+    assert function.__doc__
+    for parameter in inspect.signature(function).parameters.values():
+        assert parameter.default is parameter.empty or parameter.kind is parameter.KEYWORD_ONLY
