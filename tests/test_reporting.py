@@ -132,8 +132,6 @@ def test_survival_curves(ax):
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["first", "second"]
     with pytest.raises(InputError, match="labels"):
         fit.plot_survival(X, labels=["one"], ax=ax, **options)
-    with pytest.raises(InputError, match="only a Cox fit"):
-        case("logistic").fit.plot_survival(X)
 
 
 @pytest.mark.parametrize(

@@ -151,6 +151,14 @@ class CoxFit(Fit):
             medians[rows] = np.append(event_times, np.inf)[log_hazard.searchsorted(needed[rows])]
         return medians
 
+    def plot_survival(
+        self, X: Any, *, strata: Any = None, offset: Any = None, labels: Any = None, ax: Any = None
+    ) -> Any:
+        """Draw the survival curve for each row, named by `labels`. Return the axes."""
+        from lbcore._results.plots import plot_survival
+
+        return plot_survival(self, X, labels, ax, {"strata": strata, "offset": offset})
+
     def baseline_hazard(self, *, strata: Any = None) -> BaselineHazard:
         """Return one stratum's cumulative hazard at the events' mean of the columns."""
         self._check_strata_given(strata)

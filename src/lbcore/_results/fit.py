@@ -148,14 +148,6 @@ class Fit(Saveable):
 
         return plot_convergence(self, ax)
 
-    def plot_survival(
-        self, X: Any, *, strata: Any = None, offset: Any = None, labels: Any = None, ax: Any = None
-    ) -> Any:
-        """Draw a Cox fit's survival curve for each row, named by `labels`. Return the axes."""
-        from lbcore._results.plots import plot_survival
-
-        return plot_survival(self, X, labels, ax, {"strata": strata, "offset": offset})
-
     def __repr__(self) -> str:
         return (
             f"<{self._title()}: {self.status}, {self.params.size:,} parameters, "

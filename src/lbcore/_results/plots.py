@@ -71,8 +71,6 @@ def plot_convergence(fit: Fit, ax: Any) -> Any:
 
 def plot_survival(fit: Any, X: Any, labels: Any, ax: Any, arguments: dict[str, Any]) -> Any:
     """Draw a step curve for each row."""
-    if not hasattr(fit, "predict_survival"):
-        raise InputError(f"only a Cox fit has survival curves, and this is {fit!r}")
     times = np.unique(fit._event_times)
     survival = fit.predict_survival(X, times, **arguments)
     if labels is None:

@@ -227,15 +227,8 @@ cdef bint _wants_refresh(Auto self) noexcept nogil:
 cdef bint _step(Auto self, bint refresh) except -1 nogil:
     """Take a step that gains, if there is one."""
     cdef double gain = self.gain
-    # Where nearly all rows have saturated, the Hessian says nothing about the way back.
-    cdef bint is_lost = (gain > ABSURD_GAIN * (fabs(self.current.value)
-                                               + self.objective.total_weight)
-                         and self.sensible_length() < 1)
-    if is_lost or not _search(self, BOLD_TRIES, self.anchored and self.hessian.n_weak, refresh):
-        self.factor_bound()
-        self.propose(self.bound)
-        if not _search(self, BOUND_TRIES, True, refresh):
-            return False
+    if not _find_step(self, refresh):
+        return False
     self.accept()
     self.last_gain = gain
     if self.metric_age == 0:
@@ -247,6 +240,23 @@ cdef bint _step(Auto self, bint refresh) except -1 nogil:
     else:
         self.secants.learn(&self.trial, &self.current)
     return True
+
+
+cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
+    cdef double size_of_value = fabs(self.current.value) + self.objective.total_weight
+    # Where nearly all rows have saturated, the Hessian says nothing about the way back.
+    if self.gain > ABSURD_GAIN * size_of_value and self.sensible_length() < 1:
+        if _search_bound(self, 1, with_hessian):
+            return True
+        self.propose(self.secants)
+    return (_search(self, BOLD_TRIES, self.anchored and self.hessian.n_weak, with_hessian)
+            or _search_bound(self, BOUND_TRIES, with_hessian))
+
+
+cdef bint _search_bound(Auto self, int tries, bint with_hessian) except -1 nogil:
+    self.factor_bound()
+    self.propose(self.bound)
+    return _search(self, tries, True, with_hessian)
 
 
 cdef bint _search(Auto self, int tries, bint may_lengthen, bint with_hessian) except -1 nogil:
