@@ -1,11 +1,13 @@
 """Interleaved timing, so that a noisy machine slows all contenders alike."""
 
 import gc
+import math
 import statistics
 import time
 
 TOLERANCE = 1e-3  # a contender counts when its log-likelihood is this close to the best
 ENOUGH_SECONDS = 10  # a peer that has used this much, in three rounds or more, sits out the rest
+HOPELESS = 2  # and so does one that is this many times slower than a like peer, after one round
 
 
 def settle():
@@ -35,11 +37,21 @@ class Race:
 
     def run_others(self):
         for contender in reversed(self._contenders[1:]):
-            times = self._times[contender.name]
-            if contender.ours or len(times) < 3 or sum(times) / contender.scale < ENOUGH_SECONDS:
+            if contender.ours or not self._sits_out(contender):
                 settle()
                 self._run(contender)
         settle()
+
+    def _sits_out(self, peer):
+        times = self._times[peer.name]
+        if len(times) >= 3 and sum(times) / peer.scale >= ENOUGH_SECONDS:
+            return True
+        rivals = [
+            min(self._times[other.name], default=math.inf)
+            for other in self._contenders
+            if not other.ours and other.errors >= peer.errors
+        ]
+        return bool(times) and min(times) > HOPELESS * min(rivals)
 
     def standings(self):
         """A row of figures for each contender."""

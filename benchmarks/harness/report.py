@@ -11,7 +11,9 @@ FOLDER = Path(__file__).parents[1] / "results"
 
 def _ratio(ours, rows):
     """Like for like: with standard errors we race the peers that give them, without we race all."""
-    peers = [row for row in rows if row["counts"] and not row["ours"]]
+    peers = [row for row in rows if not row["ours"]]
+    # If none reaches the maximum, the time that they take to fall short is a lower bound.
+    peers = [row for row in peers if row["counts"]] or peers
     alike = [row for row in peers if row["errors"] or not ours["errors"]] or peers
     if not alike:
         return {}
@@ -37,7 +39,7 @@ def _duration(seconds):
 
 def _remarks(row, result):
     if not row["counts"]:
-        yield "short of the maximum: not counted"
+        yield "short of the maximum"
     if row["ours"] and "read_seconds" in result:
         yield f"{row['seconds'] / result['read_seconds']:.1f} reads of X"
     if "ratio" in row:

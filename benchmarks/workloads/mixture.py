@@ -28,10 +28,9 @@ def ours(likelihoods):
 
 def peers(likelihoods):
     script = Path(__file__).with_suffix(".R")
-    return [
-        r_contender(name, script, {"likelihoods": likelihoods, "control": control})
-        for name, control in {"mixsqp": {}, "mixsqp, no SVD": {"tol.svd": 0}}.items()
-    ]
+    # With its default eps, which pads every row's density, it stops 0.06 short of the maximum.
+    case = {"likelihoods": likelihoods, "control": {"eps": 1e-14, "tol.svd": 0}}
+    return [r_contender("mixsqp", script, case)]
 
 
 WORKLOADS = {
