@@ -16,10 +16,10 @@ with open("pyproject.toml", "rb") as file:
 PYTHON
 )
 pip install --quiet "$wheel[test]" $oldest
-pytest --quiet
+pytest --quiet -n auto
 
 for interpreter in "$@"; do
     enter_new_venv "$("$interpreter" --version | tr -d ' ')" "$interpreter"
     pip install --quiet "$wheel[test]"
-    pytest --quiet
+    pytest --quiet -n auto
 done
