@@ -10,7 +10,7 @@ from lbcore._core.objectives.base cimport Point
 # Shares of the squared residual to leave: for a step, for a claim that nothing is left to gain,
 # and before the signs are chosen again.
 cdef double ROUGH = 1e-2
-cdef double THOROUGH = 1e-5
+cdef double THOROUGH = 1e-4
 cdef double PER_ROUND = 1e-2
 # The share of their gain that the gradients may stand to lose in the projection.
 cdef double OVERSHOOT = 0.25

@@ -114,14 +114,15 @@ cdef int _examine(Screening self) except -1:
 
 
 cdef int _choose_working_set(Screening self, bint only_grows) except -1:
-    """The columns in use, and as many again of those that are closest to being of use."""
+    """The columns in use, and a third as many of those that are closest to being of use."""
     cdef Py_ssize_t width = self.regression.design.n_columns
     working = np.asarray(<unsigned char[:width]>self.is_working).view(np.bool_)
     lasso = _by_column(self, self.lasso)[0]
     kept = _by_column(self, self.current.params).any(axis=0) | (lasso == 0)
-    n_new = max(np.count_nonzero(kept), LEAST_NEWCOMERS)
+    n_new = max(np.count_nonzero(kept) // 3, LEAST_NEWCOMERS)
     if only_grows:
         kept |= working
+        n_new = max(n_new, np.count_nonzero(working) // 2)
     others = np.flatnonzero(~kept)
     if 2 * (len(others) - n_new) > width:
         pull = np.abs(_by_column(self, self.current.gradient)).max(axis=0)[others] / lasso[others]
