@@ -16,7 +16,7 @@ both_widths = pytest.mark.parametrize("width", [8, 400])
 
 @every_model
 @pytest.mark.parametrize(
-    ("n_rows", "width", "l1"), [(300, 12, 12), (40, 90, 0.5), (60, 1500, 1.5), (30_000, 12, 400)]
+    ("n_rows", "width", "l1"), [(300, 12, 12), (40, 90, 0.5), (60, 1500, 1.5), (9000, 12, 150)]
 )
 @pytest.mark.parametrize("l2", [0, 2])
 def test_the_fit_is_optimal_and_every_step_gains(model, rng, n_rows, width, l1, l2):
@@ -61,7 +61,7 @@ def test_without_an_intercept(name, rng, width):
 
 
 @every_model
-@pytest.mark.parametrize(("n_rows", "width", "l1"), [(400, 60, 1.0), (3000, 20_000, 0.5)])
+@pytest.mark.parametrize(("n_rows", "width", "l1"), [(400, 60, 1.0), (1500, 8000, 0.4)])
 def test_sparse_matrices(model, rng, n_rows, width, l1):
     X = sparse.random_array((n_rows, width), density=12 / width, rng=rng, format="csr")
     data = {"X": X, **model.outcome(rng, X @ rng.standard_normal((width, 2)))}

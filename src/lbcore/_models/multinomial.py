@@ -138,6 +138,7 @@ class _SymmetricLayout(_ClassLayout):
 
     def params(self, flat: Floats) -> Floats:
         """`flat` may also be a stack of vectors."""
-        rows = flat.reshape(*flat.shape[:-1], len(self._order), -1).take(self.positions, axis=-2)
+        by_class = flat.reshape(*flat.shape[:-1], len(self._order), -1)
+        rows: Floats = by_class.take(self.positions, axis=-2)
         rows[..., self._is_smooth] -= rows[..., self._is_smooth].mean(axis=-2, keepdims=True)
         return rows
