@@ -178,6 +178,25 @@ def test_a_missing_entry_is_found_in_a_column_that_stays_zero(model, rng, width)
         model.fit(data, l1=1e6)
 
 
+@pytest.mark.parametrize("name", ["cox", "logistic", "multinomial"])
+def test_a_working_set_keeps_strata_entries_trials_and_counts(name, rng):
+    model = MODELS[name]
+    data = model.data(rng, 90, 300) | {"weights": rng.integers(0, 3, 90)}
+    if name == "cox":
+        data["time"] = np.ceil(5 * data["time"])
+        data |= {"strata": rng.integers(0, 3, 90), "entry": data["time"] * rng.random(90) / 2}
+    elif name == "logistic":
+        data |= {"trials": np.full(90, 4), "y": rng.integers(0, 5, 90)}
+    else:
+        data["y"] = rng.integers(0, 3, (90, 3))
+    wide = model.fit(data, l1=10)
+    used = np.atleast_2d(wide.coef).any(axis=0)
+    assert 0 < used.sum() < 70
+    narrow = model.fit(data, X=data["X"][:, used], l1=10)
+    np.testing.assert_allclose(wide.coef[..., used], narrow.coef, atol=1e-5)
+    assert wide.loglik == pytest.approx(narrow.loglik, rel=1e-6)
+
+
 def test_the_reference_class_makes_no_difference(rng):
     data = MODELS["multinomial"].data(rng, 200, 6)
     first, last = (lbcore.fit_multinomial(**data, l1=4, reference=label) for label in (0, 2))

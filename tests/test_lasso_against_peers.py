@@ -85,7 +85,7 @@ def test_as_good_as_scikit_learn(name, c, l1_ratio, step):
     data["X"] = (data["X"] - data["X"].mean(axis=0)) / spreads(data)
     data = {key: value[::step] for key, value in data.items()}
     theirs = LogisticRegression(
-        C=c, l1_ratio=l1_ratio, solver="saga", tol=1e-6, max_iter=1000, random_state=0
+        C=c, l1_ratio=l1_ratio, solver="saga", tol=1e-6, max_iter=2000, random_state=0
     ).fit(data["X"], data["y"])
     l1, l2 = l1_ratio / c, (1 - l1_ratio) / c
     fit = MODELS[model].fit(data, l1=l1, l2=l2)

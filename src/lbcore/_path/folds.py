@@ -45,14 +45,13 @@ def read_folds(task: Task, cv: Any) -> list[Fold]:
 def _outcome_kinds(task: Task) -> Array:
     """What every fold should have its share of: the classes, or the rows with events."""
     arguments = task.model.arguments
-    kinds: Array
     if "counts" in arguments:
         kinds = arguments["counts"].argmax(axis=1)
     elif "labels" in arguments:
         kinds = arguments["labels"]
     else:
         kinds = arguments["event" if task.name == "cox" else "y"] > 0
-    return kinds
+    return np.asarray(kinds)
 
 
 def _deal(kinds: Array, count: int) -> Array:

@@ -19,10 +19,11 @@ def take_columns(design: Design, columns: NDArray[np.intp]) -> Design:
         if stop > start:
             parts.append(_take(part, columns[start:stop] - first))
         first += width
-    if len(parts) > 1 and hasattr(parts[0], "tocsr"):  # a sparse matrix with a border
+    if len(parts) > 1 and hasattr(parts[0], "tocsr"):  # a sparse matrix with a padded border
         from scipy.sparse import hstack
 
-        parts = [hstack(parts, format="csr")]
+        matrix, border = parts
+        parts = [hstack([matrix, border[: matrix.shape[0]]], format="csr")]
     return assemble_design(parts, design.n_rows, design.intercept)
 
 
