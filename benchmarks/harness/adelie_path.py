@@ -16,6 +16,7 @@ state = adelie.grpnet(
     adelie.glm.binomial(y),
     lmda_path=strengths,
     tol=tol,
+    irls_tol=tol,
     early_exit=False,
     n_threads=threads,
     progress_bar=False,
