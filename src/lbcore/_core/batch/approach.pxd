@@ -1,4 +1,6 @@
+from lbcore._core.design.base cimport Block
 from lbcore._core.metric cimport Metric
+from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.secants cimport Secants
 
@@ -8,4 +10,11 @@ cdef class Approach(Solver):
     cdef double gain, length
 
     cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil
+    cdef bint begin_bordered(self, const unsigned char* dropped) except -1 nogil
     cdef bint advance(self) except -1 nogil
+
+
+cdef void border_matrix(Py_ssize_t last, const double* inner, Py_ssize_t stride, const double* row,
+                        double corner, double* out) noexcept nogil
+cdef double rows_at(GLM model, Block* block, double* eta, double* residual, double* curvature,
+                    double* scratch) noexcept nogil

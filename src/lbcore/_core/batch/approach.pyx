@@ -4,10 +4,13 @@ Nothing rests on them: that solver checks the point that they reach, and goes on
 """
 
 from libc.math cimport isfinite
+from libc.string cimport memcpy
 
+from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.memory cimport copy
+from lbcore._core.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Objective
+from lbcore._core.objectives.regression cimport in_block
 
 cdef double SHRINK = 0.25
 cdef double SHORTEST = 0.01
@@ -35,6 +38,14 @@ cdef class Approach(Solver):
         self.secants.factor = factor
         return _plan(self)
 
+    cdef bint begin_bordered(self, const unsigned char* dropped) except -1 nogil:
+        """`hessian` has been filled at `current`. `dropped` covers all but the last column."""
+        memcpy(self.dropped, dropped, self.size - 1)
+        self.objective.factor(self.hessian, self.dropped, False)
+        self.n_iter = 0
+        return (self.hessian.finite and not self.hessian.n_weak
+                and self.begin(self.hessian, 1, False))
+
     cdef bint advance(self) except -1 nogil:
         if isfinite(self.trial.value) and self.gains_enough(self.length):
             self.accept()
@@ -42,6 +53,27 @@ cdef class Approach(Solver):
             return self.n_iter < self.max_iter and _plan(self)
         _aim(self, SHRINK * self.length)
         return self.length > SHORTEST
+
+
+cdef void border_matrix(Py_ssize_t last, const double* inner, Py_ssize_t stride, const double* row,
+                        double corner, double* out) noexcept nogil:
+    """Write the lower triangle of `inner` with one more row."""
+    cdef Py_ssize_t j
+    for j in range(last):
+        copy(last, inner + j * stride, out + j * (last + 1))
+        out[j * (last + 1) + last] = row[j]
+    out[last * (last + 2)] = corner
+
+
+cdef double rows_at(GLM model, Block* block, double* eta, double* residual, double* curvature,
+                    double* scratch) noexcept nogil:
+    """`model.rows` for a block whose `eta` lacks the offset. `scratch` is two vectors."""
+    if model.offset.values != NULL:
+        add_multiple(block.count, 1, model.offset.values + block.start, eta)
+    clear(block.padded - block.count, eta + block.count)
+    return model.rows(block.padded, eta, in_block(model.y.values, block, 0, scratch),
+                      in_block(model.weights.values, block, 1, scratch + BLOCK), residual,
+                      curvature)
 
 
 cdef bint _plan(Approach self) noexcept nogil:

@@ -2,16 +2,14 @@
 
 from libc.string cimport memcpy
 
-from lbcore._core.batch.approach cimport Approach
+from lbcore._core.batch.approach cimport Approach, rows_at
 from lbcore._core.batch.fitter cimport GroupFitter
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.memory cimport Arena, clear, copy, take
+from lbcore._core.memory cimport Arena, copy, take
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport GLM
-from lbcore._core.objectives.regression cimport in_block
 
 cdef enum:
     # The problems that share a pass: two register tiles of the matrix products.
@@ -216,15 +214,6 @@ cdef void _add_lanes(Design design, Pass* at, Block* block, double* scratch,
     cdef double* residual = take(&scratch, LANES * BLOCK)
     design.multiply(block, at.params, at.count, eta)
     for k in range(at.count):
-        sums[at.count * design.n_columns + k] += _lane_rows(
-            (<Lane>at.lanes[k]).model, block, eta + k * BLOCK, residual + k * BLOCK, scratch)
+        sums[at.count * design.n_columns + k] += rows_at(
+            (<Lane>at.lanes[k]).model, block, eta + k * BLOCK, residual + k * BLOCK, NULL, scratch)
     design.accumulate(block, residual, at.count, sums)
-
-
-cdef inline double _lane_rows(GLM model, Block* block, double* eta, double* residual,
-                              double* scratch) noexcept nogil:
-    if model.offset.values != NULL:
-        add_multiple(block.count, 1, model.offset.values + block.start, eta)
-    clear(block.padded - block.count, eta + block.count)
-    return model.rows(block.padded, eta, in_block(model.y.values, block, 0, scratch),
-                      in_block(model.weights.values, block, 1, scratch + BLOCK), residual, NULL)

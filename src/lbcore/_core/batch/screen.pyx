@@ -2,21 +2,19 @@
 
 from libc.math cimport isnan
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy
 
-from lbcore._core.batch.approach cimport Approach
+from lbcore._core.batch.approach cimport Approach, border_matrix
 from lbcore._core.batch.fitter cimport Fitter
-from lbcore._core.design.base cimport BLOCK, Block
-from lbcore._core.design.bordered cimport BorderedDesign, border_of
+from lbcore._core.batch.lockstep cimport CANDIDATES_AT_ONCE, Lockstep
+from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.dense cimport DenseDesign
-from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.memory cimport Buffer, clear, copy, release, reserve, whole_groups
+from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.glm cimport GLM
-from lbcore._core.objectives.regression cimport Regression, in_block
+from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
 from lbcore._core.survival.passes cimport sum_columns
 
@@ -24,6 +22,8 @@ cdef enum:
     # Where candidates lie side by side, a cache line of each row is fetched once for them all.
     STAGED_BYTES = 64
     ROWS_AHEAD = 16
+    # Beyond this the Hessian is nearly all the work, and each candidate's would take much room.
+    WIDEST_LOCKSTEP = 128
     HELD_NUMBERS = 1 << 22
 
 BYTES_TOGETHER = STAGED_BYTES
@@ -60,11 +60,10 @@ cdef class ScreenFitter(Fitter):
     cdef Buffer staging
     cdef char* staged
 
-    # At the base fit: the point, the Hessian and, in a GLM, each row's slope and curvature.
+    # The base fit and its Hessian, and at most one way to step from there.
     cdef Point origin
     cdef double* hessian
-    cdef double* slopes
-    cdef double* curvatures
+    cdef Lockstep lockstep
     cdef Approach approach
 
     def __init__(self, Solver base, Solver refit, Solver pinned, base_values, rows,
@@ -89,11 +88,12 @@ cdef class ScreenFitter(Fitter):
         base.objective.to_caller(self.origin.params)
         self.objective.from_caller(self.origin.params)
         if self.is_warm and not (self.restarts or self.objective.is_wide):
-            self.approach = Approach(self.objective, self.solver.tol)
             self.hessian = self.arena.doubles(size * size)
-            if isinstance(self.objective, GLM):
-                self.slopes = self.arena.doubles(whole_groups(self.n_rows))
-                self.curvatures = self.arena.doubles(whole_groups(self.n_rows))
+            if (isinstance(self.objective, GLM) and size <= WIDEST_LOCKSTEP
+                    and self.objective.ridge[size - 1] == 0):
+                self.lockstep = Lockstep(self.objective, self.solver.tol)
+            else:
+                self.approach = Approach(self.objective, self.solver.tol)
             with nogil:
                 _study_origin(self)
 
@@ -109,19 +109,35 @@ cdef class ScreenFitter(Fitter):
                                      self.staged_stride * STAGED_BYTES // sizeof(double))
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, place
+        cdef packing.Source source
+        cdef double scale = 1, shift = 0
         self.n_staged = 0
         for i in range(count):
-            _read_candidate(self, problems[i], count - i)
+            place = i % CANDIDATES_AT_ONCE
+            if place == 0 and self.lockstep is not None:
+                _step_together(self, problems + i, count - i)
+            source = _locate(self, problems[i], count - i)
+            packing.pack(&source, 0, NULL, self.n_table_rows, 0, &scale, &shift, self.column, 0)
             if self.refit is None or not _fit_complete_rows(self, problems[i]):
-                _fit_candidate(self, problems[i])
+                _fit_candidate(self, problems[i], place)
         return 0
 
 
-cdef void _read_candidate(ScreenFitter self, Py_ssize_t problem, Py_ssize_t n_left) noexcept nogil:
+cdef int _step_together(ScreenFitter self, const Py_ssize_t* problems,
+                        Py_ssize_t n_left) except -1 nogil:
+    cdef Py_ssize_t k, count = min(n_left, <Py_ssize_t>CANDIDATES_AT_ONCE)
+    _hold(self)
+    for k in range(count):
+        self.lockstep.enter(k, _locate(self, problems[k], n_left - k))
+    return self.lockstep.run(count)
+
+
+cdef packing.Source _locate(ScreenFitter self, Py_ssize_t problem,
+                            Py_ssize_t n_left) noexcept nogil:
+    """A candidate's column. Those that step together are always staged together."""
     cdef packing.Source source = self.candidates.sources[0]
     cdef Py_ssize_t size = self.item_size, stride = self.staged_stride * size
-    cdef double scale = 1, shift = 0
     source.data += (problem - self.first_candidate) * source.column_stride
     if source.column_stride == size and source.row_stride != size:
         if not 0 <= problem - self.first_staged < self.n_staged:
@@ -136,7 +152,7 @@ cdef void _read_candidate(ScreenFitter self, Py_ssize_t problem, Py_ssize_t n_le
         source.data = self.staged + (problem - self.first_staged) * stride
         source.row_stride = size
     source.width = 1
-    packing.pack(&source, 0, NULL, self.n_table_rows, 0, &scale, &shift, self.column, 0)
+    return source
 
 
 cdef void _transpose(const packing.Source* source, Py_ssize_t n_rows, item* out,
@@ -156,7 +172,7 @@ cdef int _hold(ScreenFitter self) except -1 nogil:
     return self.design.hold() if self.n_rows * self.design.n_columns <= HELD_NUMBERS else 0
 
 
-cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
+cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem, Py_ssize_t place) except -1 nogil:
     if self.restarts:
         self.objective.restart()
     _hold(self)
@@ -166,6 +182,11 @@ cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
         _renew_columns(<Cox>self.objective)
     if not self.is_warm:
         self.solve()
+    elif self.lockstep is not None:
+        self.solver.null_value = self.base.null_value
+        if not self.lockstep.hand_over(place, self.solver):
+            copy(self.solver.size, self.solver.current.params, self.guess)
+            self.solve_from_guess(self.solver.n_iter)
     elif self.approach is None:
         copy(self.solver.size, self.origin.params, self.guess)
         self.solve_from_guess(0)
@@ -220,67 +241,25 @@ cdef bint _fit_complete_rows(ScreenFitter self, Py_ssize_t problem) except -1 no
 
 
 cdef int _study_origin(ScreenFitter self) except -1 nogil:
-    cdef Sweep sweep = plan_sweep(_visit_origin, <void*>self, 3, self.objective.row_cost)
     _hold(self)
     self.objective.evaluate(&self.origin, self.hessian)
-    return 0 if self.slopes == NULL else run_sweep(self.design, self.objective.team, &sweep)
-
-
-cdef double _visit_origin(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    _keep_rows(<ScreenFitter>context, <GLM>(<ScreenFitter>context).objective, block, scratch)
+    if self.lockstep is not None:
+        self.lockstep.study(self.origin, self.hessian, self.base.dropped)
     return 0
 
 
-cdef void _keep_rows(ScreenFitter self, GLM model, Block* block, double* eta) noexcept nogil:
-    model.linear_predictor(block, self.origin.params, eta)
-    model.rows(block.padded, eta, in_block(model.y.values, block, 0, eta + BLOCK),
-               in_block(model.weights.values, block, 1, eta + 2 * BLOCK),
-               self.slopes + block.start, self.curvatures + block.start)
-
-
 cdef int _approach(ScreenFitter self, Approach steps) except -1 nogil:
+    """Step from the base fit, whose Hessian lacks only the candidate's row."""
+    cdef Py_ssize_t last = steps.size - 1
     copy(steps.size, self.origin.params, steps.current.params)
-    _border_hessian(self, &steps.current, steps.work, steps.hessian.matrix())
-    memcpy(steps.dropped, self.base.dropped, steps.size - 1)
-    self.objective.factor(steps.hessian, steps.dropped, False)
-    steps.n_iter = 0
-    cdef bint goes_on = (steps.hessian.finite and not steps.hessian.n_weak
-                         and steps.begin(steps.hessian, 1, False))
+    self.objective.evaluate(&steps.current, NULL)
+    clear(last, self.guess)
+    self.guess[last] = 1
+    self.objective.hessian_product(steps.current.params, self.guess, steps.work)
+    border_matrix(last, self.hessian, steps.size, steps.work,
+                  steps.work[last] + self.objective.ridge[last], steps.hessian.matrix())
+    cdef bint goes_on = steps.begin_bordered(self.base.dropped)
     while goes_on:
         steps.evaluate(&steps.trial, False)
         goes_on = steps.advance()
     return 0
-
-
-cdef int _border_hessian(ScreenFitter self, Point* point, double* row,
-                         double* matrix) except -1 nogil:
-    """Evaluate at the base fit, where only the candidate's slope and its row are unknown."""
-    cdef Py_ssize_t j, size = self.solver.size, last = size - 1
-    cdef Sweep sweep = plan_sweep(_visit_border, <void*>self, 0, self.design.product_cost)
-    if self.slopes == NULL:
-        self.objective.evaluate(point, NULL)
-        clear(size, self.guess)
-        self.guess[last] = 1
-        self.objective.hessian_product(point.params, self.guess, row)
-    else:
-        sweep.vector = row
-        sweep.n_vector = size
-        sweep.streams = True
-        run_sweep(self.design, self.objective.team, &sweep)
-        copy(last, self.origin.gradient, point.gradient)
-        point.gradient[last] = sweep.value
-        point.value = self.origin.value
-    row[last] += self.objective.ridge[last]
-    copy(size * size, self.hessian, matrix)
-    for j in range(size):
-        matrix[j * size + last] = row[j]
-    return 0
-
-
-cdef double _visit_border(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    return _add_border(<ScreenFitter>context, block, sums.vector)
-
-
-cdef inline double _add_border(ScreenFitter self, Block* block, double* row) noexcept nogil:
-    self.design.add_border_products(block, self.curvatures + block.start, row)
-    return dot(block.padded, border_of(block), self.slopes + block.start)

@@ -1,6 +1,6 @@
 """Any design with one more column, which can be replaced without packing the others again."""
 
-from lbcore._core.design.base cimport BLOCK
+from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
 from lbcore._core.memory cimport clear, copy, whole_groups
@@ -88,7 +88,7 @@ cdef class BorderedDesign(Design):
         cdef Py_ssize_t _
         for _ in range(k):
             self.base.multiply(&part, coef, 1, out)
-            add_multiple(block.padded, coef[self.base.n_columns], border_of(block), out)
+            add_multiple(block.padded, coef[self.base.n_columns], _border(block), out)
             coef += self.n_columns
             out += BLOCK
 
@@ -98,39 +98,34 @@ cdef class BorderedDesign(Design):
         cdef Py_ssize_t _
         for _ in range(k):
             self.base.accumulate(&part, vectors, 1, sums)
-            sums[self.base.n_columns] += dot(block.padded, border_of(block), vectors)
+            sums[self.base.n_columns] += dot(block.padded, _border(block), vectors)
             sums += self.n_columns
             vectors += BLOCK
-
-    cdef void add_border_products(self, Block* block, const double* weight,
-                                  double* sums) noexcept nogil:
-        """sums += the last row of X' diag(weight) X."""
-        cdef double weighted[BLOCK]
-        scale_rows(block.padded, border_of(block), 0, 1, weight, weighted, 0)
-        self.accumulate(block, weighted, 1, sums)
 
     cdef void gram(self, Block* block, const double* weight, double* matrix,
                    Py_ssize_t stride) noexcept nogil:
         cdef Block part = _base_block(self, block)
         cdef double* sums = block.scratch + SUMS_AT
+        cdef double weighted[BLOCK]
         cdef Py_ssize_t j
         self.base.gram(&part, weight, matrix, stride)
         clear(self.n_columns, sums)
-        self.add_border_products(block, weight, sums)
+        scale_rows(block.padded, _border(block), 0, 1, weight, weighted, 0)
+        self.accumulate(block, weighted, 1, sums)
         for j in range(self.n_columns):
             matrix[j * stride + self.base.n_columns] += sums[j]
 
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
         cdef Block part = _base_block(self, block)
         self.base.add_squares(&part, weight, sums)
-        part.panel = border_of(block)
+        part.panel = _border(block)
         self.border.add_squares(&part, weight, sums + self.base.n_columns)
 
     cdef void scatter(self, Block* block, const double* weight, const Py_ssize_t* group,
                       double* sums, Py_ssize_t stride) noexcept nogil:
         cdef Block part = _base_block(self, block)
         self.base.scatter(&part, weight, group, sums, stride)
-        part.panel = border_of(block)
+        part.panel = _border(block)
         self.border.scatter(&part, weight, group, sums + self.base.n_columns, stride)
 
 
@@ -151,3 +146,7 @@ cdef inline void _load_border(BorderedDesign self, Block* block) noexcept nogil:
     part.scratch += BORDER_AT
     self.border.load(&part)
     (<const double**>block.scratch)[0] = part.panel
+
+
+cdef inline const double* _border(Block* block) noexcept nogil:
+    return (<const double**>block.scratch)[0]
