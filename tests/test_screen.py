@@ -65,6 +65,7 @@ def test_options(model, rng):
         {"l2": 3},
         {"l2": [1, 2, 0, 0]},
         {"cov": None},
+        {"tol": 1e-20},
         {"cov": "robust"},
         {"method": "newton"},
         {"max_iter": 1},

@@ -50,7 +50,7 @@ class BatchData(FitData):
             self._leave_out([codes < 0])
         self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
         if "y" in vectors and vectors["y"].values.ndim == 2:
-            self._leave_out([~vectors["y"].values.any(axis=1)])
+            self._leave_out([~np.asarray(vectors["y"].values.any(axis=1))])
         if missing == "drop":
             self._drop_incomplete(suspects)
         elif table.schema.has_factors:

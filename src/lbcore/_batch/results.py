@@ -135,7 +135,8 @@ class Fits(Saveable):
     @classmethod
     def _adopt(cls, **fields: Any) -> Self:
         """Build from arrays that nobody else holds, and so need not be copied."""
-        record = cls(**dict.fromkeys(fields))
+        blanks: dict[str, Any] = dict.fromkeys(fields)
+        record = cls(**blanks)
         for name, value in fields.items():
             record.__dict__[name] = _frozen(value) if isinstance(value, np.ndarray) else value
         return record
@@ -148,7 +149,7 @@ class Fits(Saveable):
         return self._faults[i] or " ".join(message for message, _ in problems(self[i]))
 
     def _estimates(self) -> dict[str, Floats]:
-        columns = {}
+        columns: dict[str, Floats] = {}
         for title, values in (("params", self.params), ("se", self.se)):
             if values is not None:
                 pairs = zip(

@@ -1,6 +1,7 @@
 """A base model with one candidate column added at a time."""
 
 from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -109,13 +110,12 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     with running(task, count, new_fitter) as runner:
         for first, block in candidates.blocks():
             problems = np.arange(first, first + block.shape[1])
-            source = DenseDesign([block], len(block), False)
             share = len(problems) // (_SHARES_PER_THREAD * task.options.threads)
             runner.run(
                 problems,
                 np.full(len(problems), data.n_obs),
                 together=max(1, min(BYTES_TOGETHER // block.itemsize, share)),
-                prepare=lambda fitter, source=source, first=first: fitter.turn_to(source, first),
+                prepare=methodcaller("turn_to", DenseDesign([block], len(block), False), first),
             )
             is_bad = results.arrays["status"][problems] == STATUS_NAMES.index("invalid")
             is_bad |= results.arrays["aliased"][problems, -1] != 0

@@ -62,7 +62,7 @@ def _column(item: Codec, dtype: Any, length: Callable[[Fields], int] = _n_proble
 
 
 def _write_flags(flags: Any) -> list[list[int]]:
-    return np.argwhere(flags).tolist()  # type: ignore[no-any-return]
+    return np.argwhere(flags).tolist()
 
 
 def _read_flags(data: Any, seen: Fields) -> Any:
