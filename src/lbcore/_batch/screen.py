@@ -93,7 +93,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     clusters = cluster_codes(task)
 
     def new_fitter(team: Team) -> Fitter:
-        column = np.zeros(data.table.n_rows + _PADDING)
+        column = np.zeros(data.table.n_rows + _PADDING)[: data.table.n_rows]
         objective = objective_on(BorderedDesign(table_design(task, data.rows), column), task, team)
         return ScreenFitter(
             base,
@@ -101,7 +101,6 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
             _pinned_solver(objective, base, task) if task.options.firth else None,
             base_values,
             data.rows,
-            data.table.n_rows,
             task.is_plain,
             *fitter_arguments(task, results, objective, clusters),
         )

@@ -15,7 +15,6 @@ class ScreenFitter(Fitter):
         pinned: Solver | None,
         base_values: Floats,
         rows: Rows,
-        n_table_rows: int,
         is_warm: bool,
         *arguments: Any,
     ) -> None: ...

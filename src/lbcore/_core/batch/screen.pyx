@@ -38,7 +38,7 @@ cdef extern from * nogil:
 
 
 cdef class ScreenFitter(Fitter):
-    """The solver's design is bordered, by a column with room for whole groups of rows.
+    """The solver's design is bordered, by a column with room after it to fill a group of rows.
 
     `base` is the base model's solver, once it has run. If there is a `refit`, another for this
     thread alone, a candidate's NaNs leave out their rows. `base_values` gets the base model's
@@ -67,13 +67,13 @@ cdef class ScreenFitter(Fitter):
     cdef Approach approach
 
     def __init__(self, Solver base, Solver refit, Solver pinned, base_values, rows,
-                 Py_ssize_t n_table_rows, bint is_warm, *arguments):
+                 bint is_warm, *arguments):
         cdef const Py_ssize_t[::1] index = rows
         Fitter.__init__(self, *arguments)
         cdef Py_ssize_t size = self.solver.size
         self.design = self.objective.design
         self.column = <double*>self.arena.borrow(self.design.column)
-        self.n_table_rows = n_table_rows
+        self.n_table_rows = len(self.design.column)
         self.arena.owned.append(rows)
         if rows is not None:
             self.rows = &index[0]
