@@ -80,12 +80,7 @@ cdef class Team:
 
     cdef int poll(self) except -1 nogil:
         """Raise if Ctrl-C was pressed or the work has failed. Cheap enough to call often."""
-        if _should_stop(self, True):
-            with gil:
-                error = self.error if self.error is not None else InterruptedError()
-                self.error = None
-                raise error
-        return 0
+        return _raise_error(self) if _should_stop(self, True) else 0
 
     cdef void fail(self, object error) noexcept:
         """Stop the job; `run` then raises the first error given here."""
@@ -94,8 +89,15 @@ cdef class Team:
             posix.atomic_write(&self.failed, True)
 
 
+# These two are kept apart: a function with a Python variable takes the GIL on every return.
+
+cdef int _raise_error(Team team) except -1 with gil:
+    error = team.error if team.error is not None else InterruptedError()
+    team.error = None
+    raise error
+
+
 cdef void _check_signals(Team team) noexcept with gil:
-    """Kept apart: a function with a Python variable takes the GIL on every return to free it."""
     try:
         PyErr_CheckSignals()
     except BaseException as error:
