@@ -145,4 +145,6 @@ def _is_sound(name: str, vector: Vector) -> bool:
 def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> Vector:
     """Read an argument that has a value for each row of X."""
     vector = read_vector(value, name, n_rows, allow_matrix=matrix_y and name in ("y", "offset"))
-    return Vector(to_floats(vector.numbers(name))) if name in _NUMBERS else vector
+    if name not in _NUMBERS:
+        return vector
+    return Vector(to_floats(vector.numbers(name)), columns=vector.columns)

@@ -71,7 +71,7 @@ def read_vector(value: Any, argument: str, n_rows: int, *, allow_matrix: bool = 
         vector = frame.vector(0)
     elif allow_matrix and frame.names:
         columns = [frame.vector(j).numbers(frame.where(j)) for j in range(len(frame.names))]
-        vector = Vector(np.column_stack(columns))
+        vector = Vector(np.column_stack(columns), columns=frame.names)
     else:
         raise InputError(f"{argument} has {len(frame.names)} columns; pass a single one")
     if len(vector.values) != n_rows:
@@ -113,6 +113,27 @@ def check_indexes(arguments: Mapping[str, Any]) -> None:
                 f"belong together; align them with {name}.loc[{first}.index], or pass "
                 f"{name}.to_numpy() to pair them by position"
             )
+
+
+def labels_of(value: Any, argument: str) -> tuple[str, ...]:
+    """Return a pandas Series' index or a frame's column names; nothing for other values."""
+    if is_instance(value, "pandas", "Series"):
+        return _names(value.index.tolist())
+    frame = as_frame(value, argument)
+    return () if frame is None else frame.names
+
+
+def check_order(argument: str, labels: Sequence[str], expected: Sequence[Any]) -> None:
+    """Refuse values that are read by position when their labels tell of another order."""
+    if not labels:
+        return
+    position = {name: j for j, name in enumerate(_names(list(expected)))}
+    places = [position[label] for label in labels if label in position]
+    if places != sorted(places):
+        raise InputError(
+            f"{argument} is read by position, but its labels are in another order than "
+            f"{listing(expected)}; put them in that order, or pass an array"
+        )
 
 
 def _is_scalar(value: object) -> bool:

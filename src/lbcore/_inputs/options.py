@@ -8,6 +8,7 @@ import numpy as np
 
 from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import Floats, to_array
+from lbcore._inputs.frames import check_order, labels_of
 from lbcore._inputs.machine import require_memory, usable_threads
 from lbcore._inputs.progress import Progress
 from lbcore._inputs.schema import INTERCEPT, Schema
@@ -85,7 +86,7 @@ def read_options(
         l1,
         cov,
         method,
-        None if start is None else _read_start(start, shape),
+        None if start is None else _read_start(start, shape, schema),
         float(tol),
         None if max_iter is None else check_count("max_iter", max_iter, least=0),
         check_flag("trace", trace),
@@ -179,6 +180,8 @@ def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
         return None
     penalty = finite_numbers(name, value)
     width = len(schema.names)
+    expected = schema.names if penalty.size == width else schema.columns
+    check_order(name, labels_of(value, name), expected)
     if (penalty < 0).any():
         raise InputError(f"{name} cannot be negative, but has {penalty.min()}; pass 0 or more")
     if penalty.ndim == 0:
@@ -194,8 +197,10 @@ def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
     return penalty if penalty.any() else None
 
 
-def _read_start(value: Any, shape: tuple[int, ...]) -> Floats:
+def _read_start(value: Any, shape: tuple[int, ...], schema: Schema) -> Floats:
     start = finite_numbers("start", value)
+    labels = labels_of(value, "start")
+    check_order("start", labels, (INTERCEPT, *schema.names)[-shape[-1] :])
     if start.shape != shape:
         raise InputError(
             f"start has shape {start.shape}, but must have shape {shape}; "

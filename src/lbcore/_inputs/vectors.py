@@ -37,6 +37,7 @@ class Vector(NamedTuple):
     levels: Levels | None = None
     categorical: bool = False  # the caller declared the levels and their order
     masked: Mask | None = None  # missing among integers and booleans, which have no NaN
+    columns: tuple[str, ...] = ()  # of a matrix that came as a frame
 
     def missing(self) -> Mask | None:
         """Flag the missing entries; None if there are none."""

@@ -9,7 +9,7 @@ from lbcore._core.objectives.symmetric import SymmetricMultinomial
 from lbcore._dask import fit_pooled, holds_dask
 from lbcore._inputs.arrays import Floats, take
 from lbcore._inputs.data import FitData
-from lbcore._inputs.frames import as_frame
+from lbcore._inputs.frames import as_frame, check_order
 from lbcore._inputs.options import Options
 from lbcore._inputs.progress import Progress
 from lbcore._inputs.responses import check_class_offsets, find_class, read_classes, read_counts
@@ -88,6 +88,7 @@ def multinomial_model(
         arguments["counts"] = layout.reference_first(response)
     if "offset" in data:
         check_class_offsets(data.numbers("offset"), len(classes))
+        check_order("offset", data.vector("offset").columns, classes)
         arguments["offset"] = layout.reference_first(data.numbers("offset"))
     fields = {"classes": classes, "reference": None if penalised else classes[first]}
     objective = Multinomial if options.l1 is None else SymmetricMultinomial

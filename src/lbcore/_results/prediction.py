@@ -7,6 +7,7 @@ import numpy as np
 from lbcore._core.predict import predict
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Array, Floats
+from lbcore._inputs.frames import check_order, labels_of
 from lbcore._inputs.options import read_threads
 from lbcore._inputs.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
 from lbcore._inputs.vectors import Levels
@@ -21,6 +22,7 @@ def predict_rows(
         raise InputError("this fit is invalid, and so cannot score rows; its batch has the reason")
     table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen)
     n_threads = read_threads(threads)
+    check_offset_order(fit, offset)
     offset = read_new_numbers(
         offset,
         "offset",
@@ -44,6 +46,12 @@ def predict_rows(
     if blank is not None:
         result[blank] = np.nan
     return result if fit.params.ndim == 2 else result[:, 0]
+
+
+def check_offset_order(fit: Any, offset: Any) -> None:
+    """Refuse a multinomial offset that is labelled with the classes in another order."""
+    if offset is not None and fit.params.ndim == 2:
+        check_order("offset", labels_of(offset, "offset"), fit.classes)
 
 
 def class_labels(classes: Levels, codes: Array, *, allow_blank: bool) -> Array:

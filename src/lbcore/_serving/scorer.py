@@ -12,6 +12,7 @@ from lbcore._errors import InputError
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.scoring import MISSING_RULES, UNSEEN_RULES
 from lbcore._results.fit import Fit
+from lbcore._results.prediction import check_offset_order
 from lbcore._serving.terms import terms_of
 
 
@@ -46,6 +47,7 @@ def _score_as_batch(fit: Any, options: dict[str, Any], row: Any, offset: Any, ex
         # As objects, or NumPy would turn a large integer label beside a float into a float.
         row = np.fromiter(row, object, len(row))[None]
     if offset is not None:
+        check_offset_order(fit, offset)
         options = options | {"offset": [offset]}
     if exposure is not None:
         options = options | {"exposure": [exposure]}
