@@ -202,3 +202,11 @@ def test_a_covariance_beyond_memory_is_refused(model, rng):
 
 def test_input_errors_are_value_errors():
     assert issubclass(lbcore.InputError, ValueError)
+
+
+@every_model
+def test_a_single_cluster_is_refused(model):
+    data = model.data(np.random.default_rng(0), n_rows=60)
+    cluster = np.arange(60) < 5
+    with pytest.raises(lbcore.InputError, match="cluster has only one label"):
+        model.fit(data, cluster=cluster, weights=1.0 - cluster)

@@ -16,6 +16,7 @@ from lbcore._dask.reading import PartitionData, blank_table
 from lbcore._dask.rounds import Partitions
 from lbcore._dask.survey import Survey, survey
 from lbcore._errors import InputError
+from lbcore._inputs.arrays import Codes
 from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
 from lbcore._inputs.options import check_choice, check_flag
@@ -42,6 +43,10 @@ class _Outline(FitData):
         self.n_obs, self.n_dropped = found.n_obs, found.n_dropped
         self._vectors = dict.fromkeys(names, Vector(np.zeros(table.n_rows)))
         self._vectors["weights"] = Vector(weights)
+
+    def clusters(self) -> Codes | None:
+        """Stand in for the labels, which are counted when their scores are pooled."""
+        return self.labels("cluster").codes if "cluster" in self else None
 
 
 def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:

@@ -11,6 +11,7 @@ from lbcore._dask.plan import Part, Plan
 from lbcore._dask.rounds import Partitions
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Array, Floats, take
+from lbcore._inputs.options import check_cluster_count
 
 
 class Pool:
@@ -50,6 +51,7 @@ class Pool:
 
     def _cluster_scatter(self, work: Callable[[Part], tuple[Array, Floats]]) -> Any:
         _, scores = self._run(work, _merge_clusters)
+        check_cluster_count(len(scores))
         return scores.T @ scores
 
 

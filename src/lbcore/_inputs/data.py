@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats, Mask, Rows, first_row, rows_without, to_floats
+from lbcore._inputs.arrays import Codes, Floats, Mask, Rows, first_row, rows_without, to_floats
 from lbcore._inputs.frames import check_indexes, read_vector
-from lbcore._inputs.options import check_choice
+from lbcore._inputs.options import check_choice, check_cluster_count
 from lbcore._inputs.reading import read_table
 from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._inputs.vectors import Labels, Vector
@@ -76,6 +76,14 @@ class FitData:
     def labels(self, name: str) -> Labels:
         """Return an argument as contiguous int32 codes for the labels in the kept rows."""
         return self._vectors[name].labels(self.rows)
+
+    def clusters(self) -> Codes | None:
+        """Return each row's cluster, if there are clusters. One alone is refused."""
+        if "cluster" not in self._vectors:
+            return None
+        codes, levels = self.labels("cluster")
+        check_cluster_count(len(levels))
+        return codes
 
     def refuse(self, name: str, bad: Mask, rule: str) -> None:
         """Raise for the first kept row in which `bad` is set, quoting the argument's value."""

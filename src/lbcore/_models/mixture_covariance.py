@@ -41,8 +41,8 @@ def score_scatter(data: FitData, params: Floats, is_log: bool) -> Floats:
     scores = np.vstack(posteriors) / params[params > 0] - 1
     if "weights" in data:
         scores *= take(data.numbers("weights"), data.rows)[:, None]
-    if "cluster" in data:
-        codes = take(data.labels("cluster").codes, data.rows)
+    if (clusters := data.clusters()) is not None:
+        codes = take(clusters, data.rows)
         scores = np.column_stack([np.bincount(codes, column) for column in scores.T])
     scatter: Floats = scores.T @ scores
     return scatter

@@ -59,7 +59,7 @@ def shared_options(
 
 def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: Options) -> FitT:
     """Solve, wrap the result and issue its warnings."""
-    clusters = data.labels("cluster").codes if "cluster" in data else None
+    clusters = None if options.cov is None else data.clusters()
     with Team(options.threads) as team:
         objective = build_objective(model, data, options, team)
         _require_room(objective, options)
