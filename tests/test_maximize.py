@@ -247,3 +247,9 @@ def test_callbacks_may_spoil_their_argument_and_reuse_their_result():
 def test_bad_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
         maximize(**BOWL | arguments)
+
+
+def test_a_straight_line_diverges_at_once():
+    with pytest.warns(lbcore.ConvergenceWarning, match="unbounded"):
+        result = lbcore.maximize(lambda x: x[0], lambda x: [1.0], [1.0], max_iter=20)
+    assert result.status == "diverged"

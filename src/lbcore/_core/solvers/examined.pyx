@@ -18,7 +18,7 @@ cdef double STRETCH = 4
 cdef double RUNAWAY = 1e100
 
 cdef enum:
-    MOST_STRETCHES = 20
+    MOST_STRETCHES = 200  # enough for a straight line to pass RUNAWAY
     DEFAULT_MAX_ITER = 10000
 
 
@@ -105,7 +105,7 @@ cdef class _Climber(Auto):
             return False
         for _ in range(MOST_STRETCHES if length == 1 else 0):
             best = self.trial.value
-            if (best < self.current.value
+            if (best < self.current.value or best > RUNAWAY
                     or dot(self.size, self.trial.gradient, self.direction) < STILL_STEEP * slope):
                 break
             if not (Auto.try_step(self, stretch * STRETCH, with_hessian)
