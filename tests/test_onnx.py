@@ -87,3 +87,12 @@ def test_columns_named_like_other_values(rng):
     fit = lbcore.fit_poisson(X, rng.poisson(2, 30), offset=offset)
     renamed = X.add_suffix("_")
     assert_allclose(run(fit, renamed, offset=offset), fit.predict(X, offset=offset), rtol=1e-12)
+
+
+def test_an_invalid_fit_is_not_exported():
+    rows = np.arange(40)
+    with pytest.warns(lbcore.ConvergenceWarning):
+        fits = lbcore.fit_many("cox", np.sin(rows), (rows + 1, rows % 2), groups=rows % 2)
+    for use in (fits[0].to_onnx, fits[0].baseline_hazard):
+        with pytest.raises(lbcore.InputError, match="this fit is invalid"):
+            use()

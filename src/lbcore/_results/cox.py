@@ -261,6 +261,7 @@ class CoxFit(Fit):
         return profile_limits(self, model, sample.data, arguments, locals())
 
     def _curve(self, code: int) -> tuple[Floats, Floats]:
+        self._require_valid()
         if not len(self._event_times):
             raise InputError(
                 "this fit has no baseline hazard, as a screen keeps none; fit it with fit_cox"

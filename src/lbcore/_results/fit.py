@@ -154,6 +154,12 @@ class Fit(Saveable):
             f"{self.n_obs:,} rows, log-likelihood {self.loglik:.8g}>"
         )
 
+    def _require_valid(self) -> None:
+        if self.status == "invalid":
+            raise InputError(
+                "this fit is invalid, and so cannot score rows; its batch has the reason"
+            )
+
     def _required_se(self) -> Floats:
         if self.se is None:
             remedy = 'with cov="model"' if self._l1 is None else "without l1"

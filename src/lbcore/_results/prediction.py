@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.predict import predict
-from lbcore._errors import InputError
 from lbcore._inputs.arrays import Array, Floats
 from lbcore._inputs.frames import check_order, labels_of
 from lbcore._inputs.options import read_threads
@@ -18,8 +17,7 @@ def predict_rows(
     fit: Fit, X: Any, link: str, offset: Any, missing: str, unseen: str, threads: int | None
 ) -> Floats:
     """Apply `link` to the linear predictor: (n,) values, or (n, K) if `params` is a matrix."""
-    if fit.status == "invalid":
-        raise InputError("this fit is invalid, and so cannot score rows; its batch has the reason")
+    fit._require_valid()
     table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen)
     n_threads = read_threads(threads)
     check_offset_order(fit, offset)

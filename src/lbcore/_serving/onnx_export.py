@@ -21,6 +21,7 @@ _TAIL_DEGREE = 24
 
 def to_onnx(fit: Fit) -> Any:
     """Build the model. A graph cannot raise, so a row that `predict` refuses gets NaN."""
+    fit._require_valid()
     graph, terms = Graph(), terms_of(fit)
     is_vector = terms.link in ("softmax", "densities", "log_densities")
     row_shape = (len(terms.intercept),) if is_vector else ()
