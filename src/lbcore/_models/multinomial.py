@@ -67,7 +67,7 @@ def read_response(data: FitData, y: Any) -> tuple[Any, Levels]:
     counts = read_counts(data)
     frame = as_frame(y, "y")
     classes = tuple(range(counts.shape[1])) if frame is None else tuple(frame.names)
-    for label, seen in zip(classes, take(counts, data.rows).any(axis=0), strict=True):
+    for label, seen in zip(classes, take(counts, data.rows).sum(axis=0) > 0, strict=True):
         data.require(seen, f"y has no counts of class {label!r}; remove that column")
     return counts, classes
 
@@ -135,7 +135,7 @@ class _SymmetricLayout(_ClassLayout):
         self._is_smooth = np.concatenate((np.ones(int(intercept), np.bool_), l1 == 0))
 
     def flatten(self, params: Floats) -> Floats:
-        return params[self._order].ravel()
+        return params.take(self._order, axis=0).ravel()
 
     def params(self, flat: Floats) -> Floats:
         """`flat` may also be a stack of vectors."""
