@@ -10,8 +10,12 @@ from lbcore._core.survival.passes cimport expected_and_residual
 from lbcore._core.survival.risk_sets cimport MOST_NODES, cover, edge_at, risk_in
 from lbcore._core.survival.sorting cimport Item, sort_items
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept
+
 cdef enum:
     GROUPS_AT_ONCE = 4096
+    ROWS_AHEAD = 16
 
 
 cdef int sum_moments(RiskSets sets, Design design, Team team, Buffer* room,
@@ -77,6 +81,8 @@ cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const
         score_terms(&sets.times, k, size, moments.totals + k * width, moments.tied, mean, relief)
         moments.tied += width * (sets.times.n_terms[k] > 1)
         for i in range(sets.first_row[k], sets.first_row[k + 1]):
+            if i + ROWS_AHEAD < sets.n_rows and sets.slot[i + ROWS_AHEAD] & 1:
+                _prefetch_vector(size, out + group[i + ROWS_AHEAD] * size)
             if sets.slot[i] & 1:
                 add_multiple(size, -sets.event_weight[i], mean, out + group[i] * size)
                 if sets.times.n_terms[k] > 1 and not events_only:
@@ -91,10 +97,20 @@ cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const
             expected_and_residual(sets, &block, expected, residual)
             design.scatter(&block, residual, group + start, out, size)
             for i in range(start, start + block.count):
+                if i + BLOCK < sets.n_rows:
+                    _prefetch_vector(size, out + group[i + BLOCK] * size)
                 _add_nodes(sets, i, size, moments.nodes, out + group[i] * size)
         team.poll()
         start += BLOCK
     return 0
+
+
+cdef inline void _prefetch_vector(Py_ssize_t size, const double* vector) noexcept nogil:
+    """Rows come in the order of time, so their vectors lie all over a large result."""
+    cdef Py_ssize_t j
+    for j in range(0, size, 8):
+        prefetch(vector + j)
+    prefetch(vector + size - 1)
 
 
 cdef void _pull_up(RiskSets sets, Py_ssize_t width, double* vectors) noexcept nogil:
