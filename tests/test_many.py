@@ -182,3 +182,15 @@ def test_a_large_problem_among_small_ones(model, rng):
     fits = many(model, table, groups=groups, threads=2)
     assert_each_equals_single(model, fits, problems)
     assert_identical(many(model, table, groups=groups, threads=1), fits)
+
+
+def test_a_problem_with_one_cluster_is_invalid(rng):
+    X, y = MODELS["logistic"].data(rng).values()
+    groups = np.arange(200) // 100
+    cluster = groups * np.arange(200) // 5
+    with pytest.warns(lbcore.ConvergenceWarning):
+        fits = lbcore.fit_many("logistic", X, y, groups=groups, cluster=cluster)
+    assert fits.status.tolist() == ["invalid", "converged"]
+    assert "cluster" in fits.reason[0]
+    with pytest.raises(lbcore.InputError, match="cluster"):
+        lbcore.fit_screen("logistic", X[:, :2], y, X[:, 2:], cluster=np.zeros(200))

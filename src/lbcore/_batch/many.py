@@ -140,4 +140,8 @@ def _hopeless(task: Task, rows: Rows, starts: Array) -> dict[int, str]:
     for flags, fault in response_needs(task):
         is_met = np.logical_or.reduceat(take(flags, rows), starts[problems])
         faults = dict.fromkeys(problems[~is_met].tolist(), fault) | faults
+    if (clusters := cluster_codes(task)) is not None:
+        codes, firsts = take(clusters, rows), starts[problems]
+        is_alone = np.minimum.reduceat(codes, firsts) == np.maximum.reduceat(codes, firsts)
+        faults = dict.fromkeys(problems[is_alone].tolist(), ONE_CLUSTER) | faults
     return faults

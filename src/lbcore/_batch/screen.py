@@ -12,7 +12,6 @@ from lbcore._batch.models import Task, read_task, row_arguments
 from lbcore._batch.results import Screen, free_name, warn_once
 from lbcore._batch.running import (
     BatchProgress,
-    cluster_codes,
     fitter_arguments,
     new_results,
     objective_on,
@@ -90,7 +89,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     if base.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
     results, base_values = new_results(task, count), np.full(count, np.nan)
-    clusters = cluster_codes(task)
+    clusters = task.data.clusters()
 
     def new_fitter(team: Team) -> Fitter:
         column = np.zeros(data.table.n_rows + _PADDING)[: data.table.n_rows]

@@ -112,10 +112,7 @@ def _check_firth(method: str, has_l1: bool) -> None:
 def check_cluster_count(count: int) -> None:
     """Refuse a lone cluster: its scores sum to zero at the maximum, and so would the errors."""
     if count < 2:
-        raise InputError(
-            "cluster has only one label in the rows used, which would make every standard error "
-            "0; pass labels for two or more clusters, or leave cluster out"
-        )
+        raise InputError(ONE_CLUSTER)
 
 
 def check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:
