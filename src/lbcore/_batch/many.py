@@ -25,6 +25,7 @@ from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._core.team import Team
 from lbcore._dask import holds_dask, spread_batch
 from lbcore._inputs.arrays import Array, Rows, take
+from lbcore._inputs.options import ONE_CLUSTER
 
 
 def fit_many(

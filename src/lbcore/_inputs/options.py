@@ -14,6 +14,10 @@ from lbcore._inputs.progress import Progress
 from lbcore._inputs.schema import INTERCEPT, Schema
 from lbcore._inputs.vectors import array_vector
 
+ONE_CLUSTER = (
+    "cluster has only one label in the rows used, which would make every standard error 0; "
+    "pass labels for two or more clusters, or leave cluster out"
+)
 _COVARIANCES = ("auto", "model", "expected", "robust", None)
 _FIRTH_METHODS = ("auto", "newton")
 _AUTO_COV_LIMIT = 1000  # parameters

@@ -52,7 +52,10 @@ def read_classes(data: FitData) -> Labels:
     if not data.vector("y").categorical:
         for code, label in enumerate(labels.levels):
             if isinstance(label, float) and not label.is_integer():
-                rule = "a class is a whole number or text; pass counts in place of proportions"
+                rule = (
+                    "a class is a whole number or text; for proportions pass counts, "
+                    "with trials= in a binary model"
+                )
                 data.refuse("y", labels.codes == code, rule)
     return labels
 
