@@ -28,9 +28,8 @@ def ours(likelihoods):
 
 def peers(likelihoods):
     script = Path(__file__).with_suffix(".R")
-    # With its default eps, which pads every row's density, it stops 0.06 short of the maximum.
-    case = {"likelihoods": likelihoods, "control": {"eps": 1e-14, "tol.svd": 0}}
-    return [r_contender("mixsqp", script, case)]
+    # It stops short of the maximum; without its SVD or its eps it is slower and no nearer.
+    return [r_contender("mixsqp", script, {"likelihoods": likelihoods, "control": {}})]
 
 
 WORKLOADS = {
