@@ -37,7 +37,9 @@ def test_onnxruntime_gives_the_same_predictions(name, rich):
     for rows in (slice(None), slice(1), slice(0)):
         X, extras = made.X[rows], made.extras_of(rows)
         expected = made.fit.predict(X, **extras)
-        assert_allclose(run(made.fit, X, **extras), expected, rtol=1e-12, atol=1e-300, strict=True)
+        actual = run(made.fit, X, **extras)
+        assert (actual.shape, actual.dtype) == (expected.shape, expected.dtype)
+        assert_allclose(actual, expected, rtol=1e-12, atol=1e-300)
 
 
 @every_regression

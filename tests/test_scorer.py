@@ -20,7 +20,8 @@ from lbcore._serving import scorer
 
 
 def assert_close(actual, expected):
-    np.testing.assert_allclose(actual, expected, rtol=1e-11, atol=1e-300, strict=True)
+    assert (np.shape(actual), np.asarray(actual).dtype) == (np.shape(expected), np.float64)
+    np.testing.assert_allclose(actual, expected, rtol=1e-11, atol=1e-300)
 
 
 @pytest.fixture

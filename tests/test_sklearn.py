@@ -75,8 +75,9 @@ def test_scikit_learn_s_own_models_agree(name, rng):
     else:
         theirs = linear_model.LogisticRegression(C=1 / 4, **options).fit(X, y)
     ours = ESTIMATORS[name](l2=4).fit(X, y)
-    assert_allclose(ours.coef_, theirs.coef_, atol=1e-5, strict=True)
-    assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-5, strict=True)
+    for name in ("coef_", "intercept_"):
+        assert np.shape(getattr(ours, name)) == np.shape(getattr(theirs, name))
+        assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-5)
     assert ours.score(X, y) == pytest.approx(theirs.score(X, y), abs=1e-5)
 
 

@@ -15,7 +15,8 @@ with open("pyproject.toml", "rb") as file:
         print(requirement.replace(">=", "~=") + ".0")
 PYTHON
 )
-pip install --quiet "$wheel[test]" $oldest
+# The newest PyArrow refuses NumPy 1 without declaring it.
+pip install --quiet "$wheel[test]" $oldest "pyarrow<22"
 pytest --quiet -n auto
 
 for interpreter in "$@"; do
