@@ -253,3 +253,44 @@ def test_a_straight_line_diverges_at_once():
     with pytest.warns(lbcore.ConvergenceWarning, match="unbounded"):
         result = lbcore.maximize(lambda x: x[0], lambda x: [1.0], [1.0], max_iter=20)
     assert result.status == "diverged"
+
+
+def separable(kind, n_columns, seed):
+    """A logistic likelihood in its textbook form, whose terms cancel far out."""
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([np.ones(400), rng.normal(size=(400, n_columns))])
+    y = X[:, 1] > (0.1 if kind == "complete" else rng.logistic(size=400))
+    flag = (np.arange(400) < 12) & (~y | (kind == "finite"))
+    if kind != "complete":
+        X = np.column_stack([X, ~flag if kind == "reference" else flag])
+    return {
+        "value": lambda b: y @ X @ b - np.logaddexp(0, X @ b).sum(),
+        "gradient": lambda b: X.T @ (y - expit(X @ b)),
+        "start": np.zeros(X.shape[1]),
+    }, X.T @ X / 4
+
+
+@pytest.mark.filterwarnings("ignore::lbcore.ConvergenceWarning")
+@pytest.mark.parametrize("kind", ["complete", "flag", "reference", "finite"])
+@pytest.mark.parametrize(("n_columns", "seed"), [(1, 0), (3, 1), (10, 2), (101, 3)])
+def test_separation_is_not_convergence(kind, n_columns, seed):
+    problem, bound = separable(kind, n_columns, seed)
+    variants = [{"bound": bound}, {}, {"bound": bound, "tol": 1e-5}]
+    for options in variants[: 1 if n_columns > 100 else None]:
+        assert maximize(**problem, **options, max_iter=200).converged == (kind == "finite")
+
+
+@pytest.mark.parametrize("start", [0, 60, 800])
+def test_an_asymptote_is_told_from_a_flat_top(start):
+    with pytest.warns(ConvergenceWarning, match="levels off"):
+        maximize(lambda x: -np.exp(-max(x[0], -99)), lambda x: np.exp(-x.clip(-99)), start, bound=1)
+    hinge = maximize(lambda x: -(np.minimum(x, 0) ** 2), lambda x: -2 * np.minimum(x, 0), start + 1)
+    assert hinge.converged
+
+
+@pytest.mark.parametrize("scale", [1e-14, 1e-12, 1e-9])
+@pytest.mark.parametrize("tol", [1e-10, 1e-5])
+def test_a_shallow_bowl_is_no_asymptote(scale, tol):
+    for start in (0, 1, 19, 300):
+        bowl = (lambda x: -scale * (x - 20) ** 2, lambda x: -2 * scale * (x - 20))
+        assert maximize(*bowl, start, tol=tol).converged

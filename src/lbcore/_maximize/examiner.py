@@ -1,6 +1,7 @@
 """Whether a point is a local maximum, judged by the true curvature and by probing around it."""
 
 import math
+from itertools import filterfalse
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from lbcore._maximize.curvature import survey
 from lbcore._maximize.function import Evaluation, Function, dot
 
 _VALUE_ROUNDING = 1e-13
+_TERM_ROUNDING = 1e-12
 _GAIN_ROUNDING = 1e-26
 _PARAMETER_ROUNDING = 1e-15
 # This many of Newton's steps overshoot any maximum, even one as flat as that of -x**60.
@@ -21,6 +23,12 @@ _MOST_HALVINGS = 60
 # Distances along a doubtful direction, in units of 1 + |params|.
 _DISTANCES = tuple(4.0**power for power in range(-12, 6))
 _NEAR = 30
+# An asymptote holds its level beyond `_NEAR`, and this many times as far as on its other side.
+_LOPSIDED = 64
+# Falls, in margins. An exponential reaches them at even steps, and a power at growing ones.
+_DEPTHS = (1e1, 1e3, 1e5)
+_GROWING = 2
+_BISECTIONS = 45
 # A point is stationary if its slope explains less than this share of a rise.
 _STATIONARY = 1e-12
 
@@ -60,7 +68,8 @@ class Examiner:
     def _judge(self, here: Evaluation) -> Finding:
         if math.isnan(here.value):
             return Finding("slope", math.inf)
-        newton, doubtful = survey(self._function, here, self.tol)
+        negligible = max(self.tol, _SETTLED_GAIN, _noise(here))
+        newton, doubtful = survey(self._function, here, self.tol, negligible)
         finding = self._follow_newton(here, newton)
         if finding.kind == "slope":
             return finding
@@ -101,24 +110,62 @@ class Examiner:
 
     def _follow_doubt(self, here: Evaluation, direction: Floats) -> Finding:
         """Go both ways until the value changes."""
-        direction = direction / (np.abs(direction) / (1 + np.abs(here.params))).max()
+        direction = direction / here.length_of(direction)
         slope = dot(here.gradient, direction)
-        uphill = direction if slope >= 0 else -direction
-        falls = []
-        for way in (uphill, -uphill):
-            falls.append(math.inf)
+        ways = (direction, -direction) if slope >= 0 else (-direction, direction)
+        falls, best = [math.inf, math.inf], Finding("plateau")
+        for side, way in enumerate(ways):
             for distance in _DISTANCES:
                 there = self._function.evaluate(here.params + distance * way)
-                rise = there.value - here.value
-                margin = max(min(self.tol, _SETTLED_GAIN), _noise(here) * (1 + distance))
+                margin = self._margin(here, distance)
+                rise = _rise(here, there, margin)
                 if rise > max(margin, self.tol):
                     is_stationary = abs(slope) * distance <= _STATIONARY * rise
                     return Finding("saddle" if is_stationary else "slope", rise, there.params)
+                if rise > max(margin, best.gain + margin):
+                    best = Finding("slope", rise, there.params)
                 if not rise > -margin:
-                    falls[-1] = distance
+                    falls[side] = distance
                     break
-        is_one_sided = slope != 0 and falls[0] == math.inf and falls[1] < _NEAR
-        return Finding("plateau" if is_one_sided else "maximum")
+        # Far out the slope is only rounding, so its sign does not tell which side is level.
+        near, far = sorted(falls)
+        if not near < _NEAR < far or far < _LOPSIDED * near:
+            return Finding("maximum")
+        if best.higher is None and self._has_edge(here, ways[falls.index(near)]):
+            return Finding("maximum")
+        return best
+
+    def _has_edge(self, here: Evaluation, way: Floats) -> bool:
+        """Whether the fall sets in at a point, as beside a flat top, rather than by degrees."""
+        reached = []
+        for depth in _DEPTHS:
+            floor = here.value - depth * self._margin(here, 1)
+
+            def is_above(distance: float, floor: float = floor) -> bool:
+                return self._function.value(here.params + distance * way) > floor
+
+            low, high = 0.0, next(filterfalse(is_above, _DISTANCES), None)
+            if high is None:
+                return False
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                low, high = (middle, high) if is_above(middle) else (low, middle)
+            reached.append(high)
+        first, second = np.diff(reached)
+        return bool(second >= _GROWING * first)
+
+    def _margin(self, here: Evaluation, distance: float) -> float:
+        """The least change in value that counts, so far away."""
+        return max(min(self.tol, _SETTLED_GAIN), _noise(here) * (1 + distance))
+
+
+def _rise(here: Evaluation, there: Evaluation, margin: float) -> float:
+    """The change in value; 0 if neither slope bears it out and it may be the rounding of terms
+    that grow with the parameters and cancel."""
+    rise, step = there.value - here.value, there.params - here.params
+    is_borne_out = any(np.sign(rise) * dot(end.gradient, step) > margin for end in (here, there))
+    is_slight = abs(rise) < _TERM_ROUNDING * np.abs(there.params).sum()
+    return 0 if is_slight and not is_borne_out else rise
 
 
 def _noise(here: Evaluation) -> float:

@@ -27,6 +27,10 @@ class Evaluation(NamedTuple):
     gradient: Floats
     curvature: Floats | None  # minus the second derivative
 
+    def length_of(self, step: Floats) -> float:
+        """The step's largest move, in units of 1 + |params|."""
+        return float((np.abs(step) / (1 + np.abs(self.params))).max())
+
 
 def dot(left: Floats, right: Floats) -> float:
     """The inner product, which may overflow in silence."""
@@ -80,7 +84,7 @@ class Function:
     def curvature_times(self, at: Evaluation, vector: Floats) -> Floats:
         """The curvature times a vector, from central differences of the gradient; or NaN."""
         reach = np.abs(vector)
-        step = _DIFFERENCE_STEP / float((reach / (1 + np.abs(at.params))).max())
+        step = _DIFFERENCE_STEP / at.length_of(vector)
         least = _LEAST_RELATIVE_STEP * dot(np.abs(at.params), reach) / dot(reach, reach)
         limit = _LOCAL_BEND * (1 + abs(at.value))
         for _ in range(_MOST_SHRINKINGS):

@@ -85,7 +85,7 @@ def check_start(function: Function, start: Floats) -> None:
         raise InputError(f"{name} is not finite at start; start where the function is defined")
     steepest = np.abs(here.gradient).max()
     direction = here.gradient / steepest if steepest else np.ones(len(start))
-    step = direction * _SIGN_STEP / (np.abs(direction) / (1 + np.abs(start))).max()
+    step = direction * _SIGN_STEP / here.length_of(direction)
     before, after = function.evaluate(start - step), function.evaluate(start + step)
     # Both sides must agree, so that neither rounding nor a kink can pass for a wrong sign.
     rise = dot(here.gradient, step)
