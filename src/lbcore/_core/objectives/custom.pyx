@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.math cimport INFINITY, NAN, fabs
+from libc.string cimport memset
 
 from lbcore._core.cholesky cimport Cholesky
 from lbcore._core.memory cimport Arena, copy, to_array
@@ -45,12 +46,14 @@ cdef class Custom(Objective):
             self.metric = _Scalar(self.size, promises.bound or 1)
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
-        with gil:
-            seen = self.function.evaluate(to_array(point.params, self.size), hessian != NULL)
-            point.value = seen.value if self.promises.admit(seen) else NAN
-            _store(seen.gradient, point.gradient)
-            if seen.curvature is not None:
-                _store(seen.curvature, hessian)
+        return self.call_back(point, hessian)
+
+    cdef int call_back(self, Point* point, double* hessian) except -1 with gil:
+        seen = self.function.evaluate(to_array(point.params, self.size), hessian != NULL)
+        point.value = seen.value if self.promises.admit(seen) else NAN
+        _store(seen.gradient, point.gradient)
+        if seen.curvature is not None:
+            _store(seen.curvature, hessian)
         return 0
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
@@ -76,8 +79,7 @@ cdef class Custom(Objective):
     cdef int hessian_product(self, const double* params, const double* vector,
                              double* product) except -1 nogil:
         """Zero, which ends the solver's conjugate gradients: the examiner runs its own."""
-        with gil:
-            _store(np.zeros(self.size), product)
+        memset(product, 0, self.size * sizeof(double))
         return 0
 
     cdef double line_curvature(self, const double* params,

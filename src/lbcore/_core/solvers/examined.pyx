@@ -58,10 +58,12 @@ cdef class _Referee(Auto):
         if self.max_iter > 0:
             self.status = MAX_ITER
             return 0
-        with gil:
-            finding = self.examiner.examine(to_array(self.current.params, self.size))
-            self.status = CONVERGED if finding.kind == "maximum" else MAX_ITER
-            self.gain = 0 if finding.is_final else max(finding.gain, 2 * self.examiner.tol, 1e-25)
+        return self.consult()
+
+    cdef int consult(self) except -1 with gil:
+        finding = self.examiner.examine(to_array(self.current.params, self.size))
+        self.status = CONVERGED if finding.kind == "maximum" else MAX_ITER
+        self.gain = 0 if finding.is_final else max(finding.gain, 2 * self.examiner.tol, 1e-25)
         return 0
 
 
@@ -76,15 +78,14 @@ cdef class _Climber(Auto):
             Auto.iterate(self, False)
         return 0
 
-    cdef bint move_on(self) except -1 nogil:
-        with gil:
-            finding = self.examiner.examine(to_array(self.current.params, self.size))
-            if finding.kind == "maximum":
-                return False
-            if finding.higher is None or self.n_iter >= self.max_iter:
-                self.status = MAX_ITER
-                return False
-            copy(self.size, Arena().borrow(finding.higher), self.current.params)
+    cdef bint move_on(self) except -1 with gil:
+        finding = self.examiner.examine(to_array(self.current.params, self.size))
+        if finding.kind == "maximum":
+            return False
+        if finding.higher is None or self.n_iter >= self.max_iter:
+            self.status = MAX_ITER
+            return False
+        copy(self.size, Arena().borrow(finding.higher), self.current.params)
         self.n_iter += 1
         self.status = RUNNING
         return True
