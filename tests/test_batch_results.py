@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from test_model_file_damage import ODD_VALUES, as_floats, edited, places
 
 import lbcore
 from lbcore import InputError
+from lbcore._batch.collecting import concatenate
 
 FOLDER = Path(__file__).with_name("model_files") / "batches"
 LOGISTIC = MODELS["logistic"]
@@ -140,3 +142,41 @@ def test_an_edited_file_is_refused_or_taken_at_its_word(name, rng, tmp_path, mon
         with np.errstate(all="ignore"):
             assert len(fits.to_frame()) == len(list(fits))
     assert n_refused > 100
+
+
+@every_model
+@pytest.mark.parametrize("level", ["p", "r"])
+@pytest.mark.parametrize("options", [{}, {"l2": 1}, {"intercept": False}])
+def test_a_level_that_the_group_lacks_warns(model, level, options, rng, tmp_path):
+    data, groups = model.data(rng, 600), np.repeat(["east", "west"], 300)
+    X = pd.DataFrame({"arm": rng.choice(["u", "v"], 600), "a": data["X"][:, 0]})
+    X.insert(2 * (level == "r"), "site", rng.choice(["p", "q", "r"], 600))
+    X.loc[(groups == "west") & (X["site"] == level), "site"] = "q"
+    quietly(many, model, data, X=X, groups=groups, **options).save(tmp_path / "fits.json")
+    fits = lbcore.load(tmp_path / "fits.json")
+    west, new = pickle.loads(pickle.dumps(fits[1])), X[:2].assign(site=["q", level])
+    expected = west.predict(new, unseen="reference")
+    with warnings.catch_warnings(action="error"):
+        fits.predict(X, groups=groups)
+        fits.predict(new, groups=["west", "east"])
+        fits.predict(new, groups="west", unseen="reference")
+        fits.predict(new.assign(site="z"), groups="west", unseen="nan")
+        west.predict(new.assign(site="z"), unseen="nan")
+    for call in (
+        lambda: fits.predict(new, groups="west"),
+        lambda: west.predict(new),
+        lambda: list(map(west.scorer(), new.to_dict("records"))),
+    ):
+        with pytest.warns(lbcore.AliasWarning, match=f"'site' is '{level}' in row"):
+            np.testing.assert_allclose(call(), expected, rtol=1e-10)
+
+
+def test_levels_that_weights_leave_out_survive_joining():
+    X, y = {"site": list("pqr") * 4}, [0] * 6 + [1] * 6
+    whole, partial = (
+        quietly(lbcore.fit_many, "logistic", X, y, weights=[[1] * 12, [1, 1, last] * 4])
+        for last in (1, 0)
+    )
+    fits = concatenate([whole, partial], keys=(0, 1, 2, 3))
+    with pytest.warns(lbcore.AliasWarning, match="'r' in row 3"):
+        fits.predict({"site": ["r"] * 4}, groups=[0, 1, 2, 3])

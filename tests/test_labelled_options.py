@@ -41,3 +41,33 @@ def test_a_multinomial_offset_must_follow_the_classes():
     ):
         with pytest.raises(lbcore.InputError, match="offset is read by position"):
             call()
+
+
+@pytest.mark.parametrize("is_named", [True, False])
+def test_labelled_rows_must_follow_the_columns(is_named):
+    X, y = MODELS["logistic"].data(np.random.default_rng(0), n_rows=60).values()
+    frame = pd.DataFrame(X, columns=list("abc") if is_named else ["x0", "x1", "x2"])
+    fit, mixed = lbcore.fit_logistic(frame if is_named else X, y), frame.iloc[:, ::-1]
+    score = fit.scorer()
+    forms = [
+        lambda rows: fit.predict(list(rows.itertuples(index=False)))[0],
+        lambda rows: fit.predict(next(rows.itertuples(index=False)))[0],
+        lambda rows: fit.predict([rows.iloc[0], frame.iloc[1]])[0],
+        lambda rows: score(next(rows.itertuples(index=False))),
+    ]
+    for form in forms + [lambda rows: fit.predict(rows.iloc[0])[0]] * (not is_named):
+        assert form(frame) == pytest.approx(fit.predict(X)[0])
+        with pytest.raises(lbcore.InputError, match="read by position"):
+            form(mixed)
+
+
+def test_listed_frames_and_rows_must_follow_each_other():
+    X, y = MODELS["logistic"].data(np.random.default_rng(0), n_rows=60).values()
+    frame = pd.DataFrame(X, columns=list("abc"))
+    assert lbcore.fit_many("logistic", [frame, frame], y).converged.all()
+    with pytest.raises(lbcore.InputError, match="read by position"):
+        lbcore.fit_many("logistic", [frame, frame.iloc[:, ::-1]], y)
+    with pytest.raises(lbcore.InputError, match="read by position"):
+        lbcore.fit_logistic([frame.iloc[i, :: (-1) ** i] for i in range(60)], y)
+    with pytest.raises(lbcore.InputError, match="different pandas indexes"):
+        lbcore.fit_many("logistic", [X, X], pd.Series(y), offset=frame["a"][::-1])

@@ -195,3 +195,16 @@ def test_a_problem_with_one_cluster_is_invalid(rng):
     assert "cluster" in fits.reason[0]
     with pytest.raises(lbcore.InputError, match="cluster"):
         lbcore.fit_screen("logistic", X[:, :2], y, X[:, 2:], cluster=np.zeros(200))
+
+
+def test_multinomial_counts_are_shared(rng):
+    X, weights = rng.normal(size=(50, 2)), rng.integers(0, 3, (4, 50))
+    counts = pd.DataFrame(rng.integers(0, 4, (50, 3)), columns=list("abc"))
+    for table in (X, np.stack([X] * 4)):
+        fits = lbcore.fit_many("multinomial", table, counts, weights=weights)
+        for fit, own in zip(fits, weights, strict=True):
+            alone = lbcore.fit_multinomial(X, counts, weights=own)
+            assert fit.classes == ("a", "b", "c")
+            np.testing.assert_allclose(fit.params, alone.params, atol=1e-5)
+    with pytest.raises(lbcore.InputError, match=r"Transpose labels.*\(3, 50, 3\)"):
+        lbcore.fit_many("multinomial", X, counts, weights=weights[:3])

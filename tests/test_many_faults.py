@@ -209,3 +209,9 @@ def test_ctrl_c_stops_a_batch(long_batch, threads):
     with pytest.raises(KeyboardInterrupt):
         many(LOGISTIC, long_batch, X=X, method="lb-scalar", max_iter=10**9, threads=threads)
     timer.join()
+
+
+@pytest.mark.parametrize("name", ["X", "y"])
+def test_none_is_quoted_as_it_was_given(name):
+    with pytest.raises(lbcore.InputError, match=f"^{name} is None;"):
+        lbcore.fit_many("logistic", **{"X": [1, 2], "y": [[0, 1], [1, 0]], name: None})

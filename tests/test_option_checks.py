@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 
 import numpy as np
 import pytest
@@ -137,3 +138,19 @@ def test_the_bar_waits_for_long_work(monkeypatch, capsys, delay, shown):
     with progress.reporting(True, "fit") as callback:
         callback(4, -3.0, None)
     assert ("4 steps" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"l2": None}, "l2 is None; for no penalty pass l2=0"),
+        ({"l1": "1"}, "l1 is '1';"),
+        ({"l2": {"x0": 1}}, "l2 is {'x0': 1};"),
+        ({"l2": [1, None]}, "l2 is None at position 1;"),
+        ({"l2": np.ma.array([1, 2], mask=[1, 0])}, "l2 is masked at position 0;"),
+        ({"start": [[0, 0, 0], [0, 0, np.inf]], "n_classes": 2}, "is inf at position (1, 2);"),
+    ],
+)
+def test_a_message_quotes_what_was_given(given, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        options(**given)

@@ -1,12 +1,14 @@
 """The one-row scorer gives the batch's answers and the batch's refusals."""
 
 import gc
+import json
 import pickle
 import sys
 from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from decimal import Decimal
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -49,7 +51,7 @@ def test_rows_of_numbers(name, compiled_only):
 def test_rows_of_a_frame(name, compiled_only):
     made = case(name)
     score, X = made.fit.scorer(), made.X
-    for rows in (X.iloc[:, ::-1].to_dict("records"), X.itertuples(index=False), X.to_numpy()):
+    for rows in (X.iloc[:, ::-1].to_dict("records"), X.itertuples(False, None), X.to_numpy()):
         scores = [score(row, **made.extras_of(i)) for i, row in enumerate(rows)]
         assert_close(scores, made.fit.predict(X, **made.extras))
 
@@ -67,6 +69,23 @@ def test_rarer_forms_and_a_pickled_scorer(name):
         row | {first: Decimal(row[first])},
     ):
         assert_close(score(form, **made.extras_of(0)), made.fit.predict(made.X, **made.extras)[0])
+
+
+def test_a_type_of_named_tuple_is_checked_once(monkeypatch):
+    made, calls, slow = case("logistic"), [], scorer._score_as_batch
+    monkeypatch.setattr(scorer, "_score_as_batch", lambda *given: calls.append(1) or slow(*given))
+    score, rows = made.fit.scorer(), made.X.itertuples(index=False)
+    scores = [score(row, **made.extras_of(i)) for i, row in enumerate(rows)]
+    assert_close(scores, made.fit.predict(made.X, **made.extras))
+    assert len(calls) == 1
+
+
+def test_dictionaries_that_leave_the_order_of_the_columns(compiled_only):
+    fit = case("logistic", False).fit
+    entries = [("x0", -1), ("x1", np.float64(0.5)), ("x2", True), ("other", 9.0)]
+    for order in permutations(entries):
+        for row in (dict(order), json.loads(json.dumps(dict(order)))):
+            assert_close(fit.scorer()(row), fit.predict([-1, 0.5, 1])[0])
 
 
 def test_wide_narrow_and_extreme_rows(rng, compiled_only):

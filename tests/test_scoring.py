@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from support.served import case, every_kind, every_layout, every_regression
 
+import lbcore
 from lbcore import InputError
 
 
@@ -100,3 +101,8 @@ def test_names_stay_text(name):
     assert "<script>" not in html
     assert "&lt;script&gt;" in html
     assert "高さ" in html
+
+
+def test_classes_of_mixed_types_keep_them():
+    y = pd.Categorical([0, 0, "more", 0, "more", "more"], [0, "more"])
+    assert lbcore.fit_logistic(range(6), y).predict_class([0, 5]).tolist() == [0, "more"]

@@ -70,7 +70,12 @@ def concatenate(batches: Sequence[FitsT], keys: Levels | None = None) -> FitsT:
     fields = first._fields()
     for name, value in fields.items():
         parts = [getattr(batch, name) for batch in batches]
-        if isinstance(value, np.ndarray):
+        if name == "_absent" and any(part is not None for part in parts):
+            width = len(first._template._schema.all_levels)
+            blanks = (np.zeros((len(batch), width), bool) for batch in batches)
+            pairs = zip(parts, blanks, strict=True)
+            fields[name] = np.concatenate([blank if own is None else own for own, blank in pairs])
+        elif isinstance(value, np.ndarray):
             fields[name] = np.concatenate(parts)
         elif isinstance(value, tuple):
             fields[name] = tuple(chain.from_iterable(parts))

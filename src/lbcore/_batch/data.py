@@ -9,9 +9,11 @@ from lbcore._core.batch.groups import sort_by_group
 from lbcore._core.design.assemble import assemble_design
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Array, Codes, Mask, Rows, take
-from lbcore._inputs.data import _SIZES, FitData, _is_sound
+from lbcore._inputs.data import FitData
 from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._inputs.vectors import Levels, Vector
+
+NO_ROWS = "no rows are left to fit: every row has a missing value or a weight or size of zero"
 
 
 def rows_by_group(codes: Codes, rows: Rows, n_groups: int) -> tuple[Array, Array]:
@@ -45,24 +47,18 @@ class BatchData(FitData):
         self.rows, self.n_dropped = None, 0
         self.n_incomplete = np.zeros(len(keys), np.intp)
         self.faults: dict[int, str] = {}
-        suspects = {name: v for name, v in vectors.items() if not _is_sound(name, v)}
+        suspects = self._suspects()
         if codes is not None:
             self._leave_out([codes < 0])
-        self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
-        if "y" in vectors and vectors["y"].values.ndim == 2:
-            self._leave_out([~np.asarray(vectors["y"].values.any(axis=1))])
+        self._leave_out_empty(suspects)
         if missing == "drop":
             self._drop_incomplete(suspects)
         elif table.schema.has_factors:
             self.reject_nonfinite_table()
         for name, vector in suspects.items():
             self._reject_nonfinite(name, vector)
-            if name in _SIZES:
-                rule = "it cannot be negative; correct or remove the row"
-                self.refuse(name, vector.values < 0, rule)
-        if "entry" in vectors:
-            late = self.numbers("entry") >= self.numbers("time")
-            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
+            self._check_sign(name)
+        self._check_entries()
         self._require_rows()
         if table.schema.has_factors:
             self.table = table.with_levels_in(self._table_rows())
@@ -82,7 +78,7 @@ class BatchData(FitData):
 
     def reject_nonfinite_table(self) -> None:
         """Give up the problems that use an entry of X that is missing or infinite."""
-        found = list(self.table._nonfinite_entries())
+        found = list(self.table.nonfinite_entries())
         if not found:
             return
         rows, columns, values = map(np.concatenate, zip(*found, strict=True))
@@ -156,6 +152,3 @@ class BatchData(FitData):
         if not self.n_obs:
             cause = next(iter(self.faults.values()), NO_ROWS)
             raise InputError(f"none of the problems can be fitted; in one, {cause}")
-
-
-NO_ROWS = "no rows are left to fit: every row has a missing value or a weight or size of zero"

@@ -24,7 +24,7 @@ from lbcore._core.batch.fitter import Fitter, GroupFitter, Results
 from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._core.team import Team
 from lbcore._dask import holds_dask, spread_batch
-from lbcore._inputs.arrays import Array, Rows, take
+from lbcore._inputs.arrays import Array, Mask, Rows, take
 from lbcore._inputs.options import ONE_CLUSTER
 
 
@@ -107,7 +107,23 @@ def fit_batch(data: BatchData, given: dict[str, Any]) -> Batch:
         starts if name == "cox" else None,
         keys=data.keys,
         n_dropped=data.n_incomplete,
+        _absent=_absent_levels(data, rows, starts, list(faults)),
     )
+
+
+def _absent_levels(data: BatchData, rows: Rows, starts: Array, invalid: list[int]) -> Mask | None:
+    """Flag the levels that each valid problem has in none of its rows."""
+    n_levels = len(data.table.schema.all_levels)
+    if not n_levels or (data.shares_table and rows is None):
+        return None
+    if data.shares_table and rows is not None:
+        rows = rows % data.length
+    absent = np.ones((len(data.keys), n_levels), bool)
+    firsts = np.repeat(np.arange(len(absent)) * n_levels, np.diff(starts))
+    for places in data.table.level_places(rows):
+        absent.ravel()[firsts + places] = False
+    absent[invalid] = False
+    return absent if absent.any() else None
 
 
 def _solve(

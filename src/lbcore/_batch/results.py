@@ -52,6 +52,7 @@ class Fits(Saveable):
     _aliased: Mask
     _infinite: Mask
     _cov: Floats | None  # lower triangles, row by row
+    _absent: Mask | None = None  # problems by the schema's `all_levels`; None if none is absent
     _deviance: Floats | None = None
     _pearson: Floats | None = None
     _n_events: Array | None = None
@@ -163,7 +164,7 @@ class Fits(Saveable):
 
     def _own_fields(self, i: int) -> dict[str, Any]:
         schema = self._schema_of(i)
-        names = (INTERCEPT, *schema.names) if self._template._has_intercept else schema.names
+        names = schema.parameter_names(self._template._has_intercept)
         fields: dict[str, Any] = {
             "_schema": schema,
             "params": self.params[i],
@@ -174,6 +175,8 @@ class Fits(Saveable):
             fields[name] = getattr(self, name).item(i)
         extras = {"deviance": self._deviance, "_pearson": self._pearson, "n_events": self._n_events}
         fields |= {name: values.item(i) for name, values in extras.items() if values is not None}
+        if self._absent is not None:
+            fields["_absent"] = tuple(np.flatnonzero(self._absent[i]).tolist()) or None
         if self._cov is not None:
             fields["cov"] = self._cov[i][self._triangle_places]
         return fields if self._n_times is None else fields | self._baseline(i)

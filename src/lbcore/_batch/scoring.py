@@ -13,6 +13,7 @@ from lbcore._inputs.data import read_aligned
 from lbcore._inputs.frames import check_indexes
 from lbcore._inputs.scoring import match_levels, read_new_numbers, read_new_rows
 from lbcore._inputs.vectors import plain
+from lbcore._results.prediction import warn_of_absent_levels
 
 if TYPE_CHECKING:
     from lbcore._batch.results import Batch
@@ -27,7 +28,7 @@ def score_by_group(
         raise InputError(f"a {template._title()} has no classes; use predict")
     template.predict_linear(X, **options)  # raises for whatever is wrong but the groups
     missing, unseen = options.get("missing", "raise"), options.get("unseen", "raise")
-    table, _ = read_new_rows(X, template._schema, missing=missing, unseen=unseen)
+    table, blank = read_new_rows(X, template._schema, missing=missing, unseen=unseen)
     params = batch.params.reshape(len(batch), -1, len(batch.names))
     linear = np.full((table.n_rows, params.shape[1]), np.nan)
     if table.n_rows:
@@ -36,6 +37,9 @@ def score_by_group(
         order, starts = rows_by_group(codes, np.flatnonzero(codes >= 0), len(batch))
         design = assemble_design(table.parts, table.n_rows, template._has_intercept)
         multiply_by_group(design, order, starts, np.ascontiguousarray(params), linear)
+        if (absent := batch._absent) is not None and unseen != "reference":
+            known = linear if blank is None else np.where(blank[:, None], np.nan, linear)
+            warn_of_absent_levels(table, known, lambda places: absent[codes, places])
     is_matrix = batch.params.ndim == 3
     offset = read_new_numbers(
         options.get("offset"),
@@ -54,6 +58,8 @@ def score_by_group(
 
 def _positions(batch: "Batch", groups: Any, n_rows: int, missing: str, unseen: str) -> Codes:
     """Return the position of each row's fit, or -1 if its score is to be NaN."""
+    if groups is None:
+        raise InputError("groups is None; pass each row's key, or one key for all")
     is_one = np.ndim(groups) == 0
     vector = read_aligned([plain(groups)] if is_one else groups, "groups", 1 if is_one else n_rows)
     if unseen != "nan":

@@ -8,9 +8,9 @@ from lbcore._batch.data import BatchData
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Array, first_row, to_array
 from lbcore._inputs.data import read_aligned
-from lbcore._inputs.frames import as_frame, check_indexes
+from lbcore._inputs.frames import as_frame, check_indexes, check_item_order
 from lbcore._inputs.options import check_choice
-from lbcore._inputs.reading import read_table
+from lbcore._inputs.reading import read_rows_to_fit
 from lbcore._inputs.series import is_series
 from lbcore._inputs.sparse import is_sparse
 from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
@@ -23,21 +23,26 @@ def read_batch(
     """Tell the shape from X and `groups`. `arguments` are those with a value for each row."""
     check_choice("missing", missing, ("raise", "drop"))
     if as_frame(X, "X") is None and not is_sparse(X):
-        X = _as_array(X, "X")
-        if X.ndim == 3:
+        array = _as_array(X, "X")
+        check_item_order(X, "X")
+        X = array if array.ndim else X
+        if array.ndim == 3:
             if groups is not None:
                 raise InputError("X is a stack of problems already; leave groups= out")
             count, length, width = X.shape
-            table = _read_table(X.reshape(count * length, width))
+            table = read_rows_to_fit(X.reshape(count * length, width))
             vectors = _read_stacked(arguments, count, length, matrix_y)
             return BatchData(table, vectors, tuple(range(count)), missing=missing)
-    table = _read_table(X)
+    table = read_rows_to_fit(X)
     if groups is not None:
         return _read_groups(X, table, groups, arguments, missing, matrix_y)
     shapes = {
         name: (value if hasattr(value, "shape") else _as_array(value, name)).shape
         for name, value in arguments.items()
     }
+    for name, shape in shapes.items():
+        if not shape:
+            raise InputError(f"{name} is {arguments[name]!r:.60}; pass a value for each row")
     stacked = [
         name for name, shape in shapes.items() if _is_stack(name, shape, table.n_rows, matrix_y)
     ]
@@ -52,13 +57,6 @@ def read_batch(
     check_indexes({"X": X} | {k: v for k, v in arguments.items() if k not in stacked})
     vectors = _read_stacked(arguments, count, table.n_rows, matrix_y)
     return BatchData(table, vectors, tuple(range(count)), missing=missing, shares_table=True)
-
-
-def _read_table(X: Any) -> Table:
-    table = read_table(X)
-    if not table.n_rows:
-        raise InputError("X has no rows; a fit needs at least one")
-    return table
 
 
 def _read_groups(
@@ -81,13 +79,15 @@ def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) ->
     """Whether an argument has a first axis of problems."""
     if matrix_y and name == "offset":
         return len(shape) > 2
+    if matrix_y and name == "y" and len(shape) == 2 and shape[0] == length != shape[1]:
+        return False  # counts that all the problems share
     return len(shape) > 1 and (length == 1 or shape != (length, 1))
 
 
 def _read_stacked(
     arguments: dict[str, Any], count: int, length: int, matrix_y: bool
 ) -> dict[str, Vector]:
-    vectors = {}
+    vectors, shared = {}, {}
     for name, value in arguments.items():
         array = None if is_series(value) else _as_array(value, name)
         if array is not None and _is_stack(name, array.shape, length, matrix_y):
@@ -100,8 +100,16 @@ def _read_stacked(
             vectors[name] = read_aligned(flat, name, count * length, matrix_y)
         else:
             one = read_aligned(value, name, length, matrix_y)
+            if name == "y" and one.values.shape == (length, count):
+                raise InputError(
+                    f"y has shape {one.values.shape}, and there are {count:,} problems: it may "
+                    "hold each one's labels, or counts that they share. Transpose labels; "
+                    f"for counts pass np.broadcast_to(y, {(count, *one.values.shape)})"
+                )
+            shared[name] = value
             vectors[name] = one._replace(
                 values=np.tile(one.values, (count, 1)[: one.values.ndim]),
                 masked=None if one.masked is None else np.tile(one.masked, count),
             )
+    check_indexes(shared)
     return vectors

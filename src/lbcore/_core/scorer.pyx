@@ -4,13 +4,15 @@ Only a plain, valid row is scored here. Any other goes to `fallback`, the batch'
 two accept, refuse and explain alike. A NaN anywhere below means "not for here".
 """
 
+import sys
+
 import numpy as np
 
-from cpython.dict cimport PyDict_GetItemWithError
-from cpython.float cimport PyFloat_AsDouble
+from cpython.dict cimport PyDict_Next
+from cpython.exc cimport PyErr_Clear, PyErr_Occurred
 from cpython.list cimport PyList_GetItem, PyList_Size
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from cpython.object cimport PyObject
+from cpython.object cimport PyObject, PyTypeObject
 from cpython.tuple cimport PyTuple_GetItem, PyTuple_Size
 from libc.math cimport INFINITY, NAN, isfinite, isnan, log
 from libc.string cimport memcpy
@@ -23,6 +25,14 @@ cimport cython
 
 cdef extern from "kernels/dispatch.h":
     enum: LB_ROW_GROUP
+
+# On borrowed references: counting them would take longer than reading a number.
+cdef extern from "Python.h":
+    PyTypeObject PyFloat_Type, PyLong_Type, PyBool_Type
+    PyTypeObject* Py_TYPE(PyObject* item)
+    double PyFloat_AsDouble(PyObject* item)
+    double PyLong_AsDouble(PyObject* item)
+    PyObject* PyDict_GetItemWithError(object row, PyObject* key) except? NULL
 
 cdef extern from "scorer.h":
     ctypedef struct lb_array:
@@ -37,6 +47,10 @@ cdef extern from "scorer.h":
 cdef enum:
     ON_STACK = 512  # numbers of working space
 
+cdef struct Column:
+    PyObject* name
+    PyObject* places  # of a factor's labels; NULL for numbers
+
 cdef enum Link:
     LOGISTIC
     PROBIT
@@ -48,9 +62,9 @@ cdef enum Link:
 _LINKS = {"logistic": LOGISTIC, "probit": PROBIT, "exp": EXP, "softmax": SOFTMAX,
           "densities": DENSITIES, "log_densities": LOG_DENSITIES}
 
-cdef object ndarray = np.ndarray, new_array = np.empty
+cdef object ndarray = np.ndarray, new_array = np.empty, float64 = np.float64
 cdef object FLOAT64 = np.dtype(np.float64), FLOAT32 = np.dtype(np.float32)
-cdef frozenset NUMBER_TYPES = frozenset([int, bool, *[np.dtype(c).type for c in "?bBhHiIlLqQefd"]])
+cdef frozenset NUMBER_TYPES = frozenset([np.dtype(code).type for code in "?bBhHiIlLqQef"])
 
 
 cdef inline lb_array* _fields(object array) noexcept:
@@ -70,15 +84,17 @@ if not _knows_layout(np.zeros(9)[::3]):
 
 @cython.final
 cdef class RowScorer:
-    """Holds a model for `score`, and never changes, so threads can share it.
+    """Holds a model for `score`, which never changes, so threads can share it.
 
     `effects` has a row for each output. A column's entry in `positions` is its place in those rows
     or, for a factor, a dictionary of each label's place; the numeric columns come first. For a
     mixture, `intercept` holds the logarithms of the weights.
     """
 
-    cdef tuple arguments, names, positions
+    cdef tuple arguments, names
+    cdef Column* columns
     cdef object fallback
+    cdef object tuple_type  # the last subclass, such as a named tuple, that `fallback` accepted
     cdef const double[:, ::1] effects
     cdef const double[::1] intercept
     cdef Py_ssize_t n_columns, n_numbers, n_outputs
@@ -89,11 +105,22 @@ cdef class RowScorer:
                   bint needs_offset, bint needs_exposure, fallback):
         self.arguments = (names, positions, effects, intercept, link, needs_offset, needs_exposure,
                           fallback)
-        self.names, self.positions, self.fallback = names, positions, fallback
+        # Interned, the names are the very objects that a program's literal keys are.
+        self.names = tuple([sys.intern(str.__str__(name)) for name in names])
+        self.fallback = fallback
         self.effects, self.intercept, self.link = effects, intercept, _LINKS[link]
         self.needs_offset, self.needs_exposure = needs_offset, needs_exposure
         self.n_columns, self.n_outputs = len(names), len(intercept)
         self.n_numbers = sum([type(position) is not dict for position in positions])
+        self.columns = <Column*>PyMem_Malloc(self.n_columns * sizeof(Column))
+        if self.columns == NULL:
+            raise MemoryError()
+        for j, (name, position) in enumerate(zip(self.names, positions, strict=True)):
+            self.columns[j].name = <PyObject*>name
+            self.columns[j].places = <PyObject*>position if type(position) is dict else NULL
+
+    def __dealloc__(self):
+        PyMem_Free(self.columns)
 
     def __reduce__(self):
         return RowScorer, self.arguments
@@ -110,7 +137,7 @@ cdef class RowScorer:
         cdef double scale = 1
         cdef Py_ssize_t k
         if exposure is not None:
-            scale = _number(exposure)
+            scale = _number(<PyObject*>exposure)
         if self.needs_exposure != (exposure is not None) or not 0 <= scale < INFINITY:
             return None
         for k in range(self.n_outputs * LB_ROW_GROUP):
@@ -134,35 +161,56 @@ cdef class RowScorer:
 
     cdef bint read_row(self, row, double* numbers, double* eta) except -1:
         """Store the row's numbers, and add its levels' effects to `eta`."""
-        cdef Py_ssize_t j, k, place
-        cdef PyObject* found
+        if type(row) is dict:
+            return self.read_dict(row, numbers, eta)
         if self.n_numbers == self.n_columns and _copy_floats(row, self.n_columns, numbers):
             return True
         row = _as_list(row)
-        cdef bint is_dict = type(row) is dict, is_list = type(row) is list
-        if not is_dict and _length(row) != self.n_columns:
+        cdef bint is_list = type(row) is list
+        if not (is_list or type(row) is tuple or type(row) is self.tuple_type):
             return False
+        if (PyList_Size(row) if is_list else PyTuple_Size(row)) != self.n_columns:
+            return False
+        cdef Py_ssize_t j
+        cdef PyObject* item
         for j in range(self.n_columns):
-            if is_dict:
-                found = PyDict_GetItemWithError(row, <object>PyTuple_GetItem(self.names, j))
-                if found == NULL:
-                    return False
-            else:
-                found = PyList_GetItem(row, j) if is_list else PyTuple_GetItem(row, j)
-            item = <object>found
-            if self.n_numbers == self.n_columns:
-                numbers[j] = _number(item)
-                continue
-            position = <object>PyTuple_GetItem(self.positions, j)
-            if type(position) is not dict:
-                numbers[<Py_ssize_t>position] = _number(item)
-                continue
-            try:
-                place = (<dict>position)[item]
-            except (KeyError, TypeError):
+            item = PyList_GetItem(row, j) if is_list else PyTuple_GetItem(row, j)
+            if not self.read_item(j, item, &numbers, eta):
                 return False
-            for k in range(self.n_outputs):
-                eta[k * LB_ROW_GROUP] += self.effects[k, place]
+        return True
+
+    cdef bint read_dict(self, row, double* numbers, double* eta) except -1:
+        """Walking through the entries is quicker than looking them up, while the keys match."""
+        cdef Py_ssize_t j, cursor = 0
+        cdef PyObject* key
+        cdef PyObject* item
+        cdef bint in_step = True
+        for j in range(self.n_columns):
+            in_step = (in_step and PyDict_Next(row, &cursor, &key, &item)
+                       and key == self.columns[j].name)
+            if not in_step:
+                item = PyDict_GetItemWithError(row, self.columns[j].name)
+            if item == NULL or not self.read_item(j, item, &numbers, eta):
+                return False
+        return True
+
+    cdef inline bint read_item(self, Py_ssize_t j, PyObject* item, double** numbers,
+                               double* eta) except -1:
+        if self.columns[j].places != NULL:
+            return self.add_level(<dict>self.columns[j].places, item, eta)
+        numbers[0][0] = _number(item)
+        numbers[0] += 1
+        return True
+
+    cdef bint add_level(self, dict places, PyObject* item, double* eta) except -1:
+        cdef Py_ssize_t k, place
+        label = <object>item  # held, since hashing it may run code that empties the row
+        try:
+            place = places[label]
+        except (KeyError, TypeError):
+            return False
+        for k in range(self.n_outputs):
+            eta[k * LB_ROW_GROUP] += self.effects[k, place]
         return True
 
     cdef bint add_linear(self, double* numbers, offset, double* eta) except -1:
@@ -172,13 +220,14 @@ cdef class RowScorer:
             if self.needs_offset:
                 return False
         elif self.link != SOFTMAX:
-            offsets[0] = _number(offset)
+            offsets[0] = _number(<PyObject*>offset)
         elif not _copy_floats(offset, self.n_outputs, offsets):
             offset = _as_list(offset)
-            if _length(offset) != self.n_outputs:
+            if type(offset) not in (list, tuple) or len(offset) != self.n_outputs:
                 return False
             for k in range(self.n_outputs):
-                offsets[k] = _number(offset[k])
+                item = offset[k]
+                offsets[k] = _number(<PyObject*>item)
         for k in range(self.n_outputs):
             eta[0] += self.intercept[k] + _dot(self.n_numbers, numbers, &self.effects[k, 0])
             if offset is not None:
@@ -234,18 +283,28 @@ cdef object _score(RowScorer self, PyObject** arguments, Py_ssize_t count, PyObj
     finally:
         if work != on_stack:
             PyMem_Free(work)
-    return self.fallback(row, offset, exposure) if result is None else result
+    if result is None:
+        result = self.fallback(row, offset, exposure)
+        if isinstance(row, tuple) and type(row) is not tuple:
+            self.tuple_type = type(row)
+    return result
 
 
-cdef inline double _number(object item) except? -1:
-    if type(item) is float:
+cdef inline double _number(PyObject* item) except? -1:
+    cdef PyTypeObject* kind = Py_TYPE(item)
+    if kind == &PyFloat_Type or kind == <PyTypeObject*>float64:
         return PyFloat_AsDouble(item)
-    if type(item) not in NUMBER_TYPES:
+    if kind != &PyLong_Type and kind != &PyBool_Type:
+        return _rarer_number(<object>item)
+    cdef double number = PyLong_AsDouble(item)
+    if number == -1 and PyErr_Occurred():
+        PyErr_Clear()
         return NAN
-    try:
-        return PyFloat_AsDouble(item)
-    except OverflowError:
-        return NAN
+    return number
+
+
+cdef double _rarer_number(object item) except? -1:
+    return float(item) if type(item) in NUMBER_TYPES else NAN
 
 
 cdef inline bint _copy_floats(object row, Py_ssize_t length, double* numbers) noexcept:
@@ -276,13 +335,6 @@ cdef inline object _as_list(object row):
     if type(row) is ndarray and _fields(row).n_axes == 1 and row.dtype.kind in "biufOU":
         return row.tolist()
     return row
-
-
-cdef inline Py_ssize_t _length(object row) except -2:
-    """That of a list or a tuple; otherwise -1."""
-    if type(row) is list:
-        return PyList_Size(row)
-    return PyTuple_Size(row) if isinstance(row, tuple) else -1
 
 
 cdef inline double _dot(Py_ssize_t length, const double* x, const double* y) noexcept:

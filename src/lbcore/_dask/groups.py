@@ -53,6 +53,12 @@ class _GroupData(PartialData, BatchData):
             table = self._read(blocks["X"])
             super().__init__(table, vectors, groups.levels, missing=missing, codes=groups.codes)
 
+    def adopt(self, common: Common) -> None:
+        if common.schema.has_factors:
+            # A factor that is missing throughout the bucket was read as numbers.
+            self.reject_nonfinite_table()
+        super().adopt(common)
+
     def _require_rows(self) -> None:
         try:
             super()._require_rows()

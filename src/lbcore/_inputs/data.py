@@ -9,7 +9,7 @@ from lbcore._errors import InputError
 from lbcore._inputs.arrays import Codes, Floats, Mask, Rows, first_row, rows_without, to_floats
 from lbcore._inputs.frames import check_indexes, read_vector
 from lbcore._inputs.options import check_choice, check_cluster_count
-from lbcore._inputs.reading import read_table
+from lbcore._inputs.reading import read_rows_to_fit
 from lbcore._inputs.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._inputs.vectors import Labels, Vector
 
@@ -37,9 +37,7 @@ class FitData:
         **arguments: Any,
     ) -> None:
         check_choice("missing", missing, ("raise", "drop"))
-        self.table: Table = read_table(X, table_name)
-        if not self.table.n_rows:
-            raise InputError(f"{table_name} has no rows; a fit needs at least one")
+        self.table: Table = read_rows_to_fit(X, table_name)
         self._vectors: dict[str, Vector] = {}
         for name, value in arguments.items():
             if value is not None or name in _REQUIRED:
@@ -48,13 +46,11 @@ class FitData:
         self.rows: Rows = None
         self.n_obs = self.table.n_rows
         self.n_dropped = 0
-        suspects = {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}
+        suspects = self._suspects()
         if suspects or missing == "drop" or matrix_y:
             self._choose_rows(suspects, drop=missing == "drop")
             self._check_values(suspects)
-        if "entry" in self._vectors:
-            late = self.numbers("entry") >= self.numbers("time")
-            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
+        self._check_entries()
         if self.table.schema.has_factors:
             self.table = self.table.with_levels_in(self.rows)
 
@@ -96,12 +92,20 @@ class FitData:
         if not found:
             raise InputError(complaint)
 
-    def _choose_rows(self, suspects: dict[str, Vector], *, drop: bool) -> None:
+    def _suspects(self) -> dict[str, Vector]:
+        return {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}
+
+    def _leave_out_empty(self, suspects: dict[str, Vector]) -> list[str]:
+        """Leave out the rows that count for nothing, and name what may have been zero."""
         self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
         sizes = [name for name in _SIZES if name in self._vectors]
         if "y" in self._vectors and self._vectors["y"].values.ndim == 2:
             self._leave_out([np.count_nonzero(self._vectors["y"].values, axis=1) == 0])
             sizes.append("counts")
+        return sizes
+
+    def _choose_rows(self, suspects: dict[str, Vector], *, drop: bool) -> None:
+        sizes = self._leave_out_empty(suspects)
         incomplete = {name: vector.missing() for name, vector in suspects.items()}
         if drop:
             n_before = self.n_obs
@@ -136,8 +140,17 @@ class FitData:
                 if row is not None:
                     entries = np.atleast_1d(values[row])
                     raise nonfinite_error(name, f"row {row}", entries[np.isinf(entries)][0], "")
-            if name in _SIZES:
-                self.refuse(name, values < 0, "it cannot be negative; correct or remove the row")
+            self._check_sign(name)
+
+    def _check_sign(self, name: str) -> None:
+        if name in _SIZES:
+            rule = "it cannot be negative; correct or remove the row"
+            self.refuse(name, self._vectors[name].values < 0, rule)
+
+    def _check_entries(self) -> None:
+        if "entry" in self._vectors:
+            late = self.numbers("entry") >= self.numbers("time")
+            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
 
 
 def _is_sound(name: str, vector: Vector) -> bool:

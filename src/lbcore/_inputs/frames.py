@@ -116,9 +116,11 @@ def check_indexes(arguments: Mapping[str, Any]) -> None:
 
 
 def labels_of(value: Any, argument: str) -> tuple[str, ...]:
-    """Return a pandas Series' index or a frame's column names; nothing for other values."""
+    """Return a pandas Series' index, a named tuple's fields or a frame's column names, if any."""
     if is_instance(value, "pandas", "Series"):
         return _names(value.index.tolist())
+    if isinstance(value, tuple):
+        return tuple(getattr(value, "_fields", ()))
     frame = as_frame(value, argument)
     return () if frame is None else frame.names
 
@@ -134,6 +136,13 @@ def check_order(argument: str, labels: Sequence[str], expected: Sequence[Any]) -
             f"{argument} is read by position, but its labels are in another order than "
             f"{listing(expected)}; put them in that order, or pass an array"
         )
+
+
+def check_item_order(X: Any, argument: str, expected: Sequence[str] | None = None) -> None:
+    """Apply `check_order` to a list of labelled rows or frames, by default against the first."""
+    if isinstance(X, list | tuple) and X and (first := labels_of(X[0], argument)):
+        for labels in {labels_of(item, argument) for item in X}:
+            check_order(argument, labels, expected or first)
 
 
 def _is_scalar(value: object) -> bool:

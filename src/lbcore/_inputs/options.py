@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbcore._errors import InputError, listing
-from lbcore._inputs.arrays import Floats, to_array
+from lbcore._inputs.arrays import NUMBER_KINDS, Floats, is_instance, to_array
 from lbcore._inputs.frames import check_order, labels_of
 from lbcore._inputs.machine import require_memory, usable_threads
 from lbcore._inputs.progress import Progress
 from lbcore._inputs.schema import INTERCEPT, Schema
-from lbcore._inputs.vectors import array_vector
+from lbcore._inputs.vectors import plain
 
 ONE_CLUSTER = (
     "cluster has only one label in the rows used, which would make every standard error 0; "
@@ -175,19 +176,35 @@ def _choose_cov(cov: str | None, n_params: int, clustered: bool, has_l1: bool) -
 def finite_numbers(name: str, value: Any) -> Floats:
     """Return a float64 copy of an option that must hold finite numbers."""
     array, masked = to_array(value, name)
-    vector = array_vector(array.ravel(), None if masked is None else masked.ravel(), name)
-    numbers = vector.numbers(name).astype(np.float64)
-    finite = np.isfinite(numbers)
-    if not finite.all():
-        i = finite.argmin()
-        place = f" at position {i}" if array.ndim else ""
-        raise InputError(f"{name} is {numbers[i]}{place}; pass finite numbers")
-    return numbers.reshape(array.shape)
+    if array.dtype.kind in NUMBER_KINDS:
+        numbers = array.astype(np.float64, order="C")
+    else:
+        numbers = np.array([_real_or_nan(item) for item in array.flat]).reshape(array.shape)
+    bad = ~np.isfinite(numbers) if masked is None else masked | ~np.isfinite(numbers)
+    if not bad.any():
+        return numbers
+    i = int(bad.argmax())
+    found = "masked" if masked is not None and masked.flat[i] else f"{plain(array.flat[i])!r:.60}"
+    if not array.ndim:
+        raise InputError(f"{name} is {found}; it takes only finite numbers")
+    place = tuple(map(int, np.unravel_index(i, array.shape))) if array.ndim > 1 else i
+    raise InputError(f"{name} is {found} at position {place}; pass finite numbers")
+
+
+def _real_or_nan(item: Any) -> float:
+    is_real = isinstance(item, Real | np.bool_) and not isinstance(item, np.timedelta64)
+    is_real |= is_instance(item, "decimal", "Decimal")
+    try:
+        return float(item) if is_real else math.nan
+    except (OverflowError, ValueError):
+        return math.nan
 
 
 def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
     if isinstance(value, (float, int)) and value == 0:
         return None
+    if value is None:
+        raise InputError(f"{name} is None; for no penalty pass {name}=0, or leave it out")
     penalty = finite_numbers(name, value)
     width = len(schema.names)
     expected = schema.names if penalty.size == width else schema.columns

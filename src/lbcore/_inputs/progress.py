@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple, TypeAlias
 
+from lbcore._extras import import_extra
 from lbcore._inputs.arrays import Floats, read_only
 
 _BAR_DELAY = 0.5  # seconds; quicker work shows nothing
@@ -34,10 +35,7 @@ def reporting(progress: Progress, title: str) -> AbstractContextManager[Callback
 
 def open_bar(title: str, unit: str, total: int | None = None) -> Any:
     """Return a tqdm bar that appears once the work has proved long."""
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError("progress=True needs tqdm; install it, or pass a callable") from error
+    tqdm = import_extra("tqdm.auto", "progress=True", "progress").tqdm
     return tqdm(desc=title, unit=unit, total=total, delay=_BAR_DELAY)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import NUMBER_KINDS, Array, Mask, to_array, to_core_dtype
 from lbcore._inputs.columns import join_adjacent, read_column
-from lbcore._inputs.frames import Frame, as_frame, check_unique
+from lbcore._inputs.frames import Frame, as_frame, check_item_order, check_unique
 from lbcore._inputs.schema import Schema, unnamed_schema
 from lbcore._inputs.sparse import is_sparse, read_sparse
 from lbcore._inputs.table import Table
@@ -16,6 +16,8 @@ from lbcore._inputs.vectors import array_vector
 
 def read_table(X: Any, argument: str = "X") -> Table:
     """Read X without scanning it for NaN, and without a copy where its type allows."""
+    if type(X) is np.ndarray and X.ndim == 2 and X.dtype.kind in NUMBER_KINDS:  # the usual case
+        return matrix_table(to_core_dtype(X), unnamed_schema(X.shape[1]), argument)
     if isinstance(X, Table):
         return X
     if (frame := as_frame(X, argument)) is not None:
@@ -24,7 +26,16 @@ def read_table(X: Any, argument: str = "X") -> Table:
         matrix = read_sparse(X, argument)
     else:
         matrix = number_matrix(*to_matrix(X, argument), argument)
+        check_item_order(X, argument)
     return matrix_table(matrix, unnamed_schema(matrix.shape[1]), argument)
+
+
+def read_rows_to_fit(X: Any, argument: str = "X") -> Table:
+    """As `read_table`, but refuse a table without rows."""
+    table = read_table(X, argument)
+    if not table.n_rows:
+        raise InputError(f"{argument} has no rows; a fit needs at least one")
+    return table
 
 
 def matrix_table(matrix: Any, schema: Schema, argument: str) -> Table:

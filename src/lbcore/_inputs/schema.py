@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from lbcore._inputs.vectors import Levels
 
@@ -37,6 +38,16 @@ class Schema:
     def has_factors(self) -> bool:
         """Whether any column is a factor."""
         return any(levels is not None for levels in self.levels)
+
+    @cached_property
+    def all_levels(self) -> tuple[tuple[str, Any], ...]:
+        """The column and the label of every level, one factor after another."""
+        pairs = zip(self.columns, self.levels, strict=True)
+        return tuple((column, label) for column, levels in pairs for label in levels or ())
+
+    def parameter_names(self, intercept: bool) -> tuple[str, ...]:
+        """`names`, after the intercept's if there is one."""
+        return (INTERCEPT, *self.names) if intercept else self.names
 
 
 @lru_cache(maxsize=16)

@@ -9,7 +9,15 @@ from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import NUMBER_KINDS, Codes, Floats, Mask, first_row, is_instance
 from lbcore._inputs.columns import join_adjacent, number_column
 from lbcore._inputs.data import read_aligned
-from lbcore._inputs.frames import Frame, as_frame, check_indexes, check_unique
+from lbcore._inputs.frames import (
+    Frame,
+    as_frame,
+    check_indexes,
+    check_item_order,
+    check_order,
+    check_unique,
+    labels_of,
+)
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.reading import matrix_table, number_matrix, to_matrix
 from lbcore._inputs.responses import check_class_offsets
@@ -50,6 +58,9 @@ def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRo
         return NewRows(matrix_table(matrix, schema, "X"), None)
     array, masked = to_matrix(X, "X", width)
     _check_width(array.shape[1], schema)
+    if type(X) is not np.ndarray:
+        check_item_order(X, "X", schema.columns)
+        check_order("X", labels_of(X, "X"), schema.columns)
     if array.dtype.kind in NUMBER_KINDS and not schema.has_factors:
         return NewRows(matrix_table(number_matrix(array, masked, "X"), schema, "X"), None)
     entries = array if masked is None else np.ma.array(array, mask=masked)
@@ -114,6 +125,7 @@ def _row_or_column(series: Any, schema: Schema) -> Any:
             check_unique(series.index.tolist(), "X")
             return series.to_dict()
     if len(schema.columns) != 1:
+        check_order("X", labels_of(series, "X"), schema.columns)
         return np.asarray(series)
     return {schema.columns[0]: series} if getattr(series, "name", None) in (None, "") else series
 

@@ -1,5 +1,6 @@
 """The times, events and strata of a Cox model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ def read_survival(data: FitData) -> tuple[dict[str, Any], Levels | None]:
 def read_times(times: Any) -> Floats:
     """Read the times at which to give a curve: one number, or a sequence in any order."""
     if np.ndim(times) == 0:
+        if times is None or isinstance(times, str | Mapping):
+            raise InputError(f"times is {times!r:.60}; pass a number or a sequence of numbers")
         times = [times]
     values = np.array(read_vector(times, "times", len(times)).numbers("times"), dtype=np.float64)
     if (position := first_row(np.isnan(values))) is not None:

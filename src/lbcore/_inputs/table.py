@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias, cast
 import numpy as np
 
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Array, Codes, Mask, Rows, first_row
+from lbcore._inputs.arrays import Array, Codes, Mask, Rows, first_row, take
 from lbcore._inputs.schema import Schema
 from lbcore._inputs.vectors import Labels, drop_unused
 
@@ -61,10 +61,18 @@ class Table(NamedTuple):
         first = next(j for j, labels in enumerate(self.schema.levels) if labels is not None)
         return self._replace(parts=tuple(parts), schema=replace(self.schema, full_factor=first))
 
+    def level_places(self, rows: Rows = None) -> Iterator[Array]:
+        """Yield, for each factor, where the level of each of `rows` is in `schema.all_levels`."""
+        factors = (part for part in self.parts if isinstance(part, Factor))
+        start = 0
+        for factor, levels in zip(factors, filter(None, self.schema.levels), strict=True):
+            yield take(factor.codes, rows) + (start + len(levels) - factor.n_levels)
+            start += len(levels)
+
     def missing_rows(self) -> Mask | None:
         """Flag the rows that lack an entry; None if there are none."""
         flags = np.zeros(self.n_rows, dtype=bool)
-        for rows, _, values in self._nonfinite_entries():
+        for rows, _, values in self.nonfinite_entries():
             flags[rows[np.isnan(values)]] = True
         return flags if flags.any() else None
 
@@ -73,7 +81,7 @@ class Table(NamedTuple):
         wanted = np.full(self.n_rows, rows is None)
         if rows is not None:
             wanted[rows] = True
-        for bad_rows, columns, values in self._nonfinite_entries():
+        for bad_rows, columns, values in self.nonfinite_entries():
             hits = np.flatnonzero(wanted[bad_rows])
             if len(hits):
                 i = hits[0]
@@ -88,7 +96,7 @@ class Table(NamedTuple):
             "rescale its largest columns"
         )
 
-    def _nonfinite_entries(self) -> Iterator[tuple[Array, Array, Array]]:
+    def nonfinite_entries(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield rows, columns and values, a block at a time."""
         first_column = 0
         for part in self.parts:

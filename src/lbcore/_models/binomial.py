@@ -45,12 +45,13 @@ def fit_logistic(
     "jj", "cubic", "newton" or "newton-plain". `firth=True` reduces bias and keeps the estimates
     finite under separation (docs/firth.md). docs/options.md describes the other options.
     """
-    if holds_dask(locals()):
-        return fit_pooled(LogisticFit, locals())
+    given = locals()
+    if holds_dask(given):
+        return fit_pooled(LogisticFit, given)
     data = FitData(
         X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
     )
-    options = shared_options(data, LOGISTIC_METHODS, locals())
+    options = shared_options(data, LOGISTIC_METHODS, given)
     model = binomial_model(Logistic, data, positive, firth=options.firth)
     return fit_regression(LogisticFit, model, data, options)
 
@@ -82,12 +83,13 @@ def fit_probit(
     `cov="expected"` gives the errors that R's glm reports. `method` is "auto", "lb", "lb-scalar",
     "newton" or "newton-plain".
     """
-    if holds_dask(locals()):
-        return fit_pooled(ProbitFit, locals())
+    given = locals()
+    if holds_dask(given):
+        return fit_pooled(ProbitFit, given)
     data = FitData(
         X, missing=missing, y=y, trials=trials, weights=weights, offset=offset, cluster=cluster
     )
-    options = shared_options(data, PROBIT_METHODS, locals())
+    options = shared_options(data, PROBIT_METHODS, given)
     return fit_regression(ProbitFit, binomial_model(Probit, data, positive), data, options)
 
 

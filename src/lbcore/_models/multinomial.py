@@ -49,13 +49,14 @@ def fit_multinomial(
     alike. `offset` has a column for each class. `method` is "auto", "lb", "lb-scalar", "newton" or
     "newton-plain". docs/options.md describes the other options.
     """
-    if holds_dask(locals()):
-        return fit_pooled(MultinomialFit, locals())
+    given = locals()
+    if holds_dask(given):
+        return fit_pooled(MultinomialFit, given)
     data = FitData(
         X, missing=missing, matrix_y=True, y=y, weights=weights, offset=offset, cluster=cluster
     )
     response, classes = read_response(data, y)
-    options = shared_options(data, MULTINOMIAL_METHODS, locals(), len(classes))
+    options = shared_options(data, MULTINOMIAL_METHODS, given, len(classes))
     model = multinomial_model(data, response, classes, reference, options)
     return fit_regression(MultinomialFit, model, data, options)
 

@@ -43,12 +43,13 @@ def fit_poisson(
     The expected count is `exposure` times exp(`offset` + the linear predictor). `method` is
     "auto", "alb", "calb", "newton" or "newton-plain". docs/options.md describes the other options.
     """
-    if holds_dask(locals()):
-        return fit_pooled(PoissonFit, locals())
+    given = locals()
+    if holds_dask(given):
+        return fit_pooled(PoissonFit, given)
     data = FitData(
         X, missing=missing, y=y, exposure=exposure, weights=weights, offset=offset, cluster=cluster
     )
-    options = shared_options(data, POISSON_METHODS, locals())
+    options = shared_options(data, POISSON_METHODS, given)
     return fit_regression(PoissonFit, poisson_model(data), data, options)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import compress
-from typing import Any, NamedTuple, NoReturn, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from lbcore._core.covariance import Covariance
 from lbcore._core.design.assemble import assemble_design
@@ -16,7 +16,6 @@ from lbcore._inputs.arrays import Floats
 from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
 from lbcore._inputs.options import Options, check_flag, read_options
-from lbcore._inputs.schema import INTERCEPT
 from lbcore._models.solving import Layout, solve
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.fit import Fit, Trace
@@ -24,6 +23,7 @@ from lbcore._results.fit import Fit, Trace
 FitT = TypeVar("FitT", bound=Fit)
 
 _MATRIX_COPIES = 4  # a matrix, its factor, and the threads' partial sums
+_ALWAYS_ROOM = 1000  # parameters
 _NULL_TOL = 1e-10
 
 
@@ -65,7 +65,7 @@ def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: O
         _require_room(objective, options)
         solver, trace = solve(objective, options, model.layout)
         if solver.status_name == "invalid":
-            _refuse_nonfinite(data, options)
+            data.table.raise_for_nonfinite(data.rows)
         cov = None if options.cov is None else Covariance(options.cov, clusters).of(solver)
         null_loglik = solver.null_loglik
         if math.isnan(null_loglik):
@@ -87,8 +87,7 @@ def solved_fit(
 ) -> FitT:
     """Wrap the solver's present point. Its team must still be open."""
     extra = {} if model.after is None else model.after(solver)
-    schema = data.table.schema
-    names = (INTERCEPT, *schema.names) if options.intercept else schema.names
+    names = data.table.schema.parameter_names(options.intercept)
     return fit_type(
         params=model.layout.params(solver.params),
         cov=None if cov is None else model.layout.covariance(cov),
@@ -164,7 +163,9 @@ def _null_loglik(model: Model, data: FitData, options: Options, team: Team) -> f
 
 
 def _require_room(objective: Regression, options: Options) -> None:
-    if options.l1 is not None or (options.method == "auto" and objective.is_wide):
+    if objective.size <= _ALWAYS_ROOM or options.l1 is not None:
+        return
+    if options.method == "auto" and objective.is_wide:
         return
     by_columns = objective.has_sketch and options.method in ("auto", "lb", "lb-scalar")
     order = objective.design.n_columns if by_columns else objective.size
@@ -173,7 +174,3 @@ def _require_room(objective: Regression, options: Options) -> None:
         f"method {options.method!r} with {objective.size:,} parameters",
         'use method="auto" with l2= on every column, which forms no square matrix',
     )
-
-
-def _refuse_nonfinite(data: FitData, options: Options) -> NoReturn:
-    data.table.raise_for_nonfinite(data.rows)

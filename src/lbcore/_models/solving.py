@@ -54,6 +54,11 @@ def solve(
     build: Callable[..., Solver] = new_solver,
 ) -> tuple[Solver, Trace | None]:
     """Return the solver once it has run, and the trace if one was asked for."""
+    start = None if options.start is None else layout.flatten(options.start)
+    if not options.trace and options.progress is False:
+        solver = solver_for(objective, options, None, build)
+        solver.solve(start)
+        return solver, None
     steps: list[tuple[float, Floats]] = []
     with reporting(options.progress, "Fitting") as report:
 
@@ -64,9 +69,8 @@ def solve(
             if report is not None:
                 report(iteration, value, params)
 
-        is_watched = options.trace or report is not None
-        solver = solver_for(objective, options, on_step if is_watched else None, build)
-        solver.solve(None if options.start is None else layout.flatten(options.start))
+        solver = solver_for(objective, options, on_step, build)
+        solver.solve(start)
     if not steps:
         return solver, None
     values, params = zip(*steps, strict=True)

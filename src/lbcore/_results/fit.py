@@ -9,7 +9,7 @@ import numpy as np
 
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Floats, read_only
-from lbcore._inputs.schema import INTERCEPT, Schema
+from lbcore._inputs.schema import Schema
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
 from lbcore._results.inference import normal_quantile, two_sided_p
@@ -50,6 +50,8 @@ class Fit(Saveable):
     _has_offset: bool = False
     _l2: Floats | None = None
     _l1: Floats | None = None
+    # In a batch: the places in `_schema.all_levels` of those that only other problems had.
+    _absent: tuple[int, ...] | None = None
 
     _separation_remedy: ClassVar[str] = "pass l2= for finite estimates"
 
@@ -62,7 +64,7 @@ class Fit(Saveable):
     @property
     def names(self) -> tuple[str, ...]:
         """The name of each parameter."""
-        return (INTERCEPT, *self._schema.names) if self._has_intercept else self._schema.names
+        return self._schema.parameter_names(self._has_intercept)
 
     @property
     def coef(self) -> Floats:

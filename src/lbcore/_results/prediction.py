@@ -1,14 +1,18 @@
 """Score new rows with a fit's coefficients."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lbcore._core.predict import predict
-from lbcore._inputs.arrays import Array, Floats
+from lbcore._errors import AliasWarning, warn
+from lbcore._inputs.arrays import Array, Floats, Mask, first_row
 from lbcore._inputs.frames import check_order, labels_of
 from lbcore._inputs.options import read_threads
 from lbcore._inputs.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
+from lbcore._inputs.table import Table
 from lbcore._inputs.vectors import Levels
 from lbcore._results.fit import Fit
 
@@ -43,7 +47,24 @@ def predict_rows(
         table.raise_for_nonfinite(np.flatnonzero(failed.any(axis=1)), NAN_REMEDY)
     if blank is not None:
         result[blank] = np.nan
+    if fit._absent and unseen != "reference":
+        warn_of_absent_levels(table, result, partial(np.isin, test_elements=fit._absent))
     return result if fit.params.ndim == 2 else result[:, 0]
+
+
+def warn_of_absent_levels(table: Table, scores: Array, is_absent: Callable[[Array], Mask]) -> None:
+    """Warn if a row was scored at a level that its fit knows only from others in its batch."""
+    is_scored = ~np.isnan(scores[:, 0])
+    for places in table.level_places():
+        if (row := first_row(is_absent(places) & is_scored)) is not None:
+            column, label = table.schema.all_levels[places[row]]
+            message = (
+                f"X column {column!r} is {label!r} in row {row}, a level that the row's own fit in "
+                "the batch never saw. It is scored as a level without a coefficient; merge rare "
+                'levels, or pass unseen="reference" to accept this.'
+            )
+            warn(message, AliasWarning)
+            return
 
 
 def check_offset_order(fit: Any, offset: Any) -> None:
@@ -55,6 +76,8 @@ def check_offset_order(fit: Any, offset: Any) -> None:
 def class_labels(classes: Levels, codes: Array, *, allow_blank: bool) -> Array:
     """Look up classes by position. A blank, code -1, is NaN among numbers and None otherwise."""
     labels = np.array(classes)
+    if labels.tolist() != list(classes):  # NumPy has turned a number beside text into text
+        labels = np.array(classes, object)
     if allow_blank:
         exact = labels.dtype.kind in "iuf" and labels.astype(float).tolist() == list(classes)
         labels = np.array((*classes, np.nan)) if exact else np.array((*classes, None), object)

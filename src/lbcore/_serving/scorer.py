@@ -9,6 +9,7 @@ import numpy as np
 
 from lbcore._core.scorer import RowScorer
 from lbcore._errors import InputError
+from lbcore._inputs.frames import check_order, labels_of
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.scoring import MISSING_RULES, UNSEEN_RULES
 from lbcore._results.fit import Fit
@@ -22,15 +23,18 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
     check_choice("unseen", unseen, UNSEEN_RULES)
     terms, schema = terms_of(fit), fit._schema
     of_numbers, of_levels = count(), count(terms.slopes.shape[1])
-    positions = tuple(
-        next(of_numbers) if levels is None else {label: next(of_levels) for label in levels}
-        for levels in schema.levels
-    )
+    positions: dict[str, Any] = {
+        column: next(of_numbers) if levels is None else {label: next(of_levels) for label in levels}
+        for column, levels in zip(schema.columns, schema.levels, strict=True)
+    }
+    if fit._absent and unseen != "reference":
+        for column, label in map(schema.all_levels.__getitem__, fit._absent):
+            del positions[column][label]  # so that `predict` gets the row, and warns
     never_empty = np.zeros((len(terms.intercept), 1))
     options = {"missing": missing, "unseen": unseen} if schema.has_factors else {"missing": missing}
     return RowScorer(
         schema.columns,
-        positions,
+        tuple(positions.values()),
         np.ascontiguousarray(np.hstack([terms.slopes, *terms.effects.values(), never_empty])),
         np.ascontiguousarray(terms.intercept),
         terms.link,
@@ -44,6 +48,7 @@ def _score_as_batch(fit: Any, options: dict[str, Any], row: Any, offset: Any, ex
     if isinstance(row, Mapping):
         row = {name: [value] for name, value in row.items()}
     elif isinstance(row, list | tuple):
+        check_order("the row", labels_of(row, "row"), fit._schema.columns)
         # As objects, or NumPy would turn a large integer label beside a float into a float.
         row = np.fromiter(row, object, len(row))[None]
     if offset is not None:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from lbcore._storage.labels import labels
+from lbcore._storage.nested import REGRESSION
 from lbcore._storage.values import (
+    STATUSES,
     TEXT,
     Codec,
     Fields,
@@ -20,23 +22,12 @@ from lbcore._storage.values import (
     require,
 )
 
-_MODELS = ("logistic", "probit", "multinomial", "poisson", "cox")
-_STATUSES = ("converged", "max_iter", "separated", "diverged", "invalid")
 _POSITIONS = list_of(list_of(count()))
 
 
-def _write_template(fit: Any) -> Any:
-    from lbcore._storage.model_file import to_document
-
-    return to_document(fit)
-
-
-def _read_template(data: Any, _: Fields) -> Any:
-    from lbcore._storage.model_file import from_document
-
-    expect(type(data) is dict and data.get("kind") in _MODELS, "the fit of a regression", data)
-    fit: Any = from_document(data)
-    is_blank = fit.cov is None and fit.trace is None and not fit.params.any()
+def _read_template(data: Any, seen: Fields) -> Any:
+    fit = REGRESSION.read(data, seen)
+    is_blank = fit.cov is fit.trace is fit._absent is None and not fit.params.any()
     require(is_blank and fit.status == "max_iter", "must be a blank fit, with params of 0")
     return fit
 
@@ -61,19 +52,20 @@ def _column(item: Codec, dtype: Any, length: Callable[[Fields], int] = _n_proble
     return Codec(list if dtype is None else np.ndarray.tolist, read)
 
 
-def _write_flags(flags: Any) -> list[list[int]]:
-    return np.argwhere(flags).tolist()
+def _flags(width: Callable[[Any], int]) -> Codec:
+    """Problems by some things of the template's, as the positions of the flags that are set."""
 
+    def read(data: Any, seen: Fields) -> Any:
+        flags = np.zeros((_n_problems(seen), width(seen["_template"])), bool)
+        pairs = _POSITIONS.read(data, seen)
+        for pair in pairs:
+            is_inside = len(pair) == 2 and pair[0] < len(flags) and pair[1] < flags.shape[1]
+            expect(is_inside, "pairs of a problem's position and one within it", list(pair))
+            flags[pair] = True
+        require(list(pairs) == sorted(set(pairs)), "must be in order, with no pair twice")
+        return flags
 
-def _read_flags(data: Any, seen: Fields) -> Any:
-    flags = np.zeros((_n_problems(seen), len(seen["_template"].names)), bool)
-    pairs = _POSITIONS.read(data, seen)
-    for pair in pairs:
-        is_inside = len(pair) == 2 and pair[0] < len(flags) and pair[1] < flags.shape[1]
-        expect(is_inside, "pairs of a problem's position and a column's", list(pair))
-        flags[pair] = True
-    require(list(pairs) == sorted(set(pairs)), "must be in order, with no pair twice")
-    return flags
+    return Codec(lambda flags: np.argwhere(flags).tolist(), read)
 
 
 def _triangles(seen: Fields) -> tuple[int, int]:
@@ -85,12 +77,13 @@ _NUMBERS = numbers(lambda seen: (_n_problems(seen),))
 _PARAMS = numbers(lambda seen: (_n_problems(seen), *seen["_template"].params.shape))
 _BY_TIME = numbers(lambda seen: (_n_times(seen),))
 _COUNTS = _column(count(), np.intp)
-_FLAGS = Codec(_write_flags, _read_flags)
+_FLAGS = _flags(lambda fit: len(fit.names))
+_LEVEL_FLAGS = _flags(lambda fit: len(fit._schema.all_levels))
 BATCH = {
-    "template": Key("_template", Codec(_write_template, _read_template)),
+    "template": Key("_template", Codec(REGRESSION.write, _read_template)),
     "keys": Key("keys", labels(1)),
     "params": Key("params", _PARAMS),
-    "status": Key("status", _column(choice(*_STATUSES), np.array(_STATUSES).dtype)),
+    "status": Key("status", _column(choice(*STATUSES), np.array(STATUSES).dtype)),
     "faults": Key("_faults", _column(TEXT, None)),
     "n_iter": Key("n_iter", _COUNTS),
     "n_obs": Key("n_obs", _COUNTS),
@@ -100,6 +93,7 @@ BATCH = {
     "aliased": Key("_aliased", _FLAGS),
     "infinite": Key("_infinite", _FLAGS),
     "cov": Key("_cov", nullable(numbers(_triangles))),
+    "absent_levels": Key("_absent", _LEVEL_FLAGS, optional=True),
     "deviance": Key("_deviance", _NUMBERS, optional=True),
     "pearson": Key("_pearson", _NUMBERS, optional=True),
     "n_events": Key("_n_events", _COUNTS, optional=True),

@@ -16,6 +16,7 @@ from lbcore._storage.labels import LABEL, TABLE, labels
 from lbcore._storage.values import (
     FLAG,
     NUMBER,
+    STATUSES,
     TEXT,
     Fields,
     Key,
@@ -58,7 +59,7 @@ FIT = {
     "has_intercept": Key("_has_intercept", FLAG),
     "has_offset": Key("_has_offset", FLAG),
     "params": Key("params", numbers(params_shape)),
-    "status": Key("status", choice("converged", "max_iter", "separated", "diverged", "invalid")),
+    "status": Key("status", choice(*STATUSES)),
     "method": Key("method", TEXT),
     "n_iter": Key("n_iter", count()),
     "n_obs": Key("n_obs", count()),
@@ -67,6 +68,7 @@ FIT = {
     "null_loglik": Key("null_loglik", NUMBER),
     "aliased": Key("aliased", list_of(TEXT)),
     "infinite": Key("infinite", list_of(TEXT)),
+    "absent_levels": Key("_absent", list_of(count()), optional=True),
     "l2": Key("_l2", _PER_COEFFICIENT, optional=True),
     "l1": Key("_l1", _PER_COEFFICIENT, optional=True),
     "cov_kind": Key("_cov_kind", nullable(choice("model", "expected", "robust", "clustered"))),
@@ -117,6 +119,9 @@ def check_fit(fit: Any) -> None:
     for key in ("aliased", "infinite"):
         listed = getattr(fit, key)
         require(len({*listed} & {*names}) == len(listed), f"has a wrong or repeated name in {key}")
+    if fit._absent is not None:
+        places = set(fit._absent) & set(range(len(fit._schema.all_levels)))
+        require(sorted(places) == list(fit._absent), "has absent_levels unknown or out of order")
     require(fit.n_obs or fit.status == "invalid", "has no rows")
     require(fit.cov is None or fit._cov_kind, "has a cov, but no cov_kind")
     for penalty in (fit._l1, fit._l2):

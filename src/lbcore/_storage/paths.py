@@ -4,23 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._storage.values import NUMBER, Codec, Fields, Key, expect, list_of, numbers, require
-
-_REGRESSIONS = ("logistic", "probit", "multinomial", "poisson", "cox")
-
-
-def _write_fit(fit: Any) -> Any:
-    from lbcore._storage.model_file import to_document  # which imports this module
-
-    return to_document(fit)
-
-
-def _read_fit(data: Any, _: Fields) -> Any:
-    from lbcore._storage.model_file import from_document
-
-    expect(type(data) is dict and data.get("kind") in _REGRESSIONS, "a regression's fit", data)
-    return from_document(data)
-
+from lbcore._storage.nested import REGRESSION
+from lbcore._storage.values import NUMBER, Key, list_of, numbers, require
 
 _PER_PENALTY = numbers(lambda seen: seen["penalties"].shape)
 PATH = {
@@ -28,7 +13,7 @@ PATH = {
     "l1_ratio": Key("l1_ratio", NUMBER),
     "cv_loss": Key("cv_loss", _PER_PENALTY, optional=True),
     "cv_se": Key("cv_se", _PER_PENALTY, optional=True),
-    "fits": Key("_fits", list_of(Codec(_write_fit, _read_fit))),
+    "fits": Key("_fits", list_of(REGRESSION)),
 }
 
 

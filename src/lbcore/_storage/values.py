@@ -19,6 +19,7 @@ Fields: TypeAlias = dict[str, Any]  # by attribute name
 Shape: TypeAlias = tuple[int | None, ...]  # None stands for any length
 
 LARGEST_EXACT = 2**53 - 1  # every JSON reader keeps whole numbers up to here
+STATUSES = ("converged", "max_iter", "separated", "diverged", "invalid")
 _NOT_FINITE = {"NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
 
 
