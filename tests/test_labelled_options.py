@@ -1,5 +1,6 @@
 """Values that are read by position are never quietly paired with the wrong label."""
 
+import narwhals
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +54,7 @@ def test_labelled_rows_must_follow_the_columns(is_named):
         lambda rows: fit.predict(list(rows.itertuples(index=False)))[0],
         lambda rows: fit.predict(next(rows.itertuples(index=False)))[0],
         lambda rows: fit.predict([rows.iloc[0], frame.iloc[1]])[0],
+        lambda rows: fit.predict(narwhals.from_native(rows))[0],
         lambda rows: score(next(rows.itertuples(index=False))),
     ]
     for form in forms + [lambda rows: fit.predict(rows.iloc[0])[0]] * (not is_named):
@@ -71,3 +73,11 @@ def test_listed_frames_and_rows_must_follow_each_other():
         lbcore.fit_logistic([frame.iloc[i, :: (-1) ** i] for i in range(60)], y)
     with pytest.raises(lbcore.InputError, match="different pandas indexes"):
         lbcore.fit_many("logistic", [X, X], pd.Series(y), offset=frame["a"][::-1])
+
+
+def test_transposed_responses_must_follow_the_rows():
+    X, y = MODELS["logistic"].data(np.random.default_rng(0), n_rows=60).values()
+    frame, responses = pd.DataFrame(X), pd.DataFrame({"first": y, "second": y})
+    assert lbcore.fit_many("logistic", frame[::-1], responses[::-1].T).converged.all()
+    with pytest.raises(lbcore.InputError, match="y is read by position"):
+        lbcore.fit_many("logistic", frame[::-1], responses.T)

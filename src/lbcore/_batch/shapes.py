@@ -6,9 +6,9 @@ import numpy as np
 
 from lbcore._batch.data import BatchData
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Array, first_row, to_array
+from lbcore._inputs.arrays import Array, first_row, is_instance, to_array
 from lbcore._inputs.data import read_aligned
-from lbcore._inputs.frames import as_frame, check_indexes, check_item_order
+from lbcore._inputs.frames import as_frame, check_indexes, check_item_order, check_order, labels_of
 from lbcore._inputs.options import check_choice
 from lbcore._inputs.reading import read_rows_to_fit
 from lbcore._inputs.series import is_series
@@ -55,6 +55,8 @@ def read_batch(
     if not count:
         raise InputError(f"{stacked[0]} has no problems; a batch needs at least one")
     check_indexes({"X": X} | {k: v for k, v in arguments.items() if k not in stacked})
+    for name in stacked:
+        _check_row_labels(name, arguments[name], X)
     vectors = _read_stacked(arguments, count, table.n_rows, matrix_y)
     return BatchData(table, vectors, tuple(range(count)), missing=missing, shares_table=True)
 
@@ -68,6 +70,14 @@ def _read_groups(
     if (missing == "raise" or not keys) and (row := first_row(codes < 0)) is not None:
         raise nonfinite_error("groups", f"row {row}", np.nan, DROP_REMEDY)
     return BatchData(table, vectors, keys, missing=missing, codes=codes)
+
+
+def _check_row_labels(name: str, stack: Any, X: Any) -> None:
+    """Refuse a transposed pandas frame whose columns are X's rows in another order."""
+    if all(is_instance(frame, "pandas", "DataFrame") for frame in (stack, X)):
+        labels, rows = stack.columns, X.index
+        if len(labels) == len(rows) and not labels.equals(rows) and labels.isin(rows).all():
+            check_order(name, labels_of(stack, name), rows.tolist())
 
 
 def _as_array(value: Any, name: str) -> Array:

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,7 +122,10 @@ def labels_of(value: Any, argument: str) -> tuple[str, ...]:
     if isinstance(value, tuple):
         return tuple(getattr(value, "_fields", ()))
     frame = as_frame(value, argument)
-    return () if frame is None else frame.names
+    if frame is not None:
+        return frame.names
+    columns = getattr(value, "columns", None)  # another library's frame, which is read as an array
+    return _names(list(columns)) if isinstance(columns, Iterable) else ()
 
 
 def check_order(argument: str, labels: Sequence[str], expected: Sequence[Any]) -> None:
