@@ -6,10 +6,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+typedef long double real;
+
 static int failures;
 static double worst_error;
 
 static inline double uniform(double low, double high) { return low + (high - low) * drand48(); }
+
+static inline void draw(double *values, int count, double low, double high) {
+    for (int i = 0; i < count; i++) values[i] = uniform(low, high);
+}
 
 /* Note the error of `found` in units of the last place of `scale`. */
 static inline void compare_at_scale(double found, long double exact, double scale) {

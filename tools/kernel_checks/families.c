@@ -1,11 +1,12 @@
 #include "kernels/families.h"
 
 #include "check.h"
+#include "kernels/extremes.h"
+#include "kernels/pearson.h"
 
 enum { COUNT = 4000 };
 static double x[COUNT], y[COUNT], weight[COUNT], first[COUNT], second[COUNT];
 
-typedef long double real;
 typedef struct {
     real value, slope, curvature;
 } Row;
@@ -101,6 +102,34 @@ static void check_other_sums_and_curvatures(void) {
     report("log_factorial_sum", 8);
 }
 
+static void check_pearson(void) {
+    real sum = 0;
+    draw(x, 80, -5, 0);
+    for (int i = 0; i < 80; i++) {
+        y[i] = i % 2 * (2 + i % 5);
+        sum += weight[COUNT / 2 + i] * powl(y[i] - expl(x[i]), 2) / expl(x[i]);
+    }
+    compare(LB_DISPATCH(poisson_pearson)(80, x, y, weight + COUNT / 2), sum);
+    report("poisson_pearson", 8);
+}
+
+static void check_extremes(void) {
+    for (int trial = 0; trial < 200; trial++) {
+        double greatest_y = trial % 2 ? 1 : INFINITY;
+        double found[2] = {uniform(0, 1), uniform(0, 1)}, largest = found[0], wrong = found[1];
+        draw(x, 16, -1, 1);
+        for (int i = 0; i < 16; i++) {
+            y[i] = floor(uniform(0, 3)) / 2;
+            largest = fmax(largest, fabs(x[i]));
+            if (x[i] < 0 ? y[i] != 0 : y[i] != greatest_y) wrong = fmax(wrong, fabs(x[i]));
+        }
+        LB_DISPATCH(extreme_moves)(16, x, y, greatest_y, found);
+        compare(found[0], largest);
+        compare(found[1], wrong);
+    }
+    report("extreme_moves", 0);
+}
+
 int main(void) {
     check_pointwise("exp", LB_DISPATCH(exp_mean), expl, -760, 720, 1.5);
     check_pointwise("log", LB_DISPATCH(log_each), logl, 0, 1.7e308, 3);
@@ -112,5 +141,7 @@ int main(void) {
     check_rows("probit_rows", LB_DISPATCH(probit_rows), probit_row, 37, 16);
     check_rows("poisson_rows", LB_DISPATCH(poisson_rows), poisson_row, 699, 8);
     check_other_sums_and_curvatures();
+    check_pearson();
+    check_extremes();
     return failures != 0;
 }

@@ -1,0 +1,123 @@
+#include "kernels/packing.h"
+
+#include "check.h"
+
+/* The table has more rows and columns than are read, so that neither stride is the obvious one. */
+enum { ROWS = 64, COLUMNS = 21, WIDEST = 19, STRIDE = 43, SIZE = STRIDE * WIDEST, FIRST = 3 };
+static const int ITEM_SIZES[] = {8, 4, 8, 4, 1, 1};
+
+static double table[ROWS][COLUMNS], stored[ROWS * COLUMNS];
+static double scale[WIDEST], shift[WIDEST], vector[STRIDE], out[SIZE], before[SIZE];
+static ptrdiff_t chosen[ROWS];
+
+typedef struct {
+    lb_source source;
+    const ptrdiff_t *rows;
+    int count, padded;
+} Case;
+
+/* Stores a random number of the type, and returns it. */
+static double store_one(void *at, int type) {
+    switch (type) {
+    case LB_FLOAT64: return *(double *)at = uniform(-100, 100);
+    case LB_FLOAT32: return *(float *)at = uniform(-100, 100);
+    case LB_INT64: return *(int64_t *)at = uniform(-1e12, 1e12);
+    case LB_INT32: return *(int32_t *)at = uniform(-2e9, 2e9);
+    case LB_INT8: return *(int8_t *)at = uniform(-128, 128);
+    default: return *(uint8_t *)at = uniform(0, 256);
+    }
+}
+
+static lb_source new_source(int type, int by_rows, int width) {
+    ptrdiff_t size = ITEM_SIZES[type];
+    lb_source source = {(char *)stored, by_rows ? COLUMNS * size : size,
+                        by_rows ? size : ROWS * size, width, type};
+    for (int i = 0; i < ROWS; i++)
+        for (int j = 0; j < width; j++)
+            table[i][j] = store_one(
+                (char *)stored + i * source.row_stride + j * source.column_stride, type);
+    return source;
+}
+
+static real entry(const Case *c, int i, int j) {
+    i = i < c->count ? i : c->count - 1;
+    return (real)table[c->rows ? c->rows[i] : FIRST + i][j] * scale[j] - shift[j];
+}
+
+#define BLOCK(c) &c->source, FIRST, c->rows, c->count, 5, scale, shift
+
+static void check_pack(const Case *c) {
+    LB_DISPATCH(pack)(BLOCK(c), out, STRIDE);
+    for (int at = 0; at < SIZE; at++) {
+        int i = at % STRIDE, j = at / STRIDE;
+        compare(out[at], i < c->padded && j < c->source.width ? entry(c, i, j) : before[at]);
+    }
+}
+
+static void check_rows_product(const Case *c) {
+    LB_DISPATCH(rows_product)(BLOCK(c), vector, 0.5, out);
+    for (int i = 0; i < STRIDE; i++) {
+        real sum = 0.5;
+        for (int j = 0; j < c->source.width; j++) sum += entry(c, i, j) * vector[j];
+        compare(out[i], i < c->padded ? sum : before[i]);
+    }
+}
+
+static void check_rows_accumulate(const Case *c) {
+    double scratch[WIDEST + LB_ROW_GROUP];
+    real total = 0;
+    for (int i = 0; i < c->padded; i++) total += vector[i] *= i < c->count;
+    compare(LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, scratch, out), total);
+    for (int j = 0; j <= WIDEST; j++) {
+        real sum = before[j];
+        for (int i = 0; i < c->count && j < c->source.width; i++) sum += entry(c, i, j) * vector[i];
+        compare(out[j], sum);
+    }
+}
+
+static void check_scatter_rows(const Case *c) {
+    static double panel[SIZE];
+    ptrdiff_t group[STRIDE];
+    draw(panel, SIZE, 0, 1);
+    for (int i = 0; i < c->count; i++) group[i] = uniform(0, 5);
+    LB_DISPATCH(scatter_rows)(c->count, panel, STRIDE, c->source.width, vector, group, out, STRIDE);
+    for (int at = 0; at < 6 * STRIDE; at++) {
+        real sum = before[at];
+        for (int i = 0, j = at % STRIDE; i < c->count && j < c->source.width; i++)
+            if (group[i] == at / STRIDE) sum += (real)vector[i] * panel[j * STRIDE + i];
+        compare(out[at], sum);
+    }
+}
+
+/* Rows are a stretch, or a list that starts with a run. */
+static void over_shapes(void check(const Case *), int type, int by_rows) {
+    for (int width = 1; width <= WIDEST; width += 1 + width / 4)
+        for (int count = 1; count <= 40; count += 13)
+            for (int is_listed = 0; is_listed < 2; is_listed++) {
+                Case c = {new_source(type, by_rows, width), is_listed ? chosen : NULL, count,
+                          (count + LB_ROW_GROUP - 1) / LB_ROW_GROUP * LB_ROW_GROUP};
+                for (int i = 0; i < ROWS; i++) chosen[i] = i < 11 ? 7 + i : (int)uniform(0, ROWS);
+                for (int j = 0; j < width; j++) scale[j] = ldexp(1, j % 4 - 2);
+                /* Floats come out positive, which leaves their sums nothing to cancel. */
+                draw(shift, width, -400, -300);
+                draw(vector, STRIDE, 0, 1);
+                draw(before, SIZE, 0, 1);
+                memcpy(out, before, sizeof out);
+                check(&c);
+            }
+}
+
+int main(void) {
+    for (int type = LB_FLOAT64; type <= LB_UINT8; type++)
+        for (int by_rows = 0; by_rows < 2; by_rows++) over_shapes(check_pack, type, by_rows);
+    report("pack", 0.5);
+    for (int type = LB_FLOAT64; type <= LB_FLOAT32; type++)
+        over_shapes(check_rows_product, type, 1);
+    report("rows_product", 8);
+    for (int type = LB_FLOAT64; type <= LB_FLOAT32; type++)
+        over_shapes(check_rows_accumulate, type, 1);
+    report("rows_accumulate", 8);
+    over_shapes(check_scatter_rows, LB_FLOAT64, 1);
+    report("scatter_rows", 8);
+    return failures != 0;
+}
