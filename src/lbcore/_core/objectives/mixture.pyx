@@ -105,12 +105,11 @@ cdef class Mixture(Objective):
         sample.working_set.learn(here)
         return sample
 
-    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
-        with gil:
-            params = to_array(point.params, self.size)
-            self.latest = self.expand(params, self.working_set.members(params), self.caps_curvature)
-            point.value = self.latest.value
-            copy(self.size, Arena().borrow(self.latest.slopes), point.gradient)
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 with gil:
+        params = to_array(point.params, self.size)
+        self.latest = self.expand(params, self.working_set.members(params), self.caps_curvature)
+        point.value = self.latest.value
+        copy(self.size, Arena().borrow(self.latest.slopes), point.gradient)
         return 0
 
     cpdef object expand(self, params, members, bint capped=False):
@@ -146,14 +145,12 @@ cdef class Mixture(Objective):
                          sums[N_TOTALS + size:].reshape(order, order))
 
     cdef double line_curvature(self, const double* params,
-                               const double* direction) except? -1 nogil:
-        cdef Pass plan = Pass(<void*>self, NULL, NULL, 0, 0, 0, NULL)
+                               const double* direction) except? -1 with gil:
+        both = np.concatenate([to_array(params, self.size), to_array(direction, self.size)])
+        cdef Pass plan = Pass(<void*>self, Arena().borrow(both), NULL, 0, 0, 0, NULL)
         cdef Sweep sweep = plan_sweep(_curve_block, &plan, ROW_VECTORS, _row_cost(self))
-        with gil:
-            both = np.concatenate([to_array(params, self.size), to_array(direction, self.size)])
-            plan.coef = Arena().borrow(both)
-            with nogil:
-                run_sweep(self.design, self.team, &sweep)
+        with nogil:
+            run_sweep(self.design, self.team, &sweep)
         return sweep.value
 
 

@@ -31,14 +31,12 @@ cdef class PooledCox(Cox):
         self.counts = counts
         self.is_wide = self.has_sketch = False
 
-    cdef int restart(self) except -1 nogil:
-        with gil:
-            impose_units(self.design, self.pool.units)
+    cdef int restart(self) except -1 with gil:
+        impose_units(self.design, self.pool.units)
         self.set_units()
         self.bind_rows()
-        with gil:
-            self.total_weight, self.unit_weight, _ = self.pool.totals
-            _count_events(self)
+        self.total_weight, self.unit_weight, _ = self.pool.totals
+        _count_events(self)
         # The gradient takes a second round as it is.
         self.hessian_cost = 0
         return 0
@@ -86,16 +84,14 @@ cdef class PooledCox(Cox):
             _fetch_derivatives(self, None, self.work, matrix, self.bound_mass)
         return 0
 
-    cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
-        with gil:
-            ranges, shortfalls = self.pool.ranges(self.vector(direction))
-            moves[0] = Moves(ranges.max(), shortfalls.max())
+    cdef int moves(self, const double* direction, Moves* moves) except -1 with gil:
+        ranges, shortfalls = self.pool.ranges(self.vector(direction))
+        moves[0] = Moves(ranges.max(), shortfalls.max())
         return 0
 
-    cdef double line_bound(self, const double* direction) except? -1 nogil:
-        with gil:
-            ranges, _ = self.pool.ranges(self.vector(direction))
-            return self.by_time(self.sets.times.weight) @ (ranges * ranges) / 4
+    cdef double line_bound(self, const double* direction) except? -1 with gil:
+        ranges, _ = self.pool.ranges(self.vector(direction))
+        return self.by_time(self.sets.times.weight) @ (ranges * ranges) / 4
 
     cdef int score_scatter(self, const double* params, const int* clusters,
                            double* matrix) except -1 nogil:

@@ -82,12 +82,11 @@ cdef class Pooled(Regression):
             self.log_likelihood(point, NULL)
         return 0
 
-    cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
-        with gil:
-            sums = self.pool.total("derivatives", self.vector(point.params), hessian != NULL)
-            point.value = sums[0]
-            fill_from(point.gradient, sums[1:self.size + 1])
-            fill_from(hessian, sums[self.size + 1:])
+    cdef int log_likelihood(self, Point* point, double* hessian) except -1 with gil:
+        sums = self.pool.total("derivatives", self.vector(point.params), hessian != NULL)
+        point.value = sums[0]
+        fill_from(point.gradient, sums[1:self.size + 1])
+        fill_from(hessian, sums[self.size + 1:])
         return 0
 
     cdef int data_bound(self, double* matrix) except -1 nogil:
@@ -146,8 +145,8 @@ cdef class Pooled(Regression):
         if not bound.is_diagonal:
             return Objective.factor_bound(self, bound, dropped)
         with gil:
-            squares = np.tile(self.pool.total("squares"), self.n_predictors)
-            fill_from((<Diagonal>bound).entries, TYPICAL_CURVATURE * squares)
+            fill_from((<Diagonal>bound).entries,
+                      TYPICAL_CURVATURE * np.tile(self.pool.total("squares"), self.n_predictors))
         add_multiple(self.size, 1, self.ridge, (<Diagonal>bound).entries)
         return 0
 

@@ -94,14 +94,13 @@ cdef class _Direction(Cholesky):
         """The mixture keeps its own Hessian, so no square of the full order is needed."""
         return reserve(&self.matrix_buffer, 1)
 
-    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 nogil:
-        with gil:
-            self.here = self.mixture.latest
-            self.params = Arena().borrow(self.here.params)
-            self.mixture.working_set.learn(self.here)
-            self.gain = gain_bound(self.mixture, self.here)
-            step = self.best_step() if self.gain > self.goal else np.zeros(self.size)
-            copy(self.size, Arena().borrow(step), self.step)
+    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 with gil:
+        self.here = self.mixture.latest
+        self.params = Arena().borrow(self.here.params)
+        self.mixture.working_set.learn(self.here)
+        self.gain = gain_bound(self.mixture, self.here)
+        step = self.best_step() if self.gain > self.goal else np.zeros(self.size)
+        copy(self.size, Arena().borrow(step), self.step)
         return 0
 
     cdef object best_step(self):
@@ -165,12 +164,11 @@ cdef class _PilotedNewton(Newton):
             self.choose_start(self.current.params)
         return Newton.iterate(self, has_start)
 
-    cdef int choose_start(self, double* params) except -1 nogil:
-        with gil:
-            start = self.pilot_weights() if self.objective.is_tall() else None
-            if start is None:
-                start = np.full(self.size, 1.0 / self.size)
-            copy(self.size, Arena().borrow(start), params)
+    cdef int choose_start(self, double* params) except -1 with gil:
+        start = self.pilot_weights() if self.objective.is_tall() else None
+        if start is None:
+            start = np.full(self.size, 1.0 / self.size)
+        copy(self.size, Arena().borrow(start), params)
         return 0
 
     cdef object pilot_weights(self):
@@ -189,9 +187,7 @@ cdef class _PilotedNewton(Newton):
             self.doubts_start = False
             if self.current.value <= (<Mixture>self.objective).null_value + self.noise():
                 self.choose_start(self.trial.params)
-                if self.evaluate(&self.trial, True) and self.trial.value > self.current.value:
-                    return True
-                return Newton.advance(self)
+                return self.trial_is_higher() or Newton.advance(self)
         if self.surrogates_left and self.try_surrogate():
             self.surrogates_left -= 1
             return True
@@ -202,15 +198,20 @@ cdef class _PilotedNewton(Newton):
         if (dot(self.size, self.current.gradient, self.direction) / 2
                 < SURROGATE_GAIN * self.objective.unit_weight):
             return False
-        with gil:
-            if (<Mixture>self.objective).row_slopes is None:
-                return False
-            sample = (<Mixture>self.objective).surrogate()
-            end = _rough_maximum(sample, SURROGATE_TOL_PER_ROW, self.params)
-            if end is None:
-                return False
-            (<Mixture>self.objective).working_set.learn(end)
-            copy(self.size, Arena().borrow(end.params), self.trial.params)
+        return self.aim_at_surrogate() and self.trial_is_higher()
+
+    cdef bint aim_at_surrogate(self) except -1 with gil:
+        cdef Mixture mixture = self.objective
+        if mixture.row_slopes is None:
+            return False
+        end = _rough_maximum(mixture.surrogate(), SURROGATE_TOL_PER_ROW, self.params)
+        if end is None:
+            return False
+        mixture.working_set.learn(end)
+        copy(self.size, Arena().borrow(end.params), self.trial.params)
+        return True
+
+    cdef bint trial_is_higher(self) except -1 nogil:
         return self.evaluate(&self.trial, True) and self.trial.value > self.current.value
 
     cdef bint halve(self) except -1 nogil:
