@@ -135,8 +135,32 @@ def test_covariances_match_the_delta_method(rng):
     assert_array_equal(pickle.loads(pickle.dumps(fit)).se, fit.se)
 
 
-def test_duplicates_share_a_weight_and_have_no_errors(rng):
+@pytest.mark.parametrize("n_rows", [200, 40_000])
+@pytest.mark.parametrize("start", [None, [0, 0.2, 0.2, 0.2, 0.2, 0.2]])
+def test_later_copies_of_a_component_are_aliased(rng, n_rows, start, tmp_path):
+    densities = rng.random((n_rows, 3)) ** 4
+    plain = lbcore.fit_mixture(densities)
+    with pytest.warns(lbcore.AliasWarning, match="'x2', 'x4'.* 'x5'"):
+        fit = lbcore.fit_mixture(densities[:, [0, 1, 0, 2, 1, 0]], start=start)
+    assert fit.aliased == ("x2", "x4", "x5")
+    assert not fit.params[[2, 4, 5]].any()
+    assert_allclose(fit.params[[0, 1, 3]], plain.params, rtol=1e-7)
+    assert_allclose(fit.se[[0, 1, 3]], plain.se, rtol=1e-6)
+    assert fit.aic == pytest.approx(plain.aic)
+    fit.save(tmp_path / "fit.json")
+    assert lbcore.load(tmp_path / "fit.json").aliased == fit.aliased
+
+
+def test_components_that_differ_only_in_late_rows_are_not_aliased():
+    densities = np.ones((100_000, 2))
+    densities[-2:] = np.eye(2)
+    fit = lbcore.fit_mixture(densities)
+    assert not fit.aliased
+    assert_allclose(fit.params, 0.5)
+
+
+def test_weights_that_can_be_traded_have_no_errors(rng):
     densities = rng.random((200, 3)) ** 4
-    plain, doubled = lbcore.fit_mixture(densities), lbcore.fit_mixture(densities[:, [0, 1, 2, 0]])
-    assert doubled.params[[0, 3]].sum() == pytest.approx(plain.params[0])
-    assert_allclose(doubled.se, [np.nan, *plain.se[1:], np.nan])
+    plain = lbcore.fit_mixture(densities)
+    fit = lbcore.fit_mixture(np.column_stack([densities, densities[:, :2].mean(axis=1)]))
+    assert_allclose(fit.se, [np.nan, np.nan, plain.se[2], np.nan])

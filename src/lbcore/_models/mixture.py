@@ -17,6 +17,7 @@ from lbcore._inputs.densities import blocks, dense_densities, memberships, refus
 from lbcore._inputs.options import Options, check_choice, check_flag
 from lbcore._inputs.progress import Progress
 from lbcore._inputs.table import DROP_REMEDY
+from lbcore._models.mixture_copies import equal_components
 from lbcore._models.mixture_covariance import covariance, score_scatter
 from lbcore._models.regression import shared_options
 from lbcore._models.solving import Layout, solve
@@ -76,13 +77,20 @@ def fit_mixture(
         end = reached(solver)
         gain = math.inf if end is None else gain_bound(mixture, end)
         is_starved = gain > _STARVED * mixture.total_weight
-        matrix = None
+        params, aliased, matrix = solver.params, [], None
+        if end is not None and solver.status_name == "converged":
+            for first, *copies in equal_components(data, end, mixture.total_weight):
+                params[first] += params[copies].sum()
+                params[copies] = 0
+                aliased += copies
+        if aliased:
+            end = mixture.expand(params, np.flatnonzero(params))
         if options.cov is not None and end is not None and not is_starved:
             matrix = _covariance(mixture, end, data, options, is_log)
     fit = MixtureFit(
-        params=solver.params,
+        params=params,
         cov=matrix,
-        loglik=_careful_loglik(data, solver.params, is_log) if is_starved else solver.loglik,
+        loglik=_careful_loglik(data, params, is_log) if is_starved else solver.loglik,
         null_loglik=mixture.null_value + mixture.log_scale,
         gain_bound=math.inf if is_starved else gain,
         n_obs=data.n_obs,
@@ -90,6 +98,7 @@ def fit_mixture(
         status="max_iter" if end is None else solver.status_name,
         n_iter=solver.n_iter,
         method=options.method,
+        aliased=tuple(table.schema.names[j] for j in sorted(aliased)),
         trace=steps,
         _schema=table.schema,
         _cov_kind=None if matrix is None else "clustered" if "cluster" in data else options.cov,
