@@ -245,6 +245,10 @@ def test_strata_are_matched_by_label(stratified):
         (lambda fit, data: fit.concordance(**data | {"X": data["X"] * np.inf}), "infinite"),
         (lambda fit, data: fit.concordance(**data | {"strata": np.arange(300)}), "no pair"),
         (
+            lambda fit, data: fit.test_proportional_hazards(**data | {"X": data["X"][::-1]}),
+            "not the data of the fit",
+        ),
+        (
             lambda fit, data: fit.test_proportional_hazards(
                 **data | {"time": data["time"] - 500}, transform="log"
             ),

@@ -9,6 +9,8 @@ import numpy as np
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.survival import diagnostics
+from lbcore._core.survival.concordance import count_pairs
+from lbcore._core.survival.unsorted import UnsortedCox
 from lbcore._core.team import Team
 from lbcore._errors import InputError
 from lbcore._inputs.arrays import Floats, take
@@ -42,12 +44,12 @@ class Sample:
         self.arguments, _ = read_survival(self.data)
 
     @contextmanager
-    def objective(self) -> Iterator[Cox]:
+    def objective(self, model: type[Cox] = UnsortedCox) -> Iterator[Cox]:
         """The likelihood of these rows, set at the fit's parameters."""
         table, rows = self.data.table, self.data.rows
         design = assemble_design(table.parts, table.n_rows, False)
         with Team(self.threads) as team:
-            objective = Cox(
+            objective = model(
                 design if rows is None else design.view(rows),
                 team,
                 ties=self.fit.ties,
@@ -67,7 +69,7 @@ class Sample:
 def concordance(sample: Sample) -> float:
     """Return Harrell's C."""
     with sample.objective() as objective:
-        concordant, comparable = diagnostics.count_pairs(objective)
+        concordant, comparable = count_pairs(objective)
     if not comparable > 0:
         raise InputError(
             "no pair of rows can be compared, as no row outlasts an event in its stratum; "

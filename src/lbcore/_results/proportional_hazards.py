@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lbcore._core.objectives.cox import Cox
 from lbcore._core.survival import diagnostics
 from lbcore._errors import InputError, listing
 from lbcore._inputs.arrays import Array, Floats
@@ -12,6 +13,7 @@ from lbcore._inputs.options import check_choice
 from lbcore._inputs.survival import earliest_tied, latest_tied
 from lbcore._results.inference import chi_squared_tail
 from lbcore._results.record import Record
+from lbcore._results.same_rows import require_same_count, require_same_loglik
 from lbcore._results.summary import _aligned, _cells, _p_cell, _printable
 
 if TYPE_CHECKING:
@@ -77,7 +79,10 @@ def score_test(sample: "Sample", transform: str) -> ProportionalHazardsTest:
 def _slope_score(sample: "Sample", transform: str) -> tuple[Floats, Floats]:
     """The score for the slopes in time, and their information once the constants are fitted."""
     fit = sample.fit
-    with sample.objective() as objective:
+    require_same_count(fit, sample.data)
+    with sample.objective(Cox) as objective:
+        # On other rows the score would measure the coefficients' misfit, not their change in time.
+        require_same_loglik(fit, objective.value_at(fit.params))
         times, counts = diagnostics.event_times(objective)
         scale = np.zeros(len(times))
         values = _transformed(times[counts > 0], sample, transform)

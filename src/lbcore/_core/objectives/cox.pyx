@@ -256,7 +256,7 @@ cdef double _find_hazards(Cox self, const double* params) except? -1 nogil:
     cdef double value, reach
     sweep.vector = &reach
     sweep.n_vector = 1
-    sweep.keep_largest = True
+    sweep.keep_largest = sweep.streams = True
     run_sweep(self.design, self.team, &sweep)
     self.sets.drop_levels()
     value = sweep.value if isfinite(reach) else NAN

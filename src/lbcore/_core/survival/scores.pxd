@@ -9,6 +9,7 @@ cdef struct Moments:
     double* nodes
     double* totals  # the times' own nodes, among those
     double* tied  # over the events, for each time with several terms
+    int* tied_place  # by time, the number of earlier vectors in `tied`
     double* work
 
 

@@ -1,0 +1,3 @@
+from lbcore._core.objectives.cox import Cox
+
+def count_pairs(objective: Cox) -> tuple[float, float]: ...
