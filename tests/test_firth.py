@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from reference import firth, from_r
-from support import cox
+from support.firth import greatest, penalised
 from support.models import MODELS, assert_within_errors, take
 
 import lbcore
@@ -19,19 +19,6 @@ def separated(model, rng, n_rows=30, n_columns=3):
     if model.name == "logistic":
         return {"X": X, "y": X[:, 0] > np.median(X[:, 0])}
     return {"X": X, "time": np.exp(-X[:, 0]), "event": np.arange(n_rows) % 4 < 3.0}
-
-
-def penalised(params, X, *, l2=0.0, **response):
-    """The objective from its definition."""
-    ridge = np.full(X.shape[1], l2)
-    if "y" in response:
-        X, ridge = np.column_stack([np.ones(len(X)), X]), np.r_[0, ridge]
-        eta = X @ params
-        value = -np.logaddexp(0, np.where(response["y"], -eta, eta)).sum()
-        information = X.T / (2 + 2 * np.cosh(eta)) @ X
-    else:
-        value, information, _ = cox.by_definition(params, X, **response)
-    return value + (np.linalg.slogdet(information + np.diag(ridge))[1] - ridge @ params**2) / 2
 
 
 @pytest.mark.parametrize("method", ["auto", "newton"])
@@ -221,3 +208,44 @@ def test_cox_converges_when_a_column_orders_every_event():
 def test_l1_is_refused():
     with pytest.raises(lbcore.InputError, match="firth=True cannot be used with l1"):
         lbcore.fit_logistic([[1], [2], [3]], [0, 1, 1], firth=True, l1=0.1)
+
+
+TWO_PEAKS = {
+    "X": np.array([[0.2, 5.3, 1.5, 0.5, 1.7, 0.6, 0.7], [0, 0, 0, 0, 0, 0, 1]]).T,
+    "y": np.array([1, 0, 0, 1, 0, 1, 1]),
+}
+
+
+def test_the_higher_of_two_maxima_is_found_unless_a_start_is_given():
+    best = greatest(lambda params: penalised(params, **TWO_PEAKS), 3)
+    fit = lbcore.fit_logistic(**TWO_PEAKS, firth=True, trace=True)
+    assert fit.converged
+    assert penalised(fit.params, **TWO_PEAKS) == pytest.approx(best, abs=1e-7)
+    assert len(fit.trace.objective) == fit.n_iter + 1
+    assert np.all(np.diff(fit.trace.objective) >= 0)
+    local = lbcore.fit_logistic(**TWO_PEAKS, firth=True, start=np.zeros(3))
+    assert local.converged
+    assert penalised(local.params, **TWO_PEAKS) < best - 0.1
+
+
+def test_batches_find_the_same_maximum():
+    X, y = TWO_PEAKS.values()
+    expected = lbcore.fit_logistic(X[:, ::-1], y, firth=True)
+    many = lbcore.fit_many("logistic", np.stack([X[:, ::-1]] * 2), np.stack([y, y]), firth=True)
+    screen = lbcore.fit_screen("logistic", X[:, 1:], y, X[:, :1], firth=True)
+    for fit in (many[0], many[1], screen[0]):
+        assert_within_errors(fit.params, expected.params, expected.se)
+        np.testing.assert_allclose(fit.se, expected.se, rtol=1e-3)
+
+
+@both_models
+@pytest.mark.parametrize("method", ["auto", "newton"])
+def test_an_offset_that_leaves_no_information_is_named(model, method):
+    data = model.data(np.random.default_rng(14), 40)
+    offset = 1e4 * data["X"][:, 0]
+    with pytest.raises(lbcore.InputError, match="very large offset"):
+        model.fit(data, firth=True, method=method, offset=offset)
+    expected = model.fit(data, firth=True)
+    shift = 1e4 * (np.array(expected.names) == "x0")
+    fit = model.fit(data, firth=True, method=method, offset=offset, start=-shift)
+    assert_within_errors(fit.params + shift, expected.params, expected.se)

@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse
 from reference import firth, from_r
 from scipy.stats import chi2
+from support.firth import greatest, penalised
 from support.models import MODELS, take
 
 import lbcore
@@ -113,3 +114,19 @@ def test_local_maximum_is_reported():
         ((lower, upper),) = low.profile_conf_int(X, y, **data)
     assert lower < 0
     assert np.isnan(upper)
+
+
+def test_firth_limits_follow_the_highest_ridge():
+    columns = [
+        [0.3, 0.5, 0.2, 0.7, 0.2, 3.1, 1.1, 0.9],
+        [0, 0, 0, 0, 0, 0, 1, 1],
+        [0.2, 0.6, 0.1, 3.3, 0.3, 1.9, 1.1, 0.9],
+        [1, 0, 0, 0, 0, 0, 0, 1],
+    ]
+    data = {"X": np.array(columns).T, "y": np.array([1, 0, 1, 1, 0, 0, 0, 1])}
+    fit = lbcore.fit_logistic(**data, firth=True)
+    floor = penalised(fit.params, **data) - chi2.ppf(0.95, 1) / 2
+    uppers = fit.profile_conf_int(**data)[:, 1]
+    for j in (0, 2):
+        height = greatest(lambda rest, j=j: penalised(np.insert(rest, j, uppers[j]), **data), 4, 30)
+        assert height == pytest.approx(floor, abs=1e-5)

@@ -15,7 +15,8 @@ from lbcore._inputs.arrays import Floats
 from lbcore._inputs.data import FitData
 from lbcore._inputs.options import read_threads
 from lbcore._results.inference import normal_quantile
-from lbcore._results.profile_search import TOL, Profile
+from lbcore._results.profile_search import TOL, Peak, Profile
+from lbcore._results.same_rows import other_data, require_same_count, require_same_loglik
 
 if TYPE_CHECKING:
     from lbcore._results.binary import LogisticFit
@@ -34,8 +35,7 @@ def profile_limits(
     cutoff = normal_quantile(given["level"])
     wanted = _positions(fit, given["names"])
     _check_fit(fit)
-    if data.n_obs != fit.n_obs:
-        raise _other_data(f"{data.n_obs:,} rows in use", f"{fit.n_obs:,}")
+    require_same_count(fit, data)
     design = assemble_design(data.table.parts, data.table.n_rows, fit._has_intercept)
     with Team(read_threads(given["threads"])) as team:
         objective = model(
@@ -47,12 +47,13 @@ def profile_limits(
         )
         objective.prepare()
         cov = _confirmed_covariance(fit, objective, data)
-        peak = new_solver(objective, tol=TOL)
-        peak.solve(fit.params)
+        solver = new_solver(objective, tol=TOL)
+        solver.solve(fit.params)
+        peak = Peak(solver, cov)
         limits = np.full((len(wanted), 2), np.nan)
         for pair, j in zip(limits, wanted, strict=True):
-            if not peak.is_dropped[j]:
-                profile = Profile(peak, cov, j, fit.names[j], cutoff)
+            if not solver.is_dropped[j]:
+                profile = Profile(peak, j, fit.names[j], cutoff)
                 pair[:] = profile.limits(is_concave=not fit.firth)
     return limits
 
@@ -76,25 +77,17 @@ def _check_fit(fit: "Fit") -> None:
         raise InputError("a fit with l1 has no profile intervals; fit again without l1")
 
 
-def _other_data(found: str, expected: str) -> InputError:
-    return InputError(
-        f"these are not the data of the fit: they have {found}, and the fit has {expected}; "
-        "pass the same rows with the same arguments, weights and missing= included"
-    )
-
-
 def _confirmed_covariance(fit: "Fit", objective: Regression, data: FitData) -> Floats:
     """Return the inverse of the information, if the data give back the numbers of the fit."""
     solver = new_solver(objective, tol=TOL, max_iter=0, wants_hessian=True)
     solver.solve(fit.params)
     if solver.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
-    if not math.isclose(solver.loglik, fit.loglik, rel_tol=1e-10, abs_tol=1e-7):
-        raise _other_data(f"a log-likelihood of {solver.loglik:.12g}", f"{fit.loglik:.12g}")
+    require_same_loglik(fit, solver.loglik)
     cov: Floats = Covariance("expected").of(solver)
     errors = np.sqrt(cov.diagonal())
     if fit.se is not None and fit._cov_kind in ("model", "expected"):
         for name, found, stored in zip(fit.names, errors, np.nan_to_num(fit.se), strict=True):
             if not math.isclose(found, stored, rel_tol=1e-2):
-                raise _other_data(f"a standard error of {found:.4g} for {name!r}", f"{stored:.4g}")
+                raise other_data(f"a standard error of {found:.4g} for {name!r}", f"{stored:.4g}")
     return cov

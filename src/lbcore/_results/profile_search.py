@@ -1,26 +1,45 @@
 """The search for the two points at which a profile has fallen far enough."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from lbcore._core.firth.search import Scout
 from lbcore._core.objectives.pinned import Pinned
+from lbcore._core.solvers.auto import Auto
 from lbcore._core.solvers.base import Solver
-from lbcore._core.solvers.methods import new_solver
 from lbcore._errors import ConvergenceWarning, warn
 from lbcore._inputs.arrays import Floats
 
 TOL = 1e-12
 _ROOT_TOL = 1e-5  # in the root of the likelihood-ratio statistic; one more Newton step follows
 _MOST_STEPS = 100
+_MAX_ITER = 1000
 _MOST_GROWTH = 2.0  # of the distance from the estimate in a step, so as to keep to a ridge
 _REAL_RISE = 1e-5
-# Other ridges are sought unless both limits are within this ratio of Wald's. They lie where the
-# estimates are larger, so the starts are multiples of the estimate, plus some standard errors.
+# In a large problem, other ridges are sought only if a limit is beyond this ratio of Wald's.
 _NEARLY_QUADRATIC = 1.2
-_N_STARTS = 16
-_LARGEST_MULTIPLE = 6
-_SCATTER = 3
+_N_STARTS = 32
+_SAME_PEAK = 0.05  # in standard errors
+
+
+class Peak:
+    """The maximum that a solver has reached, with the inverse of the information there."""
+
+    def __init__(self, solver: Solver, cov: Floats) -> None:
+        self.solver, self.cov = solver, cov
+
+    @cached_property
+    def others(self) -> list[tuple[float, Floats]]:
+        """The values and parameters of the other maxima that a search finds."""
+        others: list[tuple[float, Floats]] = []
+        errors, known = np.sqrt(self.cov.diagonal()), [self.solver.params]
+        for value, params in Scout(self.solver.objective).maxima(self.solver, _N_STARTS):
+            if all(np.any(np.abs(params - seen) > _SAME_PEAK * errors) for seen in known):
+                known.append(params)
+                others.append((value, params))
+        return others
 
 
 class Profile:
@@ -29,13 +48,14 @@ class Profile:
     A distance is from the estimate, in standard errors, and a side is -1 or 1.
     """
 
-    def __init__(self, peak: Solver, cov: Floats, index: int, name: str, cutoff: float) -> None:
-        self.cov, self.index, self.name, self.cutoff = cov, index, name, cutoff
-        self.params, self.height = peak.params, peak.value
-        self.error = math.sqrt(cov[index, index])
-        self.pinned = Pinned(peak.objective, index, peak.is_dropped)
+    def __init__(self, peak: Peak, index: int, name: str, cutoff: float) -> None:
+        self.peak, self.index, self.name, self.cutoff = peak, index, name, cutoff
+        self.params, self.height = peak.solver.params, peak.solver.value
+        self.floor = self.height - cutoff**2 / 2 + _REAL_RISE  # what is clearly within the limits
+        self.error = math.sqrt(peak.cov[index, index])
+        self.pinned = Pinned(peak.solver.objective, index, peak.solver.is_dropped)
         self.centre = self.pinned.free_part(self.params)
-        self.solver = new_solver(self.pinned, tol=TOL)
+        self.solver = Auto(self.pinned, tol=TOL, max_iter=_MAX_ITER)
 
     def limits(self, *, is_concave: bool) -> list[float]:
         """Return the lower limit and the upper, with a warning for one that is NaN."""
@@ -44,10 +64,12 @@ class Profile:
             side: self._follow(side, first, self._moved(self.params, side * first))
             for side in (-1, 1)
         }
-        ratios = np.array([*reach.values()]) / self.cutoff
-        if not is_concave and np.any(np.maximum(ratios, 1 / ratios) > _NEARLY_QUADRATIC):
-            starts = self._scattered_starts()
-            reach = {side: self._widen(side, distance, starts) for side, distance in reach.items()}
+        if not is_concave:
+            scout = Scout(self.pinned)
+            ratios = np.array([*reach.values()]) / self.cutoff
+            if scout.is_small or np.any(np.maximum(ratios, 1 / ratios) > _NEARLY_QUADRATIC):
+                self._reach_other_peaks(reach)
+                reach = {side: self._widen(side, reach[side], scout) for side in reach}
         return [self._value(side * distance) for side, distance in reach.items()]
 
     def _value(self, signed_distance: float) -> float:
@@ -55,7 +77,7 @@ class Profile:
 
     def _moved(self, params: Floats, signed_distance: float) -> Floats:
         """Return the free parameters of the nearest point at that distance."""
-        column = self.cov[self.index]
+        column = self.peak.cov[self.index]
         change = (self._value(signed_distance) - params[self.index]) / column[self.index]
         return self.pinned.free_part(params + change * column)
 
@@ -92,27 +114,28 @@ class Profile:
                 distance = farthest if farthest < outside else (inside + outside) / 2
         return self._give_up("could not be followed as far as the limit")
 
-    def _widen(self, side: int, distance: float, starts: Floats) -> float:
-        """Go on along any ridge that is still above the cutoff at this distance."""
-        for start in starts:
-            if math.isnan(distance):
-                break
-            fall = self._fall(side * distance, self._moved(start, side * distance))
-            if fall < self.cutoff**2 / 2 - _REAL_RISE:
-                farther = self._follow(side, distance, self.solver.params)
-                distance = float(np.maximum(distance, farther))
-        return distance
+    def _reach_other_peaks(self, reach: dict[int, float]) -> None:
+        """Take in any other maximum that is above the cutoff, though a valley lies between."""
+        for value, params in self.peak.others:
+            signed_distance = float(params[self.index] - self.params[self.index]) / self.error
+            side, distance = 1 if signed_distance > 0 else -1, abs(signed_distance)
+            if value > self.floor and distance > reach[side]:
+                reach[side] = self._follow(side, distance, self.pinned.free_part(params))
 
-    def _scattered_starts(self) -> Floats:
-        # A little more on the diagonal lets dropped and nearly collinear columns through.
-        errors = np.sqrt(self.cov.diagonal())
-        units = np.where(errors > 0, errors, 1)
-        correlation = self.cov / units / units[:, None]
-        root = np.linalg.cholesky(correlation + 1e-8 * np.eye(len(units)))
-        noise = np.random.default_rng(0).normal(size=(_N_STARTS, len(units))) @ root.T
-        multiples = np.linspace(1, _LARGEST_MULTIPLE, _N_STARTS)
-        starts: Floats = np.outer(multiples, self.params) + _SCATTER * errors * noise
-        return starts
+    def _widen(self, side: int, distance: float, scout: Scout) -> float:
+        """Go on along any ridge that is still above the cutoff at this distance."""
+        while not math.isnan(distance):
+            ridges = []
+            for _, params in (*self.peak.others, (self.height, self.params)):
+                self._fall(side * distance, self._moved(params, side * distance))
+                ridges.append((self.solver.value, self.solver.params))
+            ridges += scout.maxima(self.solver, _N_STARTS)
+            value, start = max(ridges, key=lambda ridge: ridge[0])
+            farther = self._follow(side, distance, start) if value > self.floor else distance
+            if farther <= distance:
+                break
+            distance = farther
+        return distance
 
     def _give_up(self, reason: str) -> float:
         warn(

@@ -61,6 +61,8 @@ cdef class FirthCox(Cox):
     cdef Buffer work_room
     cdef double rows_weight
 
+    is_firth = True
+
     def __init__(self, Design design, Team team, **arguments):
         Cox.__init__(self, design, team, **arguments)
         self.penalty = Penalty(self)

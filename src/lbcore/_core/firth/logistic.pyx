@@ -30,6 +30,8 @@ cdef struct Pass:
 cdef class FirthLogistic(Logistic):
     cdef Penalty penalty
 
+    is_firth = True
+
     def __init__(self, Design design, Team team, **arguments):
         Logistic.__init__(self, design, team, **arguments)
         self.penalty = Penalty(self)

@@ -15,7 +15,7 @@ cdef class Pinned(Objective):
     linear one. It is solved for its largest term. The whole objective must have a maximum.
     """
 
-    cdef Objective whole
+    cdef readonly Objective whole
     cdef Point point
     cdef double* matrix
     cdef const Py_ssize_t[::1] free
@@ -45,6 +45,10 @@ cdef class Pinned(Objective):
         free = kept[kept != self.follower]
         self.free = free
         self.rates = self.arena.borrow(-terms[free] * self.follower_rate)
+
+    @property
+    def is_firth(self):
+        return getattr(self.whole, "is_firth", False)
 
     def free_part(self, params):
         """This objective's parameters, from all of the caller's."""

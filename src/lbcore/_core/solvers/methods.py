@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lbcore._core.firth.search import FIRTH_SOLVERS
 from lbcore._core.lasso.choice import lasso_solver
 from lbcore._core.objectives.base import Objective
 from lbcore._core.solvers import bounds, newton
@@ -40,6 +41,8 @@ def new_solver(
 ) -> Solver:
     """A solver for the objective, not yet run."""
     solver, default_limit = _METHODS[method]
+    if getattr(objective, "is_firth", False):
+        solver = FIRTH_SOLVERS[method]
     build: Callable[..., Solver] = solver if l1 is None else partial(lasso_solver, l1=l1)
     return build(
         objective,
