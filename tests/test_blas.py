@@ -19,7 +19,6 @@ capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_
 C_TYPES = {
     "char": ctypes.c_char,
     "double": ctypes.c_double,
-    "float": ctypes.c_float,
     "int": ctypes.c_int,
     "Py_ssize_t": ctypes.c_ssize_t,
     "void": None,
@@ -52,18 +51,10 @@ def test_gemm(tall, rng):
     assert_allclose(c, 2 * tall.T @ b + 0.5)
 
 
-@pytest.mark.parametrize("n_rows", [0, 5])
-def test_gemv_scales_y_even_with_no_rows(n_rows, tall, rng):
-    x, y = rng.normal(size=n_rows), np.ones(4)
-    call("gemv", b"T", n_rows, 4, 2, tall, 7, x, 0.5, y)
-    assert_allclose(y, 2 * x @ tall[:n_rows] + 0.5)
-
-
-@pytest.mark.parametrize(("name", "dtype"), [("syrk", "f8"), ("ssyrk", "f4")])
-def test_syrk(name, dtype, tall, gram):
-    c = np.ones((4, 4), dtype, order="F")
-    call(name, b"L", b"T", 4, 7, 2, tall.astype(dtype), 7, 0.5, c, 4)
-    assert_allclose(c, np.where(np.tri(4), 2 * gram + 0.5, 1), atol=100 * np.finfo(dtype).eps)
+def test_syrk(tall, gram):
+    c = np.ones((4, 4), order="F")
+    call("syrk", b"L", b"T", 4, 7, 2, tall, 7, 0.5, c, 4)
+    assert_allclose(c, np.where(np.tri(4), 2 * gram + 0.5, 1), atol=1e-14)
 
 
 def test_cholesky_factor_and_its_uses(gram, tall):

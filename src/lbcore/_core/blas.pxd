@@ -9,19 +9,9 @@ cdef void gemm(
     double beta, double* c, Py_ssize_t ldc,
 ) noexcept nogil
 
-cdef void gemv(
-    char trans, Py_ssize_t m, Py_ssize_t n, double alpha, const double* a, Py_ssize_t lda,
-    const double* x, double beta, double* y,
-) noexcept nogil
-
 cdef void syrk(
     char uplo, char trans, Py_ssize_t n, Py_ssize_t k, double alpha,
     const double* a, Py_ssize_t lda, double beta, double* c, Py_ssize_t ldc,
-) noexcept nogil
-
-cdef void ssyrk(
-    char uplo, char trans, Py_ssize_t n, Py_ssize_t k, float alpha,
-    const float* a, Py_ssize_t lda, float beta, float* c, Py_ssize_t ldc,
 ) noexcept nogil
 
 cdef void trsm(

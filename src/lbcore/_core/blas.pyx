@@ -15,9 +15,7 @@ cdef extern from "blas_symbols.h" nogil:
     const int* size "LB_SIZE"(Py_ssize_t)
     const int* leading "LB_LEADING"(Py_ssize_t)
     void dgemm_ "LB_BLAS(dgemm_)"(...)
-    void dgemv_ "LB_BLAS(dgemv_)"(...)
     void dsyrk_ "LB_BLAS(dsyrk_)"(...)
-    void ssyrk_ "LB_BLAS(ssyrk_)"(...)
     void dtrsm_ "LB_BLAS(dtrsm_)"(...)
     void dtrsv_ "LB_BLAS(dtrsv_)"(...)
     void dpotrf_ "LB_BLAS(dpotrf_)"(...)
@@ -63,36 +61,12 @@ cdef void gemm(
     leave()
 
 
-cdef void gemv(
-    char trans, Py_ssize_t m, Py_ssize_t n, double alpha, const double* a, Py_ssize_t lda,
-    const double* x, double beta, double* y,
-) noexcept nogil:
-    cdef Py_ssize_t i
-    if m == 0 or n == 0:
-        # BLAS would return without applying beta.
-        for i in range(m if trans in b"Nn" else n):
-            y[i] = beta * y[i] if beta != 0 else 0
-        return
-    enter()
-    dgemv_(&trans, size(m), size(n), &alpha, a, leading(lda), x, size(1), &beta, y, size(1))
-    leave()
-
-
 cdef void syrk(
     char uplo, char trans, Py_ssize_t n, Py_ssize_t k, double alpha,
     const double* a, Py_ssize_t lda, double beta, double* c, Py_ssize_t ldc,
 ) noexcept nogil:
     enter()
     dsyrk_(&uplo, &trans, size(n), size(k), &alpha, a, leading(lda), &beta, c, leading(ldc))
-    leave()
-
-
-cdef void ssyrk(
-    char uplo, char trans, Py_ssize_t n, Py_ssize_t k, float alpha,
-    const float* a, Py_ssize_t lda, float beta, float* c, Py_ssize_t ldc,
-) noexcept nogil:
-    enter()
-    ssyrk_(&uplo, &trans, size(n), size(k), &alpha, a, leading(lda), &beta, c, leading(ldc))
     leave()
 
 

@@ -18,12 +18,8 @@ typedef const int *lb_size;
 
 void LB_BLAS(dgemm_)(lb_flag, lb_flag, lb_size, lb_size, lb_size, const double *, const double *,
                      lb_size, const double *, lb_size, const double *, double *, lb_size);
-void LB_BLAS(dgemv_)(lb_flag, lb_size, lb_size, const double *, const double *, lb_size,
-                     const double *, lb_size, const double *, double *, lb_size);
 void LB_BLAS(dsyrk_)(lb_flag, lb_flag, lb_size, lb_size, const double *, const double *, lb_size,
                      const double *, double *, lb_size);
-void LB_BLAS(ssyrk_)(lb_flag, lb_flag, lb_size, lb_size, const float *, const float *, lb_size,
-                     const float *, float *, lb_size);
 void LB_BLAS(dtrsm_)(lb_flag, lb_flag, lb_flag, lb_flag, lb_size, lb_size, const double *,
                      const double *, lb_size, double *, lb_size);
 void LB_BLAS(dtrsv_)(lb_flag, lb_flag, lb_flag, lb_size, const double *, lb_size, double *,
