@@ -1,4 +1,6 @@
+#include "kernels/columns.h"
 #include "kernels/packing.h"
+#include "kernels/staging.h"
 
 #include "check.h"
 
@@ -54,25 +56,58 @@ static void check_pack(const Case *c) {
     }
 }
 
+static void expect_product(const Case *c, int count, const double *start) {
+    for (int i = 0; i < STRIDE; i++) {
+        real sum = start ? start[i] : 0.5, size = 1;
+        for (int j = 0; j < c->source.width; j++) {
+            sum += entry(c, i, j) * vector[j];
+            size += fabsl(entry(c, i, j) * vector[j]);
+        }
+        compare_at_scale(out[i], i < count ? sum : before[i], size);
+    }
+}
+
+static void expect_sums(const Case *c, int count) {
+    for (int j = 0; j <= WIDEST; j++) {
+        real sum = before[j], size = 1;
+        for (int i = 0; i < count && j < c->source.width; i++) {
+            sum += entry(c, i, j) * vector[i];
+            size += fabsl(entry(c, i, j) * vector[i]);
+        }
+        compare_at_scale(out[j], sum, size);
+    }
+}
+
 static void check_rows_product(const Case *c) {
     LB_DISPATCH(rows_product)(BLOCK(c), vector, 0.5, out);
-    for (int i = 0; i < STRIDE; i++) {
-        real sum = 0.5;
-        for (int j = 0; j < c->source.width; j++) sum += entry(c, i, j) * vector[j];
-        compare(out[i], i < c->padded ? sum : before[i]);
-    }
+    expect_product(c, c->padded, NULL);
 }
 
 static void check_rows_accumulate(const Case *c) {
     double scratch[WIDEST + LB_ROW_GROUP];
-    real total = 0;
-    for (int i = 0; i < c->padded; i++) total += vector[i] *= i < c->count;
-    compare(LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, scratch, out), total);
-    for (int j = 0; j <= WIDEST; j++) {
-        real sum = before[j];
-        for (int i = 0; i < c->count && j < c->source.width; i++) sum += entry(c, i, j) * vector[i];
-        compare(out[j], sum);
-    }
+    for (int i = c->count; i < c->padded; i++) vector[i] = 0;
+    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, scratch, out);
+    expect_sums(c, c->count);
+}
+
+static void check_columns(const Case *c) {
+    const Case whole = {c->source, NULL, c->padded, c->padded};
+    LB_DISPATCH(columns_product)(&c->source, FIRST, whole.count, scale, shift, vector, out);
+    expect_product(&whole, whole.count, before);
+    memcpy(out, before, sizeof out);
+    LB_DISPATCH(columns_accumulate)(&c->source, FIRST, whole.count, scale, shift, vector, out);
+    expect_sums(&whole, whole.count);
+}
+
+static void check_stage_columns(const Case *c) {
+    const lb_source *from = &c->source;
+    ptrdiff_t size = from->column_stride;
+    for (int j = 0; j < from->width; j++)
+        for (int i = 0; i < c->count; i++)
+            memcpy((char *)(before + j * STRIDE) + i * size,
+                   from->data + i * from->row_stride + j * size, size);
+    LB_DISPATCH(stage_columns)(from, c->count, (char *)out, STRIDE * sizeof *out);
+    compare(memcmp(out, before, sizeof out), 0);
 }
 
 static void check_scatter_rows(const Case *c) {
@@ -98,7 +133,6 @@ static void over_shapes(void check(const Case *), int type, int by_rows) {
                           (count + LB_ROW_GROUP - 1) / LB_ROW_GROUP * LB_ROW_GROUP};
                 for (int i = 0; i < ROWS; i++) chosen[i] = i < 11 ? 7 + i : (int)uniform(0, ROWS);
                 for (int j = 0; j < width; j++) scale[j] = ldexp(1, j % 4 - 2);
-                /* Floats come out positive, which leaves their sums nothing to cancel. */
                 draw(shift, width, -400, -300);
                 draw(vector, STRIDE, 0, 1);
                 draw(before, SIZE, 0, 1);
@@ -117,6 +151,10 @@ int main(void) {
     for (int type = LB_FLOAT64; type <= LB_FLOAT32; type++)
         over_shapes(check_rows_accumulate, type, 1);
     report("rows_accumulate", 8);
+    for (int type = LB_FLOAT64; type <= LB_UINT8; type++) over_shapes(check_columns, type, 0);
+    report("columns", 8);
+    for (int type = LB_FLOAT64; type <= LB_UINT8; type++) over_shapes(check_stage_columns, type, 1);
+    report("stage_columns", 0);
     over_shapes(check_scatter_rows, LB_FLOAT64, 1);
     report("scatter_rows", 8);
     return failures != 0;

@@ -59,6 +59,9 @@ static void check_scale_rows(int width, int k) {
 
 static void check_vectors(int count, int offset) {
     compare(LB_DISPATCH(dot)(count, a + offset, b), plain_dot(count, a + offset, 1, b));
+    real sum = 0;
+    for (int i = 0; i < ROWS; i++) sum += a[offset + i];
+    compare(LB_DISPATCH(total)(ROWS, a + offset), sum);
     LB_DISPATCH(add_multiple)(count, b[offset], a, out);
     for (int i = 0; i < STRIDE; i++)
         compare(out[i], before[i] + (i < count ? (long double)b[offset] * a[i] : 0));
@@ -78,6 +81,6 @@ int main(void) {
     over_shapes("cross_product", check_cross_product);
     over_shapes("weighted_gram", check_weighted_gram);
     over_shapes("scale_rows", check_scale_rows);
-    over_shapes("dot, add_multiple", check_vectors);
+    over_shapes("dot, total, add_multiple", check_vectors);
     return failures != 0;
 }

@@ -48,6 +48,11 @@ cdef class Design:
                          double* sums) noexcept nogil
     cdef void gram(self, Block* block, const double* weight, double* matrix,
                    Py_ssize_t stride) noexcept nogil
+    cdef Py_ssize_t grams_size(self, Py_ssize_t room) noexcept nogil
+    cdef void grams(self, Block* block, const double* weights, Py_ssize_t k, Py_ssize_t room,
+                    double* sums) noexcept nogil
+    cdef void read_gram(self, const double* sums, Py_ssize_t c, Py_ssize_t room, double* matrix,
+                        Py_ssize_t stride) noexcept nogil
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil
     cdef void scatter(self, Block* block, const double* weight, const Py_ssize_t* group,
                       double* sums, Py_ssize_t stride) noexcept nogil

@@ -86,6 +86,24 @@ cdef class Design:
                    Py_ssize_t stride) noexcept nogil:
         """The lower triangle of matrix += X' diag(weight) X, for weights of at least 0."""
 
+    cdef Py_ssize_t grams_size(self, Py_ssize_t room) noexcept nogil:
+        """The numbers in which `grams` keeps up to `room` matrices, in a layout of its own."""
+        return room * self.n_columns * self.n_columns
+
+    cdef void grams(self, Block* block, const double* weights, Py_ssize_t k, Py_ssize_t room,
+                    double* sums) noexcept nogil:
+        """`gram` for k <= room vectors of weights."""
+        cdef Py_ssize_t c, width = self.n_columns
+        for c in range(k):
+            self.gram(block, weights + c * BLOCK, sums + c * width * width, width)
+
+    cdef void read_gram(self, const double* sums, Py_ssize_t c, Py_ssize_t room, double* matrix,
+                        Py_ssize_t stride) noexcept nogil:
+        """Write the lower triangle of the c-th matrix that `grams` has summed."""
+        cdef Py_ssize_t j, width = self.n_columns
+        for j in range(width):
+            copy(width - j, sums + (c * width + j) * width + j, matrix + j * stride + j)
+
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
         """sums += the diagonal of X' diag(weight) X."""
 

@@ -9,4 +9,6 @@ cdef class DenseDesign(Design):
     cdef Py_ssize_t n_sources
     cdef Buffer held
     cdef bint is_held
-    cdef bint can_stream
+    # Whether products can read the caller's memory in place, along its rows or its columns.
+    cdef bint streams_rows
+    cdef bint streams_columns

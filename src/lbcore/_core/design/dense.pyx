@@ -1,12 +1,11 @@
 """Numeric columns, read in place whatever their layout and type."""
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport sqrt
 
-from lbcore._core cimport blas
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
-from lbcore._core.kernels cimport packing, products
+from lbcore._core.kernels cimport columns, packing, products
+from lbcore._core.kernels.grams cimport many_grams, wide_gram
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.memory cimport clear, fill, release, reserve, whole_groups
 
@@ -17,8 +16,9 @@ cdef enum:
     HELD_STRIDE = BLOCK + ROW_GROUP
     L1_NUMBERS = 3584
     L2_NUMBERS = 32768
-    # Beyond this a block outgrows the second-level cache, and BLAS does better.
-    WIDEST_OWN_GRAM = 256
+    # From so many columns, or so many matrices, it pays to turn columns into rows.
+    WIDE_GRAM = 112
+    MANY_GRAMS = 15
     PROBE_STRIDE = 32
     PROBE_COLUMNS = 16
 
@@ -43,9 +43,11 @@ cdef class DenseDesign(Design):
         self.arrays = arrays
         self.n_sources = len(arrays)
         self.sources = <Source*>self.arena.flags(self.n_sources * sizeof(Source))
+        self.streams_columns = True
         for k in range(self.n_sources):
             self.sources[k] = _describe(arrays[k])
-        self.can_stream = self.n_sources == 1 and _has_long_float_rows(self.sources)
+            self.streams_columns &= self.sources[k].row_stride == <Py_ssize_t>arrays[k].itemsize
+        self.streams_rows = self.n_sources == 1 and _has_long_float_rows(self.sources)
         self.load_cost = 1.5 * n_columns
         self.product_cost = 0.15 * n_columns
         self.gram_cost = 0.06 * n_columns * (n_columns + 20)
@@ -99,20 +101,18 @@ cdef class DenseDesign(Design):
 
     def is_worth_holding(self, double share):
         row_bytes = sum([array.itemsize * array.shape[1] for array in self.arrays])
-        return not self.can_stream and (
+        return not self.streams_rows and (
             share * self.n_columns * sizeof(double) <= HELD_SHARE_OF_TABLE * row_bytes)
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
         # Memory delivers separate columns faster in long stretches.
-        cdef Py_ssize_t room = L1_NUMBERS if self.can_stream else L2_NUMBERS
-        while rows > 16 and rows * self.n_columns > room:
+        cdef Py_ssize_t room = L1_NUMBERS if self.streams_rows else L2_NUMBERS
+        while rows > 32 and rows * self.n_columns > room:
             rows //= 2
         return rows
 
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
-        if self.n_columns > WIDEST_OWN_GRAM:
-            return (2 * self.n_columns + 1) * stride
         return (self.n_columns + GRAM_COLUMNS) * stride
 
     cdef void load(self, Block* block) noexcept nogil:
@@ -124,49 +124,58 @@ cdef class DenseDesign(Design):
             block.panel = block.scratch
 
     cdef bint stream(self, Block* block) noexcept nogil:
-        return self.can_stream and not self.is_held
+        return not self.is_held and (self.streams_rows or (
+            self.streams_columns and self.rows == NULL and block.count == block.padded))
 
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
                        double* out) noexcept nogil:
-        cdef Py_ssize_t j = self.intercept
-        if block.panel == NULL:
-            packing.rows_product(
-                self.sources, self.first + block.start, _rows_from(self, block.start), block.count,
-                self.n_rows - block.start - block.count, self.scale + j, self.shift + j, coef + j,
-                coef[0] if self.intercept else 0, out)
-            return
-        products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
-                               self.n_columns, k, out, BLOCK)
+        if block.panel != NULL:
+            products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
+                                   self.n_columns, k, out, BLOCK)
+        else:
+            _multiply_in_place(self, block, coef, out)
 
     cdef void accumulate(self, Block* block, const double* vectors, Py_ssize_t k,
                          double* sums) noexcept nogil:
-        cdef Py_ssize_t j = self.intercept
-        cdef double total
-        if block.panel == NULL:
-            total = packing.rows_accumulate(
-                self.sources, self.first + block.start, _rows_from(self, block.start), block.count,
-                self.n_rows - block.start - block.count, self.scale + j, self.shift + j, vectors,
-                block.scratch, sums + j)
-            if self.intercept:
-                sums[0] += total
-            return
-        products.cross_product(block.padded, block.panel, block.stride, self.n_columns, vectors,
-                               BLOCK, k, sums, self.n_columns)
+        if block.panel != NULL:
+            products.cross_product(block.padded, block.panel, block.stride, self.n_columns,
+                                   vectors, BLOCK, k, sums, self.n_columns)
+        else:
+            _accumulate_in_place(self, block, vectors, sums)
 
     cdef void gram(self, Block* block, const double* weight, double* matrix,
                    Py_ssize_t stride) noexcept nogil:
-        cdef Py_ssize_t i, width = self.n_columns
+        cdef Py_ssize_t width = self.n_columns
         cdef double* spare = block.scratch + (0 if self.is_held else width * block.stride)
-        cdef double* scaled = spare + block.padded
-        if width <= WIDEST_OWN_GRAM:
+        if width < WIDE_GRAM:
             products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
                                    matrix, stride)
+        else:
+            wide_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix, stride)
+
+    cdef Py_ssize_t grams_size(self, Py_ssize_t room) noexcept nogil:
+        if room < MANY_GRAMS:
+            return Design.grams_size(self, room)
+        return whole_groups(room) * self.n_columns * (self.n_columns + 1) // 2
+
+    cdef void grams(self, Block* block, const double* weights, Py_ssize_t k, Py_ssize_t room,
+                    double* sums) noexcept nogil:
+        if room < MANY_GRAMS:
+            Design.grams(self, block, weights, k, room, sums)
+        else:
+            many_grams(block.padded, block.panel, block.stride, self.n_columns, weights, BLOCK, k,
+                       sums, whole_groups(room))
+
+    cdef void read_gram(self, const double* sums, Py_ssize_t c, Py_ssize_t room, double* matrix,
+                        Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t i, j
+        if room < MANY_GRAMS:
+            Design.read_gram(self, sums, c, room, matrix, stride)
             return
-        for i in range(block.padded):
-            spare[i] = sqrt(weight[i])
-        products.scale_rows(block.padded, block.panel, block.stride, width, spare, scaled,
-                            block.padded)
-        blas.syrk(c"L", c"T", width, block.count, 1, scaled, block.padded, 1, matrix, stride)
+        for j in range(self.n_columns):
+            for i in range(j, self.n_columns):
+                matrix[j * stride + i] = sums[c]
+                sums += whole_groups(room)
 
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
         cdef double scaled[BLOCK]
@@ -181,6 +190,38 @@ cdef class DenseDesign(Design):
                       double* sums, Py_ssize_t stride) noexcept nogil:
         packing.scatter_rows(block.count, block.panel, block.stride, self.n_columns, weight, group,
                              sums, stride)
+
+
+cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,
+                             double* out) noexcept nogil:
+    cdef Py_ssize_t k, j = self.intercept, first = self.first + block.start
+    cdef double constant = coef[0] if self.intercept else 0
+    if self.streams_rows:
+        packing.rows_product(self.sources, first, _rows_from(self, block.start), block.count,
+                             self.n_rows - block.start - block.count, self.scale + j,
+                             self.shift + j, coef + j, constant, out)
+        return
+    fill(block.count, constant, out)
+    for k in range(self.n_sources):
+        columns.columns_product(self.sources + k, first, block.count, self.scale + j,
+                                self.shift + j, coef + j, out)
+        j += self.sources[k].width
+
+
+cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vector,
+                               double* sums) noexcept nogil:
+    cdef Py_ssize_t k, j = self.intercept, first = self.first + block.start
+    if self.intercept:
+        sums[0] += products.total(block.padded, vector)
+    if self.streams_rows:
+        packing.rows_accumulate(self.sources, first, _rows_from(self, block.start), block.count,
+                                self.n_rows - block.start - block.count, self.scale + j,
+                                self.shift + j, vector, block.scratch, sums + j)
+        return
+    for k in range(self.n_sources):
+        columns.columns_accumulate(self.sources + k, first, block.count, self.scale + j,
+                                   self.shift + j, vector, sums + j)
+        j += self.sources[k].width
 
 
 cdef inline const double* _held_tile(DenseDesign self, Py_ssize_t tile) noexcept nogil:

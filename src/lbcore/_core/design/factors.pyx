@@ -107,22 +107,16 @@ cdef class FactorDesign(Design):
 
     cdef void load(self, Block* block) noexcept nogil:
         cdef Block numeric = _numeric(self, block)
-        cdef Factor* factors = <Factor*>block.scratch
-        cdef int32_t* gathered = <int32_t*>(block.scratch + self.codes_at)
-        cdef Py_ssize_t f
         self.numbers.load(&numeric)
-        block.panel = numeric.panel
-        block.stride = numeric.stride
-        for f in range(self.n_factors):
-            factors[f] = self.factors[f]
-            if self.is_held:
-                factors[f].codes = (<int32_t*>self.held.data + f * whole_groups(self.n_rows)
-                                    + block.start)
-            elif self.rows == NULL and block.count == block.padded:
-                factors[f].codes += self.first + block.start
-            else:
-                _gather_codes(self, f, block.start, block.count, gathered + f * BLOCK)
-                factors[f].codes = gathered + f * BLOCK
+        block.panel, block.stride = numeric.panel, numeric.stride
+        _load_codes(self, block)
+
+    cdef bint stream(self, Block* block) noexcept nogil:
+        cdef Block numeric = _numeric(self, block)
+        if not self.numbers.stream(&numeric):
+            return False
+        _load_codes(self, block)
+        return True
 
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
                        double* out) noexcept nogil:
@@ -201,6 +195,22 @@ cdef inline Block _numeric(FactorDesign self, const Block* block) noexcept nogil
     cdef Block numeric = block[0]
     numeric.scratch += self.numbers_at
     return numeric
+
+
+cdef void _load_codes(FactorDesign self, Block* block) noexcept nogil:
+    cdef Factor* factors = <Factor*>block.scratch
+    cdef int32_t* gathered = <int32_t*>(block.scratch + self.codes_at)
+    cdef Py_ssize_t f
+    for f in range(self.n_factors):
+        factors[f] = self.factors[f]
+        if self.is_held:
+            factors[f].codes = (<int32_t*>self.held.data + f * whole_groups(self.n_rows)
+                                + block.start)
+        elif self.rows == NULL and block.count == block.padded:
+            factors[f].codes += self.first + block.start
+        else:
+            _gather_codes(self, f, block.start, block.count, gathered + f * BLOCK)
+            factors[f].codes = gathered + f * BLOCK
 
 
 cdef void _gather_codes(FactorDesign self, Py_ssize_t f, Py_ssize_t start, Py_ssize_t count,

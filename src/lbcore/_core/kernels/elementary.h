@@ -47,6 +47,15 @@ INLINE vec lb_if_less(vec a, vec b, vec yes, vec no) {
 #endif
 }
 
+/* `value` where a == b, and 0 elsewhere. */
+INLINE vec lb_only_if_equal(vec a, vec b, vec value) {
+#if LANES == 8
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ), value);
+#else
+    return (vec)((mask)(a == b) & (mask)value);
+#endif
+}
+
 /* Whether a != b in any lane. */
 INLINE int lb_differ(vec a, vec b) {
 #if LANES == 8

@@ -47,7 +47,7 @@ double LB_KERNEL(logistic_rows) LB_ROW_ARGUMENTS {
         odds = all_odds;
         for (ptrdiff_t i = start; i < end; i += LANES, odds++) {
             vec x = load(eta + i), w = load(weight + i), share = unlikely_share(x, load(y + i));
-            vec likely = 1 / (1 + *odds), unlikely = *odds * likely;
+            vec likely = vreciprocal(1 + *odds), unlikely = *odds * likely;
             store(residual + i, times_sign(w, x) * (unlikely - share));
             if (curvature) store(curvature + i, w * likely * unlikely);
             loss += w * share * vabs(x);

@@ -50,7 +50,8 @@ INLINE ptrdiff_t rows_in_runs(const request *r) {
 
 INLINE void pack_by_columns(const request *r, target panel, int type) {
     ptrdiff_t step = r->source.row_stride, count = r->count;
-    ptrdiff_t in_runs = r->rows && step == item_size(type) ? rows_in_runs(r) : 0;
+    const int size = item_size(type), line = CACHE_LINE / size;
+    ptrdiff_t in_runs = r->rows && step == size ? rows_in_runs(r) : 0;
     for (ptrdiff_t j = 0; j < r->source.width; j++) {
         const char *column = r->source.data + j * r->source.column_stride;
         double *out = panel.data + j * panel.stride, scale = r->scale[j], shift = r->shift[j];
@@ -70,9 +71,11 @@ INLINE void pack_by_columns(const request *r, target panel, int type) {
         } else {
             column += r->first * step;
             /* The hardware follows too few streams to fetch every column's next block. */
-            for (; step == item_size(type) && i + LANES <= count; i += LANES) {
-                if (i * item_size(type) % CACHE_LINE == 0) PREFETCH(column + (count + i) * step);
-                store(out + i, read_some(column + i * step, LANES, type) * scale - shift);
+            for (; step == size && i + line <= count; i += line) {
+                PREFETCH(column + (count + i) * size);
+                UNROLL for (int k = 0; k < line; k += LANES)
+                    store(out + i + k,
+                          read_some(column + (i + k) * size, LANES, type) * scale - shift);
             }
             for (; i < count; i++) out[i] = read_one(column + i * step, type) * scale - shift;
         }
@@ -91,14 +94,7 @@ void LB_KERNEL(pack)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *
                      double *panel, ptrdiff_t stride) {
     const request r = {*source, first, rows, count, ahead, scale, shift};
     const target to = {panel, stride};
-    switch (source->type) {
-    case LB_FLOAT64: pack_typed(&r, to, LB_FLOAT64); break;
-    case LB_FLOAT32: pack_typed(&r, to, LB_FLOAT32); break;
-    case LB_INT64: pack_typed(&r, to, LB_INT64); break;
-    case LB_INT32: pack_typed(&r, to, LB_INT32); break;
-    case LB_INT8: pack_typed(&r, to, LB_INT8); break;
-    default: pack_typed(&r, to, LB_UINT8);
-    }
+    WITH_TYPE(source->type, pack_typed, &r, to)
 }
 
 /* Adds all the lanes or the first half of them. */

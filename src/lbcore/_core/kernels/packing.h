@@ -30,9 +30,8 @@ LB_DECLARE(void, rows_product,
             ptrdiff_t ahead, const double *scale, const double *shift, const double *coef,
             double constant, double *out));
 
-/* sums += X' weight, and the sum of the weights is returned. Scratch must hold the width,
- * rounded up to whole row groups. */
-LB_DECLARE(double, rows_accumulate,
+/* sums += X' weight. Scratch must hold the width, rounded up to whole row groups. */
+LB_DECLARE(void, rows_accumulate,
            (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
             ptrdiff_t ahead, const double *scale, const double *shift, const double *weight,
             double *scratch, double *sums));

@@ -22,7 +22,7 @@ cdef extern from "kernels/packing.h" nogil:
         const Source* source, Py_ssize_t first, const Py_ssize_t* rows, Py_ssize_t count,
         Py_ssize_t ahead, const double* scale, const double* shift, const double* coef,
         double constant, double* out) noexcept
-    double rows_accumulate "LB_DISPATCH(rows_accumulate)"(
+    void rows_accumulate "LB_DISPATCH(rows_accumulate)"(
         const Source* source, Py_ssize_t first, const Py_ssize_t* rows, Py_ssize_t count,
         Py_ssize_t ahead, const double* scale, const double* shift, const double* weight,
         double* scratch, double* sums) noexcept

@@ -9,9 +9,9 @@
 #define TILE 3
 #endif
 
-/* Calls `function` with a last argument that the compiler knows, min(n, TILE). */
+/* Calls `function` with a last argument that the compiler knows, n <= TILE. */
 #define WITH_TILE(n, function, ...)                                 \
-    switch ((n) < TILE ? (n) : TILE) {                              \
+    switch (n) {                                                    \
     case 1: function(__VA_ARGS__, 1); break;                        \
     case 2: function(__VA_ARGS__, 2); break;                        \
     case 3: function(__VA_ARGS__, 3); break;                        \
@@ -19,6 +19,11 @@
     case 5: if (TILE > 3) function(__VA_ARGS__, 5); break;          \
     default: if (TILE > 3) function(__VA_ARGS__, 6);                \
     }
+
+/* The next tile of `left` columns. Even tiles beat a full one and a narrow one. */
+INLINE ptrdiff_t next_tile(ptrdiff_t left) {
+    return left <= TILE ? left : left < 2 * TILE ? (left + 1) / 2 : TILE;
+}
 
 INLINE void product_tile(lookahead *ahead, const double *panel, ptrdiff_t stride, ptrdiff_t width,
                          const double *coef, ptrdiff_t coef_stride, double *out,
@@ -56,9 +61,9 @@ INLINE void product_strip(ptrdiff_t count, const double *panel, ptrdiff_t stride
 void LB_KERNEL(panel_product)(ptrdiff_t count, const double *panel, ptrdiff_t stride,
                               ptrdiff_t width, const double *coef, ptrdiff_t coef_stride,
                               ptrdiff_t k, double *out, ptrdiff_t out_stride) {
-    for (ptrdiff_t c = 0; c < k; c += TILE)
-        WITH_TILE(k - c, product_strip, count, panel, stride, width, coef + c * coef_stride,
-                  coef_stride, out + c * out_stride, out_stride)
+    for (ptrdiff_t c = 0; c < k; c += next_tile(k - c))
+        WITH_TILE(next_tile(k - c), product_strip, count, panel, stride, width,
+                  coef + c * coef_stride, coef_stride, out + c * out_stride, out_stride)
 }
 
 /* Adds the lane sums of the first n of four vectors to out[0..n). */
@@ -113,9 +118,9 @@ INLINE void cross_strip(ptrdiff_t count, const double *a, ptrdiff_t a_stride, pt
 void LB_KERNEL(cross_product)(ptrdiff_t count, const double *a, ptrdiff_t a_stride,
                               ptrdiff_t a_width, const double *b, ptrdiff_t b_stride,
                               ptrdiff_t b_width, double *out, ptrdiff_t out_stride) {
-    for (ptrdiff_t c = 0; c < b_width; c += TILE)
-        WITH_TILE(b_width - c, cross_strip, count, a, a_stride, a_width, b + c * b_stride,
-                  b_stride, out + c * out_stride, out_stride)
+    for (ptrdiff_t c = 0; c < b_width; c += next_tile(b_width - c))
+        WITH_TILE(next_tile(b_width - c), cross_strip, count, a, a_stride, a_width,
+                  b + c * b_stride, b_stride, out + c * out_stride, out_stride)
 }
 
 void LB_KERNEL(scale_rows)(ptrdiff_t count, const double *panel, ptrdiff_t stride,
@@ -136,6 +141,12 @@ void LB_KERNEL(weighted_gram)(ptrdiff_t count, const double *panel, ptrdiff_t st
         LB_KERNEL(cross_product)(count, rest, stride, width - j, scratch, count, k,
                                  out + j * out_stride + j, out_stride);
     }
+}
+
+double LB_KERNEL(total)(ptrdiff_t count, const double *x) {
+    vec sum = splat(0);
+    for (ptrdiff_t i = 0; i < count; i += LANES) sum += load(x + i);
+    return lane_sum(sum);
 }
 
 double LB_KERNEL(dot)(ptrdiff_t n, const double *x, const double *y) {

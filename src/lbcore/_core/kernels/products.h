@@ -30,6 +30,9 @@ LB_DECLARE(void, scale_rows,
            (ptrdiff_t count, const double *panel, ptrdiff_t stride, ptrdiff_t width,
             const double *factor, double *out, ptrdiff_t out_stride));
 
+/* The sum of whole row groups. */
+LB_DECLARE(double, total, (ptrdiff_t count, const double *x));
+
 /* These take vectors of any length. */
 LB_DECLARE(double, dot, (ptrdiff_t n, const double *x, const double *y));
 LB_DECLARE(void, add_multiple, (ptrdiff_t n, double factor, const double *x, double *y));

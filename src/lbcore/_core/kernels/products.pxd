@@ -17,6 +17,7 @@ cdef extern from "kernels/products.h" nogil:
     void scale_rows "LB_DISPATCH(scale_rows)"(
         Py_ssize_t count, const double* panel, Py_ssize_t stride, Py_ssize_t width,
         const double* factor, double* out, Py_ssize_t out_stride) noexcept
+    double total "LB_DISPATCH(total)"(Py_ssize_t count, const double* x) noexcept
     double dot "LB_DISPATCH(dot)"(Py_ssize_t n, const double* x, const double* y) noexcept
     void add_multiple "LB_DISPATCH(add_multiple)"(
         Py_ssize_t n, double factor, const double* x, double* y) noexcept

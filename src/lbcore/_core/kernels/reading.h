@@ -11,6 +11,17 @@ INLINE ptrdiff_t item_size(int type) {
     return type == LB_FLOAT64 || type == LB_INT64 ? 8 : type == LB_INT8 || type == LB_UINT8 ? 1 : 4;
 }
 
+/* Calls `function` with the type as a last argument that the compiler knows. */
+#define WITH_TYPE(type, function, ...)                         \
+    switch (type) {                                            \
+    case LB_FLOAT64: function(__VA_ARGS__, LB_FLOAT64); break; \
+    case LB_FLOAT32: function(__VA_ARGS__, LB_FLOAT32); break; \
+    case LB_INT64: function(__VA_ARGS__, LB_INT64); break;     \
+    case LB_INT32: function(__VA_ARGS__, LB_INT32); break;     \
+    case LB_INT8: function(__VA_ARGS__, LB_INT8); break;       \
+    default: function(__VA_ARGS__, LB_UINT8);                  \
+    }
+
 INLINE double read_one(const char *at, int type) {
     switch (type) {
     case LB_FLOAT64: return *(const double *)at;
@@ -25,6 +36,11 @@ INLINE double read_one(const char *at, int type) {
 /* Reads `n` adjacent numbers, and no byte past them. */
 INLINE vec read_some(const char *at, ptrdiff_t n, int type) {
 #if LANES == 8
+    if (n == LANES && item_size(type) == 1) {
+        __m128i bytes = _mm_loadl_epi64((const __m128i *)at);
+        return _mm512_cvtepi64_pd(type == LB_INT8 ? _mm512_cvtepi8_epi64(bytes)
+                                                  : _mm512_cvtepu8_epi64(bytes));
+    }
     __mmask8 wanted = (__mmask8)((1u << n) - 1);
     switch (type) {
     case LB_FLOAT64: return _mm512_maskz_loadu_pd(wanted, at);
@@ -41,6 +57,15 @@ INLINE vec read_some(const char *at, ptrdiff_t n, int type) {
         memcpy(&narrow, at, sizeof narrow);
         return __builtin_convertvector(narrow, vec);
     }
+#if LANES == 4
+    if (n == LANES && item_size(type) == 1) {
+        int32_t word;
+        memcpy(&word, at, sizeof word);
+        __m128i bytes = _mm_cvtsi32_si128(word);
+        return _mm256_cvtepi32_pd(type == LB_INT8 ? _mm_cvtepi8_epi32(bytes)
+                                                  : _mm_cvtepu8_epi32(bytes));
+    }
+#endif
     vec v = {0};
     UNROLL for (int lane = 0; lane < LANES; lane++)
         if (lane < n) v[lane] = read_one(at + lane * item_size(type), type);

@@ -4,6 +4,7 @@
 
 /* Smaller terms change no sum, and their products would be slow subnormals. */
 #define LEAST_EXPONENT -340.0
+#define STRETCH (8 * LANES)
 
 INLINE vec largest_of(ptrdiff_t n_classes, const double *eta, ptrdiff_t stride) {
     vec top = load(eta);
@@ -24,36 +25,65 @@ void LB_KERNEL(softmax_mean)(ptrdiff_t count, ptrdiff_t n_classes, double *eta, 
     }
 }
 
-INLINE vec share_of(ptrdiff_t k, const double *label, const double *shares, int has_labels) {
-    return has_labels ? (vec)((mask)(load(label) == (double)k) & (mask)splat(1)) : load(shares);
+/* What one vector of rows carries from each short loop of softmax_rows to the next. */
+typedef struct {
+    vec top, rest, reciprocal;
+} summary;
+
+INLINE vec times_share(vec value, vec k, vec label, const double *shares, int has_labels) {
+    return has_labels ? lb_only_if_equal(label, k, value) : load(shares) * value;
+}
+
+/* Turns eta into terms of at most 1, and returns the observed classes' logarithms of them. */
+INLINE vec to_terms(ptrdiff_t n_classes, double *eta, vec label, const double *shares,
+                    ptrdiff_t stride, summary *rows, int has_labels) {
+    const vec one = splat(1);
+    vec fitted = splat(0), rest = splat(0), n_top = splat(0), k = splat(0);
+    for (ptrdiff_t at = 0; at < n_classes * stride; at += stride, k += one) {
+        vec gap = load(eta + at) - rows->top;
+        vec term = lb_exp_bounded(vmax(splat(LEAST_EXPONENT), gap), LB_NO_TAIL, 1);
+        fitted += times_share(gap, k, label, shares + at, has_labels);
+        /* The likeliest class's term of 1 stays out of the sum, so that 1 - p keeps its digits. */
+        rest = lb_if_less(term, one, rest + term, rest);
+        n_top = lb_if_less(term, one, n_top, n_top + term);
+        store(eta + at, term);
+    }
+    rows->rest = rest + (n_top - one);
+    return fitted;
+}
+
+INLINE void to_residuals(ptrdiff_t n_classes, double *terms, vec label, vec weight,
+                         double *residual, ptrdiff_t stride, summary rows, int has_labels) {
+    const vec one = splat(1), others = rows.rest * rows.reciprocal;
+    vec k = splat(0);
+    for (ptrdiff_t at = 0; at < n_classes * stride; at += stride, k += one) {
+        vec term = load(terms + at), p = term * rows.reciprocal;
+        vec share = times_share(one, k, label, residual + at, has_labels);
+        store(terms + at, p);
+        store(residual + at, weight * lb_if_less(term, one, share - p, share - one + others));
+    }
 }
 
 INLINE double softmax_rows(ptrdiff_t count, ptrdiff_t n_classes, double *eta, const double *label,
                            const double *weight, double *residual, ptrdiff_t stride,
                            int has_labels) {
     vec sum = splat(0);
-    for (ptrdiff_t i = 0; i < count; i += LANES) {
-        const double *labels = has_labels ? label + i : NULL;
-        /* The likeliest class's term of 1 stays out of the sum, so that 1 - p keeps its digits. */
-        vec top = largest_of(n_classes, eta + i, stride), rest = splat(0), n_top = splat(0);
-        vec fitted = splat(0), w = load(weight + i);
-        for (ptrdiff_t k = 0, at = i; k < n_classes; k++, at += stride) {
-            vec gap = load(eta + at) - top, term = vexp_flushed(vmax(splat(LEAST_EXPONENT), gap));
-            mask is_top = (mask)(term == 1.0);
-            fitted += share_of(k, labels, residual + at, has_labels) * gap;
-            rest += (vec)(~is_top & (mask)term);
-            n_top += (vec)(is_top & (mask)term);
-            store(eta + at, term);
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t i, end = count - start < STRETCH ? count : start + STRETCH;
+        summary all[STRETCH / LANES], *rows;
+        for (i = start, rows = all; i < end; i += LANES, rows++)
+            rows->top = largest_of(n_classes, eta + i, stride);
+        for (i = start, rows = all; i < end; i += LANES, rows++)
+            sum += load(weight + i) * to_terms(n_classes, eta + i,
+                                               has_labels ? load(label + i) : splat(0),
+                                               residual + i, stride, rows, has_labels);
+        for (i = start, rows = all; i < end; i += LANES, rows++) {
+            sum -= load(weight + i) * lb_log1p_finite(rows->rest);
+            rows->reciprocal = vreciprocal(1 + rows->rest);
         }
-        rest += n_top - 1.0;
-        sum += w * (fitted - vlog1p(rest));
-        vec reciprocal = 1.0 / (1.0 + rest), others = rest * reciprocal;
-        for (ptrdiff_t k = 0, at = i; k < n_classes; k++, at += stride) {
-            vec term = load(eta + at), p = term * reciprocal;
-            vec share = share_of(k, labels, residual + at, has_labels);
-            store(eta + at, p);
-            store(residual + at, w * choose((mask)(term == 1.0), share - 1.0 + others, share - p));
-        }
+        for (i = start, rows = all; i < end; i += LANES, rows++)
+            to_residuals(n_classes, eta + i, has_labels ? load(label + i) : splat(0),
+                         load(weight + i), residual + i, stride, *rows, has_labels);
     }
     return lane_sum(sum);
 }

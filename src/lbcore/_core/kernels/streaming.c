@@ -9,7 +9,10 @@ typedef struct {
 INLINE group group_at(const request *r, ptrdiff_t i, int half) {
     group g;
     row_starts(r, i, r->count, LANES, g.row);
-    row_starts(r, r->count + (half * r->count + i) / 2, r->count + r->ahead, LANES / 2, g.later);
+    /* Memory delivers a few streams at once faster than one. */
+    UNROLL for (int k = 0; k < LANES / 2; k++)
+        g.later[k] = row_start(r, r->count + (size_t)((2 * k + half) * r->count + i) / LANES,
+                               r->count + r->ahead);
     return g;
 }
 
@@ -58,29 +61,25 @@ INLINE void accumulate_tile(const request *r, const group *g, ptrdiff_t j, ptrdi
     store(sums + j, sum);
 }
 
-INLINE double accumulate(const request *r, const double *weight, double *sums, int type) {
+INLINE void accumulate(const request *r, const double *weight, double *sums, int type) {
     ptrdiff_t j, width = r->source.width;
-    vec total = splat(0);
     for (ptrdiff_t i = 0; i < padded_count(r); i += LANES) {
         group g = group_at(r, i, 1);
         vec factor[LANES];
         UNROLL for (int k = 0; k < LANES; k++) factor[k] = splat(weight[i + k]);
-        total += load(weight + i);
         for (j = 0; j + LANES <= width; j += LANES)
             accumulate_tile(r, &g, j, LANES, type, factor, sums);
         if (j < width) accumulate_tile(r, &g, j, width - j, type, factor, sums);
     }
-    return lane_sum(total);
 }
 
-double LB_KERNEL(rows_accumulate)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows,
-                                  ptrdiff_t count, ptrdiff_t ahead, const double *scale,
-                                  const double *shift, const double *weight, double *scratch,
-                                  double *sums) {
+void LB_KERNEL(rows_accumulate)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows,
+                                ptrdiff_t count, ptrdiff_t ahead, const double *scale,
+                                const double *shift, const double *weight, double *scratch,
+                                double *sums) {
     const request r = {*source, first, rows, count, ahead, scale, shift};
     for (ptrdiff_t j = 0; j < source->width; j += LANES) store(scratch + j, splat(0));
-    double total = source->type == LB_FLOAT64 ? accumulate(&r, weight, scratch, LB_FLOAT64)
-                                              : accumulate(&r, weight, scratch, LB_FLOAT32);
+    if (source->type == LB_FLOAT64) accumulate(&r, weight, scratch, LB_FLOAT64);
+    else accumulate(&r, weight, scratch, LB_FLOAT32);
     for (ptrdiff_t j = 0; j < r.source.width; j++) sums[j] += scratch[j];
-    return total;
 }

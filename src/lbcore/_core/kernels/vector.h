@@ -93,6 +93,17 @@ INLINE vec vsqrt(vec v) {
 #endif
 }
 
+/* 1 / v for v from 1 to 1e300, within an ulp. AVX-512's division is the slower way. */
+INLINE vec vreciprocal(vec v) {
+#if LANES == 8
+    vec guess = _mm512_rcp14_pd(v);
+    guess += guess * _mm512_fnmadd_pd(v, guess, splat(1));
+    return guess + guess * _mm512_fnmadd_pd(v, guess, splat(1));
+#else
+    return 1 / v;
+#endif
+}
+
 INLINE double lane_sum(vec v) {
 #if LANES == 8
     return _mm512_reduce_add_pd(v);
