@@ -10,7 +10,7 @@ from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Objective
-from lbcore._core.objectives.regression cimport in_block
+from lbcore._core.objectives.row_values cimport in_block
 
 cdef double SHRINK = 0.25
 cdef double SHORTEST = 0.01

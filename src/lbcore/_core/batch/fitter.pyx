@@ -143,7 +143,7 @@ cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -
         _pack_triangle(size, self.matrix, &out.cov[b, 0])
     if self.is_poisson:
         out.deviance[b] = max(2 * (self.saturated - reached), 0.0)
-        out.pearson[b] = (<Poisson>self.objective).pearson(params)
+        out.pearson[b] = (<Poisson>self.objective).pearson(solver.evaluated_params())
     if self.is_cox:
         _record_baseline(<Cox>self.objective, params, out, b)
     return 0

@@ -9,7 +9,7 @@ from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.memory cimport copy, take, whole_groups
-from lbcore._core.objectives.regression cimport in_block
+from lbcore._core.objectives.row_values cimport in_block
 from lbcore._core.solvers.base cimport CONVERGED
 
 # If Newton's step moves no row by 1, a maximum exists. This leaves ample room for rounding.

@@ -13,7 +13,7 @@ from lbcore._core.firth.penalty cimport Penalty
 from lbcore._core.memory cimport clear, fill, take
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.binomial cimport Logistic
-from lbcore._core.objectives.regression cimport in_block
+from lbcore._core.objectives.row_values cimport in_block
 from lbcore._core.team cimport Team
 
 cdef enum:

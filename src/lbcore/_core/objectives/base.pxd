@@ -38,6 +38,9 @@ cdef class Objective:
     # The diagonal of the L2 penalty, and whether any of it is positive.
     cdef double* ridge
     cdef bint has_ridge
+    # Unless NULL, an objective that has a small sample writes here, at each evaluation, the
+    # unpenalised Hessian's products with the intercept's unit vector and with the parameters.
+    cdef double* probes
 
     cdef int allocate(self, Py_ssize_t size, Team team) except -1
 

@@ -1,5 +1,5 @@
 from lbcore._core.objectives.glm cimport GLM
-from lbcore._core.objectives.regression cimport RowValues
+from lbcore._core.objectives.row_values cimport RowValues
 
 
 cdef class Binomial(GLM):

@@ -8,7 +8,7 @@ from lbcore._core.kernels cimport families
 from lbcore._core.memory cimport Buffer, clear, release, reserve, take
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport EXPECTED, LOCAL_BOUND, Curvature
-from lbcore._core.objectives.regression cimport bind, in_block, own, weighted_sum
+from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.team cimport Team
 
 

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from lbcore._core.objectives.sampling import spread_positions
-
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp
@@ -17,7 +15,7 @@ from lbcore._core.kernels.survival cimport event_terms, relative_risks
 from lbcore._core.memory cimport clear, copy, fill, release, reserve, to_array
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.objectives.regression cimport in_block, weighted_sum
+from lbcore._core.objectives.row_values cimport in_block, weighted_sum
 from lbcore._core.survival.baseline cimport Baseline, write_baseline
 from lbcore._core.survival.event_times cimport bound_terms, score_terms
 from lbcore._core.survival.information cimport sum_information
@@ -200,9 +198,7 @@ cdef class Cox(Regression):
                 and self.sample_size() >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
 
     cdef Objective subsample(self):
-        positions = spread_positions(self.sets.n_rows, self.sample_size(), run=1)
-        inflation = np.full(len(positions), <double>self.sets.n_rows / len(positions))
-        cdef Cox sample = self.stand_in(positions, inflation)
+        cdef Cox sample = self.even_sample(self.sample_size(), run=1)
         sample.sets.weigh(sample.weights.values)
         # Its risk sets are not the data's, so it proves nothing about the data's maximum.
         sample.inflation = INFINITY

@@ -1,5 +1,6 @@
 from lbcore._core.design.base cimport Design
-from lbcore._core.objectives.regression cimport Regression, RowValues
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.objectives.row_values cimport RowValues
 from lbcore._core.team cimport Team
 
 # What a pass puts on the diagonal of X'DX.
@@ -19,7 +20,7 @@ cdef class GLM(Regression):
     # The bound on a row's curvature; where there is none, a typical value.
     cdef double greatest_curvature
     cdef double family_cost  # rough cycles per row
-    # The last pass's gradient and then its Pearson statistic, which is not worth a pass of its own.
+    # The last pass's gradient; its Pearson statistic, which is not worth a pass; and any probes.
     cdef double* sums
     cdef double* last_params
     cdef bint has_sums

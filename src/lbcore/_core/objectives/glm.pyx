@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport isinf
 from libc.string cimport memcmp
 
-from lbcore._core.objectives.sampling import enriched_positions, spread_positions
+from lbcore._core.objectives.sampling import enriched_positions
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
@@ -15,7 +15,7 @@ from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.memory cimport copy, release, take, to_array
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.objectives.regression cimport bind, in_block, weighted_sum
+from lbcore._core.objectives.row_values cimport bind, in_block, weighted_sum
 
 cdef double RARE_SHARE = 0.08
 cdef double COSTLY_HESSIAN = 6
@@ -23,7 +23,7 @@ cdef double DEAR_GRAM = 10
 
 cdef enum:
     WORK_VECTORS = 6
-    SMALL_SAMPLE_ROWS_PER_COLUMN = 12
+    SMALL_SAMPLE_ROWS_PER_COLUMN = 8
 
 
 cdef struct Pass:
@@ -44,8 +44,8 @@ cdef class GLM(Regression):
         self.attach(design, team, 1, weights, offset, l2)
         self.y.source = self.arena.borrow(y)
         self.row_cost = self.family_cost + 2 * design.product_cost
-        self.sums = self.arena.doubles(2 * self.size + 1)
-        self.last_params = self.sums + self.size + 1
+        self.sums = self.arena.doubles(4 * self.size + 1)
+        self.last_params = self.sums + 3 * self.size + 1
         self.has_sketch = self.is_wide
         return 0
 
@@ -100,7 +100,7 @@ cdef class GLM(Regression):
         cdef Pass context = Pass(<void*>self, params, NULL, kind)
         cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
         sweep.vector = self.sums
-        sweep.n_vector = self.size + 1
+        sweep.n_vector = self.size + 1 + (0 if self.probes == NULL else 2 * self.size)
         sweep.streams = kind == NO_MATRIX
         if matrix != NULL:
             sweep.matrix = matrix
@@ -111,6 +111,8 @@ cdef class GLM(Regression):
         self.has_sums = True
         if gradient != NULL:
             copy(self.size, self.sums, gradient)
+        if self.probes != NULL:
+            copy(2 * self.size, self.sums + self.size + 1, self.probes)
         return sweep.value
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
@@ -174,8 +176,7 @@ cdef Regression _subsample(GLM self, Py_ssize_t wanted):
         if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
             positions, inflation = enriched_positions(is_rare, wanted)
             return self.stand_in(positions, inflation)
-    positions = spread_positions(n_rows, wanted)
-    return self.stand_in(positions, np.full(len(positions), <double>n_rows / len(positions)))
+    return self.even_sample(wanted)
 
 
 cdef inline Rows _read_rows(GLM self, Block* block, const double* params,
@@ -199,7 +200,7 @@ cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
                              Sums* sums) noexcept nogil:
     cdef double* residual = take(&scratch, BLOCK)
     cdef double* diagonal = take(&scratch, BLOCK)
-    cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL
+    cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL or self.probes != NULL
     cdef Rows rows = _read_rows(self, block, at.params, scratch)
     cdef double value = self.rows(block.padded, rows.eta, rows.y, rows.weights, residual,
                                   diagonal if observed else NULL)
@@ -215,7 +216,18 @@ cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
         self.design.accumulate(block, residual, 1, sums.vector)
     if at.kind != NO_MATRIX:
         self.design.gram(block, diagonal, sums.matrix, self.size)
+    if self.probes != NULL:
+        _add_probes(self, block, scratch, diagonal, sums.vector + self.size + 1)
     return value
+
+
+cdef void _add_probes(GLM self, Block* block, double* eta, const double* curvature,
+                      double* sums) noexcept nogil:
+    if self.offset.values != NULL:
+        add_multiple(block.count, -1, self.offset.values + block.start, eta)
+    scale_rows(block.padded, eta, 0, 1, curvature, eta, 0)
+    self.design.accumulate(block, curvature, 1, sums)
+    self.design.accumulate(block, eta, 1, sums + self.size)
 
 
 cdef double _visit_moves(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:

@@ -1,4 +1,6 @@
-from lbcore._core.objectives.regression cimport Regression, RowValues
+from lbcore._core.memory cimport Buffer
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.objectives.row_values cimport RowValues
 
 
 cdef class Multinomial(Regression):
@@ -10,3 +12,4 @@ cdef class Multinomial(Regression):
     cdef const double* class_offsets
     cdef double* class_totals
     cdef double log_coefficients
+    cdef Buffer pair_sums

@@ -9,12 +9,14 @@ from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.diagonal cimport Diagonal
 from lbcore._core.kernels cimport families, softmax
-from lbcore._core.kernels.products cimport add_multiple, scale_rows
+from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kronecker cimport Kronecker
 from lbcore._core.memory cimport Buffer, clear, copy, release, reserve, take
 from lbcore._core.metric cimport Metric
-from lbcore._core.objectives.base cimport Moves, Point
-from lbcore._core.objectives.regression cimport bind, in_block, own, weighted_sum
+from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.class_pairs cimport (
+    add_pairs, assemble_pairs, class_block, n_pair_sums, n_pair_vectors)
+from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.team cimport Team
 
 
@@ -43,6 +45,7 @@ cdef class Multinomial(Regression):
 
     def __dealloc__(self):
         release(&self.labels.gathered)
+        release(&self.pair_sums)
 
     cdef int bind_rows(self) except -1 nogil:
         cdef Py_ssize_t i
@@ -55,6 +58,13 @@ cdef class Multinomial(Regression):
             self.class_totals[<Py_ssize_t>self.labels.values[i]] += (
                 1 if self.weights.values == NULL else self.weights.values[i])
         return 0
+
+    cdef Objective subsample(self):
+        cdef Multinomial sample = Regression.subsample(self)
+        cdef Py_ssize_t k
+        for k in range(self.n_classes):
+            sample.class_totals[k] *= sample.inflation
+        return sample
 
     cdef double constant(self) noexcept nogil:
         return self.log_coefficients
@@ -86,13 +96,14 @@ cdef class Multinomial(Regression):
         cdef Pass context = Pass(<void*>self, point.params, NULL, hessian != NULL)
         cdef Sweep sweep = _plan(self, &context, point.gradient)
         if hessian != NULL:
-            sweep.matrix = hessian
-            sweep.n_matrix = self.size * self.size
+            sweep.n_work_vectors += n_pair_vectors(self.n_classes)
+            sweep.n_matrix = n_pair_sums(self.design, self.n_classes)
+            sweep.matrix = reserve(&self.pair_sums, sweep.n_matrix)
             sweep.cost += self.design.gram_cost * self.n_classes * self.n_predictors / 2
         run_sweep(self.design, self.team, &sweep)
         point.value = sweep.value
         if hessian != NULL:
-            _assemble_hessian(self, hessian)
+            assemble_pairs(self.design, self.n_classes, sweep.matrix, hessian)
         return 0
 
     cdef int hessian_product(self, const double* params, const double* vector,
@@ -192,7 +203,7 @@ cdef inline double _class_share(Multinomial self, Py_ssize_t k) noexcept nogil:
 
 cdef inline double* _block(Multinomial self, double* matrix, Py_ssize_t a,
                            Py_ssize_t b) noexcept nogil:
-    return matrix + (b * self.size + a) * self.design.n_columns
+    return class_block(matrix, self.size, self.design.n_columns, a, b)
 
 
 cdef Multinomial _two_classes_like(Multinomial self):
@@ -292,38 +303,13 @@ cdef double _derivatives(Multinomial self, Block* block, const double* params,
 
 cdef double _add_derivatives(Multinomial self, Pass* at, Block* block, double* scratch,
                              Sums* sums) noexcept nogil:
-    cdef Py_ssize_t a, b
     cdef double value = _derivatives(self, block, at.params, scratch)
     cdef const double* probability = take(&scratch, self.n_classes * BLOCK)
     self.design.accumulate(block, scratch + BLOCK, self.n_predictors, sums.vector)
-    if not at.with_hessian:
-        return value
-    cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
-    # X' diag(w p_a p_b) X for each pair of classes; the pair (a, reference) sits on the diagonal.
-    for a in range(1, self.n_classes):
-        scale_rows(block.padded, probability + a * BLOCK, 0, 1, weights, scratch, 0)
-        for b in range(a):
-            scale_rows(block.padded, probability + b * BLOCK, 0, 1, scratch, scratch + BLOCK, 0)
-            self.design.gram(block, scratch + BLOCK,
-                             _block(self, sums.matrix, a - 1, b - 1 if b else a - 1), self.size)
+    if at.with_hessian:
+        add_pairs(self.design, block, self.n_classes, probability,
+                  in_block(self.weights.values, block, 1, scratch), scratch + BLOCK, sums.matrix)
     return value
-
-
-cdef void _assemble_hessian(Multinomial self, double* hessian) noexcept nogil:
-    """A class's own block is the sum of its pairs, which unlike p - p^2 cannot cancel."""
-    cdef Py_ssize_t a, b, i, j, size = self.size, width = self.design.n_columns
-    cdef double* pair
-    for a in range(self.n_predictors):
-        for b in range(a):
-            pair = _block(self, hessian, a, b)
-            for j in range(width):
-                add_multiple(width - j, 1, pair + j * size + j,
-                             _block(self, hessian, a, a) + j * size + j)
-                add_multiple(width - j, 1, pair + j * size + j,
-                             _block(self, hessian, b, b) + j * size + j)
-                for i in range(j, width):
-                    pair[j * size + i] = -pair[j * size + i]
-                    pair[i * size + j] = pair[j * size + i]
 
 
 cdef void _add_product(Multinomial self, Pass* at, Block* block, double* scratch,

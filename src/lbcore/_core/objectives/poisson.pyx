@@ -7,7 +7,8 @@ from lbcore._core.design.base cimport BLOCK, Design
 from lbcore._core.kernels cimport families
 from lbcore._core.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.objectives.regression cimport weighted_sum
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.objectives.row_values cimport weighted_sum
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.team cimport Team
 
@@ -29,17 +30,19 @@ cdef class Poisson(GLM):
         cdef double saturated, pearson
         with nogil:
             saturated = self.saturated_value()
-            pearson = self.pearson(solver.current.params)
+            pearson = self.pearson(solver.evaluated_params())
         reached = solver.current.value + solver.penalty(solver.current.params)
         return max(2 * (saturated - reached), 0.0), pearson
 
     cdef int bind_rows(self) except -1 nogil:
         GLM.bind_rows(self)
-        self.total_count = weighted_sum(self.design.n_rows, self.y.values, self.weights.values)
-        self.greatest_curvature = 1
-        if self.total_count > 0:
-            self.greatest_curvature = self.total_count / self.total_weight
+        _add_up_counts(self)
         return 0
+
+    cdef Regression stand_in(self, positions, inflation):
+        cdef Poisson sample = GLM.stand_in(self, positions, inflation)
+        _add_up_counts(sample)
+        return sample
 
     cdef double rows(self, Py_ssize_t count, const double* eta, const double* y,
                      const double* weights, double* residual, double* curvature) noexcept nogil:
@@ -79,6 +82,13 @@ cdef class Poisson(GLM):
             total += _weighted_dot(self, start, count, terms, y + start)
             start += BLOCK
         return total
+
+
+cdef void _add_up_counts(Poisson self) noexcept nogil:
+    self.total_count = weighted_sum(self.design.n_rows, self.y.values, self.weights.values)
+    self.greatest_curvature = 1
+    if self.total_count > 0:
+        self.greatest_curvature = self.total_count / self.total_weight
 
 
 cdef double _weighted_dot(Poisson self, Py_ssize_t start, Py_ssize_t count, double* terms,

@@ -1,24 +1,8 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.memory cimport Buffer
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Objective
+from lbcore._core.objectives.row_values cimport RowValues
 from lbcore._core.team cimport Team
-
-
-# A number for each row: `source` by the table's rows, `values` by the design's. Both are NULL
-# if the caller gave none.
-cdef struct RowValues:
-    const double* source
-    const double* values
-    Buffer gathered
-
-
-cdef int bind(RowValues* column, Design design) except -1 nogil
-cdef double* own(RowValues* column, Design design, double default) except NULL nogil
-cdef const double* in_block(const double* values, Block* block, double default,
-                            double* scratch) noexcept nogil
-cdef double weighted_sum(Py_ssize_t count, const double* values,
-                         const double* weights) noexcept nogil
 
 
 cdef class Regression(Objective):
@@ -43,6 +27,7 @@ cdef class Regression(Objective):
     cdef void set_units(self) noexcept nogil
     cdef Regression on_rows(self, rows)
     cdef Py_ssize_t sample_size(self) noexcept nogil
+    cdef Regression even_sample(self, Py_ssize_t wanted, Py_ssize_t run=*)
     cdef Regression stand_in(self, positions, inflation)
     cdef void linear_predictor(self, Block* block, const double* params,
                                double* eta) noexcept nogil

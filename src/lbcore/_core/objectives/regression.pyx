@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbcore._core.objectives.sampling import spread_positions
+from lbcore._core.objectives.sampling import ADJACENT_ROWS, spread_positions
 
 from libc.math cimport INFINITY, ceil, log
 
@@ -12,7 +12,8 @@ from lbcore._core.design.clusters cimport Scores, sort_by_cluster, sum_outer_pro
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport clear, copy, fill, release, reserve
+from lbcore._core.memory cimport Buffer, clear, copy, fill, release
+from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 
 # The relative rounding that a column picks up before it reaches us.
 cdef double COLUMN_ROUNDING = 1e-15
@@ -25,63 +26,6 @@ cdef enum:
     LEAST_SAVING = 4
     LARGEST_HESSIAN = 2500
     CACHED_NUMBERS = 1 << 16
-
-cdef double ONES[BLOCK]
-fill(BLOCK, 1, ONES)
-
-
-cdef int bind(RowValues* column, Design design) except -1 nogil:
-    cdef Py_ssize_t i
-    if column.source == NULL:
-        column.values = NULL
-    elif design.rows == NULL:
-        column.values = column.source + design.first
-    else:
-        column.values = reserve(&column.gathered, design.n_rows)
-        for i in range(design.n_rows):
-            column.gathered.data[i] = column.source[design.rows[i]]
-    return 0
-
-
-cdef double* own(RowValues* column, Design design, double default) except NULL nogil:
-    """The bound values, in memory that may be changed."""
-    cdef double* values = reserve(&column.gathered, design.n_rows)
-    if column.values == NULL:
-        fill(design.n_rows, default, values)
-    elif column.values != values:
-        copy(design.n_rows, column.values, values)
-    column.values = values
-    return values
-
-
-cdef const double* in_block(const double* values, Block* block, double default,
-                            double* scratch) noexcept nogil:
-    """The block's stretch of `values`, padded with zeros."""
-    if values == NULL and default == 1 and block.count == block.padded:
-        return ONES
-    if values == NULL:
-        fill(block.count, default, scratch)
-    elif block.count == block.padded:
-        return values + block.start
-    else:
-        copy(block.count, values + block.start, scratch)
-    clear(block.padded - block.count, scratch + block.count)
-    return scratch
-
-
-cdef double weighted_sum(Py_ssize_t count, const double* values,
-                         const double* weights) noexcept nogil:
-    """NULL stands for ones. Summing by blocks keeps the rounding small."""
-    cdef Py_ssize_t start = 0
-    cdef double total = 0
-    if values == NULL and weights == NULL:
-        return count
-    while start < count:
-        total += dot(min(count - start, <Py_ssize_t>BLOCK),
-                     <const double*>ONES if values == NULL else values + start,
-                     <const double*>ONES if weights == NULL else weights + start)
-        start += BLOCK
-    return total
 
 
 cdef inline bint _is_cached(Design design) noexcept nogil:
@@ -195,7 +139,10 @@ cdef class Regression(Objective):
         return self.size > 1 and self.design.n_rows >= LEAST_SAVING * self.sample_size()
 
     cdef Objective subsample(self):
-        positions = spread_positions(self.design.n_rows, self.sample_size())
+        return self.even_sample(self.sample_size())
+
+    cdef Regression even_sample(self, Py_ssize_t wanted, Py_ssize_t run=ADJACENT_ROWS):
+        positions = spread_positions(self.design.n_rows, wanted, run)
         inflation = np.full(len(positions), <double>self.design.n_rows / len(positions))
         return self.stand_in(positions, inflation)
 
@@ -216,7 +163,7 @@ cdef class Regression(Objective):
             sample.inflation = max(sample.inflation, factors[i])
         if self.design.is_worth_holding(<double>chosen.shape[0] / self.design.n_rows):
             sample.design.hold()
-        sample.total_weight = self.total_weight
+        sample.total_weight = weighted_sum(chosen.shape[0], NULL, weights)
         sample.unit_weight = self.unit_weight * self.design.n_rows / chosen.shape[0]
         return sample
 
@@ -316,7 +263,7 @@ cdef class Regression(Objective):
 cdef double _passes_after_sample(double size, double rows, double n_rows) noexcept nogil:
     """Sampling error sets both the gain left at the start and the share that a step leaves."""
     cdef double gain = size / 2 * (n_rows / rows - 1), pace = 1.5 * size * (1 / rows - 1 / n_rows)
-    return 1 + ceil(log(USUAL_TOL / gain) / log(pace))
+    return ceil(log(USUAL_TOL / gain) / log(pace))
 
 
 cdef void _shift_intercepts(Regression self, double* params, double sign) noexcept nogil:

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Adjacent rows share cache lines when the table is stored by columns.
-_RUN = 8
+ADJACENT_ROWS = 8
 _GOLDEN_RATIO = 0.6180339887498949
 
 
-def spread_positions(n_rows: int, wanted: int, run: int = _RUN) -> NDArray[np.intp]:
+def spread_positions(n_rows: int, wanted: int, run: int = ADJACENT_ROWS) -> NDArray[np.intp]:
     """A run of rows from each of many equal stretches, jittered so that no period is followed."""
     n_runs = max(wanted // run, 1)
     edges = np.arange(n_runs + 1) * (n_rows // run) // n_runs

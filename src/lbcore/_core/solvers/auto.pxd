@@ -1,5 +1,6 @@
 from lbcore._core.metric cimport Metric
 from lbcore._core.solvers.base cimport Solver
+from lbcore._core.solvers.pilot cimport Pilot
 from lbcore._core.solvers.secants cimport Secants
 from lbcore._core.solvers.verdict cimport Verdict
 
@@ -8,11 +9,9 @@ cdef class Auto(Solver):
     cdef Secants secants
     cdef Verdict verdict
     cdef Metric sketch
-    # The solver of a subsample, and whether its Hessian can stand in for ours.
-    cdef Auto pilot
-    cdef Metric pilot_metric
+    # The fit of a subsample, and whether its Hessian can stand in for ours.
+    cdef Pilot pilot
     cdef bint has_pilot
-    cdef bint is_pilot
     # Where `hessian` was factored, if it has been; and whether that is the current point.
     cdef double* anchor
     cdef bint anchored

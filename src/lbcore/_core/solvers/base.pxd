@@ -23,9 +23,13 @@ cdef class Solver:
     cdef bint wants_hessian
     # Whether a given start is known to be a good one.
     cdef bint warm
+    # Whether a rough result will do, with no proof that a maximum exists.
+    cdef bint is_rough
 
     cdef Point current
     cdef Point trial
+    # Whether the last step was too small to be worth an evaluation.
+    cdef bint is_extrapolated
     cdef double* direction
     cdef double* work
     cdef Cholesky hessian
@@ -49,6 +53,8 @@ cdef class Solver:
     cdef bint gains_enough(self, double length) noexcept nogil
     cdef double sensible_length(self) except -1 nogil
     cdef int accept(self) except -1 nogil
+    cdef int extrapolate(self, double gain) except -1 nogil
+    cdef const double* evaluated_params(self) noexcept nogil
     cdef int record(self) except -1 nogil
     cdef int factor_bound(self) except -1 nogil
     cdef double propose(self, Metric metric) noexcept nogil

@@ -6,7 +6,7 @@ from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport copy, take, to_array, whole_groups
+from lbcore._core.memory cimport clear, copy, take, to_array, whole_groups
 from lbcore._core.objectives.base cimport Moves
 
 STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")
@@ -87,7 +87,7 @@ cdef class Solver:
         """Run from `start`, in the objective's units, or from its default if that is NULL."""
         self.status = RUNNING
         self.n_iter = self.n_evaluations = self.n_hessians = 0
-        self.has_bound = False
+        self.has_bound = self.is_extrapolated = False
         memset(self.dropped, 0, self.size)
         memset(self.infinite, 0, self.size)
         self.objective.default_start(&self.trial)
@@ -105,6 +105,7 @@ cdef class Solver:
         cdef Py_ssize_t j
         cdef bint finite
         self.objective.evaluate(point, self.hessian.matrix() if with_hessian else NULL)
+        self.is_extrapolated = False
         self.n_evaluations += 1
         self.n_hessians += with_hessian
         finite = isfinite(point.value) != 0
@@ -147,6 +148,19 @@ cdef class Solver:
         self.current, self.trial = self.trial, self.current
         self.n_iter += 1
         return self.record()
+
+    cdef int extrapolate(self, double gain) except -1 nogil:
+        """Take the proposed step on the word of its quadratic."""
+        copy(self.size, self.current.params, self.trial.params)
+        add_multiple(self.size, 1, self.direction, self.trial.params)
+        clear(self.size, self.trial.gradient)
+        self.trial.value = self.current.value + gain
+        self.is_extrapolated = True
+        return self.accept()
+
+    cdef const double* evaluated_params(self) noexcept nogil:
+        """Where the objective's last pass was made."""
+        return self.trial.params if self.is_extrapolated else self.current.params
 
     cdef int record(self) except -1 nogil:
         if self.callback is not None:

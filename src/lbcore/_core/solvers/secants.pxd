@@ -19,3 +19,5 @@ cdef class Secants(Metric):
 
     cdef void reset(self, Metric base, bint rescales) noexcept nogil
     cdef void learn(self, Point* before, Point* after) noexcept nogil
+    cdef void learn_newton_step(self, Point* before, Point* after) noexcept nogil
+    cdef void learn_product(self, const double* step, double* change) noexcept nogil

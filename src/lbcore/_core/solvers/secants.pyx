@@ -8,7 +8,7 @@ cdef class Secants(Metric):
     def __init__(self, Py_ssize_t size):
         self.size = size
         self.arena = Arena()
-        self.steps = self.arena.doubles((2 * MEMORY + 1) * size)
+        self.steps = self.arena.doubles((2 * MEMORY + 2) * size)
         self.changes = self.steps + MEMORY * size
         self.work = self.changes + MEMORY * size
 
@@ -23,24 +23,25 @@ cdef class Secants(Metric):
         self.n_pairs = 0
 
     cdef void learn(self, Point* before, Point* after) noexcept nogil:
-        cdef Py_ssize_t j, size = self.size, slot = self.n_pairs % MEMORY
-        cdef double* change = self.changes + slot * size
-        cdef double* step = self.steps + slot * size
-        cdef double curvature = 0
-        for j in range(size):
-            curvature += ((after.params[j] - before.params[j])
-                          * (before.gradient[j] - after.gradient[j]))
+        _learn_step(self, before, after, 1)
+
+    cdef void learn_newton_step(self, Point* before, Point* after) noexcept nogil:
+        """The curvature was known at the step's start, so its mean gives that at the end."""
+        _learn_step(self, before, after, 2)
+
+    cdef void learn_product(self, const double* step, double* change) noexcept nogil:
+        """Learn that the Hessian times `step` is `change`, which may be overwritten."""
+        cdef Py_ssize_t size = self.size, slot = self.n_pairs % MEMORY
+        cdef double curvature = dot(size, step, change)
         if not curvature > 0:
             return
-        for j in range(size):
-            step[j] = after.params[j] - before.params[j]
-            change[j] = before.gradient[j] - after.gradient[j]
+        copy(size, step, self.steps + slot * size)
+        copy(size, change, self.changes + slot * size)
         self.curvatures[slot] = curvature
         self.n_pairs += 1
         if self.rescales:
-            copy(size, change, self.work)
-            (<Metric>self.base).solve(self.work)
-            self.factor = curvature / dot(size, change, self.work)
+            (<Metric>self.base).solve(change)
+            self.factor = curvature / dot(size, self.changes + slot * size, change)
 
     cdef void solve(self, double* vector) noexcept nogil:
         cdef Py_ssize_t j, pair, slot, size = self.size, oldest = max(0, self.n_pairs - MEMORY)
@@ -57,3 +58,12 @@ cdef class Secants(Metric):
             slot = pair % MEMORY
             back = dot(size, self.changes + slot * size, vector) / self.curvatures[slot]
             add_multiple(size, shares[slot] - back, self.steps + slot * size, vector)
+
+
+cdef void _learn_step(Secants self, Point* before, Point* after, double weight) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double* change = self.work + self.size
+    for j in range(self.size):
+        self.work[j] = after.params[j] - before.params[j]
+        change[j] = before.gradient[j] - weight * after.gradient[j]
+    self.learn_product(self.work, change)

@@ -1,7 +1,7 @@
 """The baseline hazard, at the events' weighted mean of the columns."""
 
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.objectives.regression cimport weighted_sum
+from lbcore._core.objectives.row_values cimport weighted_sum
 from lbcore._core.survival.event_times cimport log_cumulative_hazard
 
 

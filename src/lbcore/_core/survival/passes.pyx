@@ -4,7 +4,7 @@ from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.memory cimport clear, copy
-from lbcore._core.objectives.regression cimport in_block
+from lbcore._core.objectives.row_values cimport in_block
 
 
 cdef struct Pass:

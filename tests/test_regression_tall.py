@@ -1,0 +1,81 @@
+"""On tall data `auto` leans on a subsample and may not evaluate its last step. Newton does."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import softmax
+from support import synthetic
+from support.models import MODELS, every_model
+
+import lbcore
+
+N_ROWS, N_COLUMNS = 50_003, 14
+TOL = 1e-10
+
+
+def plain(model, rng):
+    return model.data(rng, N_ROWS, N_COLUMNS)
+
+
+def no_signal(model, rng):
+    return plain(model, rng) | {"X": rng.standard_normal((N_ROWS, N_COLUMNS))}
+
+
+def uneven_rows(model, rng):
+    weights = rng.lognormal(0, 1, N_ROWS)
+    return plain(model, rng) | {"weights": weights, "offset": model.offset(rng, N_ROWS)}
+
+
+def rare_level(model, rng):
+    data = plain(model, rng)
+    return data | {"X": np.column_stack([data["X"], np.arange(N_ROWS) % 700 == 3])}
+
+
+def frame_with_a_factor(model, rng):
+    data = plain(model, rng)
+    extra = {"count": rng.integers(0, 9, N_ROWS), "kind": rng.choice(list("abc"), N_ROWS)}
+    return data | {"X": pd.DataFrame(data["X"]).add_prefix("x").assign(**extra)}
+
+
+def assert_reaches_the_maximum(model, data):
+    fit, bare = model.fit(data), model.fit(data, cov=None, trace=True)
+    exact = model.fit(data, method="newton", start=fit.params, tol=1e-18)
+    information = np.linalg.pinv(exact.cov, hermitian=True)
+    for result in (fit, bare):
+        miss = (result.params - exact.params).ravel()
+        assert result.converged
+        assert miss @ information @ miss / 2 < 5 * TOL * np.mean(data.get("weights", 1))
+        assert result.loglik == pytest.approx(exact.loglik, rel=1e-8 if "l2" in data else 1e-12)
+        if model.name == "poisson":
+            assert result.dispersion == pytest.approx(exact.dispersion, rel=1e-6)
+    assert_allclose(fit.se, exact.se, rtol=1e-5)
+    assert np.all(np.diff(bare.trace.objective) >= 0)
+    return bare
+
+
+@every_model
+@pytest.mark.parametrize("make", [plain, no_signal, uneven_rows, rare_level, frame_with_a_factor])
+def test_the_gain_left_is_within_tol(model, make, rng):
+    assert_reaches_the_maximum(model, make(model, rng))
+
+
+@pytest.mark.parametrize("name", ["logistic", "poisson"])
+@pytest.mark.parametrize("option", ["offset", "l2", "intercept"])
+def test_a_thinned_metric_keeps_up_its_pace(name, option, rng):
+    model = MODELS[name]
+    settings = {"offset": model.offset(rng, 30_000), "l2": 300, "intercept": False}
+    data = model.data(rng, 30_000, 240) | {option: settings[option]}
+    assert assert_reaches_the_maximum(model, data).n_iter <= 10
+
+
+@pytest.mark.parametrize("n_classes", [5, 6, 12, 17])
+def test_the_covariance_of_many_classes(n_classes, rng):
+    X = synthetic.columns(rng, 2_003, 4)
+    fit = lbcore.fit_multinomial(X, synthetic.class_outcome(rng, X, n_classes, signal=0.5))
+    rows = synthetic.with_ones(X)
+    p = softmax(rows @ fit.params.T, axis=1)[:, 1:]
+    curvature = p[:, :, None] * (np.eye(n_classes - 1) - p[:, None, :])
+    size = 5 * (n_classes - 1)
+    hessian = np.einsum("nab,ni,nj->aibj", curvature, rows, rows, optimize=True).reshape(size, size)
+    assert_allclose(fit.cov[5:, 5:], np.linalg.inv(hessian), rtol=1e-7, atol=1e-12)
