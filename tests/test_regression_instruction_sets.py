@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import binary
+from support import binary, synthetic
 from support.models import MODELS, assert_within_errors
 from support.process import run_python
 
+import lbcore
 from lbcore._config import available_instruction_sets
 
 # Sizes that leave every kind of remainder after whole vectors and whole blocks.
@@ -23,6 +24,10 @@ def problems():
             data = model.data(rng, *shape) | {"weights": rng.uniform(1, 2, shape[0])}
             data["X"] = data["X"].astype("f4").astype("f8")
             yield model, data
+    wide = MODELS["logistic"].data(rng, 1_501, 125)
+    yield MODELS["logistic"], wide | {"X": wide["X"].astype("f4").astype("f8")}
+    X = synthetic.columns(rng, 1_203, 4).astype("f4").astype("f8")
+    yield MODELS["multinomial"], {"X": X, "y": synthetic.class_outcome(rng, X, 13, signal=0.5)}
 
 
 def results(model, data, dtype="f8", order="C"):
@@ -55,3 +60,23 @@ def test_fits_under_an_instruction_set(name, expected):
             assert_allclose(found["se"], truth["se"], rtol=1e-4)
             assert_allclose(found["mean"], truth["mean"], rtol=1e-4)
             assert found["loglik"] == pytest.approx(truth["loglik"], abs=1e-7)
+
+
+def check_small_integers():
+    rng = np.random.default_rng(0)
+    data = MODELS["logistic"].data(rng, 1_003, 3)
+    for dtype in ("i1", "u1", "i4", "i8"):
+        doses = rng.integers(-100, 100, (1_003, 75)).astype(dtype)
+        fits = lbcore.fit_screen("logistic", data["X"], data["y"], doses)
+        for j in (0, 17, 63, 74):
+            truth = binary.newton("logistic", np.column_stack([data["X"], doses[:, j]]), data["y"])
+            assert_within_errors(fits.params[j], truth.params, truth.se)
+            assert_allclose(fits.se[j], truth.se, rtol=1e-4)
+        X = np.asfortranarray(doses[:, :6])
+        fit = lbcore.fit_logistic(X, data["y"])
+        assert_allclose(fit.predict(X), fit.predict(X.astype(float, order="C")), rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", available_instruction_sets())
+def test_integer_columns_under_an_instruction_set(name):
+    run_python("-c", f"import {__name__} as t; t.check_small_integers()", LBCORE_ISA=name)

@@ -19,7 +19,7 @@ from lbcore._batch.running import (
     table_design,
 )
 from lbcore._core.batch.fitter import Fitter
-from lbcore._core.batch.screen import BYTES_TOGETHER, ScreenFitter
+from lbcore._core.batch.screen import ScreenFitter, best_together
 from lbcore._core.design.bordered import BorderedDesign
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.pinned import Pinned
@@ -112,7 +112,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
             runner.run(
                 problems,
                 np.full(len(problems), data.n_obs),
-                together=max(1, min(BYTES_TOGETHER // block.itemsize, share)),
+                together=max(1, min(best_together(block.itemsize), share)),
                 prepare=methodcaller("turn_to", DenseDesign([block], len(block), False), first),
             )
             is_bad = results.arrays["status"][problems] == STATUS_NAMES.index("invalid")

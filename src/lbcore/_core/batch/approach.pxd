@@ -8,13 +8,16 @@ from lbcore._core.solvers.secants cimport Secants
 cdef class Approach(Solver):
     cdef Secants secants
     cdef double gain, length
+    # Whether the first step is Newton's; and what a forecast after it may be out by.
+    cdef bint is_exact
+    cdef double first_margin
 
     cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil
     cdef bint begin_bordered(self, const unsigned char* dropped) except -1 nogil
     cdef bint advance(self) except -1 nogil
 
 
-cdef void border_matrix(Py_ssize_t last, const double* inner, Py_ssize_t stride, const double* row,
-                        double corner, double* out) noexcept nogil
+cdef void set_border(Py_ssize_t last, const double* row, double corner,
+                     double* matrix) noexcept nogil
 cdef double rows_at(GLM model, Block* block, double* eta, double* residual, double* curvature,
                     double* scratch) noexcept nogil

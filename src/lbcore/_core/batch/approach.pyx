@@ -3,17 +3,18 @@
 Nothing rests on them: that solver checks the point that they reach, and goes on if it must.
 """
 
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
 from lbcore._core.design.base cimport BLOCK
-from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.objectives.row_values cimport in_block
 
 cdef double SHRINK = 0.25
 cdef double SHORTEST = 0.01
+cdef double SMALL_SLOPE = 0.1
 # Stopping early wastes a Hessian, so the forecast of the gain left must be well within `tol`.
 cdef double FORECAST_MARGIN = 8
 
@@ -30,12 +31,15 @@ cdef class Approach(Solver):
     def __init__(self, Objective objective, double tol):
         Solver.__init__(self, objective, tol=tol, max_iter=MOST_STEPS)
         self.secants = Secants(self.size)
+        self.first_margin = FORECAST_MARGIN
 
     cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil:
-        """`current` has been evaluated, and its Hessian is about `metric` over `factor`."""
+        """`current` has been evaluated, and its Hessian is `metric` over `factor`: roughly so, if
+        it `rescales`."""
         self.n_iter = 0
         self.secants.reset(metric, rescales)
         self.secants.factor = factor
+        self.is_exact = not rescales
         return _plan(self)
 
     cdef bint begin_bordered(self, const unsigned char* dropped) except -1 nogil:
@@ -49,20 +53,23 @@ cdef class Approach(Solver):
     cdef bint advance(self) except -1 nogil:
         if isfinite(self.trial.value) and self.gains_enough(self.length):
             self.accept()
-            self.secants.learn(&self.trial, &self.current)
+            self.is_exact &= self.length == 1 and _ends_near_maximum(self)
+            if self.is_exact:
+                self.secants.learn_newton_step(&self.trial, &self.current)
+            else:
+                self.secants.learn(&self.trial, &self.current)
             return self.n_iter < self.max_iter and _plan(self)
         _aim(self, SHRINK * self.length)
         return self.length > SHORTEST
 
 
-cdef void border_matrix(Py_ssize_t last, const double* inner, Py_ssize_t stride, const double* row,
-                        double corner, double* out) noexcept nogil:
-    """Write the lower triangle of `inner` with one more row."""
+cdef void set_border(Py_ssize_t last, const double* row, double corner,
+                     double* matrix) noexcept nogil:
+    """Write the last row of a lower triangle."""
     cdef Py_ssize_t j
     for j in range(last):
-        copy(last, inner + j * stride, out + j * (last + 1))
-        out[j * (last + 1) + last] = row[j]
-    out[last * (last + 2)] = corner
+        matrix[j * (last + 1) + last] = row[j]
+    matrix[last * (last + 2)] = corner
 
 
 cdef double rows_at(GLM model, Block* block, double* eta, double* residual, double* curvature,
@@ -76,12 +83,19 @@ cdef double rows_at(GLM model, Block* block, double* eta, double* residual, doub
                       curvature)
 
 
+cdef inline bint _ends_near_maximum(Approach self) noexcept nogil:
+    """Whether the first step left little slope along its line."""
+    return self.n_iter == 1 and fabs(
+        dot(self.size, self.current.gradient, self.direction)) < SMALL_SLOPE * 2 * self.gain
+
+
 cdef bint _plan(Approach self) noexcept nogil:
     cdef double last_gain = self.gain
+    cdef double margin = self.first_margin if self.is_exact else FORECAST_MARGIN
     self.gain = self.propose(self.secants)
     if not (self.gain > self.threshold() and isfinite(self.gain)):
         return False
-    if self.n_iter and FORECAST_MARGIN * self.gain * self.gain / last_gain <= self.threshold():
+    if self.n_iter and margin * self.gain * self.gain / last_gain <= self.threshold():
         add_multiple(self.size, 1, self.direction, self.current.params)
         self.n_iter += 1
         return False

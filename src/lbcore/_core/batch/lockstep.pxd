@@ -8,14 +8,12 @@ from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.solvers.base cimport Solver
 
 cdef enum:
-    CANDIDATES_AT_ONCE = 8
+    CANDIDATES_AT_ONCE = 16
 
 
 cdef class Candidate(Approach):
     cdef DenseDesign column
     cdef double length_squared
-    # Whether the next evaluation is the last: at `current`, and with the Hessian.
-    cdef bint is_ending
 
 
 cdef class Lockstep:
@@ -26,8 +24,10 @@ cdef class Lockstep:
     cdef void* candidates[CANDIDATES_AT_ONCE]
     cdef void* active[CANDIDATES_AT_ONCE]
     cdef Py_ssize_t n_active
+    cdef bint is_ending  # whether this pass is the last, which forms the Hessians
     cdef double* params
     cdef double* sums
+    cdef double* grams
     # At the base fit: the point, the Hessian, and each row's slope and curvature.
     cdef Point origin
     cdef const double* hessian

@@ -5,7 +5,7 @@ from lbcore._core.design.dense import DenseDesign
 from lbcore._core.solvers.base import Solver
 from lbcore._inputs.arrays import Floats, Rows
 
-BYTES_TOGETHER: int
+def best_together(item_size: int) -> int: ...
 
 class ScreenFitter(Fitter):
     def __init__(

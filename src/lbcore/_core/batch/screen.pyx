@@ -1,15 +1,15 @@
 """The base model with one candidate column after another, each from the base fit."""
 
 from libc.math cimport isnan
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
-from lbcore._core.batch.approach cimport Approach, border_matrix
+from lbcore._core.batch.approach cimport Approach, set_border
 from lbcore._core.batch.fitter cimport Fitter
 from lbcore._core.batch.lockstep cimport CANDIDATES_AT_ONCE, Lockstep
 from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.products cimport dot
+from lbcore._core.kernels.staging cimport stage_columns
 from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.cox cimport Cox
@@ -19,22 +19,15 @@ from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
 from lbcore._core.survival.passes cimport sum_columns
 
 cdef enum:
-    # Where candidates lie side by side, a cache line of each row is fetched once for them all.
-    STAGED_BYTES = 64
-    ROWS_AHEAD = 16
+    CACHE_LINE = 64
     # Beyond this the Hessian is nearly all the work, and each candidate's would take much room.
     WIDEST_LOCKSTEP = 128
     HELD_NUMBERS = 1 << 22
 
-BYTES_TOGETHER = STAGED_BYTES
 
-ctypedef fused item:
-    uint8_t
-    uint32_t
-    uint64_t
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void* address) noexcept
+cpdef Py_ssize_t best_together(Py_ssize_t item_size) noexcept nogil:
+    """Where candidates lie side by side, a cache line of each row is fetched once for them all."""
+    return max(CACHE_LINE // item_size, <Py_ssize_t>CANDIDATES_AT_ONCE)
 
 
 cdef class ScreenFitter(Fitter):
@@ -82,7 +75,7 @@ cdef class ScreenFitter(Fitter):
         self.is_warm = is_warm and base.status == CONVERGED
         self.complete_rows = <Py_ssize_t*>self.arena.doubles(0 if refit is None else self.n_rows)
         # An odd number of cache lines apart, so that the columns fall in different cache sets.
-        self.staged_stride = (self.n_table_rows // STAGED_BYTES + 1 | 1) * STAGED_BYTES
+        self.staged_stride = (self.n_table_rows // CACHE_LINE + 1 | 1) * CACHE_LINE
         self.origin = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
         copy(size - 1, base.current.params, self.origin.params)
         base.objective.to_caller(self.origin.params)
@@ -105,8 +98,8 @@ cdef class ScreenFitter(Fitter):
         self.candidates = candidates
         self.first_candidate = first
         self.item_size = candidates.arrays[0].itemsize
-        self.staged = <char*>reserve(&self.staging,
-                                     self.staged_stride * STAGED_BYTES // sizeof(double))
+        self.staged = <char*>reserve(&self.staging, self.staged_stride * self.item_size
+                                     * best_together(self.item_size) // sizeof(double))
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t i, place
@@ -141,31 +134,13 @@ cdef packing.Source _locate(ScreenFitter self, Py_ssize_t problem,
     source.data += (problem - self.first_candidate) * source.column_stride
     if source.column_stride == size and source.row_stride != size:
         if not 0 <= problem - self.first_staged < self.n_staged:
-            self.first_staged, self.n_staged = problem, min(n_left, STAGED_BYTES // size)
+            self.first_staged, self.n_staged = problem, min(n_left, best_together(size))
             source.width = self.n_staged
-            if size == 1:
-                _transpose(&source, self.n_table_rows, <uint8_t*>self.staged, self.staged_stride)
-            elif size == 4:
-                _transpose(&source, self.n_table_rows, <uint32_t*>self.staged, self.staged_stride)
-            else:
-                _transpose(&source, self.n_table_rows, <uint64_t*>self.staged, self.staged_stride)
+            stage_columns(&source, self.n_table_rows, self.staged, stride)
         source.data = self.staged + (problem - self.first_staged) * stride
         source.row_stride = size
     source.width = 1
     return source
-
-
-cdef void _transpose(const packing.Source* source, Py_ssize_t n_rows, item* out,
-                     Py_ssize_t stride) noexcept nogil:
-    cdef Py_ssize_t i, j, width = source.width, step = source.row_stride
-    cdef const char* row = source.data
-    for i in range(n_rows):
-        if i + ROWS_AHEAD < n_rows:
-            prefetch(row + ROWS_AHEAD * step)
-            prefetch(row + ROWS_AHEAD * step + width * sizeof(item) - 1)
-        for j in range(width):
-            out[j * stride + i] = (<const item*>row)[j]
-        row += step
 
 
 cdef int _hold(ScreenFitter self) except -1 nogil:
@@ -256,8 +231,9 @@ cdef int _approach(ScreenFitter self, Approach steps) except -1 nogil:
     clear(last, self.guess)
     self.guess[last] = 1
     self.objective.hessian_product(steps.current.params, self.guess, steps.work)
-    border_matrix(last, self.hessian, steps.size, steps.work,
-                  steps.work[last] + self.objective.ridge[last], steps.hessian.matrix())
+    copy(steps.size * steps.size, self.hessian, steps.hessian.matrix())
+    set_border(last, steps.work, steps.work[last] + self.objective.ridge[last],
+               steps.hessian.matrix())
     cdef bint goes_on = steps.begin_bordered(self.base.dropped)
     while goes_on:
         steps.evaluate(&steps.trial, False)
