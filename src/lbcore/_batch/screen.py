@@ -19,7 +19,8 @@ from lbcore._batch.running import (
     table_design,
 )
 from lbcore._core.batch.fitter import Fitter
-from lbcore._core.batch.screen import ScreenFitter, best_together
+from lbcore._core.batch.screen import BEST_TOGETHER, ScreenFitter
+from lbcore._core.batch.series import series_at
 from lbcore._core.design.bordered import BorderedDesign
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.pinned import Pinned
@@ -86,6 +87,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     with Team(task.options.threads) as team:
         base = _base_solver(task, team)
         base.solve()
+        series = series_at(base) if task.is_plain and not task.options.firth else None
     if base.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
     results, base_values = new_results(task, count), np.full(count, np.nan)
@@ -96,6 +98,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
         objective = objective_on(BorderedDesign(table_design(task, data.rows), column), task, team)
         return ScreenFitter(
             base,
+            series,
             _base_solver(task, team) if drops_rows else None,
             _pinned_solver(objective, base, task) if task.options.firth else None,
             base_values,
@@ -112,7 +115,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
             runner.run(
                 problems,
                 np.full(len(problems), data.n_obs),
-                together=max(1, min(best_together(block.itemsize), share)),
+                together=max(1, min(BEST_TOGETHER, share)),
                 prepare=methodcaller("turn_to", DenseDesign([block], len(block), False), first),
             )
             is_bad = results.arrays["status"][problems] == STATUS_NAMES.index("invalid")

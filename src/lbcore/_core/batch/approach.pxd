@@ -8,9 +8,7 @@ from lbcore._core.solvers.secants cimport Secants
 cdef class Approach(Solver):
     cdef Secants secants
     cdef double gain, length
-    # Whether the first step is Newton's; and what a forecast after it may be out by.
-    cdef bint is_exact
-    cdef double first_margin
+    cdef bint is_exact  # whether the first step is Newton's
 
     cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil
     cdef bint begin_bordered(self, const unsigned char* dropped) except -1 nogil

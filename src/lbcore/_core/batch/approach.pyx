@@ -31,7 +31,6 @@ cdef class Approach(Solver):
     def __init__(self, Objective objective, double tol):
         Solver.__init__(self, objective, tol=tol, max_iter=MOST_STEPS)
         self.secants = Secants(self.size)
-        self.first_margin = FORECAST_MARGIN
 
     cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil:
         """`current` has been evaluated, and its Hessian is `metric` over `factor`: roughly so, if
@@ -91,11 +90,10 @@ cdef inline bint _ends_near_maximum(Approach self) noexcept nogil:
 
 cdef bint _plan(Approach self) noexcept nogil:
     cdef double last_gain = self.gain
-    cdef double margin = self.first_margin if self.is_exact else FORECAST_MARGIN
     self.gain = self.propose(self.secants)
     if not (self.gain > self.threshold() and isfinite(self.gain)):
         return False
-    if self.n_iter and margin * self.gain * self.gain / last_gain <= self.threshold():
+    if self.n_iter and FORECAST_MARGIN * self.gain * self.gain / last_gain <= self.threshold():
         add_multiple(self.size, 1, self.direction, self.current.params)
         self.n_iter += 1
         return False

@@ -1,32 +1,32 @@
-"""Several candidates of a GLM's screen in the same passes, which read the base columns once."""
+"""Many candidates of a GLM's screen in the same passes, each as a series about the base fit."""
 
-from libc.math cimport fabs, sqrt
+import numpy as np
+
+from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from lbcore._core.batch.approach cimport rows_at, set_border
-from lbcore._core.design.base cimport BLOCK, Block
-from lbcore._core.design.bordered cimport BorderedDesign
-from lbcore._core.design.sweep cimport Sums, Sweep, Visitor, plan_sweep, run_sweep
-from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
-from lbcore._core.memory cimport copy, take, whole_groups
-from lbcore._core.objectives.row_values cimport in_block
+from lbcore._core.batch.approach cimport set_border
+from lbcore._core.batch.series cimport suits_single_precision
+from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.kernels.series cimport (
+    BORDER_ROW, BORDER_SLOPE, BORDER_SQUARES, REMAINDER_EXCESS, REMAINDER_GRADIENT, REMAINDER_VALUE,
+    Candidates, series_borders, series_remainders)
+from lbcore._core.memory cimport clear, copy
 from lbcore._core.solvers.base cimport CONVERGED
+from lbcore._core.team cimport Job, Slab
 
 # If Newton's step moves no row by 1, a maximum exists. This leaves ample room for rounding.
 cdef double NEGLIGIBLE_MOVE = 0.1
-
-# After Newton's step and its correction, the gain left comes from the sampling noise in the
-# Hessian's change: this many times the columns over the rows, beside the plain forecast.
-cdef double NOISE_MARGIN = 16
+# The series' errors are about 1e-7 of what they add. That must not be magnified by a large gain,
+# by nearly dependent columns, or by a candidate whose rows all have very little curvature.
+cdef double GREATEST_GAIN = 50
+cdef double LEAST_PIVOT_SHARE = 1e-3
+cdef double LEAST_CURVATURE_SHARE = 0.01
 
 cdef enum:
-    WORK_VECTORS = 3 * CANDIDATES_AT_ONCE + 4
-    # A candidate's own sums.
-    VALUE = 0
-    SLOPE = 1
-    CORNER = 2
-    SQUARES = 3
-    N_OWN = 4
+    # Few enough to be summed in single precision.
+    SLAB_ROWS = 1024
 
 
 cdef class Candidate(Approach):
@@ -34,55 +34,41 @@ cdef class Candidate(Approach):
 
 
 cdef class Lockstep:
-    """The model's design is bordered, and its last column has no penalty."""
+    """The model's design is bordered, and its last column has no penalty. Before `run`, the owner
+    sets `origin`, `hessian` and `dropped`, and keeps them alive."""
 
-    def __init__(self, GLM model, double tol):
-        cdef BorderedDesign design = model.design
-        cdef Candidate candidate
+    def __init__(self, GLM model, Series series, double tol):
         cdef Py_ssize_t k
-        self.arena, self.owned = Arena(), []
-        self.model, self.base = model, design.base
-        for k in range(CANDIDATES_AT_ONCE):
-            candidate = Candidate(model, tol)
-            candidate.column = design.border.view()
-            candidate.first_margin = min(candidate.first_margin,
-                                         NOISE_MARGIN * model.size / design.n_rows)
-            self.owned.append(candidate)
-            self.candidates[k] = <void*>candidate
-        self.params = self.arena.doubles(CANDIDATES_AT_ONCE * model.size)
-        self.sums = self.arena.doubles(_own_at(self, CANDIDATES_AT_ONCE))
-        self.grams = self.arena.doubles(self.base.grams_size(CANDIDATES_AT_ONCE))
-        self.slopes = self.arena.doubles(whole_groups(design.n_rows))
-        self.curvatures = self.arena.doubles(whole_groups(design.n_rows))
-        self.lengths_squared = self.arena.doubles(model.size)
+        self.arena, self.model, self.series = Arena(), model, series
+        self.owned = [Candidate(model, tol) for _ in range(LANES)]
+        for k in range(LANES):
+            self.candidates[k] = <void*>self.owned[k]
+        self.columns = DenseDesign([np.empty((0, LANES))], 0, False)
+        self.columns.select(0, model.design.rows, model.design.n_rows)
+        self.steps = <float*>self.arena.doubles(LANES * model.size)
+        self.wanted = HESSIANS
+        self.sums = self.arena.doubles(_n_sums(self))
 
-    cdef int study(self, Point origin, const double* hessian,
-                   const unsigned char* dropped) except -1 nogil:
-        """Take up the base fit. The caller keeps these alive."""
-        cdef Sweep sweep = plan_sweep(_visit_origin, <void*>self, 3, self.model.row_cost)
-        self.origin, self.hessian, self.dropped = origin, hessian, dropped
-        sweep.vector = self.lengths_squared
-        sweep.n_vector = self.base.n_columns
-        return run_sweep(self.base, self.model.team, &sweep)
+    cdef int run(self, Source candidates) except -1 nogil:
+        """Take up to LANES columns as near to their maxima as may be, and evaluate them there."""
+        self.count = candidates.width
+        self.columns.sources[0] = candidates
+        self.columns.standardize(self.model.centers)
+        _sweep(self, BORDERS)
+        _read_each(self, _open)
+        while _sets_steps(self, STEPPING):
+            _sweep(self, GRADIENTS)
+            _read_each(self, _advance)
+        if _sets_steps(self, ARRIVED):
+            _sweep(self, HESSIANS)
+            _read_each(self, _close)
+        return 0
 
-    cdef void enter(self, Py_ssize_t k, Source source) noexcept nogil:
-        (<Candidate>self.candidates[k]).column.sources[0] = source
-        (<Candidate>self.candidates[k]).column.standardize(self.model.centers)
-
-    cdef int run(self, Py_ssize_t count) except -1 nogil:
-        """Take the first candidates as near to their maxima as may be, and evaluate them there."""
-        _call_up(self, count)
-        _sweep(self, _visit_borders, False)
-        _keep_those_that(self, _opens)
-        while self.n_active:
-            _sweep(self, _visit_step, False)
-            _keep_those_that(self, _steps_on)
-        _call_up(self, count)
-        _sweep(self, _visit_step, True)
-        return _keep_those_that(self, _closes)
+    cdef bint has_arrived(self, Py_ssize_t k) noexcept nogil:
+        return (<Candidate>self.candidates[k]).stage == ARRIVED
 
     cdef bint hand_over(self, Py_ssize_t k, Solver solver) except -1 nogil:
-        """Put a candidate's result in the solver, and say whether it is certainly the maximum.
+        """Put an arrival's result in the solver, and say whether it is certainly the maximum.
 
         The model's design must have that candidate as its border by now.
         """
@@ -100,172 +86,173 @@ cdef bint _hand_over(Lockstep self, Candidate candidate, Solver solver) except -
     memset(solver.infinite, 0, size)
     self.model.has_sums = False
     self.model.factor(solver.hessian, solver.dropped, False)
-    if not (solver.hessian.finite and solver.hessian.n_weak == 0
+    if not (_is_well_conditioned(solver.hessian)
             and solver.propose(solver.hessian) <= solver.threshold()):
         return False
-    self.lengths_squared[size - 1] = candidate.length_squared
     for j in range(size):
-        move += fabs(solver.direction[j]) * sqrt(self.lengths_squared[j])
+        move += fabs(solver.direction[j]) * sqrt(
+            self.series.lengths_squared[j] if j < size - 1 else candidate.length_squared)
     solver.status = CONVERGED
     return move * self.model.drift < NEGLIGIBLE_MOVE
 
 
-# The sums of a pass are the active candidates' gradients by base column, then their rows of the
-# Hessian likewise, then each one's own.
-
-cdef inline Py_ssize_t _row_at(Lockstep self, Py_ssize_t k) noexcept nogil:
-    return (CANDIDATES_AT_ONCE + k) * self.base.n_columns
-
-
-cdef inline Py_ssize_t _own_at(Lockstep self, Py_ssize_t k) noexcept nogil:
-    return _row_at(self, CANDIDATES_AT_ONCE) + k * N_OWN
+cdef bint _is_well_conditioned(Cholesky hessian) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(hessian.size):
+        if (LEAST_PIVOT_SHARE * hessian.diagonals[j] * hessian.reciprocals[j]
+                * hessian.reciprocals[j] > 1):
+            return False
+    return hessian.finite and hessian.n_weak == 0
 
 
-cdef inline Point* _wanted(Lockstep self, Candidate candidate) noexcept nogil:
-    return &candidate.current if self.is_ending else &candidate.trial
+# The passes.
+
+cdef Py_ssize_t _n_sums(Lockstep self) noexcept nogil:
+    cdef Py_ssize_t size = self.model.size
+    if self.wanted == BORDERS:
+        return LANES * (BORDER_ROW + size)
+    return LANES * (REMAINDER_GRADIENT + size
+                    + (size * (size + 1) // 2 if self.wanted == HESSIANS else 0))
 
 
-cdef inline void _call_up(Lockstep self, Py_ssize_t count) noexcept nogil:
-    memcpy(self.active, self.candidates, count * sizeof(void*))
-    self.n_active = count
+cdef int _sweep(Lockstep self, Wanted wanted) except -1 nogil:
+    self.wanted = wanted
+    cdef Py_ssize_t n_rows = self.columns.n_rows, n_sums = _n_sums(self)
+    cdef Job job = Job(_run_slab, _merge, <void*>self, (n_rows + SLAB_ROWS - 1) // SLAB_ROWS, 0,
+                       n_sums if wanted == BORDERS else n_sums // 2, n_rows * n_sums / 16.0)
+    clear(n_sums, self.sums)
+    return self.model.team.run(&job)
 
 
-cdef int _sweep(Lockstep self, Visitor visit, bint is_ending) except -1 nogil:
-    cdef Py_ssize_t k, width = self.base.n_columns
-    # The cost sets the slabs, and so the rounding, which must not depend on the other candidates.
-    cdef Sweep sweep = plan_sweep(visit, <void*>self, WORK_VECTORS,
-                                  CANDIDATES_AT_ONCE * self.model.row_cost)
-    self.is_ending = is_ending
-    for k in range(self.n_active):
-        copy(width, _wanted(self, <Candidate>self.active[k]).params, self.params + k * width)
-    sweep.vector = self.sums
-    sweep.n_vector = _own_at(self, CANDIDATES_AT_ONCE)
-    if is_ending:
-        sweep.matrix = self.grams
-        sweep.n_matrix = self.base.grams_size(CANDIDATES_AT_ONCE)
-    return run_sweep(self.base, self.model.team, &sweep)
+cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
+    _add_rows(<Lockstep>context, slab.index * SLAB_ROWS, slab.sums)
 
 
-# Hands the k-th active candidate its sums, and says whether it wants another pass.
-ctypedef bint (*Reader)(Lockstep self, Candidate candidate, Py_ssize_t k) except -1 nogil
+cdef inline void _add_rows(Lockstep self, Py_ssize_t start, double* sums) noexcept nogil:
+    cdef Candidates rows
+    rows.source, rows.rows = self.columns.sources[0], self.columns.rows
+    rows.start, rows.stop = start, min(start + SLAB_ROWS, self.columns.n_rows)
+    rows.scale, rows.shift = self.columns.scale, self.columns.shift
+    if self.wanted == BORDERS:
+        series_borders(&self.series.tiles, &rows, sums)
+    else:
+        series_remainders(&self.series.tiles, &rows, self.steps, self.wanted == HESSIANS,
+                          <float*>sums)
 
 
-cdef int _keep_those_that(Lockstep self, Reader reads_on) except -1 nogil:
-    cdef Py_ssize_t k, n_left = 0
-    for k in range(self.n_active):
-        self.active[n_left] = self.active[k]
-        n_left += reads_on(self, <Candidate>self.active[k], k)
-    self.n_active = n_left
-    return 0
+cdef void _merge(void* context, const double* sums) noexcept nogil:
+    _add_slab(<Lockstep>context, sums)
 
 
-cdef bint _opens(Lockstep self, Candidate candidate, Py_ssize_t k) except -1 nogil:
-    cdef Py_ssize_t last = self.base.n_columns
-    cdef const double* own = self.sums + _own_at(self, k)
-    copy(last + 1, self.origin.params, candidate.current.params)
-    copy(last, self.origin.gradient, candidate.current.gradient)
-    candidate.current.gradient[last] = own[SLOPE]
-    candidate.current.value = self.origin.value
-    candidate.length_squared = own[SQUARES]
-    copy((last + 1) * (last + 1), self.hessian, candidate.hessian.matrix())
-    set_border(last, self.sums + _row_at(self, k), own[CORNER], candidate.hessian.matrix())
-    return candidate.begin_bordered(self.dropped)
+cdef inline void _add_slab(Lockstep self, const double* sums) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double unit = self.series.unit
+    cdef double* totals = self.sums
+    if self.wanted == BORDERS:
+        add_multiple(_n_sums(self), 1, sums, totals)
+        return
+    for j in range(_n_sums(self)):
+        totals[j] += unit * (<const float*>sums)[j]
 
 
-cdef bint _steps_on(Lockstep self, Candidate candidate, Py_ssize_t k) except -1 nogil:
-    _read_point(self, k, &candidate.trial)
-    return candidate.advance()
+# The candidates. A reader is given a candidate's first sum; the next ones are LANES apart.
+
+ctypedef int (*Reader)(Lockstep self, Candidate candidate, const double* sums) except -1 nogil
 
 
-cdef bint _closes(Lockstep self, Candidate candidate, Py_ssize_t k) except -1 nogil:
-    cdef Py_ssize_t last = self.base.n_columns
-    cdef double* hessian = candidate.hessian.matrix()
-    _read_point(self, k, &candidate.current)
-    self.base.read_gram(self.grams, k, CANDIDATES_AT_ONCE, hessian, last + 1)
-    set_border(last, self.sums + _row_at(self, k), self.sums[_own_at(self, k) + CORNER], hessian)
-    self.model.add_ridge(hessian)
-    return False
-
-
-cdef void _read_point(Lockstep self, Py_ssize_t k, Point* point) noexcept nogil:
-    cdef Py_ssize_t last = self.base.n_columns
-    cdef const double* own = self.sums + _own_at(self, k)
-    copy(last, self.sums + k * last, point.gradient)
-    point.gradient[last] = own[SLOPE]
-    point.value = own[VALUE] - self.model.apply_ridge(point.params, point.gradient)
-
-
-cdef inline const double* _load(Candidate candidate, Block* block, double* room) noexcept nogil:
-    cdef Block part = block[0]
-    part.scratch = room
-    candidate.column.load(&part)
-    return part.panel
-
-
-cdef double _visit_origin(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    _keep_rows(<Lockstep>context, block, scratch, sums.vector)
-    return 0
-
-
-cdef void _keep_rows(Lockstep self, Block* block, double* eta, double* squares) noexcept nogil:
-    self.base.multiply(block, self.origin.params, 1, eta)
-    rows_at(self.model, block, eta, self.slopes + block.start, self.curvatures + block.start,
-            eta + BLOCK)
-    self.base.add_squares(block, in_block(NULL, block, 1, eta), squares)
-
-
-cdef double _visit_borders(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    _add_borders(<Lockstep>context, block, scratch, sums.vector)
-    return 0
-
-
-cdef void _add_borders(Lockstep self, Block* block, double* scratch, double* sums) noexcept nogil:
+cdef int _read_each(Lockstep self, Reader read) except -1 nogil:
     cdef Py_ssize_t k
-    cdef double* weighted = take(&scratch, CANDIDATES_AT_ONCE * BLOCK)
-    cdef const double* column
-    cdef double* own
-    for k in range(self.n_active):
-        column, own = _load(<Candidate>self.active[k], block, scratch), sums + _own_at(self, k)
-        own[SLOPE] += dot(block.padded, column, self.slopes + block.start)
-        own[SQUARES] += dot(block.count, column, column)
-        own[CORNER] += _weigh(block, column, self.curvatures + block.start, weighted + k * BLOCK)
-    self.base.accumulate(block, weighted, self.n_active, sums + _row_at(self, 0))
-
-
-cdef inline double _weigh(Block* block, const double* column, const double* curvature,
-                          double* weighted) noexcept nogil:
-    """Write the column times the curvatures, and return the Hessian's corner."""
-    scale_rows(block.padded, column, 0, 1, curvature, weighted, 0)
-    return dot(block.padded, weighted, column)
-
-
-cdef double _visit_step(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    _add_step(<Lockstep>context, block, scratch, sums)
+    for k in range(self.count):
+        read(self, <Candidate>self.candidates[k], self.sums + k)
     return 0
 
 
-cdef void _add_step(Lockstep self, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    cdef Py_ssize_t k, at, count = self.n_active
-    # To spare the cache, each candidate's residuals replace the predictors of the one before.
-    cdef double* residual = take(&scratch, BLOCK)
-    cdef double* eta = take(&scratch, CANDIDATES_AT_ONCE * BLOCK)
-    cdef double* curvature = take(&scratch, CANDIDATES_AT_ONCE * BLOCK)
-    cdef double* weighted = take(&scratch, CANDIDATES_AT_ONCE * BLOCK)
-    cdef const double* column
-    cdef double* own
-    self.base.multiply(block, self.params, count, eta)
-    for k in range(count):
-        at, own = k * BLOCK, sums.vector + _own_at(self, k)
-        column = _load(<Candidate>self.active[k], block, scratch)
-        add_multiple(block.padded,
-                     _wanted(self, <Candidate>self.active[k]).params[self.base.n_columns], column,
-                     eta + at)
-        own[VALUE] += rows_at(self.model, block, eta + at, residual + at,
-                              curvature + at if self.is_ending else NULL, scratch + BLOCK)
-        own[SLOPE] += dot(block.padded, column, residual + at)
-        if self.is_ending:
-            own[CORNER] += _weigh(block, column, curvature + at, weighted + at)
-    self.base.accumulate(block, residual, count, sums.vector)
-    if self.is_ending:
-        self.base.accumulate(block, weighted, count, sums.vector + _row_at(self, 0))
-        self.base.grams(block, curvature, count, CANDIDATES_AT_ONCE, sums.matrix)
+cdef inline Point* _wanted_point(Candidate candidate) noexcept nogil:
+    return &candidate.trial if candidate.stage == STEPPING else &candidate.current
+
+
+cdef bint _sets_steps(Lockstep self, Stage stage) noexcept nogil:
+    """Aim the next pass at the candidates in this stage, and say whether there are any."""
+    cdef Py_ssize_t j, k
+    cdef const double* params
+    cdef bint found = False
+    memset(self.steps, 0, LANES * self.model.size * sizeof(float))
+    for k in range(self.count):
+        if (<Candidate>self.candidates[k]).stage == stage:
+            found, params = True, _wanted_point(<Candidate>self.candidates[k]).params
+            for j in range(self.model.size):
+                self.steps[j * LANES + k] = params[j] - self.origin.params[j]
+    return found
+
+
+cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    cdef Py_ssize_t j, size = self.model.size, last = size - 1
+    for j in range(size):
+        candidate.work[j] = sums[(BORDER_ROW + j) * LANES]
+    cdef double corner = candidate.work[last]
+    candidate.length_squared = sums[BORDER_SQUARES * LANES]
+    candidate.slope = sums[BORDER_SLOPE * LANES]
+    candidate.stage = LOST
+    if not (suits_single_precision(candidate.length_squared)
+            and corner > LEAST_CURVATURE_SHARE * self.series.unit * candidate.length_squared):
+        return 0
+    copy(size * size, self.hessian, candidate.hessian.matrix())
+    set_border(last, candidate.work, corner, candidate.hessian.matrix())
+    _set_to_origin(self, candidate, &candidate.current)
+    copy(size, self.origin.params, candidate.current.params)
+    cdef bint goes_on = candidate.begin_bordered(self.dropped)
+    if _is_well_conditioned(candidate.hessian) and (
+            candidate.gain < GREATEST_GAIN * self.model.unit_weight):
+        candidate.stage = STEPPING if goes_on else ARRIVED
+    return 0
+
+
+cdef int _advance(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    if candidate.stage == STEPPING and _evaluates(self, candidate, sums):
+        candidate.stage = STEPPING if candidate.advance() else ARRIVED
+    return 0
+
+
+cdef int _close(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    cdef Py_ssize_t i, j, size = self.model.size, last = size - 1
+    if candidate.stage == LOST or not _evaluates(self, candidate, sums):
+        return 0
+    cdef double* hessian = candidate.hessian.matrix()
+    cdef const double* row = sums + (REMAINDER_GRADIENT + size) * LANES
+    cdef const double* rest = row + size * LANES
+    for j in range(size):
+        hessian[j * size + last] += row[j * LANES]
+        for i in range(j, last):
+            hessian[j * size + i] += rest[0]
+            rest += LANES
+    return 0
+
+
+cdef inline void _set_to_origin(Lockstep self, Candidate candidate, Point* point) noexcept nogil:
+    copy(self.model.size - 1, self.origin.gradient, point.gradient)
+    point.gradient[self.model.size - 1] = candidate.slope
+    point.value = self.origin.value
+
+
+cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) noexcept nogil:
+    """The quadratic at the base fit, less the remainders; or False if the candidate is lost."""
+    cdef Py_ssize_t i, j, size = self.model.size
+    cdef const double* hessian = candidate.hessian.matrix_buffer.data
+    cdef Point* point = _wanted_point(candidate)
+    cdef double* step = candidate.work
+    cdef double fall, gain = -sums[REMAINDER_VALUE * LANES]
+    _set_to_origin(self, candidate, point)
+    for j in range(size):
+        step[j] = point.params[j] - self.origin.params[j]
+    for j in range(size):
+        fall = 0
+        for i in range(j):
+            fall += hessian[i * size + j] * step[i]
+        for i in range(j, size):
+            fall += hessian[j * size + i] * step[i]
+        gain += (point.gradient[j] - fall / 2) * step[j]
+        point.gradient[j] -= fall + sums[(REMAINDER_GRADIENT + j) * LANES]
+    point.value += gain
+    if sums[REMAINDER_EXCESS * LANES] != 0 or not isfinite(gain):
+        candidate.stage = LOST
+    return candidate.stage != LOST

@@ -1,16 +1,18 @@
 from typing import Any
 
 from lbcore._core.batch.fitter import Fitter
+from lbcore._core.batch.series import Series
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.solvers.base import Solver
 from lbcore._inputs.arrays import Floats, Rows
 
-def best_together(item_size: int) -> int: ...
+BEST_TOGETHER: int
 
 class ScreenFitter(Fitter):
     def __init__(
         self,
         base: Solver,
+        series: Series | None,
         refit: Solver | None,
         pinned: Solver | None,
         base_values: Floats,

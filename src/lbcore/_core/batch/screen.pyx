@@ -4,39 +4,36 @@ from libc.math cimport isnan
 
 from lbcore._core.batch.approach cimport Approach, set_border
 from lbcore._core.batch.fitter cimport Fitter
-from lbcore._core.batch.lockstep cimport CANDIDATES_AT_ONCE, Lockstep
+from lbcore._core.batch.lockstep cimport Lockstep
+from lbcore._core.batch.series cimport Series
 from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.products cimport dot
+from lbcore._core.kernels.series cimport LANES
 from lbcore._core.kernels.staging cimport stage_columns
 from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.cox cimport Cox
-from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
 from lbcore._core.survival.passes cimport sum_columns
 
 cdef enum:
+    # Where candidates lie side by side, a cache line of each row is fetched once for them all.
     CACHE_LINE = 64
-    # Beyond this the Hessian is nearly all the work, and each candidate's would take much room.
-    WIDEST_LOCKSTEP = 128
     HELD_NUMBERS = 1 << 22
 
-
-cpdef Py_ssize_t best_together(Py_ssize_t item_size) noexcept nogil:
-    """Where candidates lie side by side, a cache line of each row is fetched once for them all."""
-    return max(CACHE_LINE // item_size, <Py_ssize_t>CANDIDATES_AT_ONCE)
+BEST_TOGETHER = LANES
 
 
 cdef class ScreenFitter(Fitter):
     """The solver's design is bordered, by a column with room after it to fill a group of rows.
 
-    `base` is the base model's solver, once it has run. If there is a `refit`, another for this
-    thread alone, a candidate's NaNs leave out their rows. `base_values` gets the base model's
-    objective on each candidate's rows; or, where the penalty involves the candidate, what `pinned`
-    reaches with its coefficient held at 0.
+    `base` is the base model's solver, once it has run, and `series` may expand its rows. If there
+    is a `refit`, another solver for this thread alone, a candidate's NaNs leave out their rows.
+    `base_values` gets the base model's objective on each candidate's rows; or, where the penalty
+    involves the candidate, what `pinned` reaches with its coefficient held at 0.
     """
 
     cdef BorderedDesign design
@@ -53,13 +50,13 @@ cdef class ScreenFitter(Fitter):
     cdef Buffer staging
     cdef char* staged
 
-    # The base fit and its Hessian, and at most one way to step from there.
+    # The base fit and its Hessian, and the ways to step from there.
     cdef Point origin
     cdef double* hessian
     cdef Lockstep lockstep
     cdef Approach approach
 
-    def __init__(self, Solver base, Solver refit, Solver pinned, base_values, rows,
+    def __init__(self, Solver base, Series series, Solver refit, Solver pinned, base_values, rows,
                  bint is_warm, *arguments):
         cdef const Py_ssize_t[::1] index = rows
         Fitter.__init__(self, *arguments)
@@ -82,13 +79,14 @@ cdef class ScreenFitter(Fitter):
         self.objective.from_caller(self.origin.params)
         if self.is_warm and not (self.restarts or self.objective.is_wide):
             self.hessian = self.arena.doubles(size * size)
-            if (isinstance(self.objective, GLM) and size <= WIDEST_LOCKSTEP
-                    and self.objective.ridge[size - 1] == 0):
-                self.lockstep = Lockstep(self.objective, self.solver.tol)
-            else:
-                self.approach = Approach(self.objective, self.solver.tol)
+            self.approach = Approach(self.objective, self.solver.tol)
             with nogil:
-                _study_origin(self)
+                _hold(self)
+                self.objective.evaluate(&self.origin, self.hessian)
+            if series is not None and self.objective.ridge[size - 1] == 0:
+                self.lockstep = Lockstep(self.objective, series, self.solver.tol)
+                self.lockstep.origin, self.lockstep.hessian = self.origin, self.hessian
+                self.lockstep.dropped = base.dropped
 
     def __dealloc__(self):
         release(&self.staging)
@@ -98,44 +96,40 @@ cdef class ScreenFitter(Fitter):
         self.candidates = candidates
         self.first_candidate = first
         self.item_size = candidates.arrays[0].itemsize
-        self.staged = <char*>reserve(&self.staging, self.staged_stride * self.item_size
-                                     * best_together(self.item_size) // sizeof(double))
+        self.staged = <char*>reserve(&self.staging,
+                                     self.staged_stride * CACHE_LINE // sizeof(double))
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t i, place
-        cdef packing.Source source
-        cdef double scale = 1, shift = 0
+        """A chunk's problems are consecutive."""
+        cdef Py_ssize_t i
         self.n_staged = 0
         for i in range(count):
-            place = i % CANDIDATES_AT_ONCE
-            if place == 0 and self.lockstep is not None:
-                _step_together(self, problems + i, count - i)
-            source = _locate(self, problems[i], count - i)
-            packing.pack(&source, 0, NULL, self.n_table_rows, 0, &scale, &shift, self.column, 0)
-            if self.refit is None or not _fit_complete_rows(self, problems[i]):
-                _fit_candidate(self, problems[i], place)
+            if self.lockstep is None:
+                _fit_alone(self, problems[i], _staged(self, problems[i], count - i))
+                continue
+            if i % LANES == 0:
+                self.lockstep.run(_columns(self, problems[i], min(count - i, <Py_ssize_t>LANES)))
+            if not _takes_from_lockstep(self, problems[i], i % LANES):
+                _fit_alone(self, problems[i], _columns(self, problems[i], 1))
         return 0
 
 
-cdef int _step_together(ScreenFitter self, const Py_ssize_t* problems,
-                        Py_ssize_t n_left) except -1 nogil:
-    cdef Py_ssize_t k, count = min(n_left, <Py_ssize_t>CANDIDATES_AT_ONCE)
-    _hold(self)
-    for k in range(count):
-        self.lockstep.enter(k, _locate(self, problems[k], n_left - k))
-    return self.lockstep.run(count)
-
-
-cdef packing.Source _locate(ScreenFitter self, Py_ssize_t problem,
-                            Py_ssize_t n_left) noexcept nogil:
-    """A candidate's column. Those that step together are always staged together."""
+cdef packing.Source _columns(ScreenFitter self, Py_ssize_t problem,
+                             Py_ssize_t count) noexcept nogil:
     cdef packing.Source source = self.candidates.sources[0]
-    cdef Py_ssize_t size = self.item_size, stride = self.staged_stride * size
     source.data += (problem - self.first_candidate) * source.column_stride
+    source.width = count
+    return source
+
+
+cdef packing.Source _staged(ScreenFitter self, Py_ssize_t problem,
+                            Py_ssize_t n_left) noexcept nogil:
+    """A candidate's column, made contiguous together with the next ones."""
+    cdef Py_ssize_t size = self.item_size, stride = self.staged_stride * size
+    cdef packing.Source source = _columns(self, problem, min(n_left, CACHE_LINE // size))
     if source.column_stride == size and source.row_stride != size:
         if not 0 <= problem - self.first_staged < self.n_staged:
-            self.first_staged, self.n_staged = problem, min(n_left, best_together(size))
-            source.width = self.n_staged
+            self.first_staged, self.n_staged = problem, source.width
             stage_columns(&source, self.n_table_rows, self.staged, stride)
         source.data = self.staged + (problem - self.first_staged) * stride
         source.row_stride = size
@@ -143,25 +137,51 @@ cdef packing.Source _locate(ScreenFitter self, Py_ssize_t problem,
     return source
 
 
+cdef bint _takes_from_lockstep(ScreenFitter self, Py_ssize_t problem,
+                               Py_ssize_t place) except -1 nogil:
+    """Record the candidate if its result holds. Few records read its column, so it stays put."""
+    if not self.lockstep.has_arrived(place):
+        return False
+    cdef packing.Source* border = (<DenseDesign>self.design.border).sources
+    cdef packing.Source usual = border[0]
+    border[0] = _columns(self, problem, 1)
+    _take_up_border(self)
+    self.solver.null_value = self.base.null_value
+    cdef bint holds = self.lockstep.hand_over(place, self.solver)
+    if holds:
+        self.record(problem)
+        _record_base_value(self, problem, self.base)
+    border[0] = usual
+    return holds
+
+
+cdef int _fit_alone(ScreenFitter self, Py_ssize_t problem, packing.Source source) except -1 nogil:
+    cdef double scale = 1, shift = 0
+    packing.pack(&source, 0, NULL, self.n_table_rows, 0, &scale, &shift, self.column, 0)
+    if self.refit is None or not _fit_complete_rows(self, problem):
+        _fit_candidate(self, problem)
+    return 0
+
+
 cdef int _hold(ScreenFitter self) except -1 nogil:
     return self.design.hold() if self.n_rows * self.design.n_columns <= HELD_NUMBERS else 0
 
 
-cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem, Py_ssize_t place) except -1 nogil:
-    if self.restarts:
-        self.objective.restart()
+cdef int _take_up_border(ScreenFitter self) except -1 nogil:
     _hold(self)
     self.design.renew_border(self.objective.centers)
     self.objective.set_units()
+    return 0
+
+
+cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
+    if self.restarts:
+        self.objective.restart()
+    _take_up_border(self)
     if self.is_cox:
         _renew_columns(<Cox>self.objective)
     if not self.is_warm:
         self.solve()
-    elif self.lockstep is not None:
-        self.solver.null_value = self.base.null_value
-        if not self.lockstep.hand_over(place, self.solver):
-            copy(self.solver.size, self.solver.current.params, self.guess)
-            self.solve_from_guess(self.solver.n_iter)
     elif self.approach is None:
         copy(self.solver.size, self.origin.params, self.guess)
         self.solve_from_guess(0)
@@ -213,14 +233,6 @@ cdef bint _fit_complete_rows(ScreenFitter self, Py_ssize_t problem) except -1 no
         _record_base_value(self, problem, self.refit)
         self.take_rows(0, self.rows, self.n_rows)
     return True
-
-
-cdef int _study_origin(ScreenFitter self) except -1 nogil:
-    _hold(self)
-    self.objective.evaluate(&self.origin, self.hessian)
-    if self.lockstep is not None:
-        self.lockstep.study(self.origin, self.hessian, self.base.dropped)
-    return 0
 
 
 cdef int _approach(ScreenFitter self, Approach steps) except -1 nogil:

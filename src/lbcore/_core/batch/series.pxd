@@ -1,0 +1,22 @@
+from lbcore._core.kernels.series cimport Tiles
+from lbcore._core.memory cimport Arena
+from lbcore._core.objectives.glm cimport GLM
+
+
+cdef class Series:
+    cdef Arena arena
+    cdef GLM model
+    cdef const double* origin
+    cdef Tiles tiles
+    # The mean curvature, in which the rough tiles count.
+    cdef double unit
+    cdef double* lengths_squared  # of the columns
+    # The moves at which curvatures are sampled, and the matrix that turns samples into terms.
+    cdef const double* nodes
+    cdef const double* interpolation
+    cdef const double* identity
+
+
+cdef inline bint suits_single_precision(double length_squared) noexcept nogil:
+    """A column's units come from a few rows, and can be far out if those are all alike."""
+    return 1e-8 < length_squared < 1e20
