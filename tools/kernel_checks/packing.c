@@ -84,9 +84,13 @@ static void check_rows_product(const Case *c) {
 }
 
 static void check_rows_accumulate(const Case *c) {
-    double scratch[WIDEST + LB_ROW_GROUP];
+    double scratch[2 * (WIDEST + LB_ROW_GROUP)];
     for (int i = c->count; i < c->padded; i++) vector[i] = 0;
-    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, scratch, out);
+    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, 1, scratch, out, 0);
+    expect_sums(c, c->count);
+    memcpy(out + STRIDE, before, STRIDE * sizeof *out);
+    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, 2, scratch, out, STRIDE);
+    memcpy(out, out + STRIDE, STRIDE * sizeof *out);
     expect_sums(c, c->count);
 }
 

@@ -8,33 +8,34 @@ cdef extern from *:
     """
     #if defined(__linux__)
     #include <sys/mman.h>
-    /* Faulting a large buffer in by small pages costs more than filling it. */
-    static void lb_prefer_huge_pages(void *start, size_t bytes) {
-        size_t skip = 4096 - (size_t)start % 4096;
-        if (bytes >= (size_t)4 << 20) madvise((char *)start + skip, bytes - skip, MADV_HUGEPAGE);
-    }
+    #define LB_PREFER_HUGE_PAGES(start, bytes) madvise(start, bytes, MADV_HUGEPAGE)
     #else
-    static void lb_prefer_huge_pages(void *start, size_t bytes) {}
+    #define LB_PREFER_HUGE_PAGES(start, bytes)
     #endif
     """
-    void lb_prefer_huge_pages(void* start, size_t bytes) noexcept nogil
+    void prefer_huge_pages "LB_PREFER_HUGE_PAGES"(void* start, size_t bytes) noexcept nogil
 
 cdef enum:
     CACHE_LINE = 64
+    HUGE_PAGE = 1 << 21
 
 
 cdef double* reserve(Buffer* buffer, Py_ssize_t count) except NULL nogil:
     """Room for `count` numbers. Growing loses the contents."""
-    cdef size_t size = count * sizeof(double) + CACHE_LINE
     if buffer.data != NULL and count <= buffer.capacity:
         return buffer.data
+    # Faulting a large buffer in by small pages costs more than filling it.
+    cdef size_t size = count * sizeof(double)
+    cdef size_t unit = HUGE_PAGE if size >= HUGE_PAGE * 3 // 4 else CACHE_LINE
+    size = (size + unit // 2) // unit * unit if unit == HUGE_PAGE else size
     release(buffer)
-    buffer.allocation = malloc(size)
+    buffer.allocation = malloc(max(size, count * sizeof(double)) + unit)
     if buffer.allocation == NULL:
         with gil:
             raise MemoryError(f"lbcore could not allocate {size // 1000000} MB of work memory")
-    lb_prefer_huge_pages(buffer.allocation, size)
-    buffer.data = <double*>((<size_t>buffer.allocation // CACHE_LINE + 1) * CACHE_LINE)
+    buffer.data = <double*>((<size_t>buffer.allocation // unit + 1) * unit)
+    if unit == HUGE_PAGE:
+        prefer_huge_pages(buffer.data, size)
     buffer.capacity = count
     return buffer.data
 

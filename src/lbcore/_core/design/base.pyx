@@ -71,7 +71,7 @@ cdef class Design:
         """Make the block ready for the products below."""
 
     cdef bint stream(self, Block* block) noexcept nogil:
-        """If it is quicker than `load`, get ready for products with single vectors alone."""
+        """If it is quicker than `load`, get ready to multiply one vector and accumulate a few."""
         return False
 
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,

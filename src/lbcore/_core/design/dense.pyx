@@ -141,7 +141,7 @@ cdef class DenseDesign(Design):
             products.cross_product(block.padded, block.panel, block.stride, self.n_columns,
                                    vectors, BLOCK, k, sums, self.n_columns)
         else:
-            _accumulate_in_place(self, block, vectors, sums)
+            _accumulate_in_place(self, block, vectors, k, sums)
 
     cdef void gram(self, Block* block, const double* weight, double* matrix,
                    Py_ssize_t stride) noexcept nogil:
@@ -208,19 +208,22 @@ cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,
         j += self.sources[k].width
 
 
-cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vector,
-                               double* sums) noexcept nogil:
-    cdef Py_ssize_t k, j = self.intercept, first = self.first + block.start
-    if self.intercept:
-        sums[0] += products.total(block.padded, vector)
+cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vectors,
+                               Py_ssize_t n_vectors, double* sums) noexcept nogil:
+    cdef Py_ssize_t c, k, j = self.intercept, first = self.first + block.start
+    for c in range(n_vectors if self.intercept else 0):
+        sums[c * self.n_columns] += products.total(block.padded, vectors + c * BLOCK)
     if self.streams_rows:
         packing.rows_accumulate(self.sources, first, _rows_from(self, block.start), block.count,
                                 self.n_rows - block.start - block.count, self.scale + j,
-                                self.shift + j, vector, block.scratch, sums + j)
+                                self.shift + j, vectors, BLOCK, n_vectors, block.scratch, sums + j,
+                                self.n_columns)
         return
     for k in range(self.n_sources):
-        columns.columns_accumulate(self.sources + k, first, block.count, self.scale + j,
-                                   self.shift + j, vector, sums + j)
+        for c in range(n_vectors):
+            columns.columns_accumulate(self.sources + k, first, block.count, self.scale + j,
+                                       self.shift + j, vectors + c * BLOCK,
+                                       sums + c * self.n_columns + j)
         j += self.sources[k].width
 
 

@@ -21,7 +21,7 @@ cdef struct Sweep:
     double* matrix
     Py_ssize_t n_matrix
     bint keep_largest  # merge `vector` by its maximum, not its sum
-    bint streams  # the visitor only multiplies and accumulates, one vector at a time
+    bint streams  # the visitor only multiplies one vector and accumulates a few
     double value
 
 

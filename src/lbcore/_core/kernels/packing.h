@@ -21,7 +21,7 @@ LB_DECLARE(void, pack,
             ptrdiff_t ahead, const double *scale, const double *shift, double *panel,
             ptrdiff_t stride));
 
-/* For floats whose rows are contiguous, products with one vector need no panel. The first seven
+/* For floats whose rows are contiguous, products with very few vectors need no panel. The first seven
  * arguments are those of `pack`. */
 
 /* out = X coef + constant */
@@ -30,11 +30,12 @@ LB_DECLARE(void, rows_product,
             ptrdiff_t ahead, const double *scale, const double *shift, const double *coef,
             double constant, double *out));
 
-/* sums += X' weight. Scratch must hold the width, rounded up to whole row groups. */
+/* sums (width x k) += X' weights. Scratch must hold k widths, each rounded up to row groups. */
 LB_DECLARE(void, rows_accumulate,
            (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
-            ptrdiff_t ahead, const double *scale, const double *shift, const double *weight,
-            double *scratch, double *sums));
+            ptrdiff_t ahead, const double *scale, const double *shift, const double *weights,
+            ptrdiff_t weights_stride, ptrdiff_t k, double *scratch, double *sums,
+            ptrdiff_t sums_stride));
 
 /* Back to rows: adds weight[i] times the panel's row i to sums + group[i] * sums_stride. */
 LB_DECLARE(void, scatter_rows,

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lbcore._core.objectives.sampling import even_sample
+
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp
@@ -198,7 +200,8 @@ cdef class Cox(Regression):
                 and self.sample_size() >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
 
     cdef Objective subsample(self):
-        cdef Cox sample = self.even_sample(self.sample_size(), run=1)
+        positions, inflation = even_sample(self.sets.n_rows, self.sample_size(), run=1)
+        cdef Cox sample = self.stand_in(positions, inflation)
         sample.sets.weigh(sample.weights.values)
         # Its risk sets are not the data's, so it proves nothing about the data's maximum.
         sample.inflation = INFINITY

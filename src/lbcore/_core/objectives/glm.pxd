@@ -20,7 +20,7 @@ cdef class GLM(Regression):
     # The bound on a row's curvature; where there is none, a typical value.
     cdef double greatest_curvature
     cdef double family_cost  # rough cycles per row
-    # The last pass's gradient; its Pearson statistic, which is not worth a pass; and any probes.
+    # The last pass's Pearson statistic, which is not worth a pass; its gradient; and any probes.
     cdef double* sums
     cdef double* last_params
     cdef bint has_sums

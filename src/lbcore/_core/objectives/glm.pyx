@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport isinf
 from libc.string cimport memcmp
 
-from lbcore._core.objectives.sampling import enriched_positions
+from lbcore._core.objectives.sampling import enriched_sample, even_sample, with_every_row
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
@@ -15,6 +15,7 @@ from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.memory cimport copy, release, take, to_array
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.rare_rows cimport rows_of_rare_levels
 from lbcore._core.objectives.row_values cimport bind, in_block, weighted_sum
 
 cdef double RARE_SHARE = 0.08
@@ -23,6 +24,7 @@ cdef double DEAR_GRAM = 10
 
 cdef enum:
     WORK_VECTORS = 6
+    N_PROBES = 2
     SMALL_SAMPLE_ROWS_PER_COLUMN = 8
 
 
@@ -44,8 +46,8 @@ cdef class GLM(Regression):
         self.attach(design, team, 1, weights, offset, l2)
         self.y.source = self.arena.borrow(y)
         self.row_cost = self.family_cost + 2 * design.product_cost
-        self.sums = self.arena.doubles(4 * self.size + 1)
-        self.last_params = self.sums + 3 * self.size + 1
+        self.sums = self.arena.doubles(1 + (1 + N_PROBES) * self.size)
+        self.last_params = self.arena.doubles(self.size)
         self.has_sketch = self.is_wide
         return 0
 
@@ -69,7 +71,7 @@ cdef class GLM(Regression):
     cdef double pearson(self, const double* params) except? -1 nogil:
         if not self.has_sums or memcmp(params, self.last_params, self.size * sizeof(double)):
             self.run_pass(params, NULL, NO_MATRIX, NULL)
-        return self.sums[self.size]
+        return self.sums[0]
 
     cdef int bind_rows(self) except -1 nogil:
         self.has_sums = False
@@ -100,7 +102,7 @@ cdef class GLM(Regression):
         cdef Pass context = Pass(<void*>self, params, NULL, kind)
         cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
         sweep.vector = self.sums
-        sweep.n_vector = self.size + 1 + (0 if self.probes == NULL else 2 * self.size)
+        sweep.n_vector = 1 + self.size * (1 if self.probes == NULL else 1 + N_PROBES)
         sweep.streams = kind == NO_MATRIX
         if matrix != NULL:
             sweep.matrix = matrix
@@ -110,9 +112,9 @@ cdef class GLM(Regression):
         copy(self.size, params, self.last_params)
         self.has_sums = True
         if gradient != NULL:
-            copy(self.size, self.sums, gradient)
+            copy(self.size, self.sums + 1, gradient)
         if self.probes != NULL:
-            copy(2 * self.size, self.sums + self.size + 1, self.probes)
+            copy(N_PROBES * self.size, self.sums + 1 + self.size, self.probes)
         return sweep.value
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
@@ -168,15 +170,25 @@ cdef class GLM(Regression):
 
 
 cdef Regression _subsample(GLM self, Py_ssize_t wanted):
+    positions, inflation = _sample_by_response(self, wanted)
+    is_rare = rows_of_rare_levels(self.design, self.team, self.table_rows(positions))
+    if is_rare is not None and np.count_nonzero(is_rare) < wanted:
+        positions, inflation = with_every_row(is_rare, positions, inflation)
+    cdef Regression sample = self.stand_in(positions, inflation)
+    # Rare rows hold much of the information, and set the precision that is worth having.
+    sample.unit_weight = self.unit_weight * inflation.min()
+    return sample
+
+
+cdef tuple _sample_by_response(GLM self, Py_ssize_t wanted):
     cdef Py_ssize_t n_rows = self.design.n_rows
     cdef double mean = weighted_sum(n_rows, self.y.values, NULL) / n_rows
     cdef double common = 0 if mean < RARE_SHARE else self.greatest_y
     if abs(mean - common) < RARE_SHARE:
         is_rare = to_array(self.y.values, n_rows) != common
         if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
-            positions, inflation = enriched_positions(is_rare, wanted)
-            return self.stand_in(positions, inflation)
-    return self.even_sample(wanted)
+            return enriched_sample(is_rare, wanted)
+    return even_sample(n_rows, wanted)
 
 
 cdef inline Rows _read_rows(GLM self, Block* block, const double* params,
@@ -198,36 +210,32 @@ cdef double _visit_sums(void* context, Block* block, double* scratch, Sums* sums
 
 cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
                              Sums* sums) noexcept nogil:
+    # The residuals, the curvatures and eta lie in a row, to be accumulated together for probes.
     cdef double* residual = take(&scratch, BLOCK)
     cdef double* diagonal = take(&scratch, BLOCK)
     cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL or self.probes != NULL
     cdef Rows rows = _read_rows(self, block, at.params, scratch)
     cdef double value = self.rows(block.padded, rows.eta, rows.y, rows.weights, residual,
                                   diagonal if observed else NULL)
-    sums.vector[self.size] += self.pearson_rows(block.padded, rows.eta, rows.y, rows.weights)
+    cdef double* by_column = sums.vector + 1
+    sums.vector[0] += self.pearson_rows(block.padded, rows.eta, rows.y, rows.weights)
     if at.kind == OBSERVED_DIAGONAL:
-        self.design.add_squares(block, diagonal, sums.vector)
+        self.design.add_squares(block, diagonal, by_column)
         return value
     if at.kind == SQUARED_RESIDUAL:
         scale_rows(block.padded, residual, 0, 1, residual, diagonal, 0)
     elif at.kind == EXPECTED or at.kind == LOCAL_BOUND:
         self.other_curvature(at.kind, block.padded, rows.eta, rows.weights, diagonal)
+    elif self.probes == NULL:
+        self.design.accumulate(block, residual, 1, by_column)
     else:
-        self.design.accumulate(block, residual, 1, sums.vector)
+        if self.offset.values != NULL:
+            add_multiple(block.count, -1, self.offset.values + block.start, scratch)
+        scale_rows(block.padded, scratch, 0, 1, diagonal, scratch, 0)
+        self.design.accumulate(block, residual, 1 + N_PROBES, by_column)
     if at.kind != NO_MATRIX:
         self.design.gram(block, diagonal, sums.matrix, self.size)
-    if self.probes != NULL:
-        _add_probes(self, block, scratch, diagonal, sums.vector + self.size + 1)
     return value
-
-
-cdef void _add_probes(GLM self, Block* block, double* eta, const double* curvature,
-                      double* sums) noexcept nogil:
-    if self.offset.values != NULL:
-        add_multiple(block.count, -1, self.offset.values + block.start, eta)
-    scale_rows(block.padded, eta, 0, 1, curvature, eta, 0)
-    self.design.accumulate(block, curvature, 1, sums)
-    self.design.accumulate(block, eta, 1, sums + self.size)
 
 
 cdef double _visit_moves(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:

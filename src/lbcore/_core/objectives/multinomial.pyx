@@ -63,7 +63,7 @@ cdef class Multinomial(Regression):
         cdef Multinomial sample = Regression.subsample(self)
         cdef Py_ssize_t k
         for k in range(self.n_classes):
-            sample.class_totals[k] *= sample.inflation
+            sample.class_totals[k] *= sample.inflation / self.inflation
         return sample
 
     cdef double constant(self) noexcept nogil:

@@ -27,7 +27,7 @@ cdef class Regression(Objective):
     cdef void set_units(self) noexcept nogil
     cdef Regression on_rows(self, rows)
     cdef Py_ssize_t sample_size(self) noexcept nogil
-    cdef Regression even_sample(self, Py_ssize_t wanted, Py_ssize_t run=*)
+    cdef object table_rows(self, positions)
     cdef Regression stand_in(self, positions, inflation)
     cdef void linear_predictor(self, Block* block, const double* params,
                                double* eta) noexcept nogil

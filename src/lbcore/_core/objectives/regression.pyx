@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbcore._core.objectives.sampling import ADJACENT_ROWS, spread_positions
+from lbcore._core.objectives.sampling import even_sample
 
 from libc.math cimport INFINITY, ceil, log
 
@@ -139,28 +139,29 @@ cdef class Regression(Objective):
         return self.size > 1 and self.design.n_rows >= LEAST_SAVING * self.sample_size()
 
     cdef Objective subsample(self):
-        return self.even_sample(self.sample_size())
-
-    cdef Regression even_sample(self, Py_ssize_t wanted, Py_ssize_t run=ADJACENT_ROWS):
-        positions = spread_positions(self.design.n_rows, wanted, run)
-        inflation = np.full(len(positions), <double>self.design.n_rows / len(positions))
+        positions, inflation = even_sample(self.design.n_rows, self.sample_size())
         return self.stand_in(positions, inflation)
+
+    cdef object table_rows(self, positions):
+        cdef const Py_ssize_t[::1] chosen = positions
+        cdef Py_ssize_t i
+        rows = np.empty_like(positions)
+        cdef Py_ssize_t[::1] out = rows
+        for i in range(chosen.shape[0]):
+            out[i] = source_row(self.design, chosen[i])
+        return rows
 
     cdef Regression stand_in(self, positions, inflation):
         """The model on these of the design's rows, each weighted to stand for several."""
         cdef const Py_ssize_t[::1] chosen = positions
         cdef const double[::1] factors = inflation
         cdef Py_ssize_t i
-        rows = np.empty_like(positions)
-        cdef Py_ssize_t[::1] table_rows = rows
-        for i in range(chosen.shape[0]):
-            table_rows[i] = source_row(self.design, chosen[i])
-        cdef Regression sample = self.on_rows(rows)
+        cdef Regression sample = self.on_rows(self.table_rows(positions))
         cdef double* weights = own(&sample.weights, sample.design, 1)
         cdef const double* bound_weights = self.weights.values
         for i in range(chosen.shape[0]):
             weights[i] = factors[i] * (1 if bound_weights == NULL else bound_weights[chosen[i]])
-            sample.inflation = max(sample.inflation, factors[i])
+            sample.inflation = max(sample.inflation, self.inflation * factors[i])
         if self.design.is_worth_holding(<double>chosen.shape[0] / self.design.n_rows):
             sample.design.hold()
         sample.total_weight = weighted_sum(chosen.shape[0], NULL, weights)
@@ -262,7 +263,7 @@ cdef class Regression(Objective):
 
 cdef double _passes_after_sample(double size, double rows, double n_rows) noexcept nogil:
     """Sampling error sets both the gain left at the start and the share that a step leaves."""
-    cdef double gain = size / 2 * (n_rows / rows - 1), pace = 1.5 * size * (1 / rows - 1 / n_rows)
+    cdef double gain = size / 2 * (n_rows / rows - 1), pace = 2 * size * (1 / rows - 1 / n_rows)
     return ceil(log(USUAL_TOL / gain) / log(pace))
 
 

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Adjacent rows share cache lines when the table is stored by columns.
-ADJACENT_ROWS = 8
+_RUN = 8
 _GOLDEN_RATIO = 0.6180339887498949
+# With fewer rows in a subsample, a level's information is out by a tenth or more.
+_FEW_ROWS = 200
 
 
-def spread_positions(n_rows: int, wanted: int, run: int = ADJACENT_ROWS) -> NDArray[np.intp]:
+def spread_positions(n_rows: int, wanted: int, run: int = _RUN) -> NDArray[np.intp]:
     """A run of rows from each of many equal stretches, jittered so that no period is followed."""
     n_runs = max(wanted // run, 1)
     edges = np.arange(n_runs + 1) * (n_rows // run) // n_runs
@@ -18,7 +20,15 @@ def spread_positions(n_rows: int, wanted: int, run: int = ADJACENT_ROWS) -> NDAr
     return positions
 
 
-def enriched_positions(
+def even_sample(
+    n_rows: int, wanted: int, run: int = _RUN
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """Spread-out rows, and their equal weights."""
+    positions = spread_positions(n_rows, wanted, run)
+    return positions, np.full(len(positions), n_rows / len(positions))
+
+
+def enriched_sample(
     is_rare: NDArray[np.bool_], wanted: int
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """A subsample rich in rare rows, which hold most of the information, and its weights."""
@@ -30,3 +40,24 @@ def enriched_positions(
     rare_weight = len(rare) / len(chosen_rare)
     common_weight = (len(is_rare) - len(rare)) / max(len(common), 1)
     return positions, np.where(is_rare[positions], rare_weight, common_weight)
+
+
+def rare_columns(counts: NDArray[np.float64], n_sampled: int, n_rows: int) -> NDArray[np.bool_]:
+    """The levels whose rows are all worth adding to a subsample that has these counts of them."""
+    order = np.argsort(counts, kind="stable")
+    added = np.cumsum(counts[order] + 1) * n_rows / n_sampled
+    n_chosen = np.count_nonzero((counts[order] < _FEW_ROWS) & (added < n_sampled / 2))
+    is_chosen = np.zeros(len(counts), bool)
+    # Nothing is gained if nearly as rare a level is left.
+    if n_chosen == len(counts) or 4 * counts[order[0]] < counts[order[n_chosen]]:
+        is_chosen[order[:n_chosen]] = True
+    return is_chosen
+
+
+def with_every_row(
+    is_wanted: NDArray[np.bool_], positions: NDArray[np.intp], inflation: NDArray[np.float64]
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """A subsample and its weights, with each wanted row standing for itself."""
+    wanted, is_kept = np.flatnonzero(is_wanted), ~is_wanted[positions]
+    places = np.searchsorted(positions[is_kept], wanted)
+    return np.insert(positions[is_kept], places, wanted), np.insert(inflation[is_kept], places, 1)

@@ -306,12 +306,19 @@ cdef Status _conclude(Auto self, bint stuck) except? INVALID nogil:
 
 cdef bint _stand_in_certifies(Auto self) except -1 nogil:
     """Prove that a maximum exists from a subsample's Hessian, or from an older one."""
-    if self.has_pilot:
-        if self.verdict.certifies(self, self.pilot.solver, self.pilot.solver.current.params):
-            return True
-        self.pilot.move_to(self.current.params, self.dropped)
-        self.has_pilot = False
-        if self.verdict.certifies(self, self.pilot.solver, self.current.params):
-            return True
+    if _sample_certifies(self, self):
+        return True
     return (self.anchored and not self.fresh and self.objective.hessian_cost > ALWAYS_WORTH
             and self.verdict.certifies(self, self, self.anchor))
+
+
+cdef bint _sample_certifies(Auto self, Auto owner) except -1 nogil:
+    """Try the owner's subsample, but first that subsample's own, which is quicker."""
+    if not (owner.has_pilot and owner.pilot.stands_in(self.dropped)):
+        return False
+    if (_sample_certifies(self, <Auto>owner.pilot.solver)
+            or self.verdict.certifies(self, owner.pilot.solver, owner.pilot.solver.current.params)):
+        return True
+    owner.pilot.move_to(self.current.params, self.dropped)
+    owner.has_pilot = False
+    return self.verdict.certifies(self, owner.pilot.solver, self.current.params)

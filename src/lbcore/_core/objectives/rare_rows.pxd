@@ -1,0 +1,5 @@
+from lbcore._core.design.base cimport Design
+from lbcore._core.team cimport Team
+
+
+cdef object rows_of_rare_levels(Design design, Team team, table_rows)
