@@ -97,6 +97,8 @@ def fit_batch(data: BatchData, given: dict[str, Any]) -> Batch:
     if failed.any():
         data.reject_nonfinite_table()
         overflow = "X has values so large that sums of them overflow; rescale its largest columns"
+        if task.options.firth:
+            overflow += "; or a very large offset leaves Firth's penalty no information"
         faults |= {b: data.faults.get(b, overflow) for b in np.flatnonzero(failed).tolist()}
     results.arrays["n_obs"] = np.diff(starts) * ~failed * is_sound
     return collect(

@@ -20,7 +20,7 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
     if fit.aliased:
         message = (
             f"Left out as linearly dependent on earlier columns: {listing(fit.aliased)}. "
-            "Each has parameter 0 and no standard error; remove them, or pass l2= to keep them."
+            f"Each has parameter 0 and no standard error; {fit._alias_remedy}."
         )
         yield message, AliasWarning
     schema = fit._schema

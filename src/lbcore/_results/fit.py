@@ -53,6 +53,7 @@ class Fit(Saveable):
     # In a batch: the places in `_schema.all_levels` of those that only other problems had.
     _absent: tuple[int, ...] | None = None
 
+    _alias_remedy: ClassVar[str] = "remove them, or pass l2= to keep them"
     _separation_remedy: ClassVar[str] = "pass l2= for finite estimates"
 
     def __post_init__(self) -> None:

@@ -22,6 +22,8 @@ class MixtureFit(Fit):
     gain_bound: float
     _is_log: bool
 
+    _alias_remedy = "remove them"
+
     def predict(
         self, likelihoods: Any, *, log: bool | None = None, missing: str = "raise"
     ) -> Floats:
