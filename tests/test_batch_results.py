@@ -125,6 +125,13 @@ def test_files_of_every_release_open(name):
     assert (FOLDER / f"{name}-1.json").exists()
 
 
+def test_a_saved_batch_still_knows_its_absent_levels():
+    fits, row = lbcore.load(FOLDER / "absent-1.json"), {"x": [0.5], "arm": ["c"]}
+    assert fits.predict(row, groups=["whole"]) > 0
+    with pytest.warns(lbcore.AliasWarning, match="'c'"):
+        fits.predict(row, groups=["lacking"])
+
+
 @pytest.mark.parametrize("name", ["batch", "screen"])
 def test_an_edited_file_is_refused_or_taken_at_its_word(name, rng, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda _: None)

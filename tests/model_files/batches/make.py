@@ -25,6 +25,13 @@ def screened(rng):
     return quietly(screen, MODELS["poisson"], data, rng.normal(size=(60, 3)) * [1, 0, 1])
 
 
+def lacking_a_level(rng):
+    X = {"x": rng.normal(size=90), "arm": np.tile(["a", "b", "c"], 30)}
+    X["arm"][47::3] = "b"
+    data = {"X": X, "y": rng.poisson(2, 90)}
+    return quietly(many, MODELS["poisson"], data, groups=np.repeat(["whole", "lacking"], 45))
+
+
 if __name__ == "__main__":
     X = [[0.5, -1.0], [2.0, 0.25]]
     for name, make in (("batch", batch), ("screen", screened)):
@@ -35,3 +42,5 @@ if __name__ == "__main__":
             expected = {"keys": fits.keys, "status": fits.status.tolist(), "X": X}
             expected |= {"predict": fits[-1].predict(X).tolist(), "se": fits.se[-1].tolist()}
             path.with_suffix(".expected").write_text(json.dumps(expected) + "\n")
+    if not (path := Path(__file__).with_name(f"absent-{VERSION}.json")).exists():
+        lacking_a_level(np.random.default_rng(5)).save(path)
