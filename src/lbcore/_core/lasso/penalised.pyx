@@ -81,8 +81,6 @@ cdef class Penalised(Solver):
         cdef Py_ssize_t j
         self.objective.log_likelihood(point, self.hessian.matrix() if with_hessian else NULL)
         point.value -= self.penalty(point.params)
-        self.n_evaluations += 1
-        self.n_hessians += with_hessian
         for j in range(self.size):
             if not isfinite(point.gradient[j]):
                 return False

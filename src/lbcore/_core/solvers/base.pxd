@@ -39,8 +39,6 @@ cdef class Solver:
 
     cdef Status status
     cdef readonly Py_ssize_t n_iter
-    cdef readonly Py_ssize_t n_evaluations
-    cdef readonly Py_ssize_t n_hessians
     # The null model's value if the objective knows it, otherwise NaN.
     cdef readonly double null_value
     cdef unsigned char* dropped

@@ -18,8 +18,6 @@ class Solver:
     is_dropped: NDArray[np.bool_]
     is_infinite: NDArray[np.bool_]
     n_iter: int
-    n_evaluations: int
-    n_hessians: int
     def __init__(
         self,
         objective: Objective,

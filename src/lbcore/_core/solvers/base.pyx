@@ -86,7 +86,7 @@ cdef class Solver:
     cdef int run(self, const double* start) except -1 nogil:
         """Run from `start`, in the objective's units, or from its default if that is NULL."""
         self.status = RUNNING
-        self.n_iter = self.n_evaluations = self.n_hessians = 0
+        self.n_iter = 0
         self.has_bound = self.is_extrapolated = False
         memset(self.dropped, 0, self.size)
         memset(self.infinite, 0, self.size)
@@ -106,8 +106,6 @@ cdef class Solver:
         cdef bint finite
         self.objective.evaluate(point, self.hessian.matrix() if with_hessian else NULL)
         self.is_extrapolated = False
-        self.n_evaluations += 1
-        self.n_hessians += with_hessian
         finite = isfinite(point.value) != 0
         for j in range(self.size):
             finite &= isfinite(point.gradient[j]) != 0
