@@ -96,10 +96,14 @@ static void check_rows_accumulate(const Case *c) {
 
 static void check_columns(const Case *c) {
     const Case whole = {c->source, NULL, c->padded, c->padded};
-    LB_DISPATCH(columns_product)(&c->source, FIRST, whole.count, scale, shift, vector, out);
+    lb_source parts[2] = {c->source, c->source};
+    parts[0].width /= 3;
+    parts[1].width -= parts[0].width;
+    parts[1].data += parts[0].width * parts[0].column_stride;
+    LB_DISPATCH(columns_product)(parts, 2, FIRST, whole.count, scale, shift, vector, out);
     expect_product(&whole, whole.count, before);
     memcpy(out, before, sizeof out);
-    LB_DISPATCH(columns_accumulate)(&c->source, FIRST, whole.count, scale, shift, vector, out);
+    LB_DISPATCH(columns_accumulate)(parts, 2, FIRST, whole.count, scale, shift, vector, out);
     expect_sums(&whole, whole.count);
 }
 

@@ -56,8 +56,9 @@ cdef class Design:
         """Keep a packed copy of the rows until the next `select` or `standardize`."""
         return 0
 
-    def is_worth_holding(self, double share):
-        """Whether to hold this share of the rows, rather than gather them in every pass."""
+    def prepare_to_hold(self, Py_ssize_t n_table_rows):
+        """In a subsample of so many rows, limit `hold` to a small share of their memory, and say
+        whether it beats gathering the rows in every pass."""
         return False
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:

@@ -62,9 +62,6 @@ cdef class BorderedDesign(Design):
         _standardize_border(self, center)
         return self.border.hold()
 
-    cdef Py_ssize_t block_rows(self) noexcept nogil:
-        return self.base.block_rows()
-
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return self.base_at + self.base.scratch_size(stride)
 

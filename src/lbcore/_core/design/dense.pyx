@@ -1,6 +1,7 @@
 """Numeric columns, read in place whatever their layout and type."""
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.pyport cimport PY_SSIZE_T_MAX
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
@@ -16,6 +17,7 @@ cdef enum:
     HELD_STRIDE = BLOCK + ROW_GROUP
     L1_NUMBERS = 3584
     L2_NUMBERS = 32768
+    SHORT_BLOCK = 32
     # From so many columns, or so many matrices, it pays to turn columns into rows.
     WIDE_GRAM = 112
     MANY_GRAMS = 15
@@ -41,6 +43,7 @@ cdef class DenseDesign(Design):
             n_columns += array.shape[1]
         self.allocate(n_rows, n_columns, intercept)
         self.arrays = arrays
+        self.most_held_tiles = PY_SSIZE_T_MAX
         self.n_sources = len(arrays)
         self.sources = <Source*>self.arena.flags(self.n_sources * sizeof(Source))
         self.streams_columns = True
@@ -93,22 +96,26 @@ cdef class DenseDesign(Design):
 
     cdef int hold(self) except -1 nogil:
         # A tile is packed when it is first loaded: on a sweep's threads, and into their caches.
-        cdef Py_ssize_t n_tiles = (self.n_rows + BLOCK - 1) // BLOCK
+        cdef Py_ssize_t n_tiles = _n_held_tiles(self)
         reserve(&self.held, whole_groups(n_tiles) + n_tiles * HELD_STRIDE * self.n_columns)
         clear(n_tiles, self.held.data)
         self.is_held = True
         return 0
 
-    def is_worth_holding(self, double share):
-        row_bytes = sum([array.itemsize * array.shape[1] for array in self.arrays])
-        return not self.streams_rows and (
-            share * self.n_columns * sizeof(double) <= HELD_SHARE_OF_TABLE * row_bytes)
+    def prepare_to_hold(self, Py_ssize_t n_table_rows):
+        cdef double row_bytes = sum([array.itemsize * array.shape[1] for array in self.arrays])
+        cdef double tile_bytes = HELD_STRIDE * max(self.n_columns, 1) * sizeof(double)
+        self.most_held_tiles = <Py_ssize_t>(HELD_SHARE_OF_TABLE * n_table_rows * row_bytes
+                                            / tile_bytes)
+        return not self.streams_rows
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
         # Memory delivers separate columns faster in long stretches.
         cdef Py_ssize_t room = L1_NUMBERS if self.streams_rows else L2_NUMBERS
-        while rows > 32 and rows * self.n_columns > room:
+        # Threads must not share a held tile, since the first to load it packs it.
+        while not self.is_held and rows > ROW_GROUP and rows * self.n_columns > (
+                room if rows > SHORT_BLOCK else L2_NUMBERS):
             rows //= 2
         return rows
 
@@ -116,7 +123,7 @@ cdef class DenseDesign(Design):
         return (self.n_columns + GRAM_COLUMNS) * stride
 
     cdef void load(self, Block* block) noexcept nogil:
-        if self.is_held:
+        if self.is_held and block.start // BLOCK < self.most_held_tiles:
             block.stride = HELD_STRIDE
             block.panel = _held_tile(self, block.start // BLOCK) + block.start % BLOCK
         else:
@@ -146,7 +153,8 @@ cdef class DenseDesign(Design):
     cdef void gram(self, Block* block, const double* weight, double* matrix,
                    Py_ssize_t stride) noexcept nogil:
         cdef Py_ssize_t width = self.n_columns
-        cdef double* spare = block.scratch + (0 if self.is_held else width * block.stride)
+        cdef double* spare = block.scratch + (
+            width * block.stride if block.panel == block.scratch else 0)
         if width < WIDE_GRAM:
             products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
                                    matrix, stride)
@@ -194,7 +202,7 @@ cdef class DenseDesign(Design):
 
 cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,
                              double* out) noexcept nogil:
-    cdef Py_ssize_t k, j = self.intercept, first = self.first + block.start
+    cdef Py_ssize_t j = self.intercept, first = self.first + block.start
     cdef double constant = coef[0] if self.intercept else 0
     if self.streams_rows:
         packing.rows_product(self.sources, first, _rows_from(self, block.start), block.count,
@@ -202,15 +210,13 @@ cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,
                              self.shift + j, coef + j, constant, out)
         return
     fill(block.count, constant, out)
-    for k in range(self.n_sources):
-        columns.columns_product(self.sources + k, first, block.count, self.scale + j,
-                                self.shift + j, coef + j, out)
-        j += self.sources[k].width
+    columns.columns_product(self.sources, self.n_sources, first, block.count, self.scale + j,
+                            self.shift + j, coef + j, out)
 
 
 cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vectors,
                                Py_ssize_t n_vectors, double* sums) noexcept nogil:
-    cdef Py_ssize_t c, k, j = self.intercept, first = self.first + block.start
+    cdef Py_ssize_t c, j = self.intercept, first = self.first + block.start
     for c in range(n_vectors if self.intercept else 0):
         sums[c * self.n_columns] += products.total(block.padded, vectors + c * BLOCK)
     if self.streams_rows:
@@ -219,17 +225,19 @@ cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vec
                                 self.shift + j, vectors, BLOCK, n_vectors, block.scratch, sums + j,
                                 self.n_columns)
         return
-    for k in range(self.n_sources):
-        for c in range(n_vectors):
-            columns.columns_accumulate(self.sources + k, first, block.count, self.scale + j,
-                                       self.shift + j, vectors + c * BLOCK,
-                                       sums + c * self.n_columns + j)
-        j += self.sources[k].width
+    for c in range(n_vectors):
+        columns.columns_accumulate(self.sources, self.n_sources, first, block.count, self.scale + j,
+                                   self.shift + j, vectors + c * BLOCK,
+                                   sums + c * self.n_columns + j)
+
+
+cdef inline Py_ssize_t _n_held_tiles(DenseDesign self) noexcept nogil:
+    return min((self.n_rows + BLOCK - 1) // BLOCK, self.most_held_tiles)
 
 
 cdef inline const double* _held_tile(DenseDesign self, Py_ssize_t tile) noexcept nogil:
     """The tiles follow a flag for each, which says whether it is packed."""
-    cdef double* panel = (self.held.data + whole_groups((self.n_rows + BLOCK - 1) // BLOCK)
+    cdef double* panel = (self.held.data + whole_groups(_n_held_tiles(self))
                           + tile * HELD_STRIDE * self.n_columns)
     if not self.held.data[tile]:
         _pack(self, tile * BLOCK, min(<Py_ssize_t>BLOCK, self.n_rows - tile * BLOCK), panel,

@@ -96,8 +96,8 @@ cdef class FactorDesign(Design):
         self.is_held = True
         return self.numbers.hold()
 
-    def is_worth_holding(self, double share):
-        return self.numbers.is_worth_holding(share)
+    def prepare_to_hold(self, Py_ssize_t n_table_rows):
+        return self.numbers.prepare_to_hold(n_table_rows)
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         return self.numbers.block_rows()

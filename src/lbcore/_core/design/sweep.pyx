@@ -38,10 +38,10 @@ cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
 cdef int run_sweep(Design design, Team team, Sweep* sweep) except -1 nogil:
     cdef Py_ssize_t n_sums = ROW_GROUP + whole_groups(sweep.n_vector) + sweep.n_matrix
     cdef double row_cost = design.load_cost + sweep.cost
-    cdef Pass plan = Pass(<void*>design, sweep, design.block_rows(),
-                          _slab_rows(design.n_rows, row_cost, n_sums))
-    if sweep.n_matrix or sweep.cost > design.load_cost:
-        plan.block_rows = BLOCK
+    cdef bint needs_long_blocks = sweep.n_matrix or sweep.cost > design.load_cost
+    cdef Py_ssize_t block_rows = BLOCK if needs_long_blocks else design.block_rows()
+    cdef Pass plan = Pass(<void*>design, sweep, block_rows,
+                          _slab_rows(design.n_rows, block_rows, row_cost, n_sums))
     cdef Job job = Job(
         _run_slab, _merge, &plan, (design.n_rows + plan.slab_rows - 1) // plan.slab_rows,
         sweep.n_work_vectors * BLOCK + block_scratch(design, plan.block_rows), n_sums,
@@ -54,13 +54,14 @@ cdef int run_sweep(Design design, Team team, Sweep* sweep) except -1 nogil:
     return team.run(&job)
 
 
-cdef Py_ssize_t _slab_rows(Py_ssize_t n_rows, double row_cost, Py_ssize_t n_sums) noexcept nogil:
+cdef Py_ssize_t _slab_rows(Py_ssize_t n_rows, Py_ssize_t block_rows, double row_cost,
+                           Py_ssize_t n_sums) noexcept nogil:
     cdef double slab_cycles = max(LEAST_SLAB_CYCLES, SLAB_CYCLES_PER_SUM * n_sums)
     cdef Py_ssize_t n_slabs = max(1, <Py_ssize_t>(n_rows * row_cost / slab_cycles + 0.5))
     # A few slabs must share out evenly among the usual numbers of threads.
     if n_slabs > 2:
         n_slabs = (n_slabs + 2) // 4 * 4
-    return BLOCK * (1 + max(n_rows - 1, 0) // (n_slabs * BLOCK))
+    return block_rows * (1 + max(n_rows - 1, 0) // (n_slabs * block_rows))
 
 
 cdef inline Sums _split(Sweep* sweep, double* sums) noexcept nogil:

@@ -162,7 +162,7 @@ cdef class Regression(Objective):
         for i in range(chosen.shape[0]):
             weights[i] = factors[i] * (1 if bound_weights == NULL else bound_weights[chosen[i]])
             sample.inflation = max(sample.inflation, self.inflation * factors[i])
-        if self.design.is_worth_holding(<double>chosen.shape[0] / self.design.n_rows):
+        if sample.design.prepare_to_hold(self.design.n_rows):
             sample.design.hold()
         sample.total_weight = weighted_sum(chosen.shape[0], NULL, weights)
         sample.unit_weight = self.unit_weight * self.design.n_rows / chosen.shape[0]
