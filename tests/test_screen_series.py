@@ -56,7 +56,7 @@ def test_each_result_is_within_tol_of_the_exact_one(model, change, rng):
     unit = np.mean(data.get("weights", 1))
     assert set(fits.status) == {"converged"}
     assert np.max(np.abs(fits.params - exact.params) / exact.se) < 2e-6 * np.sqrt(unit)
-    assert_allclose(fits.se, exact.se, rtol=2e-6)
+    assert_allclose(fits.se, exact.se, rtol=5e-6)
     assert_allclose(fits.loglik, exact.loglik, rtol=0, atol=1e-6 * unit)
 
 

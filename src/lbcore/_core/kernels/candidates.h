@@ -4,22 +4,25 @@
 
 #include "series.h"
 
+INLINE void read_part(const request *r, const char *row, ptrdiff_t j, ptrdiff_t n, numbers *out,
+                      int type) {
+    vec v = read_some(row + j * item_size(type), n, type);
+    put_in_row(out, j, v * load(r->scale + j) - load(r->shift + j));
+}
+
 INLINE void read_along_rows(const request *r, strip_row *strip, int type) {
-    const ptrdiff_t size = item_size(type), width = r->source.width;
+    const ptrdiff_t width = r->source.width, bytes = width * item_size(type);
     for (ptrdiff_t i = 0; i < r->count; i++) {
         const char *row = row_start(r, i, r->count);
         const char *later = row_start(r, i + r->count, r->count + r->ahead);
-        for (ptrdiff_t at = 0; at < width * size; at += CACHE_LINE) PREFETCH(later + at);
-        PREFETCH(later + width * size - 1);
+        for (ptrdiff_t at = 0; at < bytes; at += CACHE_LINE) PREFETCH(later + at);
+        PREFETCH(later + bytes - 1);
         if (width == STRIP_WIDTH)
             UNROLL for (int j = 0; j < STRIP_WIDTH; j += LANES)
-                put_in_row(strip[i], j, read_some(row + j * size, LANES, type) * load(r->scale + j) -
-                                            load(r->shift + j));
+                read_part(r, row, j, LANES, strip[i], type);
         else
             for (ptrdiff_t j = 0; j < width; j += LANES)
-                put_in_row(strip[i], j,
-                           read_some(row + j * size, least(width - j, LANES), type) *
-                                   load(r->scale + j) - load(r->shift + j));
+                read_part(r, row, j, least(width - j, LANES), strip[i], type);
     }
 }
 

@@ -21,8 +21,8 @@ LB_DECLARE(void, pack,
             ptrdiff_t ahead, const double *scale, const double *shift, double *panel,
             ptrdiff_t stride));
 
-/* For floats whose rows are contiguous, products with very few vectors need no panel. The first seven
- * arguments are those of `pack`. */
+/* For floats whose rows are contiguous, products with very few vectors need no panel. The first
+ * seven arguments are those of `pack`. */
 
 /* out = X coef + constant */
 LB_DECLARE(void, rows_product,

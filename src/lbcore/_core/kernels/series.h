@@ -37,9 +37,9 @@ enum { LB_BORDER_SQUARES, LB_BORDER_SLOPE, LB_BORDER_ROW };
 LB_DECLARE(void, series_borders,
            (const lb_series *base, const lb_candidates *candidates, double *sums));
 
-/* For steps of width + 1 parameters, adds to: a count that stays 0 if no row goes beyond reach; what the quadratic
- * overstates of the value and of the gradient; and, if wanted, the change in the Hessian's last
- * row and then in the rest of its lower triangle, column by column. */
+/* For steps of width + 1 parameters, adds to: a count that stays 0 if no row goes beyond reach;
+ * what the quadratic overstates of the value and of the gradient; and, if wanted, the change in
+ * the Hessian's last row and then in the rest of its lower triangle, column by column. */
 enum { LB_REMAINDER_EXCESS, LB_REMAINDER_VALUE, LB_REMAINDER_GRADIENT };
 LB_DECLARE(void, series_remainders,
            (const lb_series *base, const lb_candidates *candidates, const float *steps,

@@ -1,5 +1,5 @@
 /* The inner loop of the matrix products that go row by row: a strip, whose rows are a few vectors,
- * times some columns. Define the types `number` and `numbers`, its vector, and then include this. */
+ * times some columns. First define the types `number` and `numbers`, its vector. */
 #ifndef LB_TILES_H
 #define LB_TILES_H
 
