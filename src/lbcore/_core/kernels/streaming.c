@@ -11,7 +11,7 @@ typedef struct {
 
 /* Whether the rows are evenly spaced and in whole groups. For narrow rows, finding them is
  * otherwise much of the work. */
-INLINE int is_regular(const request *r) { return !r->rows && r->count % LANES == 0; }
+INLINE int is_regular(const request *r) { return !r->rows && r->count % LB_ROW_GROUP == 0; }
 
 /* Memory delivers a few streams at once faster than one. */
 INLINE group group_at(const request *r, ptrdiff_t i, int half, int regular) {
