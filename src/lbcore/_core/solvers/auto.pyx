@@ -3,8 +3,7 @@
 from libc.math cimport INFINITY, fabs, isfinite, isnan, log, sqrt
 from libc.string cimport memchr
 
-from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport clear, copy
+from lbcore._core.memory cimport copy
 from lbcore._core.objectives.base cimport Moves, Objective
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
@@ -16,8 +15,10 @@ cdef double ALWAYS_WORTH = 0.8
 cdef double WORTH_AT_FIRST = 3
 cdef double WORTH_AT_LAST = 40
 cdef double ABSURD_GAIN = 1000
-# A forecast from the pace of the last step may be out by this factor.
+# A forecast from the pace of the last step may be out by this factor, and is trusted for a fall
+# in the gain by at most that one.
 cdef double FORECAST_MARGIN = 2
+cdef double FARTHEST_FORECAST = 2000
 # A Hessian outlasts a step that moves no row by more. The default `tol` leaves as much.
 cdef double NEGLIGIBLE_MOVE = 2e-5
 
@@ -211,7 +212,7 @@ cdef bint _wants_refresh(Auto self) except -1 nogil:
 
 cdef inline bint _may_extrapolate(Auto self, double gain) noexcept nogil:
     """An evaluation could not see so small a gain, and the subsample can prove a maximum."""
-    return (gain <= self.noise() and self.has_pilot
+    return (gain <= min(self.noise(), FARTHEST_FORECAST * self.threshold()) and self.has_pilot
             and self.pilot.solver.objective.inflation < INFINITY)
 
 
@@ -253,28 +254,10 @@ cdef bint _step(Auto self, bint refresh) except -1 nogil:
     if refresh:
         _adopt_hessian(self)
     elif probes:
-        _learn_probes(self, self.pilot.probes, self.pilot.probes + self.size)
+        self.pilot.teach_probes(self.secants, self.current.params)
     else:
         self.secants.learn(&self.trial, &self.current)
     return True
-
-
-cdef void _learn_probes(Auto self, double* by_intercept, double* by_params) noexcept nogil:
-    """A thinned metric errs most along the intercept and the linear predictor itself."""
-    cdef Py_ssize_t j
-    cdef double overlap = 0
-    for j in range(self.size):
-        by_params[j] += self.objective.ridge[j] * self.current.params[j]
-    if self.objective.n_intercepts:
-        # Conjugate vectors do not undo each other's lessons.
-        overlap = dot(self.size, by_intercept, self.current.params) / by_intercept[0]
-        add_multiple(self.size, -overlap, by_intercept, by_params)
-        clear(self.size, self.work)
-        self.work[0] = 1
-        self.secants.learn_product(self.work, by_intercept)
-    copy(self.size, self.current.params, self.work)
-    self.work[0] -= overlap
-    self.secants.learn_product(self.work, by_params)
 
 
 cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:

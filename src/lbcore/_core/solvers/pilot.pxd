@@ -2,6 +2,7 @@ from lbcore._core.memory cimport Arena
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.solvers.base cimport Solver
+from lbcore._core.solvers.secants cimport Secants
 
 
 cdef class Pilot:
@@ -17,4 +18,5 @@ cdef class Pilot:
     cdef double* probes
 
     cdef bint stands_in(self, const unsigned char* dropped) noexcept nogil
+    cdef void teach_probes(self, Secants secants, const double* params) noexcept nogil
     cdef int move_to(self, const double* params, unsigned char* dropped) except -1 nogil

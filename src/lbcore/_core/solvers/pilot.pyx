@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, isnan
 from libc.string cimport memcmp
 
-from lbcore._core.memory cimport copy
+from lbcore._core.kernels.products cimport add_multiple, dot
+from lbcore._core.memory cimport clear, copy
 from lbcore._core.solvers.base cimport INVALID
 from lbcore._core.thinning cimport Thinned
 
@@ -42,6 +43,26 @@ cdef class Pilot:
         """Whether the subsample has a sound Hessian, with just these parameters aliased."""
         return (self.is_valid and self.solver.hessian.finite and self.solver.hessian.n_weak == 0
                 and memcmp(self.solver.dropped, dropped, self.solver.size) == 0)
+
+    cdef void teach_probes(self, Secants secants, const double* params) noexcept nogil:
+        """A thinned metric errs most along the intercept and the linear predictor itself."""
+        cdef Py_ssize_t j, size = self.solver.size
+        cdef double* by_intercept = self.probes
+        cdef double* by_params = self.probes + size
+        cdef double* step = self.solver.work
+        cdef double overlap = 0
+        for j in range(size):
+            by_params[j] += self.solver.objective.ridge[j] * params[j]
+        if self.solver.objective.n_intercepts:
+            # Conjugate vectors do not undo each other's lessons.
+            overlap = dot(size, by_intercept, params) / by_intercept[0]
+            add_multiple(size, -overlap, by_intercept, by_params)
+            clear(size, step)
+            step[0] = 1
+            secants.learn_product(step, by_intercept)
+        copy(size, params, step)
+        step[0] -= overlap
+        secants.learn_product(step, by_params)
 
     cdef int move_to(self, const double* params, unsigned char* dropped) except -1 nogil:
         """Factor the subsample's Hessian at another point."""
