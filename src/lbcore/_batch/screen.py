@@ -87,7 +87,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     with Team(task.options.threads) as team:
         base = _base_solver(task, team)
         base.solve()
-        series = series_at(base) if task.is_plain and not task.options.firth else None
+        series = series_at(base, count) if task.is_plain and not task.options.firth else None
     if base.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
     results, base_values = new_results(task, count), np.full(count, np.nan)

@@ -22,17 +22,19 @@ cdef double NEGLIGIBLE = 1e-12
 cdef enum:
     # Beyond this each candidate's Hessian would take much room.
     WIDEST = 128
+    # In the tiles: a few candidates do not pay for many, and none pays for more than the most.
+    NUMBERS_PER_CANDIDATE = 1 << 20
     MOST_NUMBERS = 1 << 26
 
 
-def series_at(Solver base):
+def series_at(Solver base, Py_ssize_t n_candidates):
     """The series at the solver's result, if it would serve. The solver's team must be open."""
     if not isinstance(base.objective, GLM) or base.status != CONVERGED:
         return None
     cdef GLM model = base.objective
     cdef Py_ssize_t j, width = model.size
-    if (base.tol < LEAST_TOL or width >= WIDEST
-            or model.design.n_rows * (width + TERMS) > MOST_NUMBERS
+    cdef Py_ssize_t room = min(n_candidates * NUMBERS_PER_CANDIDATE, <Py_ssize_t>MOST_NUMBERS)
+    if (base.tol < LEAST_TOL or width >= WIDEST or model.design.n_rows * (width + TERMS) > room
             or ENTRY_COST * width * width / 2 > model.design.gram_cost + 4 * model.row_cost):
         return None
     cdef Series series = Series(base)
