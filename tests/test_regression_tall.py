@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.special import softmax
 from support import synthetic
-from support.models import MODELS, every_model
+from support.models import MODELS, assert_within_errors, every_model
 
 import lbcore
 
@@ -67,6 +68,18 @@ def test_a_thinned_metric_keeps_up_its_pace(name, option, rng):
     settings = {"offset": model.offset(rng, 30_000), "l2": 300, "intercept": False}
     data = model.data(rng, 30_000, 240) | {option: settings[option]}
     assert assert_reaches_the_maximum(model, data).n_iter <= 10
+
+
+@every_model
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+def test_an_aliased_column_keeps_no_share_of_its_twins_effect(model, storage, rng):
+    data = model.data(rng, *((20_001, 20) if model.name == "multinomial" else (12_001, 110)))
+    expected = model.fit(data)
+    for cov in ("auto", None):
+        with pytest.warns(lbcore.AliasWarning):
+            fit = model.fit(data, X=storage(np.column_stack([data["X"], data["X"][:, 0]])), cov=cov)
+        assert not fit.params[..., -1].any()
+        assert_within_errors(fit.params[..., :-1], expected.params, expected.se)
 
 
 @pytest.mark.parametrize("n_classes", [5, 6, 12, 17])

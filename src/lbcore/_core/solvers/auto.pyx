@@ -1,10 +1,10 @@
 """The default method: bold steps, with the bound's own step as the guarantee."""
 
-from libc.math cimport INFINITY, fabs, isfinite, isnan, log, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.string cimport memchr
 
 from lbcore._core.memory cimport copy
-from lbcore._core.objectives.base cimport Moves, Objective
+from lbcore._core.objectives.base cimport Objective
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
 from lbcore._core.solvers.search cimport search, search_bound
@@ -19,8 +19,6 @@ cdef double ABSURD_GAIN = 1000
 # in the gain by at most that one.
 cdef double FORECAST_MARGIN = 2
 cdef double FARTHEST_FORECAST = 2000
-# A Hessian outlasts a step that moves no row by more. The default `tol` leaves as much.
-cdef double NEGLIGIBLE_MOVE = 2e-5
 
 cdef enum:
     BOLD_TRIES = 6
@@ -58,7 +56,7 @@ cdef class Auto(Solver):
             if self.n_iter >= self.max_iter:
                 self.status = MAX_ITER
             elif not ending and _is_last_step(self):
-                self.fresh &= self.verdict.witnessed_move <= NEGLIGIBLE_MOVE
+                self.fresh = False
                 self.extrapolate(self.gain)
                 self.status = CONVERGED
             else:
@@ -146,6 +144,9 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
     if not self.pilot.is_informative:
         return False
     copy(self.size, self.pilot.solver.current.params, self.trial.params)
+    if self.has_bound:
+        # The subsample's prior shares an effect out among aliased columns.
+        self.bound.zero_dropped(self.trial.params)
     if (self.evaluate(&self.trial, _opens_with_hessian(self))
             and self.trial.value > self.current.value):
         self.accept()
@@ -190,7 +191,7 @@ cdef int _refresh(Auto self) except -1 nogil:
     return _adopt_hessian(self)
 
 
-cdef bint _wants_refresh(Auto self) except -1 nogil:
+cdef bint _wants_refresh(Auto self) noexcept nogil:
     """Whether to form the Hessian at the next point, judging by the pace of the last steps."""
     cdef double cost = self.objective.hessian_cost, unit = self.objective.unit_weight
     cdef double pace, next_gain, newton_steps
@@ -201,38 +202,22 @@ cdef bint _wants_refresh(Auto self) except -1 nogil:
     # The logarithm of the factor by which a step shrinks the gain.
     pace = min(log(self.gain / self.first_gain) / self.metric_age, -0.01)
     next_gain = self.gain * min(self.gain / self.last_gain, 1)
-    if self.wants_hessian and cost < WORTH_AT_FIRST and _ends_at(self, next_gain):
-        return True
     if next_gain <= self.threshold():
-        return False
+        return self.wants_hessian and cost < WORTH_AT_FIRST
     newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < 10 * unit else 4
     return (self.metric_age >= cost / 4
             and log(self.threshold() / self.gain) / pace > 1 + cost + newton_steps)
 
 
-cdef inline bint _may_extrapolate(Auto self, double gain) noexcept nogil:
-    """An evaluation could not see so small a gain, and the subsample can prove a maximum."""
-    return (gain <= min(self.noise(), FARTHEST_FORECAST * self.threshold()) and self.has_pilot
-            and self.pilot.solver.objective.inflation < INFINITY)
-
-
-cdef bint _ends_at(Auto self, double next_gain) except -1 nogil:
-    """Whether a Hessian at the next point, with so much gain left, would be the last."""
-    cdef Moves moves
-    if next_gain <= self.threshold():
-        return True
-    if not _may_extrapolate(self, FORECAST_MARGIN * next_gain):
-        return False
-    self.pilot.solver.objective.moves(self.direction, &moves)
-    return FORECAST_MARGIN * moves.largest * sqrt(next_gain / self.gain) <= NEGLIGIBLE_MOVE
-
-
 cdef bint _is_last_step(Auto self) except -1 nogil:
-    """Whether the proposed step needs no evaluation, and will leave less than `tol` to gain."""
-    return (_may_extrapolate(self, self.gain)
-            and (self.fresh or self.metric_age > 0 and FORECAST_MARGIN * self.gain * self.gain
-                 <= self.threshold() * self.last_gain)
-            and _stand_in_certifies(self))
+    """Whether the proposed step is too small to evaluate, and will leave less than `tol`."""
+    if not (self.gain <= min(self.noise(), FARTHEST_FORECAST * self.threshold()) and self.has_pilot
+            and self.pilot.solver.objective.inflation < INFINITY):
+        return False
+    if not self.fresh and (self.metric_age == 0 or FORECAST_MARGIN * self.gain * self.gain
+                           > self.threshold() * self.last_gain):
+        return False
+    return _stand_in_certifies(self)
 
 
 cdef bint _step(Auto self, bint refresh) except -1 nogil:

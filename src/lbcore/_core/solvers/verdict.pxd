@@ -9,8 +9,6 @@ cdef class Verdict:
     # The last direction along which rows still moved, though nothing was left to gain.
     cdef double* escape
     cdef bint has_escape
-    # How far the last witness's step would move any of its rows.
-    cdef double witnessed_move
 
     cdef void reset(self) noexcept nogil
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil

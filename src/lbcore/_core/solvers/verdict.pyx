@@ -44,7 +44,6 @@ cdef class Verdict:
         copy(self.size, solver.current.gradient, self.probe)
         witness.hessian.solve(self.probe)
         witness.objective.moves(self.probe, &step)
-        self.witnessed_move = step.largest
         step.largest *= drift * witness.objective.inflation
         if not step.largest < CERTAIN_MOVE:
             return False
