@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.batches import screen
 from support.models import MODELS
 
+import lbcore
+
 NAMES = ["logistic", "probit", "poisson"]
 expanded_models = pytest.mark.parametrize("model", [MODELS[name] for name in NAMES], ids=NAMES)
 N_ROWS = 2_511
@@ -40,6 +42,10 @@ def tiny_and_rare(data, rng):
     return data | {"X": np.column_stack([data["X"], 1e-20 * (np.arange(N_ROWS) % 93 == 1)])}
 
 
+def far_from_zero(data, rng):
+    return data | {"X": data["X"] + [0, 1.7e12, 0, 0]}
+
+
 def with_a_factor(data, rng):
     kind = rng.choice(list("abcd"), N_ROWS)
     return data | {"X": pd.DataFrame(data["X"]).add_prefix("x").assign(kind=kind)}
@@ -47,7 +53,7 @@ def with_a_factor(data, rng):
 
 @expanded_models
 @pytest.mark.parametrize(
-    "change", [plain, uneven_rows, nearly_dependent, tiny_and_rare, with_a_factor]
+    "change", [plain, uneven_rows, nearly_dependent, tiny_and_rare, far_from_zero, with_a_factor]
 )
 def test_each_result_is_within_tol_of_the_exact_one(model, change, rng):
     data = change(model.data(rng, N_ROWS, 4), rng)
@@ -69,3 +75,23 @@ def test_a_result_depends_on_neither_layout_nor_company(model, rng):
         found = screen(model, data, others, threads=2)
         assert_array_equal(found.params, fits.params[order])
         assert_array_equal(found.se, fits.se[order])
+
+
+def test_a_nearly_constant_candidate_leaves_the_next_ones_alone(rng):
+    model = MODELS["logistic"]
+    data, candidates = model.data(rng, N_ROWS, 4), rng.normal(size=(N_ROWS, 600))
+    fits = screen(model, data, candidates, threads=1)
+    candidates[:, 63] = 1 + 2.0**-52 * rng.integers(0, 3, N_ROWS)
+    with pytest.warns(lbcore.ConvergenceWarning):
+        found = screen(model, data, candidates, threads=1)
+    assert_array_equal(found.se[64:], fits.se[64:])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dispersion_after_a_candidate_that_is_fitted_from_scratch(seed):
+    rng, model = np.random.default_rng(seed), MODELS["poisson"]
+    data, candidates = model.data(rng, 20_000, 3), rng.normal(size=(20_000, 40))
+    candidates[:, 0], candidates[5, 0] = candidates[:, 0] + data["y"], np.nan
+    fits = screen(model, data, candidates, missing="drop", threads=1)
+    single = model.fit(data, X=np.column_stack([data["X"], candidates[:, 1]]))
+    assert fits[1].dispersion == pytest.approx(single.dispersion, rel=1e-6)

@@ -3,7 +3,7 @@
 #include "check.h"
 
 /* Two tiles, the second not full; and candidates that do not fill their last vector. */
-enum { TILE = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, APART = LB_SERIES_LANES };
+enum { TILE = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, APART = LB_SERIES_SEATS };
 enum { ROWS = TILE + 13, WIDTH = 7, SIZE = WIDTH + 1, CANDIDATES = 37, ENTRIES = 64 };
 
 static double exact[2][WIDTH + 2][TILE], doses[ROWS * CANDIDATES], scale[APART], shift[APART];

@@ -40,17 +40,17 @@ cdef class Lockstep:
     def __init__(self, GLM model, Series series, double tol):
         cdef Py_ssize_t k
         self.arena, self.model, self.series = Arena(), model, series
-        self.owned = [Candidate(model, tol) for _ in range(LANES)]
-        for k in range(LANES):
+        self.owned = [Candidate(model, tol) for _ in range(SEATS)]
+        for k in range(SEATS):
             self.candidates[k] = <void*>self.owned[k]
-        self.columns = DenseDesign([np.empty((0, LANES))], 0, False)
+        self.columns = DenseDesign([np.empty((0, SEATS))], 0, False)
         self.columns.select(0, model.design.rows, model.design.n_rows)
-        self.steps = <float*>self.arena.doubles(LANES * model.size)
+        self.steps = <float*>self.arena.doubles(SEATS * model.size)
         self.wanted = HESSIANS
         self.sums = self.arena.doubles(_n_sums(self))
 
     cdef int run(self, Source candidates) except -1 nogil:
-        """Take up to LANES columns as near to their maxima as may be, and evaluate them there."""
+        """Take up to SEATS columns as near to their maxima as may be, and evaluate them there."""
         self.count = candidates.width
         self.columns.sources[0] = candidates
         self.columns.standardize(self.model.centers)
@@ -84,7 +84,7 @@ cdef bint _hand_over(Lockstep self, Candidate candidate, Solver solver) except -
     solver.current.value, solver.n_iter = candidate.current.value, candidate.n_iter
     memcpy(solver.dropped, candidate.dropped, size)
     memset(solver.infinite, 0, size)
-    self.model.has_sums = False
+    self.model.has_sums = solver.is_extrapolated = False
     self.model.factor(solver.hessian, solver.dropped, False)
     if not (_is_well_conditioned(solver.hessian)
             and solver.propose(solver.hessian) <= solver.threshold()):
@@ -110,8 +110,8 @@ cdef bint _is_well_conditioned(Cholesky hessian) noexcept nogil:
 cdef Py_ssize_t _n_sums(Lockstep self) noexcept nogil:
     cdef Py_ssize_t size = self.model.size
     if self.wanted == BORDERS:
-        return LANES * (BORDER_ROW + size)
-    return LANES * (REMAINDER_GRADIENT + size
+        return SEATS * (BORDER_ROW + size)
+    return SEATS * (REMAINDER_GRADIENT + size
                     + (size * (size + 1) // 2 if self.wanted == HESSIANS else 0))
 
 
@@ -155,7 +155,7 @@ cdef inline void _add_slab(Lockstep self, const double* sums) noexcept nogil:
         totals[j] += unit * (<const float*>sums)[j]
 
 
-# The candidates. A reader is given a candidate's first sum; the next ones are LANES apart.
+# The candidates. A reader is given a candidate's first sum; the next ones are SEATS apart.
 
 ctypedef int (*Reader)(Lockstep self, Candidate candidate, const double* sums) except -1 nogil
 
@@ -176,22 +176,22 @@ cdef bint _sets_steps(Lockstep self, Stage stage) noexcept nogil:
     cdef Py_ssize_t j, k
     cdef const double* params
     cdef bint found = False
-    memset(self.steps, 0, LANES * self.model.size * sizeof(float))
+    memset(self.steps, 0, SEATS * self.model.size * sizeof(float))
     for k in range(self.count):
         if (<Candidate>self.candidates[k]).stage == stage:
             found, params = True, _wanted_point(<Candidate>self.candidates[k]).params
             for j in range(self.model.size):
-                self.steps[j * LANES + k] = params[j] - self.origin.params[j]
+                self.steps[j * SEATS + k] = params[j] - self.origin.params[j]
     return found
 
 
 cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
     cdef Py_ssize_t j, size = self.model.size, last = size - 1
     for j in range(size):
-        candidate.work[j] = sums[(BORDER_ROW + j) * LANES]
+        candidate.work[j] = sums[(BORDER_ROW + j) * SEATS]
     cdef double corner = candidate.work[last]
-    candidate.length_squared = sums[BORDER_SQUARES * LANES]
-    candidate.slope = sums[BORDER_SLOPE * LANES]
+    candidate.length_squared = sums[BORDER_SQUARES * SEATS]
+    candidate.slope = sums[BORDER_SLOPE * SEATS]
     candidate.stage = LOST
     if not (suits_single_precision(candidate.length_squared)
             and corner > LEAST_CURVATURE_SHARE * self.series.unit * candidate.length_squared):
@@ -200,6 +200,8 @@ cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1
     set_border(last, candidate.work, corner, candidate.hessian.matrix())
     _set_to_origin(self, candidate, &candidate.current)
     copy(size, self.origin.params, candidate.current.params)
+    # The model judges a pivot by its column's centre, and still has an earlier candidate's.
+    self.model.design.shift[last] = self.columns.shift[sums - self.sums]
     cdef bint goes_on = candidate.begin_bordered(self.dropped)
     if _is_well_conditioned(candidate.hessian) and (
             candidate.gain < GREATEST_GAIN * self.model.unit_weight):
@@ -218,13 +220,13 @@ cdef int _close(Lockstep self, Candidate candidate, const double* sums) except -
     if candidate.stage == LOST or not _evaluates(self, candidate, sums):
         return 0
     cdef double* hessian = candidate.hessian.matrix()
-    cdef const double* row = sums + (REMAINDER_GRADIENT + size) * LANES
-    cdef const double* rest = row + size * LANES
+    cdef const double* row = sums + (REMAINDER_GRADIENT + size) * SEATS
+    cdef const double* rest = row + size * SEATS
     for j in range(size):
-        hessian[j * size + last] += row[j * LANES]
+        hessian[j * size + last] += row[j * SEATS]
         for i in range(j, last):
             hessian[j * size + i] += rest[0]
-            rest += LANES
+            rest += SEATS
     return 0
 
 
@@ -234,13 +236,13 @@ cdef inline void _set_to_origin(Lockstep self, Candidate candidate, Point* point
     point.value = self.origin.value
 
 
-cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) noexcept nogil:
+cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
     """The quadratic at the base fit, less the remainders; or False if the candidate is lost."""
     cdef Py_ssize_t i, j, size = self.model.size
-    cdef const double* hessian = candidate.hessian.matrix_buffer.data
+    cdef const double* hessian = candidate.hessian.matrix()
     cdef Point* point = _wanted_point(candidate)
     cdef double* step = candidate.work
-    cdef double fall, gain = -sums[REMAINDER_VALUE * LANES]
+    cdef double fall, gain = -sums[REMAINDER_VALUE * SEATS]
     _set_to_origin(self, candidate, point)
     for j in range(size):
         step[j] = point.params[j] - self.origin.params[j]
@@ -251,8 +253,8 @@ cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) noe
         for i in range(j, size):
             fall += hessian[j * size + i] * step[i]
         gain += (point.gradient[j] - fall / 2) * step[j]
-        point.gradient[j] -= fall + sums[(REMAINDER_GRADIENT + j) * LANES]
+        point.gradient[j] -= fall + sums[(REMAINDER_GRADIENT + j) * SEATS]
     point.value += gain
-    if sums[REMAINDER_EXCESS * LANES] != 0 or not isfinite(gain):
+    if sums[REMAINDER_EXCESS * SEATS] != 0 or not isfinite(gain):
         candidate.stage = LOST
     return candidate.stage != LOST

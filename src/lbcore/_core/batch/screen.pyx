@@ -10,7 +10,7 @@ from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.kernels.series cimport LANES
+from lbcore._core.kernels.series cimport SEATS
 from lbcore._core.kernels.staging cimport stage_columns
 from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
@@ -24,7 +24,7 @@ cdef enum:
     CACHE_LINE = 64
     HELD_NUMBERS = 1 << 22
 
-BEST_TOGETHER = LANES
+BEST_TOGETHER = SEATS
 
 
 cdef class ScreenFitter(Fitter):
@@ -75,8 +75,10 @@ cdef class ScreenFitter(Fitter):
         self.staged_stride = (self.n_table_rows // CACHE_LINE + 1 | 1) * CACHE_LINE
         self.origin = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
         copy(size - 1, base.current.params, self.origin.params)
-        base.objective.to_caller(self.origin.params)
-        self.objective.from_caller(self.origin.params)
+        # The series are in the same units, and about a point that must not be rounded.
+        if series is None:
+            base.objective.to_caller(self.origin.params)
+            self.objective.from_caller(self.origin.params)
         if self.is_warm and not (self.restarts or self.objective.is_wide):
             self.hessian = self.arena.doubles(size * size)
             self.approach = Approach(self.objective, self.solver.tol)
@@ -107,9 +109,9 @@ cdef class ScreenFitter(Fitter):
             if self.lockstep is None:
                 _fit_alone(self, problems[i], _staged(self, problems[i], count - i))
                 continue
-            if i % LANES == 0:
-                self.lockstep.run(_columns(self, problems[i], min(count - i, <Py_ssize_t>LANES)))
-            if not _takes_from_lockstep(self, problems[i], i % LANES):
+            if i % SEATS == 0:
+                self.lockstep.run(_columns(self, problems[i], min(count - i, <Py_ssize_t>SEATS)))
+            if not _takes_from_lockstep(self, problems[i], i % SEATS):
                 _fit_alone(self, problems[i], _columns(self, problems[i], 1))
         return 0
 

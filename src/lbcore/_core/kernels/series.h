@@ -8,7 +8,7 @@
 #include "packing.h"
 
 enum {
-    LB_SERIES_LANES = 64, /* the most candidates, and the spacing of their sums */
+    LB_SERIES_SEATS = 64, /* the most candidates, and the spacing of their sums */
     LB_SERIES_ROWS = 32,  /* in a tile */
     LB_SERIES_TERMS = 10,
     LB_SERIES_REACH = 1, /* the longest move for which a row's series holds */
@@ -24,7 +24,7 @@ typedef struct {
 } lb_series;
 
 /* The candidates' columns, for the base's rows from `start`, which begins a tile, up to `stop`.
- * The other members are as in `pack`; `scale` and `shift` are padded to LB_SERIES_LANES. */
+ * The other members are as in `pack`; `scale` and `shift` are padded to LB_SERIES_SEATS. */
 typedef struct {
     lb_source source;
     const ptrdiff_t *rows;

@@ -3,7 +3,7 @@ from lbcore._core.kernels.packing cimport Source
 
 cdef extern from "kernels/series.h" nogil:
     enum:
-        LANES "LB_SERIES_LANES"
+        SEATS "LB_SERIES_SEATS"
         TILE_ROWS "LB_SERIES_ROWS"
         TERMS "LB_SERIES_TERMS"
         REACH "LB_SERIES_REACH"

@@ -8,7 +8,7 @@ typedef float numbers __attribute__((vector_size(sizeof(vec))));
 
 typedef int32_t bits __attribute__((vector_size(sizeof(vec))));
 
-enum { ROWS = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, SPACING = LB_SERIES_LANES };
+enum { ROWS = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, SPACING = LB_SERIES_SEATS };
 /* Rows whose chains of arithmetic run side by side. */
 #define ABREAST (2 * VECTORS)
 
