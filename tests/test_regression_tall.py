@@ -92,3 +92,14 @@ def test_the_covariance_of_many_classes(n_classes, rng):
     size = 5 * (n_classes - 1)
     hessian = np.einsum("nab,ni,nj->aibj", curvature, rows, rows, optimize=True).reshape(size, size)
     assert_allclose(fit.cov[5:, 5:], np.linalg.inv(hessian), rtol=1e-7, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::lbcore.SeparationWarning")
+@pytest.mark.parametrize("seed", [37, 89, 235])
+def test_a_light_rare_level_that_is_thrown_far_comes_back(seed):
+    rng, model = np.random.default_rng(seed), MODELS["multinomial"]
+    X = np.column_stack([rng.normal(size=2_000), rng.random((2_000, 2)) < 0.005])
+    y = (rng.logistic(size=2_000) < X[:, 0] - 3) * rng.integers(1, 3, 2_000)
+    data = {"X": X, "y": y, "weights": rng.lognormal(0, 3, 2_000), "intercept": False}
+    fit = model.fit(data, start=rng.normal(0, 3, (3, 3)) * [[0], [1], [1]], max_iter=150)
+    assert fit.status == model.fit(data, method="newton").status

@@ -247,8 +247,10 @@ cdef bint _step(Auto self, bint refresh) except -1 nogil:
 
 cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
     cdef double size_of_value = fabs(self.current.value) + self.objective.total_weight
-    # Where nearly all rows have saturated, the Hessian says nothing about the way back.
-    if self.gain > ABSURD_GAIN * size_of_value and self.sensible_length() < 1:
+    # Where nearly all rows have saturated, the Hessian says nothing about the way back. Where
+    # only a few light ones have, the bound's steps creep. So the two take turns.
+    if (self.n_iter % 2 == 0 and self.gain > ABSURD_GAIN * size_of_value
+            and self.sensible_length() < 1):
         if search_bound(self, 1, with_hessian):
             return True
         self.propose(self.secants)
