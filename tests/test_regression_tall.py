@@ -62,6 +62,15 @@ def test_the_gain_left_is_within_tol(model, make, rng):
 
 
 @pytest.mark.parametrize("name", ["logistic", "poisson"])
+@pytest.mark.parametrize("outlier", [1, 300])
+def test_errors_from_before_the_last_step(name, outlier, rng):
+    data = MODELS[name].data(rng, 500_000, 24)
+    data["X"][:, -1] = rng.standard_normal(500_000)
+    data["X"][[12_345, 234_567], -1] = outlier
+    assert_reaches_the_maximum(MODELS[name], data)
+
+
+@pytest.mark.parametrize("name", ["logistic", "poisson"])
 @pytest.mark.parametrize("option", ["offset", "l2", "intercept"])
 def test_a_thinned_metric_keeps_up_its_pace(name, option, rng):
     model = MODELS[name]

@@ -1,10 +1,10 @@
 """The default method: bold steps, with the bound's own step as the guarantee."""
 
-from libc.math cimport INFINITY, fabs, isfinite, isnan, log
+from libc.math cimport INFINITY, fabs, isfinite, isnan, log, sqrt
 from libc.string cimport memchr
 
 from lbcore._core.memory cimport copy
-from lbcore._core.objectives.base cimport Objective
+from lbcore._core.objectives.base cimport Moves, Objective
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
 from lbcore._core.solvers.search cimport search, search_bound
@@ -19,6 +19,12 @@ cdef double ABSURD_GAIN = 1000
 # in the gain by at most that one.
 cdef double FORECAST_MARGIN = 2
 cdef double FARTHEST_FORECAST = 2000
+# A Hessian outlasts a step that moves no row by more than the default `tol` would leave it.
+cdef double NEGLIGIBLE_MOVE = 2e-5
+# A subsample speaks for the other rows if no pivot differs by more than this share, as one would
+# for an outlier that it lacks. It takes so many rows to come that close.
+cdef double PIVOT_AGREEMENT = 0.05
+cdef double ROWS_TO_AGREE = 30000
 
 cdef enum:
     BOLD_TRIES = 6
@@ -56,7 +62,7 @@ cdef class Auto(Solver):
             if self.n_iter >= self.max_iter:
                 self.status = MAX_ITER
             elif not ending and _is_last_step(self):
-                self.fresh = False
+                self.fresh = self.fresh and _hessian_outlasts_step(self)
                 self.extrapolate(self.gain)
                 self.status = CONVERGED
             else:
@@ -191,7 +197,7 @@ cdef int _refresh(Auto self) except -1 nogil:
     return _adopt_hessian(self)
 
 
-cdef bint _wants_refresh(Auto self) noexcept nogil:
+cdef bint _wants_refresh(Auto self) except -1 nogil:
     """Whether to form the Hessian at the next point, judging by the pace of the last steps."""
     cdef double cost = self.objective.hessian_cost, unit = self.objective.unit_weight
     cdef double pace, next_gain, newton_steps
@@ -204,15 +210,50 @@ cdef bint _wants_refresh(Auto self) noexcept nogil:
     next_gain = self.gain * min(self.gain / self.last_gain, 1)
     if next_gain <= self.threshold():
         return self.wants_hessian and cost < WORTH_AT_FIRST
+    if self.wants_hessian and cost < WORTH_AT_FIRST and _expects_last_hessian(self, next_gain):
+        return True
     newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < 10 * unit else 4
     return (self.metric_age >= cost / 4
             and log(self.threshold() / self.gain) / pace > 1 + cost + newton_steps)
 
 
+cdef inline bint _may_extrapolate(Auto self, double gain) noexcept nogil:
+    """An evaluation could not see so small a gain, and the subsample can prove a maximum."""
+    return (gain <= min(self.noise(), FARTHEST_FORECAST * self.threshold()) and self.has_pilot
+            and self.pilot.solver.objective.inflation < INFINITY)
+
+
+cdef double _sampled_move(Auto self) except? -1 nogil:
+    """The most that the proposed step moves a row of the subsample, or of its own if any."""
+    cdef Moves moves
+    if (<Auto>self.pilot.solver).has_pilot:
+        (<Auto>self.pilot.solver).pilot.solver.objective.moves(self.direction, &moves)
+    else:
+        self.pilot.solver.objective.moves(self.direction, &moves)
+    return moves.largest
+
+
+cdef bint _expects_last_hessian(Auto self, double next_gain) except -1 nogil:
+    """Whether a Hessian at the next point, with so much gain left, should outlast its step."""
+    return (_may_extrapolate(self, FORECAST_MARGIN * next_gain)
+            and self.objective.total_weight / self.objective.unit_weight
+            > ROWS_TO_AGREE * self.pilot.solver.objective.inflation
+            and FORECAST_MARGIN * _sampled_move(self) * sqrt(next_gain / self.gain)
+            <= NEGLIGIBLE_MOVE)
+
+
+cdef bint _hessian_outlasts_step(Auto self) except -1 nogil:
+    cdef Py_ssize_t j
+    for j in range(self.size):
+        if not (2 * fabs(self.pilot.solver.hessian.reciprocals[j] - self.hessian.reciprocals[j])
+                <= PIVOT_AGREEMENT * self.hessian.reciprocals[j]):
+            return False
+    return _sampled_move(self) <= NEGLIGIBLE_MOVE
+
+
 cdef bint _is_last_step(Auto self) except -1 nogil:
     """Whether the proposed step is too small to evaluate, and will leave less than `tol`."""
-    if not (self.gain <= min(self.noise(), FARTHEST_FORECAST * self.threshold()) and self.has_pilot
-            and self.pilot.solver.objective.inflation < INFINITY):
+    if not _may_extrapolate(self, self.gain):
         return False
     if not self.fresh and (self.metric_age == 0 or FORECAST_MARGIN * self.gain * self.gain
                            > self.threshold() * self.last_gain):
