@@ -79,6 +79,20 @@ def test_a_thinned_metric_keeps_up_its_pace(name, option, rng):
     assert assert_reaches_the_maximum(model, data).n_iter <= 10
 
 
+@pytest.mark.parametrize("weight", [1, 1e-30, 1e40])
+@pytest.mark.parametrize("gap", [1, 1e-4])
+def test_a_subsamples_hessian_in_single_precision(weight, gap, rng):
+    X = synthetic.columns(rng, 20_000, 8)
+    y = synthetic.class_outcome(rng, X, 7)
+    X[:, 1] = X[:, 0] + gap * X[:, 1]
+    data = {"X": X, "y": y, "weights": np.full(20_000, float(weight))}
+    fit = MODELS["multinomial"].fit(data, cov=None)
+    exact = MODELS["multinomial"].fit(data, method="newton")
+    assert fit.converged
+    assert fit.n_iter <= 12
+    assert_within_errors(fit.params, exact.params, exact.se * np.sqrt(weight))
+
+
 @every_model
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
 def test_an_aliased_column_keeps_no_share_of_its_twins_effect(model, storage, rng):

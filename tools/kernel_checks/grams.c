@@ -6,6 +6,7 @@
 /* More rows than go at once, and more columns than one strip holds. */
 enum { ROWS = 72, STRIDE = 75, WIDEST = 43, ROOM = 48, SIZE = STRIDE * WIDEST };
 static double panel[SIZE], weights[SIZE], before[SIZE], out[SIZE], scratch[ROWS * LB_GRAM_COLUMNS];
+static int is_rough;
 
 /* Positive entries leave nothing to cancel, so sums can be judged in ulp. */
 static void fill(void) {
@@ -19,11 +20,12 @@ static void expect_entry(int at, int i, int j, const double *weight) {
     real sum = before[at];
     for (int row = 0; row < ROWS; row++)
         sum += (real)weight[row] * panel[row + i * STRIDE] * panel[row + j * STRIDE];
-    compare(out[at], sum);
+    /* Single precision has 29 bits fewer. */
+    compare_at_scale(out[at], sum, ldexp(sum, 29 * is_rough));
 }
 
 static void check_wide_gram(int width) {
-    LB_DISPATCH(wide_gram)(ROWS, panel, STRIDE, width, weights, scratch, out, STRIDE);
+    LB_WIDE_GRAM(is_rough, ROWS, panel, STRIDE, width, weights, scratch, out, STRIDE);
     for (int at = 0; at < SIZE; at++) {
         int i = at % STRIDE, j = at / STRIDE;
         if (i >= width || j >= width) compare(out[at], before[at]);
@@ -32,7 +34,7 @@ static void check_wide_gram(int width) {
 }
 
 static void check_many_grams(int width, int k) {
-    LB_DISPATCH(many_grams)(ROWS, panel, STRIDE, width, weights, STRIDE, k, out, ROOM);
+    LB_MANY_GRAMS(is_rough, ROWS, panel, STRIDE, width, weights, STRIDE, k, out, ROOM);
     int at = 0;
     for (int j = 0; j < width; j++)
         for (int i = j; i < width; i++, at += ROOM)
@@ -40,17 +42,21 @@ static void check_many_grams(int width, int k) {
     for (; at < SIZE; at++) compare(out[at], before[at]);
 }
 
-int main(void) {
+static void check_all(void) {
     for (int width = 1; width <= WIDEST; width++) {
         fill();
         check_wide_gram(width);
     }
-    report("wide_gram", 8);
+    report(is_rough ? "rough_wide_gram" : "wide_gram", 8);
     for (int width = 1; width <= 9; width += 2)
         for (int k = 1; k <= WIDEST; k += 1 + k / 3) {
             fill();
             check_many_grams(width, k);
         }
-    report("many_grams", 8);
+    report(is_rough ? "rough_many_grams" : "many_grams", 8);
+}
+
+int main(void) {
+    for (is_rough = 0; is_rough < 2; is_rough++) check_all();
     return failures != 0;
 }

@@ -61,6 +61,10 @@ cdef class Design:
         whether it beats gathering the rows in every pass."""
         return False
 
+    def set_rough(self, bint is_rough, Py_ssize_t n_grams):
+        """Allow single precision in X'DX, for so many D at once, and say whether it is used."""
+        return False
+
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         """The best block for a pass of vector products: a power of two, at most BLOCK."""
         return BLOCK

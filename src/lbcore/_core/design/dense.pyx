@@ -6,7 +6,7 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport columns, packing, products
-from lbcore._core.kernels.grams cimport many_grams, wide_gram
+from lbcore._core.kernels.grams cimport GRAMS_GROUP, many_grams, wide_gram
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.memory cimport clear, fill, release, reserve, whole_groups
 
@@ -109,6 +109,10 @@ cdef class DenseDesign(Design):
                                             / tile_bytes)
         return not self.streams_rows
 
+    def set_rough(self, bint is_rough, Py_ssize_t n_grams):
+        self.is_rough = is_rough and (self.n_columns >= WIDE_GRAM or n_grams >= MANY_GRAMS)
+        return self.is_rough
+
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
         # Memory delivers separate columns faster in long stretches.
@@ -159,20 +163,21 @@ cdef class DenseDesign(Design):
             products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
                                    matrix, stride)
         else:
-            wide_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix, stride)
+            wide_gram(self.is_rough, block.padded, block.panel, block.stride, width, weight, spare,
+                      matrix, stride)
 
     cdef Py_ssize_t grams_size(self, Py_ssize_t room) noexcept nogil:
         if room < MANY_GRAMS:
             return Design.grams_size(self, room)
-        return whole_groups(room) * self.n_columns * (self.n_columns + 1) // 2
+        return _spacing(room) * self.n_columns * (self.n_columns + 1) // 2
 
     cdef void grams(self, Block* block, const double* weights, Py_ssize_t k, Py_ssize_t room,
                     double* sums) noexcept nogil:
         if room < MANY_GRAMS:
             Design.grams(self, block, weights, k, room, sums)
         else:
-            many_grams(block.padded, block.panel, block.stride, self.n_columns, weights, BLOCK, k,
-                       sums, whole_groups(room))
+            many_grams(self.is_rough, block.padded, block.panel, block.stride, self.n_columns,
+                       weights, BLOCK, k, sums, _spacing(room))
 
     cdef void read_gram(self, const double* sums, Py_ssize_t c, Py_ssize_t room, double* matrix,
                         Py_ssize_t stride) noexcept nogil:
@@ -183,7 +188,7 @@ cdef class DenseDesign(Design):
         for j in range(self.n_columns):
             for i in range(j, self.n_columns):
                 matrix[j * stride + i] = sums[c]
-                sums += whole_groups(room)
+                sums += _spacing(room)
 
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
         cdef double scaled[BLOCK]
@@ -229,6 +234,10 @@ cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vec
         columns.columns_accumulate(self.sources, self.n_sources, first, block.count, self.scale + j,
                                    self.shift + j, vectors + c * BLOCK,
                                    sums + c * self.n_columns + j)
+
+
+cdef inline Py_ssize_t _spacing(Py_ssize_t n_grams) noexcept nogil:
+    return (n_grams + GRAMS_GROUP - 1) // GRAMS_GROUP * GRAMS_GROUP
 
 
 cdef inline Py_ssize_t _n_held_tiles(DenseDesign self) noexcept nogil:

@@ -7,7 +7,7 @@
 INLINE void read_part(const request *r, const char *row, ptrdiff_t j, ptrdiff_t n, numbers *out,
                       int type) {
     vec v = read_some(row + j * item_size(type), n, type);
-    put_in_row(out, j, v * load(r->scale + j) - load(r->shift + j));
+    put_in_row(out, j, v * load(r->scale + j) - load(r->shift + j), 0);
 }
 
 INLINE void read_along_rows(const request *r, strip_row *strip, int type) {

@@ -1,6 +1,6 @@
 #include "vector.h"
 
-typedef double number;
+typedef double number, total;
 typedef vec numbers;
 #include "tiles.h"
 

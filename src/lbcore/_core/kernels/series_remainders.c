@@ -1,6 +1,6 @@
 #include "vector.h"
 
-typedef float number;
+typedef float number, total;
 typedef float numbers __attribute__((vector_size(sizeof(vec))));
 #include "tiles.h"
 
@@ -83,11 +83,23 @@ INLINE void expand_rows(const tile *t, ptrdiff_t v, const float *steps, strip_ro
         add_numbers(sums + (LB_REMAINDER_GRADIENT + 2 * t->width + 1) * SPACING, corner);
 }
 
+INLINE void add_pair_tiles(const tile *t, const numbers *strip, float *out, ptrdiff_t vectors) {
+    _Alignas(vec) float products[COLUMNS * ROWS];
+    ptrdiff_t n;
+    for (entry at = {0, 0}; at.column < t->width; out += n * SPACING) {
+        for (n = 0; n < COLUMNS && at.column < t->width; n++, at = next_entry(at, t->width))
+            UNROLL for (int i = 0; i < ROWS; i += PER_VECTOR)
+                store_numbers(products + n * ROWS + i,
+                              load_numbers(t->columns + at.row * ROWS + i) *
+                                  load_numbers(t->columns + at.column * ROWS + i));
+        add_tile(ROWS, strip, products, ROWS, n, out, SPACING, vectors);
+    }
+}
+
 void LB_KERNEL(series_remainders)(const lb_series *base, const lb_candidates *candidates,
                                   const float *steps, int with_hessian, float *sums) {
     const ptrdiff_t width = base->width, size = width + 1;
     strip_row candidate[ROWS], slope[ROWS], curvature[ROWS];
-    _Alignas(vec) float products[COLUMNS * ROWS];
     tile t;
     for (ptrdiff_t start = candidates->start; start < candidates->stop; start += ROWS) {
         open_tile(base, start, &t);
@@ -101,8 +113,7 @@ void LB_KERNEL(series_remainders)(const lb_series *base, const lb_candidates *ca
             if (!with_hessian) continue;
             add_tiles(ROWS, candidate[0], t.columns, ROWS, width, gradient + size * SPACING,
                       SPACING, vectors);
-            add_pair_tiles(ROWS, curvature[0], t.columns, ROWS, width, products,
-                           gradient + 2 * size * SPACING, SPACING, vectors);
+            add_pair_tiles(&t, curvature[0], gradient + 2 * size * SPACING, vectors);
         }
     }
 }

@@ -1,11 +1,13 @@
 /* The inner loop of the matrix products that go row by row: a strip, whose rows are a few vectors,
- * times some columns. First define the types `number` and `numbers`, its vector. */
+ * times some columns. First define the types `number`, its vector `numbers`, and `total`, in
+ * which the results are kept. */
 #ifndef LB_TILES_H
 #define LB_TILES_H
 
 #include "reading.h"
 
 #define PER_VECTOR ((ptrdiff_t)(sizeof(numbers) / sizeof(number)))
+#define IS_SINGLE (sizeof(number) < sizeof(double))
 
 /* A tile of sums, all in registers, is COLUMNS by up to VECTORS. */
 #define COLUMNS 6
@@ -30,10 +32,20 @@ INLINE numbers load_numbers(const number *from) {
 
 INLINE void store_numbers(number *to, numbers v) { memcpy(to, &v, sizeof v); }
 
-INLINE void add_numbers(number *to, numbers v) { store_numbers(to, load_numbers(to) + v); }
+INLINE void add_numbers(total *to, numbers v) {
+    typedef number part __attribute__((vector_size(sizeof(vec) / sizeof(total) * sizeof(number))));
+    typedef total totals __attribute__((vector_size(sizeof(vec))));
+    union { numbers whole; part parts[sizeof(numbers) / sizeof(part)]; } split = {v};
+    UNROLL for (size_t k = 0; k < sizeof v / sizeof(part); k++, to += sizeof(vec) / sizeof(total)) {
+        totals sum;
+        memcpy(&sum, to, sizeof sum);
+        sum += __builtin_convertvector(split.parts[k], totals);
+        memcpy(to, &sum, sizeof sum);
+    }
+}
 
 INLINE void add_fixed_tile(ptrdiff_t depth, const numbers *strip, const number *columns,
-                           ptrdiff_t stride, ptrdiff_t n, number *out, ptrdiff_t out_stride,
+                           ptrdiff_t stride, ptrdiff_t n, total *out, ptrdiff_t out_stride,
                            int vectors) {
     const number *column[COLUMNS];
     numbers sum[COLUMNS][VECTORS];
@@ -57,7 +69,7 @@ INLINE void add_fixed_tile(ptrdiff_t depth, const numbers *strip, const number *
 /* out (so many vectors x min(n, COLUMNS)) += strip' columns, over whole row groups */
 static __attribute__((noinline)) void add_tile(ptrdiff_t depth, const numbers *strip,
                                                const number *columns, ptrdiff_t stride, ptrdiff_t n,
-                                               number *out, ptrdiff_t out_stride,
+                                               total *out, ptrdiff_t out_stride,
                                                ptrdiff_t vectors) {
     switch (vectors) {
 #if VECTORS == 4
@@ -71,32 +83,28 @@ static __attribute__((noinline)) void add_tile(ptrdiff_t depth, const numbers *s
 
 /* Likewise for any number of columns. */
 INLINE void add_tiles(ptrdiff_t depth, const numbers *strip, const number *columns,
-                      ptrdiff_t stride, ptrdiff_t n, number *out, ptrdiff_t out_stride,
+                      ptrdiff_t stride, ptrdiff_t n, total *out, ptrdiff_t out_stride,
                       ptrdiff_t vectors) {
     for (ptrdiff_t j = 0; j < n; j += COLUMNS)
         add_tile(depth, strip, columns + j * stride, stride, n - j, out + j * out_stride,
                  out_stride, vectors);
 }
 
-/* Likewise for the products of the columns' pairs, in the order of a lower triangle's columns.
- * `depth` is whole vectors, and `products` has room for COLUMNS times as many numbers. */
-INLINE void add_pair_tiles(ptrdiff_t depth, const numbers *strip, const number *columns,
-                           ptrdiff_t stride, ptrdiff_t width, number *products, number *out,
-                           ptrdiff_t out_stride, ptrdiff_t vectors) {
-    for (ptrdiff_t row = 0, column = 0, n; column < width; out += n * out_stride) {
-        for (n = 0; n < COLUMNS && column < width; n++) {
-            const number *a = columns + row * stride, *b = columns + column * stride;
-            for (ptrdiff_t i = 0; i < depth; i += PER_VECTOR)
-                store_numbers(products + n * depth + i, load_numbers(a + i) * load_numbers(b + i));
-            if (++row == width) row = ++column;
-        }
-        add_tile(depth, strip, products, depth, n, out, out_stride, vectors);
-    }
+/* An entry of a lower triangle, which goes column by column. */
+typedef struct {
+    ptrdiff_t row, column;
+} entry;
+
+INLINE entry next_entry(entry at, ptrdiff_t width) {
+    return at.row + 1 < width ? (entry){at.row + 1, at.column}
+                              : (entry){at.column + 1, at.column + 1};
 }
 
-/* Puts doubles in a strip's row, from its j-th number on. */
-INLINE void put_in_row(numbers *row, ptrdiff_t j, vec v) {
+/* Writes doubles as numbers, from a row's j-th on. */
+INLINE void put_in_row(void *row, ptrdiff_t j, vec v, int flushes) {
     typedef number converted __attribute__((vector_size(sizeof(number) * LANES)));
+    /* Smaller numbers change nothing, and their products would be slow subnormals. */
+    if (flushes) v = choose((mask)(vabs(v) < 1e-15), splat(0), v);
     converted part = __builtin_convertvector(v, converted);
     memcpy((number *)row + j, &part, sizeof part);
 }
@@ -110,7 +118,7 @@ INLINE void fill_strip(ptrdiff_t depth, const double *columns, ptrdiff_t stride,
             UNROLL for (int k = 0; k < LANES; k++)
                 v[k] = j + k < n ? load(columns + (j + k) * stride + i) * scale : splat(0);
             transpose(v);
-            UNROLL for (int k = 0; k < LANES; k++) put_in_row(strip[i + k], j, v[k]);
+            UNROLL for (int k = 0; k < LANES; k++) put_in_row(strip[i + k], j, v[k], IS_SINGLE);
         }
 }
 

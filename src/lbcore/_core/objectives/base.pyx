@@ -112,6 +112,10 @@ cdef class Objective:
         """Where each row's share of the Hessian is dear, a far smaller subsample and its rows."""
         return None, 0
 
+    def set_rough(self, bint is_rough):
+        """In a subsample, allow a Hessian in single precision, and say whether it will be."""
+        return False
+
     cdef void set_prior(self, double precision) noexcept nogil:
         """In a subsample, add a penalty that holds rare columns near zero; 0 takes it off."""
 

@@ -115,6 +115,9 @@ cdef class Regression(Objective):
                 self.ridge[j] += precision
                 self.has_ridge = True
 
+    def set_rough(self, bint is_rough):
+        return self.design.set_rough(is_rough, self.n_predictors * (self.n_predictors + 1) // 2)
+
     cdef Regression on_rows(self, rows):
         """The same model in the same units, on these rows of the table."""
         cdef Regression other = type(self)(self.design.view(rows), self.team, **self.arguments)

@@ -14,6 +14,10 @@ cdef double TOL_PER_PARAMETER = 0.05
 # on the full data overshoot on the way back.
 cdef double PRIOR = 1
 cdef double LEAST_SIGNAL_SHARE = 0.25
+# For single precision to do: a pivot beside its diagonal and beside the total weight, and a weight.
+cdef double LEAST_ROUGH_SHARE = 1e-3
+cdef double LEAST_ROUGH_PIVOT = 1e-7
+cdef double LEAST_ROUGH_WEIGHT = 1e-3
 
 cdef enum:
     MAX_ITER = 30
@@ -82,11 +86,33 @@ cdef int _fit(Pilot self, Objective sample, const double* start, bint with_hessi
         self.is_valid = solver.status != INVALID
         if self.is_valid:
             self.is_informative = _shrink(solver) >= LEAST_SIGNAL_SHARE
-        solver.hessian.finite = False
-        if self.is_valid and with_hessian:
-            solver.evaluate(&solver.current, True)
-            sample.factor(solver.hessian, solver.dropped, True)
-    return 0
+    solver.hessian.finite = False
+    if not (self.is_valid and with_hessian):
+        return 0
+    if sample.set_rough(True):
+        _factor_hessian(solver, self.arena.flags(sample.size))
+        sample.set_rough(False)
+        if _needs_no_more_digits(solver):
+            return 0
+    return _factor_hessian(solver, solver.dropped)
+
+
+cdef int _factor_hessian(Solver solver, unsigned char* dropped) except -1:
+    with nogil:
+        solver.evaluate(&solver.current, True)
+        return solver.objective.factor(solver.hessian, dropped, True)
+
+
+cdef bint _needs_no_more_digits(Solver solver) noexcept:
+    """Whether every pivot stands well clear of single precision's rounding and underflow."""
+    cdef Py_ssize_t j
+    cdef double least = LEAST_ROUGH_PIVOT * solver.objective.total_weight, reciprocal
+    for j in range(solver.size):
+        reciprocal = solver.hessian.reciprocals[j]
+        if not 0 < reciprocal * reciprocal * max(
+                least, LEAST_ROUGH_SHARE * solver.hessian.diagonals[j]) < 1:
+            return False
+    return solver.hessian.finite and solver.objective.unit_weight > LEAST_ROUGH_WEIGHT
 
 
 cdef double _shrink(Solver solver) except -1 nogil:
