@@ -15,7 +15,7 @@ cdef double TOL_PER_PARAMETER = 0.05
 cdef double PRIOR = 1
 cdef double LEAST_SIGNAL_SHARE = 0.25
 # For single precision to do: a pivot beside its diagonal and beside the total weight, and a weight.
-cdef double LEAST_ROUGH_SHARE = 1e-3
+cdef double LEAST_ROUGH_SHARE = 0.02
 cdef double LEAST_ROUGH_PIVOT = 1e-7
 cdef double LEAST_ROUGH_WEIGHT = 1e-3
 
