@@ -104,6 +104,8 @@ def _encode(series: Any) -> tuple[Array, list[Any], bool]:
     pyarrow = sys.modules["pyarrow"]
     chunks = native if isinstance(native, pyarrow.ChunkedArray) else pyarrow.chunked_array([native])
     declared = pyarrow.types.is_dictionary(chunks.type)
+    if not len(chunks):  # older releases of PyArrow cannot combine no chunks
+        return np.empty(0, np.int32), [], declared
     encoded = chunks.dictionary_encode().unify_dictionaries().combine_chunks()
     codes = encoded.indices.cast(pyarrow.int32()).fill_null(-1).to_numpy()
     labels = encoded.dictionary.to_pylist()
