@@ -9,6 +9,11 @@ cdef double LEAST_SLAB_CYCLES = 2e5
 # A slab must outweigh clearing and merging its sums.
 cdef double SLAB_CYCLES_PER_SUM = 60
 
+cdef enum:
+    # A slab's first block is not prefetched, so slabs are long if that leaves enough of them.
+    LONG_SLAB_BLOCKS = 48
+    ENOUGH_SLABS = 64
+
 
 cdef struct Pass:
     void* design
@@ -58,6 +63,7 @@ cdef Py_ssize_t _slab_rows(Py_ssize_t n_rows, Py_ssize_t block_rows, double row_
                            Py_ssize_t n_sums) noexcept nogil:
     cdef double slab_cycles = max(LEAST_SLAB_CYCLES, SLAB_CYCLES_PER_SUM * n_sums)
     cdef Py_ssize_t n_slabs = max(1, <Py_ssize_t>(n_rows * row_cost / slab_cycles + 0.5))
+    n_slabs = min(n_slabs, max(<Py_ssize_t>ENOUGH_SLABS, n_rows // (LONG_SLAB_BLOCKS * block_rows)))
     # A few slabs must share out evenly among the usual numbers of threads.
     if n_slabs > 2:
         n_slabs = (n_slabs + 2) // 4 * 4
