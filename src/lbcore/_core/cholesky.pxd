@@ -16,6 +16,8 @@ cdef class Cholesky(Metric):
     cdef unsigned char* dropped
     cdef unsigned char* weak
     cdef bint finite
+    # The least pivot of a kept parameter, as a share of its diagonal entry.
+    cdef double least_share
     cdef double* diagonals
     cdef double* reciprocals
     cdef double* row

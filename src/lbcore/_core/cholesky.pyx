@@ -57,9 +57,9 @@ cdef class Cholesky(Metric):
         cdef Py_ssize_t j, start, size = self.size, stride = self.stride
         cdef double* matrix = self.matrix()
         cdef double* lower = reserve(&self.factor_buffer, size * stride)
-        cdef double least_share = 1
         memcpy(self.dropped, dropped, size)
         self.n_weak = 0
+        self.least_share = 1
         self.finite = True
         clear(size * stride, lower)
         for j in range(size):
@@ -73,7 +73,7 @@ cdef class Cholesky(Metric):
                 blas.gemm(c"N", c"T", size - j, min(<Py_ssize_t>PANEL, size - j), j, -1, lower + j,
                           stride, lower + j, stride, 1, lower + j * stride + j, stride)
             _eliminate(self, start, j)
-            _settle_pivot(self, j, may_drop, &least_share)
+            _settle_pivot(self, j, may_drop)
         memcpy(dropped, self.dropped, size)
         return 0
 
@@ -188,14 +188,13 @@ cdef void _regress_on_earlier(Cholesky self, Py_ssize_t j) noexcept nogil:
     self.backward(j, self.row)
 
 
-cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop,
-                        double* least_share) noexcept nogil:
+cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop) noexcept nogil:
     cdef Py_ssize_t k
     cdef double pivot = self.column[j], terms = self.diagonals[j], noise, reciprocal = 0
     cdef double* lower = self.factor_buffer.data + j * self.stride
     self.weak[j] = False
     # Earlier columns that are nearly dependent magnify the rounding in this one.
-    if not self.dropped[j] and not pivot > PLAINLY_SOUND * terms / least_share[0] + self.blur[j]:
+    if not (self.dropped[j] or pivot > PLAINLY_SOUND * terms / self.least_share + self.blur[j]):
         _regress_on_earlier(self, j)
         for k in range(j):
             terms += self.row[k] * self.row[k] * self.diagonals[k]
@@ -208,7 +207,7 @@ cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop,
                 self.n_weak += 1
                 pivot = max(noise, -pivot)
     if not self.dropped[j]:
-        least_share[0] = min(least_share[0], pivot / max(self.diagonals[j], pivot))
+        self.least_share = min(self.least_share, pivot / max(self.diagonals[j], pivot))
         self.column[j] = pivot
         reciprocal = 1 / sqrt(pivot)
     self.reciprocals[j] = reciprocal

@@ -3,6 +3,10 @@ from libc.string cimport memcpy, memset
 from lbcore._core.kernels.products cimport ROW_GROUP
 
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept
+
+
 cdef struct Buffer:
     double* data  # aligned to a cache line
     Py_ssize_t capacity

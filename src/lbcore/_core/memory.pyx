@@ -24,18 +24,18 @@ cdef double* reserve(Buffer* buffer, Py_ssize_t count) except NULL nogil:
     """Room for `count` numbers. Growing loses the contents."""
     if buffer.data != NULL and count <= buffer.capacity:
         return buffer.data
-    # Faulting a large buffer in by small pages costs more than filling it.
     cdef size_t size = count * sizeof(double)
+    # Faulting a large buffer in by small pages costs more than filling it.
     cdef size_t unit = HUGE_PAGE if size >= HUGE_PAGE * 3 // 4 else CACHE_LINE
-    size = (size + unit // 2) // unit * unit if unit == HUGE_PAGE else size
+    cdef size_t in_whole_units = (size + unit // 2) // unit * unit
     release(buffer)
-    buffer.allocation = malloc(max(size, count * sizeof(double)) + unit)
+    buffer.allocation = malloc(max(size, in_whole_units) + unit)
     if buffer.allocation == NULL:
         with gil:
             raise MemoryError(f"lbcore could not allocate {size // 1000000} MB of work memory")
     buffer.data = <double*>((<size_t>buffer.allocation // unit + 1) * unit)
     if unit == HUGE_PAGE:
-        prefer_huge_pages(buffer.data, size)
+        prefer_huge_pages(buffer.data, in_whole_units)
     buffer.capacity = count
     return buffer.data
 

@@ -8,6 +8,7 @@ from libc.string cimport memcpy, memset
 from lbcore._core.batch.approach cimport set_border
 from lbcore._core.batch.series cimport suits_single_precision
 from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.series cimport (
     BORDER_ROW, BORDER_SLOPE, BORDER_SQUARES, REMAINDER_EXCESS, REMAINDER_GRADIENT, REMAINDER_VALUE,
@@ -97,12 +98,7 @@ cdef bint _hand_over(Lockstep self, Candidate candidate, Solver solver) except -
 
 
 cdef bint _is_well_conditioned(Cholesky hessian) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(hessian.size):
-        if (LEAST_PIVOT_SHARE * hessian.diagonals[j] * hessian.reciprocals[j]
-                * hessian.reciprocals[j] > 1):
-            return False
-    return hessian.finite and hessian.n_weak == 0
+    return hessian.finite and hessian.n_weak == 0 and hessian.least_share >= LEAST_PIVOT_SHARE
 
 
 # The passes.
@@ -200,8 +196,7 @@ cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1
     set_border(last, candidate.work, corner, candidate.hessian.matrix())
     _set_to_origin(self, candidate, &candidate.current)
     copy(size, self.origin.params, candidate.current.params)
-    # The model judges a pivot by its column's centre, and still has an earlier candidate's.
-    self.model.design.shift[last] = self.columns.shift[sums - self.sums]
+    (<BorderedDesign>self.model.design).expect_border(self.columns.shift[sums - self.sums])
     cdef bint goes_on = candidate.begin_bordered(self.dropped)
     if _is_well_conditioned(candidate.hessian) and (
             candidate.gain < GREATEST_GAIN * self.model.unit_weight):

@@ -54,7 +54,7 @@ cdef class Series:
         self.origin = self.arena.borrow(to_array(base.current.params, width))
         self.tiles = Tiles(self.arena.doubles(padded * (width + 2)),
                            <float*>self.arena.doubles(padded * (width + TERMS) // 2), width)
-        self.lengths_squared = self.arena.doubles(width + 1)
+        self.lengths_squared = self.arena.doubles(width)
         nodes = REACH * np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
         powers = nodes[:, None] ** np.arange(1, TERMS + 1)
         self.nodes = self.arena.borrow(nodes)

@@ -62,6 +62,10 @@ cdef class BorderedDesign(Design):
         _standardize_border(self, center)
         return self.border.hold()
 
+    cdef void expect_border(self, double shift) noexcept nogil:
+        """Let a pivot be judged by the centre of a column that is not yet in `column`."""
+        self.shift[self.base.n_columns] = shift
+
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return self.base_at + self.base.scratch_size(stride)
 

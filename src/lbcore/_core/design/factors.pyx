@@ -6,11 +6,7 @@ from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels cimport levels
 from lbcore._core.kernels.levels cimport Factor
-from lbcore._core.memory cimport Buffer, clear, release, reserve, whole_groups
-
-
-cdef extern from *:
-    void __builtin_prefetch(const void* address) noexcept nogil
+from lbcore._core.memory cimport Buffer, clear, prefetch, release, reserve, whole_groups
 
 cdef enum:
     # Coefficient vectors that go to the numeric columns at a time.
@@ -218,7 +214,7 @@ cdef void _gather_codes(FactorDesign self, Py_ssize_t f, Py_ssize_t start, Py_ss
     cdef const int32_t* codes = self.factors[f].codes
     cdef Py_ssize_t i
     for i in range(start + count, min(start + 2 * count, self.n_rows), 4):
-        __builtin_prefetch(codes + source_row(self, i))
+        prefetch(codes + source_row(self, i))
     for i in range(count):
         out[i] = codes[source_row(self, start + i)]
     for i in range(count, whole_groups(count)):

@@ -7,14 +7,11 @@ from lbcore._core cimport blas
 from lbcore._core.design.base cimport BLOCK, Block, source_row
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.memory cimport clear, copy, fill, release, reserve, take, whole_groups
+from lbcore._core.memory cimport clear, copy, fill, prefetch, release, reserve, take, whole_groups
 from lbcore._core.survival.event_times cimport score_terms
 from lbcore._core.survival.passes cimport expected_and_residual
 from lbcore._core.survival.risk_sets cimport MOST_NODES, cover, edge_at, risk_in
 from lbcore._core.survival.sorting cimport Item, sort_items
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void* address) noexcept
 
 cdef enum:
     GROUPS_AT_ONCE = 4096
