@@ -68,10 +68,8 @@ def test_cholesky_factor_and_its_uses(gram, tall):
     call("trsv", b"L", b"T", 4, factor, 4, x)
     assert_allclose(lower.T @ x, 1)
 
-    for name, matrix in [("potri", gram), ("trtri", lower)]:
-        inverse = factor.copy("F")
-        assert call(name, b"L", 4, inverse, 4) == 0
-        assert_allclose(np.tril(inverse), np.tril(np.linalg.inv(matrix)))
+    assert call("potri", b"L", 4, factor, 4) == 0
+    assert_allclose(np.tril(factor), np.tril(np.linalg.inv(gram)))
 
 
 def test_potrf_names_the_first_bad_pivot():

@@ -29,8 +29,6 @@ cdef int potrf(char uplo, Py_ssize_t n, double* a, Py_ssize_t lda) noexcept nogi
 
 cdef int potri(char uplo, Py_ssize_t n, double* a, Py_ssize_t lda) noexcept nogil
 
-cdef int trtri(char uplo, Py_ssize_t n, double* a, Py_ssize_t lda) noexcept nogil
-
 # Also returns -1 if there is no room for its workspace.
 cdef int syev(
     char jobz, char uplo, Py_ssize_t n, double* a, Py_ssize_t lda, double* w,

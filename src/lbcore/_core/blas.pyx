@@ -20,7 +20,6 @@ cdef extern from "blas_symbols.h" nogil:
     void dtrsv_ "LB_BLAS(dtrsv_)"(...)
     void dpotrf_ "LB_BLAS(dpotrf_)"(...)
     void dpotri_ "LB_BLAS(dpotri_)"(...)
-    void dtrtri_ "LB_BLAS(dtrtri_)"(...)
     void dsyevd_ "LB_BLAS(dsyevd_)"(...)
     const char* get_config "LB_BLAS(openblas_get_config)"()
     const char* get_corename "LB_BLAS(openblas_get_corename)"()
@@ -102,14 +101,6 @@ cdef int potri(char uplo, Py_ssize_t n, double* a, Py_ssize_t lda) noexcept nogi
     cdef int info = 0
     enter()
     dpotri_(&uplo, size(n), a, leading(lda), &info, 1)
-    leave()
-    return info
-
-
-cdef int trtri(char uplo, Py_ssize_t n, double* a, Py_ssize_t lda) noexcept nogil:
-    cdef int info = 0
-    enter()
-    dtrtri_(&uplo, &NON_UNIT, size(n), a, leading(lda), &info, 1, 1)
     leave()
     return info
 

@@ -26,7 +26,6 @@ void LB_BLAS(dtrsv_)(lb_flag, lb_flag, lb_flag, lb_size, const double *, lb_size
                      lb_size);
 void LB_BLAS(dpotrf_)(lb_flag, lb_size, double *, lb_size, int *, size_t);
 void LB_BLAS(dpotri_)(lb_flag, lb_size, double *, lb_size, int *, size_t);
-void LB_BLAS(dtrtri_)(lb_flag, lb_flag, lb_size, double *, lb_size, int *, size_t, size_t);
 void LB_BLAS(dsyevd_)(lb_flag, lb_flag, lb_size, double *, lb_size, double *, double *, lb_size,
                       int *, lb_size, int *, size_t, size_t);
 const char *LB_BLAS(openblas_get_config)(void);

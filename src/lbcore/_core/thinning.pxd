@@ -1,6 +1,7 @@
 from lbcore._core.cholesky cimport Cholesky
 from lbcore._core.memory cimport Arena
 from lbcore._core.metric cimport Metric
+from lbcore._core.team cimport Team
 
 
 cdef class Thinned(Metric):
@@ -11,4 +12,4 @@ cdef class Thinned(Metric):
     cdef double* entries
     cdef double* work
 
-    cdef bint fit(self, Cholesky hessian, double n_rows) except -1 nogil
+    cdef bint fit(self, Team team, Cholesky hessian, double n_rows) except -1 nogil

@@ -8,7 +8,8 @@ just those leaves a metric that a far larger sample could not match.
 from libc.math cimport sqrt
 
 from lbcore._core cimport blas
-from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
+from lbcore._core.memory cimport clear, copy
+from lbcore._core.team cimport Job, Slab
 
 # Unequal weights make a sample this much noisier than its size says.
 cdef double DESIGN_EFFECT = 1.6
@@ -17,6 +18,18 @@ cdef double ALLOWED_DEVIATIONS = 4
 
 cdef enum:
     MOST_ENTRIES = 24
+    PANEL = 48
+    DEPTH = 32
+
+
+cdef struct Inversion:
+    void* metric
+    const double* factor
+    Py_ssize_t size
+    Py_ssize_t stride
+    double noise
+    Py_ssize_t n_read  # columns of the inverse
+    bint is_thin
 
 
 cdef class Thinned(Metric):
@@ -28,16 +41,16 @@ cdef class Thinned(Metric):
         self.entries = self.arena.doubles((MOST_ENTRIES + 1) * size)
         self.work = self.entries + MOST_ENTRIES * size
 
-    cdef bint fit(self, Cholesky hessian, double n_rows) except -1 nogil:
+    cdef bint fit(self, Team team, Cholesky hessian, double n_rows) except -1 nogil:
         """Say whether a few entries explain every column as well as all of them do."""
         cdef Py_ssize_t j, size = self.size
         cdef double noise = DESIGN_EFFECT / n_rows
-        cdef Buffer inverse = Buffer(NULL, 0, NULL)
-        copy(size * hessian.stride, hessian.factor_buffer.data,
-             reserve(&inverse, size * hessian.stride))
-        blas.trtri(c"L", size, inverse.data, hessian.stride)
-        cdef bint is_thin = _choose_entries(self, inverse.data, hessian.stride, noise)
-        release(&inverse)
+        cdef Inversion inversion = Inversion(<void*>self, hessian.factor_buffer.data, size,
+                                             hessian.stride, noise, 0, True)
+        cdef Job job = Job(_invert_panel, _read_panel, &inversion, (size + PANEL - 1) // PANEL, 0,
+                           PANEL * hessian.stride, 0.05 * size * size * size)
+        team.run(&job)
+        cdef bint is_thin = inversion.is_thin
         for j in range(size):
             is_thin = is_thin and _refit(self, hessian, j, noise)
         return is_thin
@@ -55,23 +68,49 @@ cdef class Thinned(Metric):
                 vector[self.places[k]] += self.entries[k] * product
 
 
-cdef bint _choose_entries(Thinned self, const double* inverse, Py_ssize_t stride,
+cdef void _invert_panel(void* context, Slab* slab) noexcept nogil:
+    """Some columns of the factor's inverse, from the first one's diagonal down."""
+    cdef Inversion* inversion = <Inversion*>context
+    cdef Py_ssize_t k, depth, stride = inversion.stride, first = slab.index * PANEL
+    cdef Py_ssize_t height = inversion.size - first, width = min(height, <Py_ssize_t>PANEL)
+    cdef const double* corner = inversion.factor + first * stride + first
+    cdef double* rows = slab.sums
+    for k in range(width):
+        rows[k * stride + k] = 1
+    # One call of trsm would take twice as long.
+    while height > 0:
+        depth = min(height, <Py_ssize_t>DEPTH)
+        height -= depth
+        blas.trsm(c"L", c"L", c"N", depth, width, 1, corner, stride, rows, stride)
+        blas.gemm(c"N", c"N", height, width, depth, -1, corner + depth, stride, rows, stride, 1,
+                  rows + depth, stride)
+        corner += depth * (stride + 1)
+        rows += depth
+
+
+cdef void _read_panel(void* context, const double* panel) noexcept nogil:
+    cdef Inversion* inversion = <Inversion*>context
+    cdef Py_ssize_t k, first = inversion.n_read
+    inversion.n_read = min(first + PANEL, inversion.size)
+    for k in range(first, inversion.n_read):
+        inversion.is_thin = inversion.is_thin and _choose_entries(
+            <Thinned>inversion.metric, k, panel + (k - first) * (inversion.stride + 1),
+            inversion.noise)
+
+
+cdef bint _choose_entries(Thinned self, Py_ssize_t k, const double* from_diagonal,
                           double noise) noexcept nogil:
     """Keep the first column, the diagonal, and the coefficients that stand out from the noise."""
-    cdef Py_ssize_t j, k
-    cdef double square, variance
-    for j in range(self.size):
-        self.lengths[j] = 0
-    for k in range(self.size):
-        variance = 0
-        for j in range(k, self.size):
-            square = inverse[k * stride + j] * inverse[k * stride + j]
-            if k == 0 or square > SIGNIFICANT_T_SQUARED * noise * variance:
-                if self.lengths[j] == MOST_ENTRIES:
-                    return False
-                self.places[j * MOST_ENTRIES + self.lengths[j]] = k
-                self.lengths[j] += 1
-            variance += square
+    cdef Py_ssize_t j
+    cdef double square, variance = 0
+    for j in range(k, self.size):
+        square = from_diagonal[j - k] * from_diagonal[j - k]
+        if k == 0 or square > SIGNIFICANT_T_SQUARED * noise * variance:
+            if self.lengths[j] == MOST_ENTRIES:
+                return False
+            self.places[j * MOST_ENTRIES + self.lengths[j]] = k
+            self.lengths[j] += 1
+        variance += square
     return True
 
 

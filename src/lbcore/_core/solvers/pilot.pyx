@@ -1,6 +1,6 @@
 """The fit of a subsample, which gives tall data its first step and its first metric."""
 
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, isnan, sqrt
 from libc.string cimport memcmp
 
 from lbcore._core.kernels.products cimport add_multiple, dot
@@ -35,7 +35,7 @@ cdef class Pilot:
             _fit(self, small, NULL, True)
             if self.stands_in(self.arena.flags(objective.size)):
                 self.metric = thinned = Thinned(objective.size)
-                if thinned.fit(self.solver.hessian, n_rows):
+                if thinned.fit(objective.team, self.solver.hessian, n_rows):
                     self.probes = self.arena.doubles(2 * objective.size)
                     return
                 self.arena.owned.append(self.solver)
@@ -106,13 +106,12 @@ cdef int _factor_hessian(Solver solver, unsigned char* dropped) except -1:
 cdef bint _needs_no_more_digits(Solver solver) noexcept:
     """Whether every pivot stands well clear of single precision's rounding and underflow."""
     cdef Py_ssize_t j
-    cdef double least = LEAST_ROUGH_PIVOT * solver.objective.total_weight, reciprocal
+    cdef double least = LEAST_ROUGH_PIVOT * solver.objective.total_weight
     for j in range(solver.size):
-        reciprocal = solver.hessian.reciprocals[j]
-        if not 0 < reciprocal * reciprocal * max(
-                least, LEAST_ROUGH_SHARE * solver.hessian.diagonals[j]) < 1:
+        if not 0 < solver.hessian.reciprocals[j] * sqrt(least) < 1:
             return False
-    return solver.hessian.finite and solver.objective.unit_weight > LEAST_ROUGH_WEIGHT
+    return (solver.hessian.finite and solver.hessian.least_share > LEAST_ROUGH_SHARE
+            and solver.objective.unit_weight > LEAST_ROUGH_WEIGHT)
 
 
 cdef double _shrink(Solver solver) except -1 nogil:
