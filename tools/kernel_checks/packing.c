@@ -5,7 +5,7 @@
 #include "check.h"
 
 /* The table has more rows and columns than are read, so that neither stride is the obvious one. */
-enum { ROWS = 64, COLUMNS = 21, WIDEST = 19, STRIDE = 43, SIZE = STRIDE * WIDEST, FIRST = 3 };
+enum { ROWS = 96, COLUMNS = 21, WIDEST = 19, STRIDE = 43, SIZE = STRIDE * WIDEST, FIRST = 3 };
 static const int ITEM_SIZES[] = {8, 4, 8, 4, 1, 1};
 
 static double table[ROWS][COLUMNS], stored[ROWS * COLUMNS];
@@ -79,19 +79,30 @@ static void expect_sums(const Case *c, int count) {
 }
 
 static void check_rows_product(const Case *c) {
-    LB_DISPATCH(rows_product)(BLOCK(c), vector, 0.5, out);
+    LB_DISPATCH(rows_product)(BLOCK(c), (lb_product){vector, 0.5, out});
     expect_product(c, c->padded, NULL);
 }
 
 static void check_rows_accumulate(const Case *c) {
-    double scratch[2 * (WIDEST + LB_ROW_GROUP)];
+    double scratch[LB_MOST_STREAMED * (WIDEST + LB_ROW_GROUP)];
     for (int i = c->count; i < c->padded; i++) vector[i] = 0;
-    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, 1, scratch, out, 0);
+    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, 1, scratch, out, 0, (lb_product){0});
     expect_sums(c, c->count);
-    memcpy(out + STRIDE, before, STRIDE * sizeof *out);
-    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, 2, scratch, out, STRIDE);
-    memcpy(out, out + STRIDE, STRIDE * sizeof *out);
-    expect_sums(c, c->count);
+    for (int k = 1; k <= LB_MOST_STREAMED; k++) {
+        const int goes_on = !c->rows && c->count == c->padded;
+        const Case next = {c->source, chosen, c->count, c->count};
+        double products[STRIDE], sums[SIZE];
+        for (int v = 0; v < k; v++) memcpy(sums + v * STRIDE, before, STRIDE * sizeof *out);
+        LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, k, scratch, sums, STRIDE,
+                                     (lb_product){goes_on ? vector : NULL, 0.5, products});
+        memcpy(out, sums + (k - 1) * STRIDE, STRIDE * sizeof *out);
+        expect_sums(c, c->count);
+        if (!goes_on) continue;
+        for (int i = 0; i < c->count; i++) chosen[i] = FIRST + c->count + i;
+        memcpy(out, before, sizeof out);
+        memcpy(out, products, c->count * sizeof *out);
+        expect_product(&next, c->count, NULL);
+    }
 }
 
 static void check_columns(const Case *c) {

@@ -14,8 +14,6 @@ from lbcore._core.objectives.glm cimport GLM
 cdef enum:
     # The problems that share a pass: two register tiles of the matrix products.
     LANES = 12
-    # Beyond this a packed copy is read no faster than X itself.
-    HELD_NUMBERS = 1 << 22
 
 N_LANES = LANES
 
@@ -63,8 +61,7 @@ cdef class Shared:
         self.bound = typical.new_bound(False)
         self.curvature = typical.greatest_curvature * typical.total_weight
         with nogil:
-            if self.design.n_rows * self.design.n_columns <= HELD_NUMBERS:
-                self.design.hold()
+            self.design.hold_if_small()
             typical.factor_bound(self.bound, dropped)
 
 

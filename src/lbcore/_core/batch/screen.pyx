@@ -22,7 +22,6 @@ from lbcore._core.survival.passes cimport sum_columns
 cdef enum:
     # Where candidates lie side by side, a cache line of each row is fetched once for them all.
     CACHE_LINE = 64
-    HELD_NUMBERS = 1 << 22
 
 BEST_TOGETHER = SEATS
 
@@ -83,7 +82,7 @@ cdef class ScreenFitter(Fitter):
             self.hessian = self.arena.doubles(size * size)
             self.approach = Approach(self.objective, self.solver.tol)
             with nogil:
-                _hold(self)
+                self.design.hold_if_small()
                 self.objective.evaluate(&self.origin, self.hessian)
             if series is not None and self.objective.ridge[size - 1] == 0:
                 self.lockstep = Lockstep(self.objective, series, self.solver.tol)
@@ -165,12 +164,8 @@ cdef int _fit_alone(ScreenFitter self, Py_ssize_t problem, packing.Source source
     return 0
 
 
-cdef int _hold(ScreenFitter self) except -1 nogil:
-    return self.design.hold() if self.n_rows * self.design.n_columns <= HELD_NUMBERS else 0
-
-
 cdef int _take_up_border(ScreenFitter self) except -1 nogil:
-    _hold(self)
+    self.design.hold_if_small()
     self.design.renew_border(self.objective.centers)
     self.objective.set_units()
     return 0

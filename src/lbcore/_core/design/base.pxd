@@ -5,6 +5,15 @@ cdef enum:
     BLOCK = 256
 
 
+# Where each block in turn is multiplied by the same `coef` and then accumulated, a design may
+# multiply the next block while it accumulates this one, and so never leave memory idle.
+cdef struct Foresight:
+    const double* coef
+    Py_ssize_t stop  # where the blocks end
+    Py_ssize_t start  # of the block whose products these are
+    double* products
+
+
 cdef struct Block:
     Py_ssize_t start  # position among the design's rows
     Py_ssize_t count
@@ -12,6 +21,7 @@ cdef struct Block:
     Py_ssize_t stride  # of the panel
     double* scratch  # the design's own
     const double* panel  # the numeric columns, once loaded
+    Foresight* foresight  # or NULL
 
 
 cdef class Design:
@@ -37,8 +47,10 @@ cdef class Design:
                      Py_ssize_t n_rows) noexcept nogil
     cdef void standardize(self, bint center) noexcept nogil
     cdef int hold(self) except -1 nogil
+    cdef int hold_if_small(self) except -1 nogil
 
     cdef Py_ssize_t block_rows(self) noexcept nogil
+    cdef Py_ssize_t foreseen_rows(self) noexcept nogil
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil
     cdef void load(self, Block* block) noexcept nogil
     cdef bint stream(self, Block* block) noexcept nogil

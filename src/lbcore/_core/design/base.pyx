@@ -2,6 +2,10 @@
 
 from lbcore._core.memory cimport copy, fill
 
+cdef enum:
+    # Beyond this a packed copy is read no faster than the table itself.
+    HELD_NUMBERS = 1 << 22
+
 
 cdef class Design:
     """Some rows of the caller's table, with a first column of ones if there is an intercept.
@@ -56,6 +60,9 @@ cdef class Design:
         """Keep a packed copy of the rows until the next `select` or `standardize`."""
         return 0
 
+    cdef int hold_if_small(self) except -1 nogil:
+        return self.hold() if self.n_rows * self.n_columns <= HELD_NUMBERS else 0
+
     def prepare_to_hold(self, Py_ssize_t n_table_rows):
         """In a subsample of so many rows, limit `hold` to a small share of their memory, and say
         whether it beats gathering the rows in every pass."""
@@ -69,6 +76,10 @@ cdef class Design:
         """The best block for a pass of vector products: a power of two, at most BLOCK."""
         return BLOCK
 
+    cdef Py_ssize_t foreseen_rows(self) noexcept nogil:
+        """The best block for a streamed pass with `Foresight`, in whole groups; 0 for none."""
+        return 0
+
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return 0
 
@@ -76,7 +87,7 @@ cdef class Design:
         """Make the block ready for the products below."""
 
     cdef bint stream(self, Block* block) noexcept nogil:
-        """If it is quicker than `load`, get ready to multiply one vector and accumulate a few."""
+        """If it is quicker than `load`, get ready to multiply one vector and accumulate three."""
         return False
 
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,

@@ -3,12 +3,12 @@
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pyport cimport PY_SSIZE_T_MAX
 
-from lbcore._core.design.base cimport BLOCK, Block
+from lbcore._core.design.base cimport BLOCK, Block, Foresight
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport columns, packing, products
 from lbcore._core.kernels.grams cimport GRAMS_GROUP, many_grams, wide_gram
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
-from lbcore._core.memory cimport clear, fill, release, reserve, whole_groups
+from lbcore._core.memory cimport clear, copy, fill, release, reserve, whole_groups
 
 cdef double HELD_SHARE_OF_TABLE = 0.085
 
@@ -18,6 +18,9 @@ cdef enum:
     L1_NUMBERS = 3584
     L2_NUMBERS = 32768
     SHORT_BLOCK = 32
+    # Two such blocks are in the second-level cache at once. Very short rows gain nothing.
+    FORESEEN_NUMBERS = 24576
+    LEAST_FORESEEN = 16
     # From so many columns, or so many matrices, it pays to turn columns into rows.
     WIDE_GRAM = 112
     MANY_GRAMS = 15
@@ -123,6 +126,14 @@ cdef class DenseDesign(Design):
             rows //= 2
         return rows
 
+    cdef Py_ssize_t foreseen_rows(self) noexcept nogil:
+        if (not self.streams_rows or self.is_held or self.rows != NULL
+                or self.n_columns < LEAST_FORESEEN):
+            return 0
+        cdef Py_ssize_t n_groups = min(FORESEEN_NUMBERS // self.n_columns, BLOCK) // ROW_GROUP
+        # With an odd number, a block's streams fall in different cache sets.
+        return ROW_GROUP * (n_groups if n_groups % 2 else max(n_groups - 1, 1))
+
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return (self.n_columns + GRAM_COLUMNS) * stride
 
@@ -143,6 +154,8 @@ cdef class DenseDesign(Design):
         if block.panel != NULL:
             products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
                                    self.n_columns, k, out, BLOCK)
+        elif block.foresight != NULL and block.foresight.start == block.start:
+            copy(block.count, block.foresight.products, out)
         else:
             _multiply_in_place(self, block, coef, out)
 
@@ -208,15 +221,15 @@ cdef class DenseDesign(Design):
 cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,
                              double* out) noexcept nogil:
     cdef Py_ssize_t j = self.intercept, first = self.first + block.start
-    cdef double constant = coef[0] if self.intercept else 0
+    cdef packing.Product wanted = _product(self, coef, out)
     if self.streams_rows:
         packing.rows_product(self.sources, first, _rows_from(self, block.start), block.count,
                              self.n_rows - block.start - block.count, self.scale + j,
-                             self.shift + j, coef + j, constant, out)
+                             self.shift + j, wanted)
         return
-    fill(block.count, constant, out)
+    fill(block.count, wanted.constant, out)
     columns.columns_product(self.sources, self.n_sources, first, block.count, self.scale + j,
-                            self.shift + j, coef + j, out)
+                            self.shift + j, wanted.coef, out)
 
 
 cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vectors,
@@ -228,12 +241,25 @@ cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vec
         packing.rows_accumulate(self.sources, first, _rows_from(self, block.start), block.count,
                                 self.n_rows - block.start - block.count, self.scale + j,
                                 self.shift + j, vectors, BLOCK, n_vectors, block.scratch, sums + j,
-                                self.n_columns)
+                                self.n_columns, _next_product(self, block))
         return
     for c in range(n_vectors):
         columns.columns_accumulate(self.sources, self.n_sources, first, block.count, self.scale + j,
                                    self.shift + j, vectors + c * BLOCK,
                                    sums + c * self.n_columns + j)
+
+
+cdef inline packing.Product _next_product(DenseDesign self, Block* block) noexcept nogil:
+    cdef Foresight* ahead = block.foresight
+    if ahead == NULL or block.start + 2 * block.count > ahead.stop:
+        return packing.Product(NULL, 0, NULL)
+    ahead.start = block.start + block.count
+    return _product(self, ahead.coef, ahead.products)
+
+
+cdef inline packing.Product _product(DenseDesign self, const double* coef,
+                                     double* out) noexcept nogil:
+    return packing.Product(coef + self.intercept, coef[0] if self.intercept else 0, out)
 
 
 cdef inline Py_ssize_t _spacing(Py_ssize_t n_grams) noexcept nogil:

@@ -21,13 +21,14 @@ cdef struct Sweep:
     double* matrix
     Py_ssize_t n_matrix
     bint keep_largest  # merge `vector` by its maximum, not its sum
-    bint streams  # the visitor only multiplies one vector and accumulates a few
+    bint streams  # the visitor only multiplies one vector and accumulates up to three
+    const double* coef  # if given, the one vector that it multiplies
     double value
 
 
 cdef inline Sweep plan_sweep(Visitor visit, void* context, Py_ssize_t n_work_vectors,
                              double cost) noexcept nogil:
-    return Sweep(visit, context, n_work_vectors, cost, NULL, 0, NULL, 0, False, False, 0)
+    return Sweep(visit, context, n_work_vectors, cost, NULL, 0, NULL, 0, False, False, NULL, 0)
 
 
 cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,

@@ -1,6 +1,6 @@
 """One threaded pass over a design's rows, which reads each of them once."""
 
-from lbcore._core.design.base cimport BLOCK
+from lbcore._core.design.base cimport BLOCK, Foresight
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple
 from lbcore._core.memory cimport clear, whole_groups
 from lbcore._core.team cimport Job, Slab
@@ -20,6 +20,7 @@ cdef struct Pass:
     Sweep* sweep
     Py_ssize_t block_rows
     Py_ssize_t slab_rows
+    bint foresees
 
 
 cdef Py_ssize_t block_scratch(Design design, Py_ssize_t most_rows) noexcept nogil:
@@ -29,7 +30,7 @@ cdef Py_ssize_t block_scratch(Design design, Py_ssize_t most_rows) noexcept nogi
 cdef inline Block _place_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
                                double* scratch) noexcept nogil:
     cdef Py_ssize_t count = min(most_rows, design.n_rows - start)
-    return Block(start, count, whole_groups(count), most_rows + ROW_GROUP, scratch, NULL)
+    return Block(start, count, whole_groups(count), most_rows + ROW_GROUP, scratch, NULL, NULL)
 
 
 cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
@@ -43,10 +44,11 @@ cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
 cdef int run_sweep(Design design, Team team, Sweep* sweep) except -1 nogil:
     cdef Py_ssize_t n_sums = ROW_GROUP + whole_groups(sweep.n_vector) + sweep.n_matrix
     cdef double row_cost = design.load_cost + sweep.cost
+    cdef Py_ssize_t foreseen = design.foreseen_rows() if sweep.streams and sweep.coef else 0
     cdef bint needs_long_blocks = sweep.n_matrix or sweep.cost > design.load_cost
-    cdef Py_ssize_t block_rows = BLOCK if needs_long_blocks else design.block_rows()
+    cdef Py_ssize_t block_rows = foreseen or (BLOCK if needs_long_blocks else design.block_rows())
     cdef Pass plan = Pass(<void*>design, sweep, block_rows,
-                          _slab_rows(design.n_rows, block_rows, row_cost, n_sums))
+                          _slab_rows(design.n_rows, block_rows, row_cost, n_sums), foreseen > 0)
     cdef Job job = Job(
         _run_slab, _merge, &plan, (design.n_rows + plan.slab_rows - 1) // plan.slab_rows,
         sweep.n_work_vectors * BLOCK + block_scratch(design, plan.block_rows), n_sums,
@@ -80,10 +82,14 @@ cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
     cdef Sums sums = _split(sweep, slab.sums)
     cdef Py_ssize_t start = slab.index * plan.slab_rows
     cdef Py_ssize_t stop = min(start + plan.slab_rows, (<Design>plan.design).n_rows)
+    cdef double products[BLOCK]
+    cdef Foresight foresight = Foresight(sweep.coef, stop, -1, &products[0])
     cdef Block block
     while start < stop:
         block = _place_block(<Design>plan.design, start, plan.block_rows,
                              slab.scratch + sweep.n_work_vectors * BLOCK)
+        if plan.foresees:
+            block.foresight = &foresight
         if not (sweep.streams and (<Design>plan.design).stream(&block)):
             (<Design>plan.design).load(&block)
         slab.sums[0] += sweep.visit(sweep.context, &block, slab.scratch, &sums)

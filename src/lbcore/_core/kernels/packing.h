@@ -25,17 +25,27 @@ LB_DECLARE(void, pack,
  * seven arguments are those of `pack`. */
 
 /* out = X coef + constant */
+typedef struct {
+    const double *coef;
+    double constant, *out;
+} lb_product;
+
 LB_DECLARE(void, rows_product,
            (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
-            ptrdiff_t ahead, const double *scale, const double *shift, const double *coef,
-            double constant, double *out));
+            ptrdiff_t ahead, const double *scale, const double *shift, lb_product wanted));
 
-/* sums (width x k) += X' weights. Scratch must hold k widths, each rounded up to row groups. */
+#define LB_MOST_STREAMED 3
+
+/* sums (width x k) += X' weights, for k <= LB_MOST_STREAMED. Scratch must hold k widths, each
+ * rounded up to row groups.
+ *
+ * If `next` has coefficients it is also `rows_product` for the `count` rows that follow; there
+ * must then be no list of rows, and `count` must be whole groups. */
 LB_DECLARE(void, rows_accumulate,
            (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
             ptrdiff_t ahead, const double *scale, const double *shift, const double *weights,
             ptrdiff_t weights_stride, ptrdiff_t k, double *scratch, double *sums,
-            ptrdiff_t sums_stride));
+            ptrdiff_t sums_stride, lb_product next));
 
 /* Back to rows: adds weight[i] times the panel's row i to sums + group[i] * sums_stride. */
 LB_DECLARE(void, scatter_rows,

@@ -1,8 +1,18 @@
 /* Products straight from the caller's rows. Each prefetches half of the next block, so that
- * memory is kept busy while the other is computing. */
+ * memory is kept busy while the other is computing; or the two are done in one loop. */
 #include "reading.h"
 
 #define STREAMS (LANES / 2)
+/* Bytes ahead, for a prefetch all the way into the first-level cache. */
+#define NEAR 384
+
+/* Runs the statements for each tile of a row: `n` columns from `j` on. */
+#define FOR_TILES(r, ...)                                                      \
+    {                                                                          \
+        ptrdiff_t j = 0, n = LANES;                                            \
+        for (; j + LANES <= (r)->source.width; j += LANES) { __VA_ARGS__ }     \
+        if ((n = (r)->source.width - j) > 0) { __VA_ARGS__ }                   \
+    }
 
 typedef struct {
     const char *row[LANES];
@@ -38,10 +48,8 @@ INLINE void read_and_prefetch(const request *r, const group *g, ptrdiff_t j, ptr
     read_tile(r, g->row, j, n, type, v);
 }
 
-INLINE void product_tile(const request *r, const group *g, ptrdiff_t j, ptrdiff_t n, int type,
-                         const double *coef, vec sum[LANES]) {
-    vec v[LANES], factor = read_some((const char *)(coef + j), n, LB_FLOAT64);
-    read_and_prefetch(r, g, j, n, type, v);
+INLINE void add_products(const vec v[LANES], const double *coef, ptrdiff_t n, vec sum[LANES]) {
+    vec factor = read_some((const char *)coef, n, LB_FLOAT64);
     UNROLL for (int k = 0; k < LANES; k++) sum[k] += v[k] * factor;
 }
 
@@ -62,16 +70,15 @@ INLINE vec lane_sums(vec v[LANES]) {
     return v[0];
 }
 
-INLINE void product(const request *r, const double *coef, double constant, double *out, int regular,
-                    int type) {
-    ptrdiff_t j, width = r->source.width;
+INLINE void product(const request *r, lb_product wanted, int regular, int type) {
     for (ptrdiff_t i = 0; i < padded_count(r); i += LANES) {
         group g = group_at(r, i, 0, regular);
-        vec sum[LANES];
+        vec v[LANES], sum[LANES];
         UNROLL for (int k = 0; k < LANES; k++) sum[k] = splat(0);
-        for (j = 0; j + LANES <= width; j += LANES) product_tile(r, &g, j, LANES, type, coef, sum);
-        if (j < width) product_tile(r, &g, j, width - j, type, coef, sum);
-        store(out + i, lane_sums(sum) + constant);
+        FOR_TILES(r,
+            read_and_prefetch(r, &g, j, n, type, v);
+            add_products(v, wanted.coef + j, n, sum);)
+        store(wanted.out + i, lane_sums(sum) + wanted.constant);
     }
 }
 
@@ -86,10 +93,9 @@ INLINE void product(const request *r, const double *coef, double constant, doubl
 
 void LB_KERNEL(rows_product)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows,
                              ptrdiff_t count, ptrdiff_t ahead, const double *scale,
-                             const double *shift, const double *coef, double constant,
-                             double *out) {
+                             const double *shift, lb_product wanted) {
     const request r = {*source, first, rows, count, ahead, scale, shift};
-    WITH_LAYOUT(&r, product, coef, constant, out);
+    WITH_LAYOUT(&r, product, wanted);
 }
 
 typedef struct {
@@ -97,38 +103,83 @@ typedef struct {
     ptrdiff_t stride, count;
 } vectors;
 
-INLINE void accumulate_tile(const request *r, const group *g, ptrdiff_t j, ptrdiff_t n, int type,
-                            const vec factor[LANES], vectors others, double *restrict sums) {
-    vec v[LANES];
-    read_and_prefetch(r, g, j, n, type, v);
-    sums += j * (1 + others.count);
+/* The sums of all the vectors lie together for each few columns. */
+INLINE void add_weighted(const vec v[LANES], const vec factor[LANES], vectors others,
+                         double *restrict sums) {
     /* Starting from the stored sum would make each group of rows wait for the last. */
     vec sum = v[0] * factor[0];
     UNROLL for (int k = 1; k < LANES; k++) sum += v[k] * factor[k];
     store(sums, load(sums) + sum);
-    for (ptrdiff_t c = 0; c < others.count; c++) {
+    UNROLL for (int c = 0; c < LB_MOST_STREAMED - 1; c++) {
+        if (c == others.count) return;
         sum = load(sums += LANES);
         UNROLL for (int k = 0; k < LANES; k++) sum += v[k] * others.first[c * others.stride + k];
         store(sums, sum);
     }
 }
 
-/* The sums of all the vectors lie together for each few columns. */
 INLINE void accumulate(const request *r, vectors all, double *sums, int regular, int type) {
-    ptrdiff_t j, width = r->source.width;
     for (ptrdiff_t i = 0; i < padded_count(r); i += LANES) {
         group g = group_at(r, i, 1, regular);
         vectors others = {all.first + all.stride + i, all.stride, all.count - 1};
-        vec factor[LANES];
+        vec v[LANES], factor[LANES];
         UNROLL for (int k = 0; k < LANES; k++) factor[k] = splat(all.first[i + k]);
-        for (j = 0; j + LANES <= width; j += LANES)
-            accumulate_tile(r, &g, j, LANES, type, factor, others, sums);
-        if (j < width) accumulate_tile(r, &g, j, width - j, type, factor, others, sums);
+        FOR_TILES(r,
+            read_and_prefetch(r, &g, j, n, type, v);
+            add_weighted(v, factor, others, sums + j * all.count);)
     }
 }
 
-INLINE void accumulate_any(const request *r, vectors all, double *sums, int regular, int type) {
-    if (all.count == 1) accumulate(r, (vectors){all.first, 0, 1}, sums, regular, type);
+/* Without the barrier, the compiler keeps a pointer to each row, and runs out of registers. */
+INLINE void read_spaced(const request *r, const char *first, ptrdiff_t apart, ptrdiff_t j,
+                        ptrdiff_t n, int type, vec v[LANES]) {
+    const char *row[LANES];
+    request here = {.scale = r->scale + j, .shift = r->shift + j};
+    first += j * item_size(type);
+    __asm__("" : "+r"(first));
+    UNROLL for (int k = 0; k < LANES; k++) row[k] = first + k * apart;
+    read_tile(&here, row, 0, n, type, v);
+}
+
+INLINE void prefetch_spaced(uintptr_t first, ptrdiff_t apart) {
+    __asm__("" : "+r"(first));
+    UNROLL for (int k = 0; k < LANES; k++) __builtin_prefetch((const void *)(first + k * apart));
+}
+
+/* A group has one row from each of LANES equal stretches of a block, so that each is a stream. */
+INLINE void accumulate_and_go_on(const request *r, vectors all, double *sums, lb_product next,
+                                 int type) {
+    const ptrdiff_t step = r->source.row_stride, bytes = r->source.width * item_size(type);
+    const ptrdiff_t stretch = r->count / LANES, apart = stretch * step;
+    for (ptrdiff_t i = 0; i < stretch; i++) {
+        const char *row = r->source.data + (r->first + i) * step, *ahead = row + r->count * step;
+        const ptrdiff_t onward = (i + 1 < stretch ? 1 : 1 + r->count - stretch) * step - bytes;
+        double weights[LB_MOST_STREAMED][LANES];
+        vectors others = {weights[1], LANES, all.count - 1};
+        vec v[LANES], factor[LANES], sum[LANES];
+        for (ptrdiff_t c = 0; c < all.count; c++)
+            UNROLL for (int k = 0; k < LANES; k++)
+                weights[c][k] = all.first[c * all.stride + k * stretch + i];
+        UNROLL for (int k = 0; k < LANES; k++) factor[k] = splat(weights[0][k]), sum[k] = splat(0);
+        FOR_TILES(r,
+            ptrdiff_t at = j * item_size(type) + NEAR;
+            if (at % CACHE_LINE == 0)
+                prefetch_spaced((uintptr_t)ahead + at + (at < bytes ? 0 : onward), apart);
+            read_spaced(r, ahead, apart, j, n, type, v);
+            add_products(v, next.coef + j, n, sum);
+            read_spaced(r, row, apart, j, n, type, v);
+            add_weighted(v, factor, others, sums + j * all.count);)
+        vec products = lane_sums(sum) + next.constant;
+        UNROLL for (int k = 0; k < LANES; k++) next.out[k * stretch + i] = products[k];
+    }
+}
+
+INLINE void accumulate_any(const request *r, vectors all, double *sums, lb_product next,
+                           int regular, int type) {
+    const vectors one = {all.first, 0, 1};
+    if (regular && next.coef && all.count == 1) accumulate_and_go_on(r, one, sums, next, type);
+    else if (regular && next.coef) accumulate_and_go_on(r, all, sums, next, type);
+    else if (all.count == 1) accumulate(r, one, sums, regular, type);
     else accumulate(r, all, sums, regular, type);
 }
 
@@ -136,12 +187,12 @@ void LB_KERNEL(rows_accumulate)(const lb_source *source, ptrdiff_t first, const 
                                 ptrdiff_t count, ptrdiff_t ahead, const double *scale,
                                 const double *shift, const double *weights,
                                 ptrdiff_t weights_stride, ptrdiff_t k, double *scratch,
-                                double *sums, ptrdiff_t sums_stride) {
+                                double *sums, ptrdiff_t sums_stride, lb_product next) {
     const request r = {*source, first, rows, count, ahead, scale, shift};
     const vectors all = {weights, weights_stride, k};
     const ptrdiff_t width = source->width;
     memset(scratch, 0, (width + LANES - 1) / LANES * k * sizeof(vec));
-    WITH_LAYOUT(&r, accumulate_any, all, scratch);
+    WITH_LAYOUT(&r, accumulate_any, all, scratch, next);
     for (ptrdiff_t c = 0; c < k; c++, sums += sums_stride) {
         ptrdiff_t j = 0;
         for (; j + LANES <= width; j += LANES)

@@ -103,7 +103,7 @@ cdef class GLM(Regression):
         cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
         sweep.vector = self.sums
         sweep.n_vector = 1 + self.size * (1 if self.probes == NULL else 1 + N_PROBES)
-        sweep.streams = kind == NO_MATRIX
+        sweep.streams, sweep.coef = kind == NO_MATRIX, params
         if matrix != NULL:
             sweep.matrix = matrix
             sweep.n_matrix = self.size * self.size
