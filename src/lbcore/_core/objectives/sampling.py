@@ -58,6 +58,9 @@ def with_every_row(
     is_wanted: NDArray[np.bool_], positions: NDArray[np.intp], inflation: NDArray[np.float64]
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """A subsample and its weights, with each wanted row standing for itself."""
-    wanted, is_kept = np.flatnonzero(is_wanted), ~is_wanted[positions]
-    places = np.searchsorted(positions[is_kept], wanted)
-    return np.insert(positions[is_kept], places, wanted), np.insert(inflation[is_kept], places, 1)
+    is_chosen = is_wanted.copy()
+    is_chosen[positions] = True
+    chosen = np.flatnonzero(is_chosen)
+    weights = np.ones(len(chosen))
+    weights[~is_wanted[chosen]] = inflation[~is_wanted[positions]]
+    return chosen, weights
