@@ -80,3 +80,22 @@ def check_small_integers():
 @pytest.mark.parametrize("name", available_instruction_sets())
 def test_integer_columns_under_an_instruction_set(name):
     run_python("-c", f"import {__name__} as t; t.check_small_integers()", LBCORE_ISA=name)
+
+
+def check_long_rows():
+    """Rows long enough to be multiplied a block ahead, and Hessians in single precision."""
+    rng = np.random.default_rng(0)
+    for shape in [(9_001, 16), (9_001, 37), (30_011, 131)]:
+        data = MODELS["logistic"].data(rng, *shape)
+        X = (data["X"] + 8).astype("f4").astype("f8")
+        truth = binary.newton("logistic", X, data["y"])
+        backwards = X[::-1].copy()[::-1]
+        for table in (X, X.astype("f4"), np.hstack([X, X])[:, : shape[1]], backwards):
+            fit = lbcore.fit_logistic(table, data["y"])
+            assert_within_errors(fit.params, truth.params, truth.se)
+            assert_allclose(fit.se, truth.se, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", available_instruction_sets())
+def test_long_rows_under_an_instruction_set(name):
+    run_python("-c", f"import {__name__} as t; t.check_long_rows()", LBCORE_ISA=name)

@@ -93,6 +93,44 @@ def test_a_subsamples_hessian_in_single_precision(weight, gap, rng):
     assert_within_errors(fit.params, exact.params, exact.se * np.sqrt(weight))
 
 
+def chained(X):
+    """No column is nearly explained by those before it, yet together they are nearly dependent."""
+    X[:, 1:8] = X[:, :7] + 0.2 * X[:, 1:8]
+
+
+def far_outlier(X):
+    X[12_345, -2:] = 1e5
+
+
+def overflowing_outlier(X):
+    X[12_345, -1] = 1e25
+
+
+def flags(X):
+    X[:, 3:] = X[:, 3:] > 0
+
+
+@pytest.mark.parametrize("name", ["logistic", "probit", "poisson"])
+@pytest.mark.parametrize("change", [flags, chained, far_outlier, overflowing_outlier])
+def test_errors_where_single_precision_may_not_do(name, change, rng):
+    model = MODELS[name]
+    X = rng.standard_normal((40_003, 34))
+    data = {"X": X, **model.outcome(rng, X[:, :3])}
+    change(X)
+    fit = model.fit(data, max_iter=300)
+    exact = model.fit(data, method="newton", start=fit.params)
+    assert fit.converged
+    assert_allclose(fit.se, exact.se, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["logistic", "poisson"])
+def test_a_tight_tol_gives_errors_in_double_precision(name, rng):
+    data = MODELS[name].data(rng, 40_003, 34)
+    fit = MODELS[name].fit(data, tol=1e-20)
+    exact = MODELS[name].fit(data, method="newton", start=fit.params, tol=1e-20)
+    assert_allclose(fit.se, exact.se, rtol=1e-11)
+
+
 @every_model
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
 def test_an_aliased_column_keeps_no_share_of_its_twins_effect(model, storage, rng):

@@ -1,11 +1,11 @@
 #include "kernels/grams.h"
 
 #include "check.h"
-#include "kernels/products.h"
 
 /* More rows than go at once, and more columns than one strip holds. */
 enum { ROWS = 72, STRIDE = 75, WIDEST = 43, ROOM = 48, SIZE = STRIDE * WIDEST };
-static double panel[SIZE], weights[SIZE], before[SIZE], out[SIZE], scratch[ROWS * LB_GRAM_COLUMNS];
+static double panel[SIZE], weights[SIZE], before[SIZE], out[SIZE];
+static double scratch[LB_ROUGH_SCRATCH(ROWS, WIDEST)];
 static int is_rough;
 
 /* Positive entries leave nothing to cancel, so sums can be judged in ulp. */
@@ -25,7 +25,8 @@ static void expect_entry(int at, int i, int j, const double *weight) {
 }
 
 static void check_wide_gram(int width) {
-    LB_WIDE_GRAM(is_rough, ROWS, panel, STRIDE, width, weights, scratch, out, STRIDE);
+    (is_rough ? LB_DISPATCH(rough_gram) : LB_DISPATCH(wide_gram))(ROWS, panel, STRIDE, width,
+                                                                  weights, scratch, out, STRIDE);
     for (int at = 0; at < SIZE; at++) {
         int i = at % STRIDE, j = at / STRIDE;
         if (i >= width || j >= width) compare(out[at], before[at]);
@@ -47,7 +48,7 @@ static void check_all(void) {
         fill();
         check_wide_gram(width);
     }
-    report(is_rough ? "rough_wide_gram" : "wide_gram", 8);
+    report(is_rough ? "rough_gram" : "wide_gram", 8);
     for (int width = 1; width <= 9; width += 2)
         for (int k = 1; k <= WIDEST; k += 1 + k / 3) {
             fill();

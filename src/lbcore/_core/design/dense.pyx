@@ -6,7 +6,8 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from lbcore._core.design.base cimport BLOCK, Block, Foresight
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport columns, packing, products
-from lbcore._core.kernels.grams cimport GRAMS_GROUP, many_grams, wide_gram
+from lbcore._core.kernels.grams cimport (
+    GRAMS_GROUP, many_grams, rough_gram, rough_scratch, wide_gram)
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.memory cimport clear, copy, fill, release, reserve, whole_groups
 
@@ -24,6 +25,8 @@ cdef enum:
     # From so many columns, or so many matrices, it pays to turn columns into rows.
     WIDE_GRAM = 112
     MANY_GRAMS = 15
+    # From so many columns it pays to copy a panel into single precision.
+    ROUGH_GRAM = 32
     PROBE_STRIDE = 32
     PROBE_COLUMNS = 16
 
@@ -112,9 +115,11 @@ cdef class DenseDesign(Design):
                                             / tile_bytes)
         return not self.streams_rows
 
-    def set_rough(self, bint is_rough, Py_ssize_t n_grams):
-        self.is_rough = is_rough and (self.n_columns >= WIDE_GRAM or n_grams >= MANY_GRAMS)
-        return self.is_rough
+    def may_be_rough(self, Py_ssize_t n_grams):
+        return self.n_columns >= ROUGH_GRAM or n_grams >= MANY_GRAMS
+
+    def set_rough(self, bint is_rough):
+        self.is_rough = is_rough
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
@@ -135,7 +140,8 @@ cdef class DenseDesign(Design):
         return ROW_GROUP * (n_groups if n_groups % 2 else max(n_groups - 1, 1))
 
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
-        return (self.n_columns + GRAM_COLUMNS) * stride
+        return self.n_columns * stride + (
+            rough_scratch(stride, self.n_columns) if self.is_rough else GRAM_COLUMNS * stride)
 
     cdef void load(self, Block* block) noexcept nogil:
         if self.is_held and block.start // BLOCK < self.most_held_tiles:
@@ -172,12 +178,14 @@ cdef class DenseDesign(Design):
         cdef Py_ssize_t width = self.n_columns
         cdef double* spare = block.scratch + (
             width * block.stride if block.panel == block.scratch else 0)
-        if width < WIDE_GRAM:
+        if self.is_rough:
+            rough_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix,
+                       stride)
+        elif width < WIDE_GRAM:
             products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
                                    matrix, stride)
         else:
-            wide_gram(self.is_rough, block.padded, block.panel, block.stride, width, weight, spare,
-                      matrix, stride)
+            wide_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix, stride)
 
     cdef Py_ssize_t grams_size(self, Py_ssize_t room) noexcept nogil:
         if room < MANY_GRAMS:

@@ -1,39 +1,11 @@
-/* The kernels of grams.h, for either precision. Include tiles.h first. */
+/* `many_grams` of grams.h, for either precision. Include tiles.h first. */
 #ifndef LB_GRAM_LOOPS_H
 #define LB_GRAM_LOOPS_H
 
 #include "grams.h"
-#include "products.h"
 
 /* Rows at a time, so that a strip stays in the first-level cache. */
 #define DEPTH 64
-
-INLINE void wide_gram(ptrdiff_t count, const double *panel, ptrdiff_t stride, ptrdiff_t width,
-                      const double *weight, double *scratch, double *out, ptrdiff_t out_stride) {
-    strip_row strip[DEPTH];
-    _Alignas(vec) number narrowed[COLUMNS * DEPTH];
-    /* With the odd corner done apart, the rest is whole vectors. */
-    ptrdiff_t top = width % PER_VECTOR;
-    LB_KERNEL(weighted_gram)(count, panel, stride, top, weight, scratch, out, out_stride);
-    for (; top < width; top += STRIP_WIDTH) {
-        ptrdiff_t end = least(top + STRIP_WIDTH, width);
-        for (ptrdiff_t i = 0; i < count; i += DEPTH) {
-            ptrdiff_t depth = least(count - i, DEPTH);
-            fill_strip(depth, panel + top * stride + i, stride, end - top, weight + i, strip);
-            for (ptrdiff_t j = 0; j < end; j += COLUMNS) {
-                const double *columns = panel + j * stride + i;
-                ptrdiff_t above = j > top ? (j - top) / PER_VECTOR : 0;
-                for (ptrdiff_t c = 0; IS_SINGLE && c < least(end - j, COLUMNS); c++)
-                    for (ptrdiff_t row = 0; row < depth; row += LANES)
-                        put_in_row(narrowed, c * DEPTH + row, load(columns + c * stride + row), 0);
-                add_tile(depth, strip[0] + above, IS_SINGLE ? narrowed : (const number *)columns,
-                         IS_SINGLE ? DEPTH : stride, end - j,
-                         out + j * out_stride + top + above * PER_VECTOR, out_stride,
-                         (end - top) / PER_VECTOR - above);
-            }
-        }
-    }
-}
 
 INLINE void add_pair_tiles(ptrdiff_t depth, const numbers *strip, const double *panel,
                            ptrdiff_t stride, ptrdiff_t width, double *out, ptrdiff_t out_stride,

@@ -1,17 +1,19 @@
-/* X'DX where there is enough arithmetic to pay for turning columns into rows: for a wide panel,
- * or for many D at once. Panels are those of products.h. The rough kernels multiply in single
- * precision, and take weighted entries below 1e-15 for zeros. */
+/* X'DX where there is enough arithmetic to pay for another copy of the panel: if it is wide, or for
+ * many D at once. Panels are those of products.h. The rough kernels multiply in single precision,
+ * and may take weighted entries below 1e-15 for zeros. */
 #ifndef LB_GRAMS_H
 #define LB_GRAMS_H
 
 #include "dispatch.h"
 
 /* As weighted_gram. */
-#define LB_WIDE_GRAM_ARGUMENTS                                                \
+#define LB_GRAM_ARGUMENTS                                                     \
     (ptrdiff_t count, const double *panel, ptrdiff_t stride, ptrdiff_t width, \
      const double *weight, double *scratch, double *out, ptrdiff_t out_stride)
-LB_DECLARE(void, wide_gram, LB_WIDE_GRAM_ARGUMENTS);
-LB_DECLARE(void, rough_wide_gram, LB_WIDE_GRAM_ARGUMENTS);
+LB_DECLARE(void, wide_gram, LB_GRAM_ARGUMENTS);
+/* For any width. It needs more scratch. */
+LB_DECLARE(void, rough_gram, LB_GRAM_ARGUMENTS);
+#define LB_ROUGH_SCRATCH(count, width) ((count) + ((width) + 6) * ((count) / 2 + 16))
 
 /* Adds to the lower triangles of k matrices, one for each column of `weights`. The triangles go
  * column by column, and entry e of matrix c is out[e * out_stride + c]; `out_stride` is at least
@@ -24,8 +26,6 @@ LB_DECLARE(void, rough_wide_gram, LB_WIDE_GRAM_ARGUMENTS);
 LB_DECLARE(void, many_grams, LB_MANY_GRAMS_ARGUMENTS);
 LB_DECLARE(void, rough_many_grams, LB_MANY_GRAMS_ARGUMENTS);
 
-#define LB_WIDE_GRAM(is_rough, ...) \
-    ((is_rough) ? LB_DISPATCH(rough_wide_gram) : LB_DISPATCH(wide_gram))(__VA_ARGS__)
 #define LB_MANY_GRAMS(is_rough, ...) \
     ((is_rough) ? LB_DISPATCH(rough_many_grams) : LB_DISPATCH(many_grams))(__VA_ARGS__)
 

@@ -112,9 +112,12 @@ cdef class Objective:
         """Where each row's share of the Hessian is dear, a far smaller subsample and its rows."""
         return None, 0
 
-    def set_rough(self, bint is_rough):
-        """In a subsample, allow a Hessian in single precision, and say whether it will be."""
+    def may_be_rough(self):
+        """Whether the Hessian is quicker to sum in single precision."""
         return False
+
+    def set_rough(self, bint is_rough):
+        """If `may_be_rough`, turn single precision on or off."""
 
     cdef void set_prior(self, double precision) noexcept nogil:
         """In a subsample, add a penalty that holds rare columns near zero; 0 takes it off."""

@@ -199,6 +199,10 @@ cdef class Cox(Regression):
                 and kept * self.sets.n_events >= SAMPLE_EVENTS_PER_COLUMN * self.size
                 and self.sample_size() >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
 
+    def may_be_rough(self):
+        """The Hessian is a difference, and its pivots do not show how many digits cancel."""
+        return False
+
     cdef Objective subsample(self):
         positions, inflation = even_sample(self.sets.n_rows, self.sample_size(), run=1)
         cdef Cox sample = self.stand_in(positions, inflation)

@@ -7,7 +7,7 @@ from lbcore._core.objectives.sampling import even_sample
 from libc.math cimport INFINITY, ceil, log
 
 from lbcore._core.cholesky cimport Cholesky
-from lbcore._core.design.base cimport BLOCK, source_row
+from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.clusters cimport Scores, sort_by_cluster, sum_outer_products
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.diagonal cimport Diagonal
@@ -115,8 +115,11 @@ cdef class Regression(Objective):
                 self.ridge[j] += precision
                 self.has_ridge = True
 
+    def may_be_rough(self):
+        return self.design.may_be_rough(self.n_predictors * (self.n_predictors + 1) // 2)
+
     def set_rough(self, bint is_rough):
-        return self.design.set_rough(is_rough, self.n_predictors * (self.n_predictors + 1) // 2)
+        self.design.set_rough(is_rough)
 
     cdef Regression on_rows(self, rows):
         """The same model in the same units, on these rows of the table."""
@@ -146,13 +149,9 @@ cdef class Regression(Objective):
         return self.stand_in(positions, inflation)
 
     cdef object table_rows(self, positions):
-        cdef const Py_ssize_t[::1] chosen = positions
-        cdef Py_ssize_t i
-        rows = np.empty_like(positions)
-        cdef Py_ssize_t[::1] out = rows
-        for i in range(chosen.shape[0]):
-            out[i] = source_row(self.design, chosen[i])
-        return rows
+        if self.design.rows == NULL:
+            return positions + self.design.first if self.design.first else positions
+        return np.asarray(<Py_ssize_t[:self.design.n_rows]><Py_ssize_t*>self.design.rows)[positions]
 
     cdef Regression stand_in(self, positions, inflation):
         """The model on these of the design's rows, each weighted to stand for several."""
@@ -164,7 +163,7 @@ cdef class Regression(Objective):
         cdef const double* bound_weights = self.weights.values
         for i in range(chosen.shape[0]):
             weights[i] = factors[i] * (1 if bound_weights == NULL else bound_weights[chosen[i]])
-            sample.inflation = max(sample.inflation, self.inflation * factors[i])
+        sample.inflation = max(sample.inflation, self.inflation * inflation.max())
         if sample.design.prepare_to_hold(self.design.n_rows):
             sample.design.hold()
         sample.total_weight = weighted_sum(chosen.shape[0], NULL, weights)

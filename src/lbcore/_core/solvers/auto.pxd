@@ -16,6 +16,7 @@ cdef class Auto(Solver):
     cdef double* anchor
     cdef bint anchored
     cdef bint fresh
+    cdef bint has_rough_hessians
     # The estimated gain left: now, a step ago, and when the metric was last replaced.
     cdef double gain
     cdef double last_gain

@@ -4,9 +4,10 @@ from libc.math cimport INFINITY, fabs, isfinite, isnan, log, sqrt
 from libc.string cimport memchr
 
 from lbcore._core.memory cimport copy
-from lbcore._core.objectives.base cimport Moves, Objective
+from lbcore._core.objectives.base cimport Objective, Point
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
+from lbcore._core.solvers.precision cimport evaluate_roughly, rough_error
 from lbcore._core.solvers.search cimport search, search_bound
 
 # Costs of the Hessian, in evaluations: worth it at every step; worth it at the first; and
@@ -21,10 +22,12 @@ cdef double FORECAST_MARGIN = 2
 cdef double FARTHEST_FORECAST = 2000
 # A Hessian outlasts a step that moves no row by more than the default `tol` would leave it.
 cdef double NEGLIGIBLE_MOVE = 2e-5
-# A subsample speaks for the other rows if no pivot differs by more than this share, as one would
-# for an outlier that it lacks. It takes so many rows to come that close.
-cdef double PIVOT_AGREEMENT = 0.05
+# It takes so many rows for a subsample's pivots to agree with the whole's.
 cdef double ROWS_TO_AGREE = 30000
+# Single precision may change a variance by this share, as that move may; but not for a `tol` that
+# asks for more digits.
+cdef double ALLOWED_ERROR = 2e-5
+cdef double LEAST_ROUGH_TOL = 1e-12
 
 cdef enum:
     BOLD_TRIES = 6
@@ -44,9 +47,17 @@ cdef class Auto(Solver):
         self.verdict = Verdict(self.size)
         self.anchor = self.arena.doubles(self.size)
 
+    def usable_pilot(self):
+        return self.pilot if self.has_pilot else None
+
+    cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil:
+        if with_hessian and self.has_rough_hessians:
+            return evaluate_roughly(self, point)
+        return Solver.evaluate(self, point, with_hessian)
+
     cdef int iterate(self, bint has_start) except -1 nogil:
         cdef bint stuck = False, ending = False
-        self.has_pilot = self.anchored = self.fresh = False
+        self.has_pilot = self.anchored = self.fresh = self.has_rough_hessians = False
         self.verdict.reset()
         _open(self, has_start)
         while self.status == RUNNING:
@@ -70,6 +81,7 @@ cdef class Auto(Solver):
                 ending |= stuck
         if self.wants_hessian and not self.fresh and self.status != INVALID:
             _refresh(self)
+        self.has_rough_hessians = False
         return 0
 
 
@@ -147,6 +159,8 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
             self.objective.hessian_cost > WORTH_AT_FIRST):
         self.factor_bound()
     self.has_pilot = self.pilot.stands_in(self.dropped)
+    self.has_rough_hessians = (self.has_pilot and self.pilot.rough_error < ALLOWED_ERROR
+                               and self.tol >= LEAST_ROUGH_TOL)
     if not self.pilot.is_informative:
         return False
     copy(self.size, self.pilot.solver.current.params, self.trial.params)
@@ -169,6 +183,9 @@ cdef void _use_metric(Auto self, Metric metric, bint rescales) noexcept nogil:
 cdef int _adopt_hessian(Auto self) except -1 nogil:
     """Factor the Hessian just evaluated at the current point."""
     self.objective.factor(self.hessian, self.dropped, False)
+    if self.has_rough_hessians and not rough_error(self) < ALLOWED_ERROR:
+        self.has_rough_hessians = False
+        return _refresh(self)
     if not self.hessian.finite:
         self.status = INVALID
     elif self.hessian.n_weak and not self.has_bound:
@@ -223,32 +240,18 @@ cdef inline bint _may_extrapolate(Auto self, double gain) noexcept nogil:
             and self.pilot.solver.objective.inflation < INFINITY)
 
 
-cdef double _sampled_move(Auto self) except? -1 nogil:
-    """The most that the proposed step moves a row of the subsample, or of its own if any."""
-    cdef Moves moves
-    if (<Auto>self.pilot.solver).has_pilot:
-        (<Auto>self.pilot.solver).pilot.solver.objective.moves(self.direction, &moves)
-    else:
-        self.pilot.solver.objective.moves(self.direction, &moves)
-    return moves.largest
-
-
 cdef bint _expects_last_hessian(Auto self, double next_gain) except -1 nogil:
     """Whether a Hessian at the next point, with so much gain left, should outlast its step."""
     return (_may_extrapolate(self, FORECAST_MARGIN * next_gain)
             and self.objective.total_weight / self.objective.unit_weight
             > ROWS_TO_AGREE * self.pilot.solver.objective.inflation
-            and FORECAST_MARGIN * _sampled_move(self) * sqrt(next_gain / self.gain)
-            <= NEGLIGIBLE_MOVE)
+            and FORECAST_MARGIN * self.pilot.largest_move(self.direction)
+            * sqrt(next_gain / self.gain) <= NEGLIGIBLE_MOVE)
 
 
 cdef bint _hessian_outlasts_step(Auto self) except -1 nogil:
-    cdef Py_ssize_t j
-    for j in range(self.size):
-        if not (2 * fabs(self.pilot.solver.hessian.reciprocals[j] - self.hessian.reciprocals[j])
-                <= PIVOT_AGREEMENT * self.hessian.reciprocals[j]):
-            return False
-    return _sampled_move(self) <= NEGLIGIBLE_MOVE
+    return (self.pilot.agrees_with(self.hessian)
+            and self.pilot.largest_move(self.direction) <= NEGLIGIBLE_MOVE)
 
 
 cdef bint _is_last_step(Auto self) except -1 nogil:
@@ -317,19 +320,9 @@ cdef Status _conclude(Auto self, bint stuck) except? INVALID nogil:
 
 cdef bint _stand_in_certifies(Auto self) except -1 nogil:
     """Prove that a maximum exists from a subsample's Hessian, or from an older one."""
-    if _sample_certifies(self, self):
+    cdef bint is_proved = self.has_pilot and self.pilot.certifies(self.verdict, self)
+    self.has_pilot = self.has_pilot and not self.pilot.has_moved
+    if is_proved:
         return True
     return (self.anchored and not self.fresh and self.objective.hessian_cost > ALWAYS_WORTH
             and self.verdict.certifies(self, self, self.anchor))
-
-
-cdef bint _sample_certifies(Auto self, Auto owner) except -1 nogil:
-    """Try the owner's subsample, but first that subsample's own, which is quicker."""
-    if not (owner.has_pilot and owner.pilot.stands_in(self.dropped)):
-        return False
-    if (_sample_certifies(self, <Auto>owner.pilot.solver)
-            or self.verdict.certifies(self, owner.pilot.solver, owner.pilot.solver.current.params)):
-        return True
-    owner.pilot.move_to(self.current.params, self.dropped)
-    owner.has_pilot = False
-    return self.verdict.certifies(self, owner.pilot.solver, self.current.params)

@@ -1,8 +1,10 @@
+from lbcore._core.cholesky cimport Cholesky
 from lbcore._core.memory cimport Arena
 from lbcore._core.metric cimport Metric
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.secants cimport Secants
+from lbcore._core.solvers.verdict cimport Verdict
 
 
 cdef class Pilot:
@@ -16,7 +18,15 @@ cdef class Pilot:
     cdef bint is_informative
     # If the metric is thinned, room for the objective's probes; otherwise NULL.
     cdef double* probes
+    # The subsample's own pilot, if it has one that stands in for it.
+    cdef Pilot inner
+    # What single precision could do to a Hessian like the subsample's; infinite if it is not used.
+    cdef double rough_error
+    # Whether the Hessian has been taken to another point, in a last try at a proof.
+    cdef bint has_moved
 
     cdef bint stands_in(self, const unsigned char* dropped) noexcept nogil
     cdef void teach_probes(self, Secants secants, const double* params) noexcept nogil
-    cdef int move_to(self, const double* params, unsigned char* dropped) except -1 nogil
+    cdef double largest_move(self, const double* direction) except? -1 nogil
+    cdef bint agrees_with(self, Cholesky hessian) noexcept nogil
+    cdef bint certifies(self, Verdict verdict, Solver whole) except -1 nogil

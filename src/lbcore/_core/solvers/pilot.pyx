@@ -1,11 +1,13 @@
 """The fit of a subsample, which gives tall data its first step and its first metric."""
 
-from libc.math cimport INFINITY, isnan, sqrt
+from libc.math cimport INFINITY, fabs, isnan
 from libc.string cimport memcmp
 
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.memory cimport clear, copy
+from lbcore._core.objectives.base cimport Moves
 from lbcore._core.solvers.base cimport INVALID
+from lbcore._core.solvers.precision cimport evaluate_roughly, rough_error
 from lbcore._core.thinning cimport Thinned
 
 # A subsample's own sampling error is a gain of 1/2 for each parameter.
@@ -14,10 +16,11 @@ cdef double TOL_PER_PARAMETER = 0.05
 # on the full data overshoot on the way back.
 cdef double PRIOR = 1
 cdef double LEAST_SIGNAL_SHARE = 0.25
-# For single precision to do: a pivot beside its diagonal and beside the total weight, and a weight.
-cdef double LEAST_ROUGH_SHARE = 0.02
-cdef double LEAST_ROUGH_PIVOT = 1e-7
-cdef double LEAST_ROUGH_WEIGHT = 1e-3
+# What single precision may do to the subsample's Hessian: far less than sampling does.
+cdef double ALLOWED_ERROR = 1e-3
+# A subsample speaks for the other rows if no pivot differs by more than this share, as one would
+# for an outlier that it lacks.
+cdef double PIVOT_AGREEMENT = 0.05
 
 cdef enum:
     MAX_ITER = 30
@@ -68,11 +71,35 @@ cdef class Pilot:
         step[0] -= overlap
         secants.learn_product(step, by_params)
 
-    cdef int move_to(self, const double* params, unsigned char* dropped) except -1 nogil:
-        """Factor the subsample's Hessian at another point."""
-        copy(self.solver.size, params, self.solver.current.params)
+    cdef double largest_move(self, const double* direction) except? -1 nogil:
+        """The most that a step moves a row of the subsample, or of its own if it has one."""
+        cdef Moves moves
+        if self.inner is not None:
+            return self.inner.largest_move(direction)
+        self.solver.objective.moves(direction, &moves)
+        return moves.largest
+
+    cdef bint agrees_with(self, Cholesky hessian) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(hessian.size):
+            if not (2 * fabs(self.solver.hessian.reciprocals[j] - hessian.reciprocals[j])
+                    <= PIVOT_AGREEMENT * hessian.reciprocals[j]):
+                return False
+        return True
+
+    cdef bint certifies(self, Verdict verdict, Solver whole) except -1 nogil:
+        """Try to prove that the whole has a maximum: first by the inner pilot, which is quicker,
+        and last by moving the Hessian to the whole's point."""
+        if self.has_moved or not self.stands_in(whole.dropped):
+            return False
+        if (self.inner is not None and self.inner.certifies(verdict, whole)
+                or verdict.certifies(whole, self.solver, self.solver.current.params)):
+            return True
+        self.has_moved = True
+        copy(whole.size, whole.current.params, self.solver.current.params)
         self.solver.evaluate(&self.solver.current, True)
-        return self.solver.objective.factor(self.solver.hessian, dropped, False)
+        self.solver.objective.factor(self.solver.hessian, whole.dropped, False)
+        return verdict.certifies(whole, self.solver, whole.current.params)
 
 
 cdef int _fit(Pilot self, Objective sample, const double* start, bint with_hessian) except -1:
@@ -86,32 +113,22 @@ cdef int _fit(Pilot self, Objective sample, const double* start, bint with_hessi
         self.is_valid = solver.status != INVALID
         if self.is_valid:
             self.is_informative = _shrink(solver) >= LEAST_SIGNAL_SHARE
+    self.inner = solver.usable_pilot()
     solver.hessian.finite = False
+    self.rough_error = INFINITY
     if not (self.is_valid and with_hessian):
         return 0
-    if sample.set_rough(True):
-        _factor_hessian(solver, self.arena.flags(sample.size))
-        sample.set_rough(False)
-        if _needs_no_more_digits(solver):
-            return 0
-    return _factor_hessian(solver, solver.dropped)
-
-
-cdef int _factor_hessian(Solver solver, unsigned char* dropped) except -1:
+    cdef unsigned char* none_dropped = self.arena.flags(sample.size)
+    cdef bint may_be_rough = sample.may_be_rough()
     with nogil:
-        solver.evaluate(&solver.current, True)
-        return solver.objective.factor(solver.hessian, dropped, True)
-
-
-cdef bint _needs_no_more_digits(Solver solver) noexcept:
-    """Whether every pivot stands well clear of single precision's rounding and underflow."""
-    cdef Py_ssize_t j
-    cdef double least = LEAST_ROUGH_PIVOT * solver.objective.total_weight
-    for j in range(solver.size):
-        if not 0 < solver.hessian.reciprocals[j] * sqrt(least) < 1:
-            return False
-    return (solver.hessian.finite and solver.hessian.least_share > LEAST_ROUGH_SHARE
-            and solver.objective.unit_weight > LEAST_ROUGH_WEIGHT)
+        if may_be_rough:
+            evaluate_roughly(solver, &solver.current)
+            sample.factor(solver.hessian, none_dropped, True)
+            self.rough_error = rough_error(solver)
+        if not self.rough_error < ALLOWED_ERROR:
+            solver.evaluate(&solver.current, True)
+            sample.factor(solver.hessian, solver.dropped, True)
+    return 0
 
 
 cdef double _shrink(Solver solver) except -1 nogil:
