@@ -87,7 +87,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     with Team(task.options.threads) as team:
         base = _base_solver(task, team)
         base.solve()
-        series = series_at(base, count) if task.is_plain and not task.options.firth else None
+        series = series_at(base, count) if _suits_series(task) else None
     if base.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
     results, base_values = new_results(task, count), np.full(count, np.nan)
@@ -150,6 +150,11 @@ def _read(given: dict[str, Any]) -> tuple[Task, Candidates]:
     schema = replace(schema, columns=(*schema.columns, name), levels=(*schema.levels, None))
     data.table = data.table._replace(schema=schema)
     return read_task(given["model"], data, given), candidates
+
+
+def _suits_series(task: Task) -> bool:
+    l2 = task.options.l2
+    return task.is_plain and not task.options.firth and (l2 is None or not l2[-1])
 
 
 def _base_solver(task: Task, team: Team) -> Solver:

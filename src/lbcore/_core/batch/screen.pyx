@@ -84,7 +84,7 @@ cdef class ScreenFitter(Fitter):
             with nogil:
                 self.design.hold_if_small()
                 self.objective.evaluate(&self.origin, self.hessian)
-            if series is not None and self.objective.ridge[size - 1] == 0:
+            if series is not None:
                 self.lockstep = Lockstep(self.objective, series, self.solver.tol)
                 self.lockstep.origin, self.lockstep.hessian = self.origin, self.hessian
                 self.lockstep.dropped = base.dropped

@@ -60,7 +60,7 @@ cdef class Series:
         self.nodes = self.arena.borrow(nodes)
         self.interpolation = self.arena.borrow(np.linalg.inv(powers).ravel())
         self.identity = self.arena.borrow(np.eye(width).ravel())
-        cdef Sweep sweep = plan_sweep(_visit_exact, <void*>self, width + 2 * TERMS + 5,
+        cdef Sweep sweep = plan_sweep(_visit_exact, <void*>self, width + 2 * TERMS + 6,
                                       self.model.row_cost * (width + TERMS))
         sweep.vector, sweep.n_vector = self.lengths_squared, width
         with nogil:
@@ -74,12 +74,11 @@ cdef inline Py_ssize_t _place(Py_ssize_t row, Py_ssize_t j, Py_ssize_t n_columns
     return (row // TILE_ROWS * n_columns + j) * TILE_ROWS + row % TILE_ROWS
 
 
-cdef void _curvatures(Series self, Block* block, double move, double* slopes, double* curvatures,
-                      double* scratch) noexcept nogil:
+cdef void _curvatures(Series self, Block* block, const double* eta, double move, double* slopes,
+                      double* curvatures, double* scratch) noexcept nogil:
     cdef Py_ssize_t i
-    self.model.design.multiply(block, self.origin, 1, scratch)
     for i in range(block.count):
-        scratch[i] += move
+        scratch[i] = eta[i] + move
     rows_at(self.model, block, scratch, slopes, curvatures, scratch + BLOCK)
 
 
@@ -94,7 +93,8 @@ cdef double _keep_exact(Series self, Block* block, double* scratch, double* squa
     cdef double* curvatures = columns + (width + 1) * BLOCK
     cdef double* exact = <double*>self.tiles.exact
     self.model.design.multiply(block, self.identity, width, columns)
-    _curvatures(self, block, 0, columns + width * BLOCK, curvatures, scratch)
+    self.model.design.multiply(block, self.origin, 1, scratch)
+    rows_at(self.model, block, scratch, columns + width * BLOCK, curvatures, scratch + BLOCK)
     for j in range(width):
         squares[j] += dot(block.count, columns + j * BLOCK, columns + j * BLOCK)
     for j in range(width + 2):
@@ -113,11 +113,13 @@ cdef void _keep_rough(Series self, Block* block, double* scratch) noexcept nogil
     cdef double* changes = take(&scratch, TERMS * BLOCK)
     cdef double* terms = take(&scratch, TERMS * BLOCK)
     cdef double* at_origin = take(&scratch, BLOCK)
+    cdef double* eta = take(&scratch, BLOCK)
     cdef float* rough = <float*>self.tiles.rough
     cdef double number
-    _curvatures(self, block, 0, terms, at_origin, scratch)
+    self.model.design.multiply(block, self.origin, 1, eta)
+    _curvatures(self, block, eta, 0, terms, at_origin, scratch)
     for k in range(TERMS):
-        _curvatures(self, block, self.nodes[k], terms, changes + k * BLOCK, scratch)
+        _curvatures(self, block, eta, self.nodes[k], terms, changes + k * BLOCK, scratch)
         add_multiple(block.padded, -1, at_origin, changes + k * BLOCK)
     panel_product(block.padded, changes, BLOCK, TERMS, self.interpolation, TERMS, TERMS, terms,
                   BLOCK)
