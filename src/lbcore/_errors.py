@@ -24,7 +24,7 @@ class SeparationWarning(UserWarning):
 
 
 class AliasWarning(UserWarning):
-    """Columns that depend on earlier ones were left out of the fit."""
+    """Columns depend on earlier ones, and were left out of the fit; or they very nearly do."""
 
     __module__ = "lbcore"
 

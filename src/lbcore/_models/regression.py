@@ -17,7 +17,7 @@ from lbcore._inputs.data import FitData
 from lbcore._inputs.machine import require_memory
 from lbcore._inputs.options import Options, check_flag, read_options
 from lbcore._models.solving import Layout, solve
-from lbcore._results.diagnosis import warn_about
+from lbcore._results.diagnosis import warn_about, warn_about_weak
 from lbcore._results.fit import Fit, Trace
 
 FitT = TypeVar("FitT", bound=Fit)
@@ -72,6 +72,8 @@ def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: O
             null_loglik = _null_loglik(model, data, options, team)
         fit = solved_fit(fit_type, model, data, options, solver, null_loglik, cov, trace)
     warn_about(fit)
+    if cov is not None and fit.converged:
+        warn_about_weak(flagged_names(fit.names, solver.is_weak))
     return fit
 
 

@@ -15,6 +15,16 @@ def warn_about(fit: "Fit") -> None:
         warn(message, category)
 
 
+def warn_about_weak(names: tuple[str, ...]) -> None:
+    """Warn of any columns that were kept, though rounding swamps their information."""
+    if names:
+        message = (
+            f"All but linearly dependent on earlier columns: {listing(names)}. Standard errors "
+            "may be too small; remove these columns, or any enormous entries in them."
+        )
+        warn(message, AliasWarning)
+
+
 def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
     """Yield a message and a warning class for each thing that is amiss."""
     if fit.aliased:
@@ -47,4 +57,6 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
             f"Method {fit.method!r} {event} after {fit.n_iter:,} steps, so the estimates are "
             f"not the maximum; {' or '.join(remedies)}."
         )
+        if fit.status == "max_iter":
+            message += " If that does not help, look for enormous entries, such as 99999999."
         yield message, ConvergenceWarning

@@ -18,6 +18,7 @@ cdef class Penalised(Solver):
     cdef int climb(self) except -1 nogil
     cdef int resume(self, double strength) except -1 nogil
     cdef bint begin(self, bint has_start, bint with_hessian) except -1 nogil
+    cdef double net_slope(self, Py_ssize_t j, double value, double slope) noexcept nogil
     cdef bint is_free(self, Py_ssize_t j) noexcept nogil
     cdef bint needs_referee(self) noexcept nogil
     cdef double penalty_change(self, const double* before, const double* after) noexcept nogil

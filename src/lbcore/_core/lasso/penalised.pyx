@@ -4,11 +4,14 @@ A point's value has both penalties taken off, but its gradient and the Hessian a
 log-likelihood alone, so that they stay good when a path changes the penalties.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, isnan
+from libc.math cimport INFINITY, copysign, fabs, isfinite, isnan
 
 from lbcore._core.memory cimport to_array
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, RUNNING, SEPARATED
+
+# A slope this close to its penalty is a tie, such as a duplicate of a column in use has.
+cdef double TIE = 1e-11
 
 
 cdef class Penalised(Solver):
@@ -101,6 +104,16 @@ cdef class Penalised(Solver):
             old, new = fabs(before[j]), fabs(after[j])
             total += (new - old) * (self.lasso[j] + self.ridge[j] * (new + old) / 2)
         return total
+
+    cdef double net_slope(self, Py_ssize_t j, double value, double slope) noexcept nogil:
+        """The slope with the penalties' taken off; zero where parameter j is optimal."""
+        if self.dropped[j]:
+            return 0
+        if value != 0:
+            return slope - self.ridge[j] * value - copysign(self.lasso[j], value)
+        if fabs(slope) <= self.lasso[j] * (1 + TIE):
+            return 0
+        return slope - copysign(self.lasso[j], slope)
 
     cdef bint is_free(self, Py_ssize_t j) noexcept nogil:
         return self.lasso[j] == 0 and self.ridge[j] == 0

@@ -8,6 +8,7 @@ from lbcore._core.lasso.products cimport ProductQuadratic
 from lbcore._core.memory cimport copy
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING, Status
+from lbcore._core.solvers.verdict cimport is_at_rest
 
 # The cost of a Hessian, in evaluations, up to which every step has its own.
 cdef double ALWAYS_WORTH = 1.5
@@ -67,8 +68,8 @@ cdef class ProximalNewton(Penalised):
             gain = self.model.maximise(self, &self.current)
             if not gain >= -self.noise():
                 gain = INFINITY  # rounding has swamped the matrix, and the bound will take over
-            if gain <= self.threshold():
-                if not self.fresh and gain > SLOW * last_gain:
+            if gain <= self.threshold() and not _hides_gain(self, gain):
+                if not self.fresh and (gain > SLOW * last_gain or _has_slope_left(self)):
                     _refresh(self)
                 elif settling or not _settle_zeros(self):
                     self.status = self.at_rest()
@@ -83,6 +84,24 @@ cdef class ProximalNewton(Penalised):
                     self.status = _stuck(self, gain)
                 last_gain = gain
         return 0
+
+
+cdef bint _has_slope_left(ProximalNewton self) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(0 if self.is_separated else self.size):
+        if self.is_telling(self.net_slope(j, self.current.params[j], self.current.gradient[j])):
+            return True
+    return False
+
+
+cdef bint _hides_gain(ProximalNewton self, double gain) except -1 nogil:
+    """Whether the curvature of a row with an enormous entry, yet to saturate, may be hiding it."""
+    cdef Py_ssize_t j
+    if not (self.fresh and _has_slope_left(self)):
+        return False
+    for j in range(self.size):
+        self.direction[j] = self.model.target[j] - self.current.params[j]
+    return not is_at_rest(self, gain)
 
 
 cdef Status _stuck(ProximalNewton self, double gain) noexcept nogil:

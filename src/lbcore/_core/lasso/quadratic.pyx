@@ -1,11 +1,6 @@
 """The log-likelihood's quadratic about a point, less the penalties: each step's subproblem."""
 
-from libc.math cimport copysign, fabs
-
 from lbcore._core.memory cimport copy
-
-# A slope this close to its penalty is a tie, such as a duplicate of a column in use has.
-cdef double TIE = 1e-11
 
 
 cdef class Quadratic:
@@ -34,12 +29,4 @@ cdef class Quadratic:
         return rise / 2 - solver.penalty_change(center.params, self.target)
 
     cdef double net_slope(self, Penalised solver, Py_ssize_t j) noexcept nogil:
-        """The slope with the penalties' taken off; zero where parameter j is optimal."""
-        cdef double slope = self.slope[j], value = self.target[j]
-        if solver.dropped[j]:
-            return 0
-        if value != 0:
-            return slope - solver.ridge[j] * value - copysign(solver.lasso[j], value)
-        if fabs(slope) <= solver.lasso[j] * (1 + TIE):
-            return 0
-        return slope - copysign(solver.lasso[j], slope)
+        return solver.net_slope(j, self.target[j], self.slope[j])

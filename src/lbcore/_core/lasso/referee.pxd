@@ -3,7 +3,4 @@ from lbcore._core.solvers.auto cimport Auto
 
 
 cdef class Referee(Auto):
-    cdef Py_ssize_t width
-    cdef unsigned char* held  # by column
-
     cdef int examine(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil

@@ -21,6 +21,8 @@ cdef class Objective:
     cdef Arena arena
     cdef readonly Team team
     cdef readonly Py_ssize_t size
+    # The parameters of one linear predictor, if there are several; otherwise all of them.
+    cdef Py_ssize_t width
     cdef Py_ssize_t n_intercepts
     # The sum and the mean of the case weights, which set the scale of rounding and of `tol`.
     cdef readonly double total_weight

@@ -27,7 +27,7 @@ cdef class Objective:
     cdef int allocate(self, Py_ssize_t size, Team team) except -1:
         self.arena = Arena()
         self.team = team
-        self.size = size
+        self.size = self.width = size
         self.scale = self.arena.doubles(2 * size)
         self.ridge = self.scale + size
         fill(size, 1, self.scale)

@@ -54,7 +54,7 @@ cdef class Regression(Objective):
                     l2) except -1:
         self.allocate(n_predictors * design.n_columns, team)
         self.design = design
-        self.n_predictors = n_predictors
+        self.n_predictors, self.width = n_predictors, design.n_columns
         self.centers = design.intercept
         self.n_intercepts = n_predictors * design.intercept
         self.weights.source = self.arena.borrow(weights)

@@ -10,7 +10,7 @@ from lbcore._core.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.metric cimport Metric
-from lbcore._core.objectives.base cimport Objective, Point
+from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.multinomial cimport Multinomial
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.team cimport Team
@@ -62,6 +62,9 @@ cdef class SymmetricMultinomial(Regression):
         self.identified.data_bound(_room(self))
         _expand(self, matrix)
         return 0
+
+    cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
+        return self.identified.moves(_subtract_first(self, direction, self.direction), moves)
 
     cdef int hessian_product(self, const double* params, const double* vector,
                              double* product) except -1 nogil:

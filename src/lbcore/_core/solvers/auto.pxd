@@ -9,6 +9,8 @@ cdef class Auto(Solver):
     cdef Secants secants
     cdef Verdict verdict
     cdef Metric sketch
+    # Unless NULL, flags the columns that are dropped on purpose.
+    cdef unsigned char* held
     # The fit of a subsample, and whether its Hessian can stand in for ours.
     cdef Pilot pilot
     cdef bint has_pilot

@@ -1,10 +1,11 @@
 """The default method: bold steps, with the bound's own step as the guarantee."""
 
 from libc.math cimport INFINITY, fabs, isfinite, isnan, log, sqrt
-from libc.string cimport memchr
+from libc.string cimport memchr, memcmp
 
 from lbcore._core.memory cimport copy
 from lbcore._core.objectives.base cimport Objective, Point
+from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
 from lbcore._core.solvers.precision cimport evaluate_roughly, rough_error
@@ -55,14 +56,31 @@ cdef class Auto(Solver):
             return evaluate_roughly(self, point)
         return Solver.evaluate(self, point, with_hessian)
 
+    cdef int factor_bound(self) except -1 nogil:
+        """Zeroing a column changes the fit if an outlier was all that made it look dependent."""
+        cdef double value = self.current.value
+        if self.has_bound:
+            return 0
+        copy(self.size, self.current.params, self.work)
+        Solver.factor_bound(self)
+        if memcmp(self.work, self.current.params, self.size * sizeof(double)):
+            _evaluate_start(self, False)
+            if fabs(self.current.value - value) <= self.noise():
+                self.current.value = value
+        return 0
+
     cdef int iterate(self, bint has_start) except -1 nogil:
-        cdef bint stuck = False, ending = False
+        cdef bint stuck = False, ending = False, doubts_aliases = True
         self.has_pilot = self.anchored = self.fresh = self.has_rough_hessians = False
         self.verdict.reset()
         _open(self, has_start)
         while self.status == RUNNING:
             self.gain = self.propose(self.secants)
             if self.gain <= self.threshold() or stuck:
+                if doubts_aliases and has_slope_left(self, self.held) and _can_form_hessian(self):
+                    doubts_aliases = _restores_columns(self)
+                    stuck = ending = False
+                    continue
                 if not self.fresh and (self.wants_hessian or ending) and _can_form_hessian(self):
                     _refresh(self)
                     continue
@@ -207,11 +225,24 @@ cdef int _adopt_sketch(Auto self) except -1 nogil:
     return 0
 
 
-cdef int _refresh(Auto self) except -1 nogil:
+cdef int _evaluate_hessian(Auto self) except -1 nogil:
     cdef double value = self.current.value
     self.evaluate(&self.current, True)
     self.current.value = value
+    return 0
+
+
+cdef int _refresh(Auto self) except -1 nogil:
+    _evaluate_hessian(self)
     return _adopt_hessian(self)
+
+
+cdef bint _restores_columns(Auto self) except -1 nogil:
+    _evaluate_hessian(self)
+    cdef bint is_restored = restore_columns(self, self.held)
+    self.has_pilot &= not is_restored
+    _adopt_hessian(self)
+    return is_restored
 
 
 cdef bint _wants_refresh(Auto self) except -1 nogil:

@@ -56,6 +56,7 @@ cdef class Solver:
     cdef int record(self) except -1 nogil
     cdef int factor_bound(self) except -1 nogil
     cdef double propose(self, Metric metric) noexcept nogil
+    cdef bint is_telling(self, double slope) noexcept nogil
     cdef double noise(self) noexcept nogil
     cdef double threshold(self) noexcept nogil
     cdef double penalty(self, const double* params) noexcept nogil

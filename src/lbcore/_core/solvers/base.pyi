@@ -17,6 +17,7 @@ class Solver:
     null_loglik: float
     is_dropped: NDArray[np.bool_]
     is_infinite: NDArray[np.bool_]
+    is_weak: NDArray[np.bool_]
     n_iter: int
     def __init__(
         self,

@@ -14,6 +14,8 @@ STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")
 # The share of the slope's promise that a step must keep.
 cdef double SUFFICIENT = 1e-4
 cdef double LONGEST_MOVE = 32
+cdef double TELLING_GAIN = 1e-8
+cdef double TELLING_TOLS = 100
 cdef double VALUE_ROUNDING = 1e-13
 cdef double GAIN_ROUNDING = 1e-26
 
@@ -82,6 +84,12 @@ cdef class Solver:
     @property
     def is_infinite(self):
         return np.frombuffer(self.infinite[:self.size], dtype=np.bool_)
+
+    @property
+    def is_weak(self):
+        """The unpenalised parameters whose pivots in the last Hessian were within rounding of 0."""
+        return (np.frombuffer(self.hessian.weak[:self.size], dtype=np.bool_)
+                & (to_array(self.objective.ridge, self.size) == 0))
 
     cdef int run(self, const double* start) except -1 nogil:
         """Run from `start`, in the objective's units, or from its default if that is NULL."""
@@ -183,6 +191,13 @@ cdef class Solver:
         copy(self.size, self.current.gradient, self.direction)
         metric.solve(self.direction)
         return dot(self.size, self.current.gradient, self.direction) / 2
+
+    cdef bint is_telling(self, double slope) noexcept nogil:
+        """Whether rows of ordinary size have much to gain by such a slope, whatever an outlier's
+        curvature says."""
+        cdef double unit = self.objective.unit_weight
+        return (slope / unit) * (slope / self.objective.total_weight) > max(
+            TELLING_GAIN, TELLING_TOLS * self.threshold() / unit)
 
     cdef double noise(self) noexcept nogil:
         return VALUE_ROUNDING * (fabs(self.current.value) + self.objective.total_weight)

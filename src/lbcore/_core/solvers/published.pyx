@@ -34,32 +34,42 @@ cdef class Published(Solver):
         return self.try_step(1, self.needs_hessian)
 
     cdef int iterate(self, bint has_start) except -1 nogil:
-        cdef double estimate, share = 1
-        cdef bint arrived = False
+        cdef double estimate, share = 1, summit = -INFINITY
+        cdef Status truth
         if not _open(self, has_start):
             self.status = INVALID
             return 0
         while self.status == RUNNING:
             estimate = self.plan()
-            if estimate <= share * self.threshold():
-                if _consult(self, 0) == CONVERGED:
+            if estimate <= share * self.threshold() and _has_reached(self, summit):
+                truth = _consult(self, 0)
+                if _restores_columns(self):
+                    continue
+                if truth == CONVERGED:
                     self.status = CONVERGED
                     return 0
-                arrived = self.referee.gain <= self.threshold()
-                if arrived:
-                    break
-                # The method's own estimate can be a hundredth of the truth.
-                share = 0.9 * estimate / self.referee.gain
+                if self.referee.gain <= self.threshold():
+                    # One enormous entry's curvature can hide all that the other rows have to gain.
+                    truth, summit = _outcome(self), self.referee.current.value
+                    if truth != CONVERGED or _has_reached(self, summit):
+                        self.status = CONVERGED if truth == CONVERGED else MAX_ITER
+                        return _close(self, truth)
+                else:
+                    # The method's own estimate can be a hundredth of the truth.
+                    share = 0.9 * estimate / self.referee.gain
             if self.n_iter >= self.max_iter:
                 self.status = MAX_ITER
-            elif self.n_iter == STEPS_BEFORE_SUSPICION and _consult(
-                    self, REFEREE_MAX_ITER) == SEPARATED:
-                break
+            elif self.n_iter == STEPS_BEFORE_SUSPICION and _outcome(self) == SEPARATED:
+                return _close(self, SEPARATED)
             elif self.advance():
                 self.accept()
             elif self.status == RUNNING:
                 self.status = DIVERGED
-        return _close(self, arrived)
+        return _close(self, _outcome(self))
+
+
+cdef inline bint _has_reached(Published self, double value) noexcept nogil:
+    return self.current.value >= value - self.threshold() - self.noise()
 
 
 cdef bint _open(Published self, bint has_start) except -1 nogil:
@@ -84,13 +94,25 @@ cdef Status _consult(Published self, Py_ssize_t max_iter) except? INVALID nogil:
     return self.referee.status
 
 
-cdef int _close(Published self, bint arrived) except -1 nogil:
-    cdef Status truth = _consult(self, REFEREE_MAX_ITER if self.max_iter else 0)
+cdef bint _restores_columns(Published self) noexcept nogil:
+    """Take back any column that the referee has found not to be aliased."""
+    cdef Py_ssize_t j
+    cdef bint is_restored = False
+    for j in range(self.size):
+        if self.dropped[j] and not self.referee.dropped[j]:
+            self.dropped[j], is_restored = False, True
+    return is_restored
+
+
+cdef Status _outcome(Published self) except? INVALID nogil:
+    """How the default method would end, going on from here."""
+    return _consult(self, REFEREE_MAX_ITER if self.max_iter else 0)
+
+
+cdef int _close(Published self, Status truth) except -1 nogil:
     if truth == SEPARATED:
         self.status = SEPARATED
         memcpy(self.infinite, self.referee.infinite, self.size)
-    elif arrived:
-        self.status = CONVERGED if truth == CONVERGED else MAX_ITER
     if self.wants_hessian:
         self.evaluate(&self.current, True)
         self.objective.factor(self.hessian, self.dropped, False)

@@ -22,15 +22,20 @@ cdef double ROUGH_WRONG_SHARE = 1e-3
 # Curvature has vanished if moving a row by 1 costs less than this.
 cdef double VANISHED = 1e-3
 cdef double UNCHANGED = 1e-10
+cdef double NO_GAIN = 1e-22
 cdef double NAMED_SHARE = 1e-4
+# Of the largest move, for a column whose rows weigh too little to be named by that share.
+cdef double LIGHT_SHARE = 0.1
 
 
 cdef class Verdict:
     def __init__(self, Py_ssize_t size):
         self.size = size
         self.arena = Arena()
-        self.probe = self.arena.doubles(2 * size)
+        self.probe = self.arena.doubles(4 * size)
         self.escape = self.probe + size
+        self.slight = self.escape + size
+        self.part = self.slight + size
 
     cdef void reset(self) noexcept nogil:
         self.has_escape = False
@@ -55,15 +60,12 @@ cdef class Verdict:
     cdef Status judge(self, Solver solver, double gain, bint exact,
                       bint stuck) except? INVALID nogil:
         """Judge by the solver's direction, which is Newton's at the current point."""
-        cdef Moves moves
         cdef double unit = solver.objective.unit_weight
         cdef double share = WRONG_SHARE if exact and not stuck else ROUGH_WRONG_SHARE
         cdef bint has_weak = exact and solver.hessian.n_weak > 0
         if stuck and gain > max(solver.noise(), solver.threshold()):
             return MAX_ITER
-        solver.objective.moves(solver.direction, &moves)
-        cdef bint at_rest = (moves.largest * solver.objective.drift < CERTAIN_MOVE
-                             or _is_rounding(solver))
+        cdef bint at_rest = is_at_rest(solver, gain)
         if at_rest and not has_weak:
             return CONVERGED
         if gain > SETTLED_GAIN * unit and not stuck:
@@ -82,13 +84,23 @@ cdef class Verdict:
         return CONVERGED if at_rest else MAX_ITER
 
 
-cdef bint _is_rounding(Solver solver) noexcept nogil:
-    """Even a direction that changes no parameter moves a saturated row with an enormous entry."""
+cdef bint is_at_rest(Solver solver, double gain) except -1 nogil:
+    """Whether Newton's direction, with its gain, moves no row far."""
+    cdef Moves moves
+    solver.objective.moves(solver.direction, &moves)
+    return moves.largest * solver.objective.drift < CERTAIN_MOVE or _is_rounding(solver, gain)
+
+
+cdef bint _is_rounding(Solver solver, double gain) noexcept nogil:
+    """Even a direction that changes no parameter moves a saturated row with an enormous entry.
+
+    If it has any gain, that row's curvature may be what keeps it so small.
+    """
     cdef Py_ssize_t j
     for j in range(solver.size):
         if fabs(solver.direction[j]) > UNCHANGED * fabs(solver.current.params[j]):
             return False
-    return True
+    return gain <= NO_GAIN * solver.objective.total_weight
 
 
 cdef bint _separates(Verdict self, Solver solver, const double* direction,
@@ -134,17 +146,36 @@ cdef bint _curvature_has_vanished(Verdict self, Solver solver) except -1 nogil:
 cdef int _name_infinite(Verdict self, Solver solver) except -1 nogil:
     """Flag the caller's parameters that the direction in `probe` changes."""
     cdef Py_ssize_t j
-    cdef double least = 0
+    cdef Moves moves
     solver.factor_bound()
+    solver.objective.moves(self.probe, &moves)
+    cdef double least = NAMED_SHARE * moves.largest * sqrt(solver.objective.unit_weight)
     for j in range(self.size):
         least = max(least, NAMED_SHARE * _reach(self, solver, j))
     for j in range(self.size):
-        if _reach(self, solver, j) <= least:
-            self.probe[j] = 0
+        self.slight[j] = self.probe[j] if _reach(self, solver, j) <= least else 0
+        self.probe[j] -= self.slight[j]
+    _name_light(self, solver, 0, self.size, LIGHT_SHARE * moves.largest)
     solver.objective.uncenter(self.probe)
     for j in range(self.size):
         solver.infinite[j] |= _reach(self, solver, j) > least
     return 0
+
+
+cdef int _name_light(Verdict self, Solver solver, Py_ssize_t start, Py_ssize_t stop,
+                     double least_move) except -1 nogil:
+    """Find by halving the `slight` changes that move some row far, and put them back in `probe`."""
+    cdef Moves moves
+    clear(self.size, self.part)
+    copy(stop - start, self.slight + start, self.part + start)
+    solver.objective.moves(self.part, &moves)
+    if not moves.largest > least_move:
+        return 0
+    if stop - start == 1:
+        self.probe[start], solver.infinite[start] = self.slight[start], True
+        return 0
+    _name_light(self, solver, start, (start + stop) // 2, least_move)
+    return _name_light(self, solver, (start + stop) // 2, stop, least_move)
 
 
 cdef inline double _reach(Verdict self, Solver solver, Py_ssize_t j) noexcept nogil:
