@@ -41,6 +41,9 @@ def variants():
     yield "heavy tails (t, 3 d.f.)", *problem(1_000_000, 50, tails=True)
     yield "1,000,000 x 5", *problem(1_000_000, 5)
     yield "1,000,000 x 61", *problem(1_000_000, 61)
+    wide, outcome = problem(100_000, 500)
+    yield "100,000 x 500", wide, outcome
+    yield "100,000 x 500, Fortran order", np.asfortranarray(wide), outcome
     yield "10,000,000 x 50", np.tile(X, (10, 1)), np.tile(y, 10)
 
 
