@@ -140,10 +140,8 @@ cdef int _adopt_hessian(ProximalNewton self) except -1 nogil:
 
 
 cdef int _refresh(ProximalNewton self) except -1 nogil:
-    cdef double value = self.current.value
     if self.gram is not None:
-        self.evaluate(&self.current, True)
-        self.current.value = value
+        self.evaluate_hessian()
     return _adopt_hessian(self)
 
 

@@ -225,20 +225,13 @@ cdef int _adopt_sketch(Auto self) except -1 nogil:
     return 0
 
 
-cdef int _evaluate_hessian(Auto self) except -1 nogil:
-    cdef double value = self.current.value
-    self.evaluate(&self.current, True)
-    self.current.value = value
-    return 0
-
-
 cdef int _refresh(Auto self) except -1 nogil:
-    _evaluate_hessian(self)
+    self.evaluate_hessian()
     return _adopt_hessian(self)
 
 
 cdef bint _restores_columns(Auto self) except -1 nogil:
-    _evaluate_hessian(self)
+    self.evaluate_hessian()
     cdef bint is_restored = restore_columns(self, self.held)
     self.has_pilot &= not is_restored
     _adopt_hessian(self)
@@ -321,10 +314,9 @@ cdef bint _step(Auto self, bint refresh) except -1 nogil:
 
 
 cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
-    cdef double size_of_value = fabs(self.current.value) + self.objective.total_weight
     # Where nearly all rows have saturated, the Hessian says nothing about the way back. Where
     # only a few light ones have, the bound's steps creep. So the two take turns.
-    if (self.n_iter % 2 == 0 and self.gain > ABSURD_GAIN * size_of_value
+    if (self.n_iter % 2 == 0 and self.gain > ABSURD_GAIN * self.size_of_value()
             and self.sensible_length() < 1):
         if search_bound(self, 1, with_hessian):
             return True

@@ -47,6 +47,7 @@ cdef class Solver:
     cdef int run(self, const double* start) except -1 nogil
     cdef int iterate(self, bint has_start) except -1 nogil
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil
+    cdef int evaluate_hessian(self) except -1 nogil
     cdef bint try_step(self, double length, bint with_hessian) except -1 nogil
     cdef bint gains_enough(self, double length) noexcept nogil
     cdef double sensible_length(self) except -1 nogil
@@ -57,6 +58,7 @@ cdef class Solver:
     cdef int factor_bound(self) except -1 nogil
     cdef double propose(self, Metric metric) noexcept nogil
     cdef bint is_telling(self, double slope) noexcept nogil
+    cdef double size_of_value(self) noexcept nogil
     cdef double noise(self) noexcept nogil
     cdef double threshold(self) noexcept nogil
     cdef double penalty(self, const double* params) noexcept nogil

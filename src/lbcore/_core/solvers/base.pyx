@@ -119,6 +119,13 @@ cdef class Solver:
             finite &= isfinite(point.gradient[j]) != 0
         return finite
 
+    cdef int evaluate_hessian(self) except -1 nogil:
+        """At the current point, whose value stays as recorded: a new sum could round lower."""
+        cdef double value = self.current.value
+        self.evaluate(&self.current, True)
+        self.current.value = value
+        return 0
+
     cdef bint try_step(self, double length, bint with_hessian) except -1 nogil:
         copy(self.size, self.current.params, self.trial.params)
         add_multiple(self.size, length, self.direction, self.trial.params)
@@ -199,8 +206,11 @@ cdef class Solver:
         return (slope / unit) * (slope / self.objective.total_weight) > max(
             TELLING_GAIN, TELLING_TOLS * self.threshold() / unit)
 
+    cdef double size_of_value(self) noexcept nogil:
+        return fabs(self.current.value) + self.objective.total_weight
+
     cdef double noise(self) noexcept nogil:
-        return VALUE_ROUNDING * (fabs(self.current.value) + self.objective.total_weight)
+        return VALUE_ROUNDING * self.size_of_value()
 
     cdef double threshold(self) noexcept nogil:
         """The remaining gain at which to stop: `tol`, unless rounding hides so little."""

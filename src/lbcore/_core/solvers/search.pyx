@@ -1,6 +1,6 @@
 """The line search of the default method. It leaves the point that it finds in `trial`."""
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, sqrt
 
 from lbcore._core.kernels.products cimport dot
 
@@ -23,7 +23,7 @@ cdef bint search(Solver solver, int tries, bint may_lengthen, bint with_hessian)
     cdef double slope = dot(solver.size, solver.current.gradient, solver.direction)
     cdef double length = 1, cut = 0.1, shrink = 1, shortfall
     # A step that promises more than there is to gain has a fault that the bound's step lacks.
-    cdef bint is_plausible = slope / 2 < fabs(solver.current.value) + solver.objective.total_weight
+    cdef bint is_plausible = slope / 2 < solver.size_of_value()
     cdef int attempt
     for attempt in range(tries if 0 < slope < INFINITY else 0):
         shortfall = INFINITY
@@ -38,8 +38,11 @@ cdef bint search(Solver solver, int tries, bint may_lengthen, bint with_hessian)
         shrink = min(length * slope / (2 * shortfall), 0.5) if shortfall > 0 else 0
         # A parabola says little about so great a loss, and each further one is cut more sharply.
         if not shrink > 0.1:
-            shrink = min(cut, solver.sensible_length()) if attempt == 0 else cut
-            cut = max(cut * cut, SHARPEST_CUT) if attempt > 0 and is_plausible else cut
+            shrink = cut
+            if attempt == 0:
+                shrink = min(shrink, solver.sensible_length())
+            elif is_plausible:
+                cut = max(cut * cut, SHARPEST_CUT)
         length *= shrink
     return False
 
