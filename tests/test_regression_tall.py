@@ -93,6 +93,16 @@ def test_a_subsamples_hessian_in_single_precision(weight, gap, rng):
     assert_within_errors(fit.params, exact.params, exact.se * np.sqrt(weight))
 
 
+@every_model
+@pytest.mark.parametrize("n_columns", [8, 10, 14])
+def test_the_subsamples_step_is_the_same_in_either_layout(model, n_columns, rng):
+    data = model.data(rng, 15_000, n_columns)
+    by_rows, by_columns = (
+        model.fit(data, X=np.asarray(data["X"], order=order), trace=True) for order in "CF"
+    )
+    assert_allclose(by_rows.trace.params[1], by_columns.trace.params[1], atol=1e-8)
+
+
 def chained(X):
     """No column is nearly explained by those before it, yet together they are nearly dependent."""
     X[:, 1:8] = X[:, :7] + 0.2 * X[:, 1:8]

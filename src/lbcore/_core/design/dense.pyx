@@ -109,6 +109,9 @@ cdef class DenseDesign(Design):
         return 0
 
     def prepare_to_hold(self, Py_ssize_t n_table_rows):
+        # The limit decides where tiles lie, so it must not change under a copy that exists.
+        if self.is_held:
+            return False
         cdef double row_bytes = sum([array.itemsize * array.shape[1] for array in self.arrays])
         cdef double tile_bytes = HELD_STRIDE * max(self.n_columns, 1) * sizeof(double)
         self.most_held_tiles = <Py_ssize_t>(HELD_SHARE_OF_TABLE * n_table_rows * row_bytes
