@@ -15,7 +15,7 @@ import pytest
 
 pytest.importorskip("gunicorn")
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 ROW = {"species": "Gentoo", "bill_depth_mm": 15.0, "body_mass_g": 5000}
 
 

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.batches import extras, many, quietly, screen
+from support.damage import ODD_VALUES, as_floats, edited, places
 from support.models import MODELS, every_model
 from support.served import assert_identical
-from test_model_file_damage import ODD_VALUES, as_floats, edited, places
 
 import lbcore
 from lbcore import InputError
 from lbcore._batch.collecting import concatenate
 
-FOLDER = Path(__file__).with_name("model_files") / "batches"
+FOLDER = Path(__file__).parents[1] / "model_files" / "batches"
 LOGISTIC = MODELS["logistic"]
 
 

@@ -119,7 +119,7 @@ def test_show_config(capsys):
     shown = dict(
         re.split(r"\s{2,}", line, maxsplit=1) for line in capsys.readouterr().out.splitlines()
     )
-    build_file = (Path(__file__).parents[1] / "meson.build").read_text()
+    build_file = (Path(__file__).parents[2] / "meson.build").read_text()
     assert f"  version: '{shown['lbcore']}'," in build_file
     assert shown["BLAS"].startswith("OpenBLAS")
     assert shown["BLAS kernel"] in shown["BLAS"]

@@ -19,7 +19,7 @@ from lbcore import InputError
 from lbcore._storage import text
 from lbcore._storage.kinds import KINDS
 
-FIXTURES = sorted(Path(__file__).with_name("model_files").glob("*.json"))
+FIXTURES = sorted((Path(__file__).parents[1] / "model_files").glob("*.json"))
 
 
 @pytest.fixture
@@ -174,6 +174,6 @@ def test_files_of_every_release_open(fixture):
 
 
 def test_the_manual_names_every_kind_and_key():
-    manual = (Path(__file__).parents[1] / "docs" / "model-file.md").read_text(encoding="utf8")
+    manual = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encoding="utf8")
     names = {*KINDS, *(key for kind in KINDS.values() for key in kind.keys)}
     assert [name for name in names if f"`{name}`" not in manual] == []

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import lbcore
 
-FILES = sorted(Path(__file__).with_name("model_files").glob("paths/*.json"))
+FILES = sorted((Path(__file__).parents[1] / "model_files").glob("paths/*.json"))
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.name)
