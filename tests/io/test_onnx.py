@@ -2,32 +2,13 @@
 
 import mpmath
 import numpy as np
-import onnx
-import onnxruntime
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from support.onnx_runtime import run
 from support.served import case, every_kind, every_layout, every_regression
 
 import lbcore
-
-DTYPES = {"double": float, "int64": np.int64, "string": object, "bool": bool}
-
-
-def run(fit, X, **extras):
-    model = fit.to_onnx()
-    onnx.checker.check_model(model, full_check=True)
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession(
-        model.SerializeToString(), options, providers=["CPUExecutionProvider"]
-    )
-    values = ({"X": X} if isinstance(X, np.ndarray) else dict(X)) | extras
-    feed = {
-        each.name: np.array(values[each.name], DTYPES[each.type[7:-1]])
-        for each in session.get_inputs()
-    }
-    return session.run(["prediction"], feed)[0]
 
 
 @every_kind

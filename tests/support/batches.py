@@ -9,7 +9,7 @@ import lbcore
 from support.models import assert_within_errors
 
 
-def _leading(data):
+def leading(data):
     arguments = dict(data)
     X = arguments.pop("X")
     y = arguments.pop("y") if "y" in data else (arguments.pop("time"), arguments.pop("event"))
@@ -17,12 +17,12 @@ def _leading(data):
 
 
 def many(model, data, **options):
-    X, y, arguments = _leading(data | options)
+    X, y, arguments = leading(data | options)
     return lbcore.fit_many(model.name, X, y, **arguments)
 
 
 def screen(model, data, candidates, **options):
-    X, y, arguments = _leading(data | options)
+    X, y, arguments = leading(data | options)
     return lbcore.fit_screen(model.name, X, y, candidates, **arguments)
 
 
