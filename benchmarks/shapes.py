@@ -15,16 +15,16 @@ import pandas as pd
 import lbcore
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from harness import mixed
 from harness.limits import read_seconds
-from support import synthetic
 
 
 def problem(n_rows, n_columns, *, tails=False, **outcome):
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, n_rows, n_columns, raw=True)
+    X = mixed.columns(rng, n_rows, n_columns, raw=True)
     if tails:
         X /= np.sqrt(rng.chisquare(3, (n_rows, 1)) / 3)
-    return X, synthetic.binary_outcome(rng, X, **outcome)
+    return X, mixed.binary_outcome(rng, X, **outcome)
 
 
 def variants():
@@ -35,7 +35,7 @@ def variants():
     yield "pandas frame", pd.DataFrame(X), y
     order = np.argsort(y, kind="stable")
     yield "sorted by outcome", X[order], y[order]
-    yield "0.1% events", X, synthetic.binary_outcome(np.random.default_rng(1), X, intercept=-8)
+    yield "0.1% events", X, mixed.binary_outcome(np.random.default_rng(1), X, intercept=-8)
     yield "100,000 x 50", X[:100_000], y[:100_000]
     yield "2,000 x 50", X[:2000], y[:2000]
     yield "heavy tails (t, 3 d.f.)", *problem(1_000_000, 50, tails=True)

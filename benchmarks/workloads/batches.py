@@ -6,6 +6,7 @@ The log-likelihood shown is the total over that part.
 from typing import NamedTuple
 
 import numpy as np
+from harness import mixed
 from harness.workload import Contender, Workload
 from support import synthetic
 
@@ -28,15 +29,15 @@ class Candidates(NamedTuple):
 
 def stack():
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, 10_000 * 300, 15).reshape(10_000, 300, 15)
-    return Stack(X, np.array([synthetic.binary_outcome(rng, one) for one in X]))
+    X = mixed.columns(rng, 10_000 * 300, 15).reshape(10_000, 300, 15)
+    return Stack(X, np.array([mixed.binary_outcome(rng, one) for one in X]))
 
 
 def candidates():
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, 5_000, 10)
+    X = mixed.columns(rng, 5_000, 10)
     doses = rng.integers(0, 3, (5_000, 20_000), dtype=np.int8)
-    return Candidates(X, synthetic.binary_outcome(rng, X), doses)
+    return Candidates(X, mixed.binary_outcome(rng, X), doses)
 
 
 def by_threads(function, data):

@@ -7,9 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from harness import peers
+from harness import mixed, peers
 from harness.workload import Workload, default_and_bare
-from support import binary, datasets, synthetic
+from support import binary, datasets
 
 import lbcore
 
@@ -25,8 +25,8 @@ class Data(NamedTuple):
 
 def simulated(link, n_rows, n_columns, *, raw):
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, n_rows, n_columns, raw=raw)
-    return Data(link, X, synthetic.binary_outcome(rng, X, link=link))
+    X = mixed.columns(rng, n_rows, n_columns, raw=raw)
+    return Data(link, X, mixed.binary_outcome(rng, X, link=link))
 
 
 def flights():

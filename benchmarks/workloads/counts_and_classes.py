@@ -6,7 +6,7 @@ Each tolerance is the loosest power of ten at which that peer comes within 1e-3 
 from typing import NamedTuple
 
 import numpy as np
-from harness import peers
+from harness import mixed, peers
 from harness.workload import Workload, default_and_bare
 from scipy.special import gammaln, log_softmax
 from support import synthetic
@@ -34,13 +34,13 @@ class Classes(NamedTuple):
 
 def counts():
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, 1_000_000, 50, raw=True)
+    X = mixed.columns(rng, 1_000_000, 50, raw=True)
     return Counts(X, synthetic.count_outcome(rng, X))
 
 
 def classes():
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, 200_000, 50)
+    X = mixed.columns(rng, 200_000, 50)
     return Classes(X, synthetic.class_outcome(rng, X, 10).astype(int))
 
 

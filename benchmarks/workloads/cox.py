@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from harness import mixed
 from harness.workload import Contender, Workload, r_contender
-from support import cox, synthetic
+from support import cox
 
 import lbcore
 
@@ -17,7 +18,7 @@ import lbcore
 def simulated(n_rows, *, daily, intervals=False):
     """The arguments of a fit. With `intervals`, each subject has two rows, which differ in x0."""
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, n_rows // (1 + intervals), 20)
+    X = mixed.columns(rng, n_rows // (1 + intervals), 20)
     data = {"X": X, **cox.outcome(rng, X, daily=daily)}
     if intervals:
         data["time"] += 1

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from harness import mixed
 from harness.limits import usable_cores
 from harness.workload import Contender, SelfTimed, Workload
-from support import synthetic
 from support.rscript import run_r
 
 import lbcore
@@ -44,8 +44,8 @@ class Data(NamedTuple):
 
 def simulated():
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, 50_000, 200)
-    y = synthetic.binary_outcome(rng, X)
+    X = mixed.columns(rng, 50_000, 200)
+    y = mixed.binary_outcome(rng, X)
     exact = lbcore.fit_path("logistic", X, y, tol=1e-12)
     data = Data(X, y, exact.penalties)
     return data._replace(maxima=data.objectives(exact.params))

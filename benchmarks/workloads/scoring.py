@@ -1,8 +1,8 @@
 """One row scored at a time. A timed call scores many rows, and is scaled to one."""
 
 import numpy as np
+from harness import mixed
 from harness.workload import Contender, Workload
-from support import synthetic
 
 import lbcore
 
@@ -12,8 +12,8 @@ N_PASSES = 100
 
 def data():
     rng = np.random.default_rng(0)
-    X = synthetic.columns(rng, N_ROWS, 20)
-    y = synthetic.binary_outcome(rng, X)
+    X = mixed.columns(rng, N_ROWS, 20)
+    y = mixed.binary_outcome(rng, X)
     return X, y, lbcore.fit_logistic(X, y)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from harness import mixed
 from harness.workload import Contender, Workload
 from scipy import sparse
 from scipy.special import expit, gammaln
@@ -36,7 +37,7 @@ class Data(NamedTuple):
 def counts_with_factors(n_rows, factor_sizes):
     """Ten numbers, and factors whose k-th level has a share proportional to 1 / sqrt(k)."""
     rng = np.random.default_rng(0)
-    numbers = synthetic.columns(rng, n_rows, 10)
+    numbers = mixed.columns(rng, n_rows, 10)
     frame = pd.DataFrame(numbers).add_prefix("number ")
     eta = synthetic.predictor(rng, numbers, signal=0.4)
     for size in factor_sizes:
@@ -83,7 +84,8 @@ def _peer(name, model, X, data):
 def glum_on_categoricals(data, *, tolerances):
     from glum import GeneralizedLinearRegressor
 
-    model = partial(GeneralizedLinearRegressor, family=data.model, alpha=0, drop_first=True)
+    family = "binomial" if data.model == "logistic" else data.model
+    model = partial(GeneralizedLinearRegressor, family=family, alpha=0, drop_first=True)
     return [
         _peer(f"glum {solver}", model(solver=solver, gradient_tol=tol), data.X, data)
         for solver, tol in tolerances.items()
