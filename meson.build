@@ -15,7 +15,7 @@ if cc.get_argument_syntax() != 'gcc'
   error('lbcore uses vector extensions and pthreads: set CC to GCC or Clang (MinGW on Windows).')
 endif
 
-# Sources are found, not listed. Each is a path below src/, such as lbcore/_core/blas.pyx.
+# Sources are found, not listed. Each is a path below src/, such as lbcore/_core/linalg/blas.pyx.
 list_sources = [py, files('tools/list_sources.py')]
 python_files = run_command(list_sources, '*.py', '*.pyi', 'py.typed', check: true).stdout().split()
 cython_files = run_command(list_sources, '*.pyx', check: true).stdout().split()
@@ -69,7 +69,7 @@ openblas = custom_target(
   output: ['liblbcore_blas.' + library_suffix, 'OPENBLAS_LICENSE.txt'],
   command: [py, files('tools/copy_openblas.py'), '@OUTPUT@'],
   install: true,
-  install_dir: py.get_install_dir() / 'lbcore/_core',
+  install_dir: py.get_install_dir() / 'lbcore/_core/linalg',
   install_tag: 'runtime',
 )
 links_to_openblas = {
@@ -90,7 +90,7 @@ directives = [
   'binding=False',
 ]
 
-modules = ['lbcore/_core/cython_shared']
+modules = ['lbcore/_core/runtime/cython_shared']
 foreach file : cython_files
   modules += file.substring(0, -4)
 endforeach
@@ -126,6 +126,6 @@ foreach index : range(modules.length())
     build_subdir: fs.parent(path),
     subdir: fs.parent(path),
     install: true,
-    kwargs: path == 'lbcore/_core/blas' ? links_to_openblas : {'link_with': kernels},
+    kwargs: path == 'lbcore/_core/linalg/blas' ? links_to_openblas : {'link_with': kernels},
   )
 endforeach

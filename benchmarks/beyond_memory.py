@@ -18,7 +18,7 @@ import pandas as pd
 from distributed import Client, LocalCluster
 
 import lbcore
-from lbcore._dask.rounds import Partitions
+from lbcore._drivers.dask.rounds import Partitions
 
 WORKERS = 2
 PROJECTED_ROWS = 10**9

@@ -22,7 +22,7 @@ import Cython
 from list_sources import SOURCE
 
 # Holds the one copy of Cython's memoryview code, and has no source.
-SHARED_MODULE = "lbcore._core.cython_shared"
+SHARED_MODULE = "lbcore._core.runtime.cython_shared"
 CIMPORT = re.compile(r"^[ \t]*(?:from\s+\.*([\w.]*)\s+)?cimport\s+(\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -101,7 +101,7 @@ def main() -> None:
     cache.mkdir(parents=True, exist_ok=True)
     cached = {c: cache / fingerprint(c.stem, options.directives) for c in options.outputs}
     jobs = [(c.stem, options.directives, file) for c, file in cached.items() if not file.exists()]
-    # From here, tracebacks name a source as lbcore/_core/blas.pyx.
+    # From here, tracebacks name a source as lbcore/_core/linalg/blas.pyx.
     os.chdir(SOURCE)
     if jobs and not translate_all(jobs):
         sys.exit(1)

@@ -26,32 +26,32 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from lbcore._batch.many import fit_many
-    from lbcore._batch.screen import fit_screen
-    from lbcore._config import show_config
+    from lbcore._api.config import show_config
+    from lbcore._api.maximize import maximize
+    from lbcore._drivers.batch.many import fit_many
+    from lbcore._drivers.batch.screen import fit_screen
+    from lbcore._drivers.mixture.fitting import fit_mixture
+    from lbcore._drivers.path.fitting import fit_path
+    from lbcore._io.model_file import load
     from lbcore._models.binomial import fit_logistic, fit_probit
     from lbcore._models.cox import fit_cox
-    from lbcore._models.maximize import maximize
-    from lbcore._models.mixture import fit_mixture
     from lbcore._models.multinomial import fit_multinomial
     from lbcore._models.poisson import fit_poisson
-    from lbcore._path.fitting import fit_path
-    from lbcore._storage.model_file import load
 else:
     # A scoring service should not pay at start-up for the code that fits.
     _HOMES = {
         "fit_cox": "_models.cox",
         "fit_logistic": "_models.binomial",
-        "fit_many": "_batch.many",
-        "fit_mixture": "_models.mixture",
+        "fit_many": "_drivers.batch.many",
+        "fit_mixture": "_drivers.mixture.fitting",
         "fit_multinomial": "_models.multinomial",
-        "fit_path": "_path.fitting",
+        "fit_path": "_drivers.path.fitting",
         "fit_poisson": "_models.poisson",
         "fit_probit": "_models.binomial",
-        "fit_screen": "_batch.screen",
-        "load": "_storage.model_file",
-        "maximize": "_models.maximize",
-        "show_config": "_config",
+        "fit_screen": "_drivers.batch.screen",
+        "load": "_io.model_file",
+        "maximize": "_api.maximize",
+        "show_config": "_api.config",
     }
 
     def __getattr__(name):

@@ -4,7 +4,7 @@ from lbcore._extras import import_extra as _import_extra
 
 _import_extra("sklearn", "lbcore.sklearn", "sklearn")
 
-from lbcore._estimators import (  # noqa: E402
+from lbcore._api.estimators import (  # noqa: E402
     CoxRegression,
     LogisticRegression,
     PoissonRegression,

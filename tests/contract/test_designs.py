@@ -12,8 +12,8 @@ from support.models import MODELS, assert_same_fit, assert_within_errors, every_
 import lbcore
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.binomial import Logistic
-from lbcore._core.team import Team
-from lbcore._inputs.reading import read_table
+from lbcore._core.runtime.threads import Team
+from lbcore._data.reading import read_table
 
 every_storage = pytest.mark.parametrize("storage", STORAGES)
 both_designs = pytest.mark.parametrize("storage", ["frame", "csr"])

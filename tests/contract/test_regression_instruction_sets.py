@@ -10,7 +10,7 @@ from support.models import MODELS, assert_within_errors
 from support.process import run_python
 
 import lbcore
-from lbcore._config import available_instruction_sets
+from lbcore._api.config import available_instruction_sets
 
 # Sizes that leave every kind of remainder after whole vectors and whole blocks.
 SHAPES = [(61, 1), (203, 3), (515, 8), (1_030, 17), (2_049, 37), (70_001, 6)]

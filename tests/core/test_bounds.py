@@ -9,7 +9,7 @@ from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.binomial import Logistic, Probit
 from lbcore._core.objectives.multinomial import Multinomial
 from lbcore._core.objectives.poisson import Poisson
-from lbcore._core.team import Team
+from lbcore._core.runtime.threads import Team
 
 
 def random_objective(rng, kind):

@@ -11,11 +11,11 @@ import pytest
 from support.process import run_python
 
 import lbcore
-from lbcore._config import available_instruction_sets
-from lbcore._core import blas
+from lbcore._api.config import available_instruction_sets
+from lbcore._core.linalg import blas
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc or ELF symbols")
-PACKAGE = Path(blas.__file__).parents[1]
+PACKAGE = Path(blas.__file__).parents[2]
 
 # With RTLD_GLOBAL every library may capture the calls of those loaded later: the worst case.
 IMPORT_GLOBALLY = """
@@ -64,7 +64,7 @@ def test_our_blas_starts_no_threads():
 import os
 import numpy  # starts threads of its own
 before = os.listdir("/proc/self/task")
-from lbcore._core import blas
+from lbcore._core.linalg import blas
 print(blas.threads(), os.listdir("/proc/self/task") == before)
 """
     assert run_python("-c", program, OPENBLAS_NUM_THREADS="2").split() == ["1", "True"]
@@ -127,6 +127,6 @@ def test_show_config(capsys):
 
 
 def test_the_package_ships_licence_and_types_but_no_c_or_cython():
-    assert "OpenBLAS" in (PACKAGE / "_core" / "OPENBLAS_LICENSE.txt").read_text(encoding="utf8")
+    assert "OpenBLAS" in (PACKAGE / "_core/linalg/OPENBLAS_LICENSE.txt").read_text(encoding="utf8")
     assert (PACKAGE / "py.typed").exists()
     assert not {file.suffix for file in PACKAGE.rglob("*")} & {".c", ".h", ".pxd", ".pyx"}

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.process import run_python
 
-from lbcore import _config
-from lbcore._core import elementwise
+from lbcore._api import config as _config
+from lbcore._core.scoring import elementwise
 
 INF, NAN = math.inf, math.nan
 FAMILIES = ["logistic", "probit", "poisson"]

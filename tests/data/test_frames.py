@@ -14,10 +14,10 @@ from scipy import sparse
 from support.tables import LIBRARIES, expand
 
 from lbcore import InputError
-from lbcore._inputs.data import FitData
-from lbcore._inputs.reading import read_table
-from lbcore._inputs.responses import read_binary, read_counts, read_events
-from lbcore._inputs.vectors import array_vector
+from lbcore._data.data import FitData
+from lbcore._data.reading import read_table
+from lbcore._data.responses import read_binary, read_counts, read_events
+from lbcore._data.vectors import array_vector
 
 each_library = pytest.mark.parametrize("make", LIBRARIES.values(), ids=LIBRARIES)
 COLUMNS = {

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from lbcore import InputError
-from lbcore._inputs import machine, progress
-from lbcore._inputs.options import read_options
-from lbcore._inputs.reading import read_table
-from lbcore._inputs.schema import unnamed_schema
+from lbcore._data import machine, progress
+from lbcore._data.options import read_options
+from lbcore._data.reading import read_table
+from lbcore._data.schema import unnamed_schema
 
 
 def options(width=2, **given):

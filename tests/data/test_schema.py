@@ -8,8 +8,8 @@ from scipy import sparse
 from support.tables import LIBRARIES, expand
 
 from lbcore import InputError
-from lbcore._inputs.reading import read_table
-from lbcore._inputs.scoring import read_new_rows
+from lbcore._data.reading import read_table
+from lbcore._data.scoring import read_new_rows
 
 each_library = pytest.mark.parametrize("make", LIBRARIES.values(), ids=LIBRARIES)
 SCHEMA = read_table({"dose": [1.0, 2, 3], "site": ["a", "b", "c"]}).schema

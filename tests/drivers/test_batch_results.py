@@ -15,7 +15,7 @@ from support.served import assert_identical
 
 import lbcore
 from lbcore import InputError
-from lbcore._batch.collecting import concatenate
+from lbcore._drivers.batch.collecting import concatenate
 
 FOLDER = Path(__file__).parents[1] / "model_files" / "batches"
 LOGISTIC = MODELS["logistic"]

@@ -18,7 +18,7 @@ from support.models import MODELS, binary_models, every_model, take
 from support.served import assert_identical
 
 import lbcore
-from lbcore._batch.collecting import concatenate
+from lbcore._drivers.batch.collecting import concatenate
 
 plain_and_rich = pytest.mark.parametrize("rich", [False, True], ids=["plain", "rich"])
 

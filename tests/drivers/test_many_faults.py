@@ -194,7 +194,7 @@ def test_progress(long_batch, monkeypatch, capsys):
     assert len(done) > 3
     assert done == sorted(set(done))
     assert seen[-1] == (1500, 1500)
-    monkeypatch.setattr("lbcore._inputs.progress._BAR_DELAY", 0)
+    monkeypatch.setattr("lbcore._data.progress._BAR_DELAY", 0)
     assert_identical(quietly(many, LOGISTIC, long_batch, progress=True), fits)
     assert "1500/1500" in capsys.readouterr().err
 

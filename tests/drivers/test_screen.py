@@ -181,7 +181,7 @@ def test_a_candidate_may_drop_its_own_rows(model, rng):
 
 
 def test_kinds_of_candidates(rng, tmp_path, monkeypatch):
-    monkeypatch.setattr("lbcore._batch.candidates._BLOCK_ENTRIES", 1)
+    monkeypatch.setattr("lbcore._data.candidates._BLOCK_ENTRIES", 1)
     data, doses = LOGISTIC.data(rng, 203), rng.integers(0, 3, (203, 37)).astype(np.int8)
     expected = screen(LOGISTIC, data, doses.astype(float))
     np.save(tmp_path / "doses.npy", doses)
@@ -203,7 +203,7 @@ def test_kinds_of_candidates(rng, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("dtype", ["i1", "i2", "f4"])
 def test_candidates_are_never_converted_whole(dtype, rng, monkeypatch):
-    monkeypatch.setattr("lbcore._batch.candidates._BLOCK_ENTRIES", 1 << 16)
+    monkeypatch.setattr("lbcore._data.candidates._BLOCK_ENTRIES", 1 << 16)
     data, doses = LOGISTIC.data(rng, 4000, 1), rng.integers(0, 3, (4000, 1000), "i1").astype(dtype)
     screen(LOGISTIC, data, doses[:, :2])
     tracemalloc.start()

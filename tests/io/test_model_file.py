@@ -16,8 +16,8 @@ from support.served import NAMES, assert_identical, case, every_kind, every_layo
 
 import lbcore
 from lbcore import InputError
-from lbcore._storage import text
-from lbcore._storage.kinds import KINDS
+from lbcore._io import text
+from lbcore._io.kinds import KINDS
 
 FIXTURES = sorted((Path(__file__).parents[1] / "model_files").glob("*.json"))
 

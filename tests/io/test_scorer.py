@@ -18,7 +18,7 @@ from support.served import case, every_kind, every_layout, every_regression
 
 import lbcore
 from lbcore import InputError
-from lbcore._serving import scorer
+from lbcore._io import scorer
 
 
 def assert_close(actual, expected):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from support.served import NAMES, case
 
-from lbcore._storage.model_file import VERSION
+from lbcore._io.model_file import VERSION
 
 ROWS = slice(4)
 TIMES = [0.1, 0.5, 2.0]

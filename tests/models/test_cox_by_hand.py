@@ -11,7 +11,7 @@ from support import cox, synthetic
 import lbcore
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.cox import Cox
-from lbcore._core.team import Team
+from lbcore._core.runtime.threads import Team
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbcore.ConvergenceWarning")
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from lbcore import AliasWarning, ConvergenceWarning, InputError, SeparationWarning
-from lbcore._inputs.reading import read_table
+from lbcore._data.reading import read_table
 from lbcore._results.binary import LogisticFit
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.fit import Trace

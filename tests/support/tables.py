@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 
-from lbcore._inputs.table import Factor
+from lbcore._data.table import Factor
 
 LIBRARIES = {
     "pandas": pd.DataFrame,

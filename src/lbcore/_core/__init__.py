@@ -11,7 +11,7 @@ def _load_blas() -> None:
     before = os.environ.get(_THREADS)
     os.environ[_THREADS] = "1"
     try:
-        importlib.import_module("lbcore._core.blas")
+        importlib.import_module("lbcore._core.linalg.blas")
     finally:
         if before is None:
             del os.environ[_THREADS]
@@ -24,7 +24,7 @@ def _check_forced_instruction_set() -> None:
     forced = os.environ.get("LBCORE_ISA")
     if not forced:
         return
-    available = importlib.import_module("lbcore._core.isa").available()
+    available = importlib.import_module("lbcore._core.runtime.isa").available()
     if forced not in available:
         raise ImportError(
             f"LBCORE_ISA is {forced!r}, which is not an instruction set that lbcore can run on "

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from lbcore._core.firth.logistic import FirthLogistic
 from lbcore._core.objectives.binomial import Binomial, Logistic, Probit
-from lbcore._dask import fit_pooled, holds_dask
-from lbcore._inputs.data import FitData
-from lbcore._inputs.progress import Progress
-from lbcore._inputs.responses import read_binary
-from lbcore._models.regression import Model, fit_regression, shared_options
+from lbcore._core.objectives.firth.logistic import FirthLogistic
+from lbcore._data.data import FitData
+from lbcore._data.progress import Progress
+from lbcore._data.responses import read_binary
+from lbcore._drivers.dask import fit_pooled, holds_dask
+from lbcore._drivers.single import Model, fit_regression, shared_options
 from lbcore._results.binary import LogisticFit, ProbitFit
 
 PROBIT_METHODS = ("auto", "lb", "lb-scalar", "newton", "newton-plain")

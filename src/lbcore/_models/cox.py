@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from lbcore._core.firth.cox import FirthCox
 from lbcore._core.objectives.cox import Cox
+from lbcore._core.objectives.firth.cox import FirthCox
 from lbcore._core.solvers.base import Solver
-from lbcore._dask import fit_pooled, holds_dask
-from lbcore._inputs.data import FitData
-from lbcore._inputs.options import check_choice
-from lbcore._inputs.progress import Progress
-from lbcore._inputs.survival import read_survival
-from lbcore._models.regression import Model, fit_regression, shared_options
+from lbcore._data.data import FitData
+from lbcore._data.options import check_choice
+from lbcore._data.progress import Progress
+from lbcore._data.survival import read_survival
+from lbcore._drivers.dask import fit_pooled, holds_dask
+from lbcore._drivers.single import Model, fit_regression, shared_options
 from lbcore._results.cox import CoxFit, baseline_fields
 
 COX_METHODS = ("auto", "lb", "lb-extended", "newton", "newton-plain")

@@ -6,16 +6,16 @@ import numpy as np
 
 from lbcore._core.objectives.multinomial import Multinomial
 from lbcore._core.objectives.symmetric import SymmetricMultinomial
-from lbcore._dask import fit_pooled, holds_dask
-from lbcore._inputs.arrays import Floats, take
-from lbcore._inputs.data import FitData
-from lbcore._inputs.frames import as_frame, check_order
-from lbcore._inputs.options import Options
-from lbcore._inputs.progress import Progress
-from lbcore._inputs.responses import check_class_offsets, find_class, read_classes, read_counts
-from lbcore._inputs.vectors import Levels
-from lbcore._models.regression import Model, fit_regression, shared_options
-from lbcore._models.solving import Layout
+from lbcore._data.arrays import Floats, take
+from lbcore._data.data import FitData
+from lbcore._data.frames import as_frame, check_order
+from lbcore._data.options import Options
+from lbcore._data.progress import Progress
+from lbcore._data.responses import check_class_offsets, find_class, read_classes, read_counts
+from lbcore._data.vectors import Levels
+from lbcore._drivers.dask import fit_pooled, holds_dask
+from lbcore._drivers.single import Model, fit_regression, shared_options
+from lbcore._drivers.solving import Layout
 from lbcore._results.multinomial import MultinomialFit
 
 MULTINOMIAL_METHODS = ("auto", "lb", "lb-scalar", "newton", "newton-plain")

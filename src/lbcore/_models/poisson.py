@@ -6,12 +6,12 @@ import numpy as np
 
 from lbcore._core.objectives.poisson import Poisson
 from lbcore._core.solvers.base import Solver
-from lbcore._dask import fit_pooled, holds_dask
-from lbcore._inputs.arrays import take
-from lbcore._inputs.data import FitData
-from lbcore._inputs.progress import Progress
-from lbcore._inputs.responses import read_counts
-from lbcore._models.regression import Model, fit_regression, shared_options
+from lbcore._data.arrays import take
+from lbcore._data.data import FitData
+from lbcore._data.progress import Progress
+from lbcore._data.responses import read_counts
+from lbcore._drivers.dask import fit_pooled, holds_dask
+from lbcore._drivers.single import Model, fit_regression, shared_options
 from lbcore._results.poisson import PoissonFit
 
 POISSON_METHODS = ("auto", "alb", "calb", "newton", "newton-plain")

@@ -4,15 +4,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lbcore._core.firth.logistic import FirthLogistic
 from lbcore._core.objectives.binomial import Logistic
-from lbcore._inputs.arrays import Array, Floats
-from lbcore._inputs.fitted_rows import read_for_fit
-from lbcore._inputs.responses import read_binary
-from lbcore._inputs.vectors import Levels
+from lbcore._core.objectives.firth.logistic import FirthLogistic
+from lbcore._data.arrays import Array, Floats
+from lbcore._data.fitted_rows import read_for_fit
+from lbcore._data.responses import read_binary
+from lbcore._data.vectors import Levels
+from lbcore._drivers.profile.intervals import profile_limits
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import class_labels, predict_rows
-from lbcore._results.profile import profile_limits
 
 
 class BinaryFit(Fit):

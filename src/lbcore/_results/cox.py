@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._core.firth.cox import FirthCox
 from lbcore._core.objectives.cox import Cox
+from lbcore._core.objectives.firth.cox import FirthCox
+from lbcore._data.arrays import Array, Codes, Floats
+from lbcore._data.data import read_aligned
+from lbcore._data.frames import check_indexes
+from lbcore._data.machine import require_memory
+from lbcore._data.scoring import match_levels
+from lbcore._data.survival import latest_tied, read_times
+from lbcore._data.vectors import Levels, plain
+from lbcore._drivers.profile.intervals import profile_limits
 from lbcore._errors import InputError, listing
-from lbcore._inputs.arrays import Array, Codes, Floats
-from lbcore._inputs.data import read_aligned
-from lbcore._inputs.frames import check_indexes
-from lbcore._inputs.machine import require_memory
-from lbcore._inputs.scoring import match_levels
-from lbcore._inputs.survival import latest_tied, read_times
-from lbcore._inputs.vectors import Levels, plain
 from lbcore._results import cox_checks
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import predict_rows
-from lbcore._results.profile import profile_limits
 from lbcore._results.proportional_hazards import ProportionalHazardsTest, score_test
 from lbcore._results.record import Record
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.cox import Cox
-from lbcore._core.survival import diagnostics
-from lbcore._core.survival.concordance import count_pairs
-from lbcore._core.survival.unsorted import UnsortedCox
-from lbcore._core.team import Team
+from lbcore._core.objectives.survival import diagnostics
+from lbcore._core.objectives.survival.concordance import count_pairs
+from lbcore._core.objectives.survival.unsorted import UnsortedCox
+from lbcore._core.runtime.threads import Team
+from lbcore._data.arrays import Floats, take
+from lbcore._data.fitted_rows import read_for_fit
+from lbcore._data.options import check_choice, read_threads
+from lbcore._data.survival import read_survival
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats, take
-from lbcore._inputs.fitted_rows import read_for_fit
-from lbcore._inputs.options import check_choice, read_threads
-from lbcore._inputs.survival import read_survival
 
 if TYPE_CHECKING:
     from lbcore._results.cox import CoxFit

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lbcore._data.arrays import Floats, read_only
+from lbcore._data.schema import Schema
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats, read_only
-from lbcore._inputs.schema import Schema
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
 from lbcore._results.inference import normal_quantile, two_sided_p
@@ -129,13 +129,13 @@ class Fit(Saveable):
         The row is an array, list or tuple in the order of the fit's columns, or a dictionary by
         name. `missing` and `unseen` are as for `predict`. Threads can share the function.
         """
-        from lbcore._serving.scorer import new_scorer
+        from lbcore._io.scorer import new_scorer
 
         return new_scorer(self, missing, unseen)
 
     def to_onnx(self) -> Any:
         """Return `predict` as an `onnx.ModelProto`; docs/scoring.md lists its inputs."""
-        from lbcore._serving.onnx_export import to_onnx
+        from lbcore._io.onnx_export import to_onnx
 
         return to_onnx(self)
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lbcore._data.options import check_choice
 from lbcore._extras import import_extra
-from lbcore._inputs.options import check_choice
 
 if TYPE_CHECKING:
     from lbcore._results.fit import Fit

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from lbcore._data.arrays import Floats
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats
 
 
 def two_sided_p(z: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The result of `maximize`."""
 
-from lbcore._inputs.arrays import Floats
+from lbcore._data.arrays import Floats
 from lbcore._results.fit import Trace
 from lbcore._results.record import Record
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from lbcore._data.arrays import Floats
+from lbcore._data.densities import blocks, dense_densities, memberships, refuse_invalid
+from lbcore._data.options import check_flag
+from lbcore._data.scoring import NAN_REMEDY, read_new_rows
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats
-from lbcore._inputs.densities import blocks, dense_densities, memberships, refuse_invalid
-from lbcore._inputs.options import check_flag
-from lbcore._inputs.scoring import NAN_REMEDY, read_new_rows
 from lbcore._results.fit import Fit
 
 

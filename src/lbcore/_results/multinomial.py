@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._inputs.arrays import Array, Floats
-from lbcore._inputs.vectors import Levels
+from lbcore._data.arrays import Array, Floats
+from lbcore._data.vectors import Levels
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import class_labels, predict_rows
 

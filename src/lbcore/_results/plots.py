@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from lbcore._data.schema import INTERCEPT
 from lbcore._errors import InputError
 from lbcore._extras import import_extra
-from lbcore._inputs.schema import INTERCEPT
 from lbcore._results.fit import Fit
 from lbcore._results.frame import estimate_columns
 from lbcore._results.summary import _printable

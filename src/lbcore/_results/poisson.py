@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from lbcore._data.arrays import Floats, first_row
+from lbcore._data.scoring import read_new_numbers
 from lbcore._errors import InputError
-from lbcore._inputs.arrays import Floats, first_row
-from lbcore._inputs.scoring import read_new_numbers
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import predict_rows
 

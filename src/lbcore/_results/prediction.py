@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._core.predict import predict
+from lbcore._core.scoring.predict import predict
+from lbcore._data.arrays import Array, Floats, Mask, first_row
+from lbcore._data.frames import check_order, labels_of
+from lbcore._data.options import read_threads
+from lbcore._data.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
+from lbcore._data.table import Table
+from lbcore._data.vectors import Levels
 from lbcore._errors import AliasWarning, warn
-from lbcore._inputs.arrays import Array, Floats, Mask, first_row
-from lbcore._inputs.frames import check_order, labels_of
-from lbcore._inputs.options import read_threads
-from lbcore._inputs.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
-from lbcore._inputs.table import Table
-from lbcore._inputs.vectors import Levels
 from lbcore._results.fit import Fit
 
 

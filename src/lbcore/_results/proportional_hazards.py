@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lbcore._core.objectives.cox import Cox
-from lbcore._core.survival import diagnostics
+from lbcore._core.objectives.survival import diagnostics
+from lbcore._data.arrays import Array, Floats
+from lbcore._data.options import check_choice
+from lbcore._data.survival import earliest_tied, latest_tied
 from lbcore._errors import InputError, listing
-from lbcore._inputs.arrays import Array, Floats
-from lbcore._inputs.options import check_choice
-from lbcore._inputs.survival import earliest_tied, latest_tied
 from lbcore._results.inference import chi_squared_tail
 from lbcore._results.record import Record
 from lbcore._results.same_rows import require_same_count, require_same_loglik

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 
 import numpy as np
 
-from lbcore._inputs.arrays import read_only
+from lbcore._data.arrays import read_only
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
@@ -62,11 +62,11 @@ class Saveable(Record):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file, atomically, from which `lbcore.load` restores this exactly."""
-        from lbcore._storage.model_file import save
+        from lbcore._io.model_file import save
 
         save(self, path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from lbcore._storage.model_file import from_document, to_document
+        from lbcore._io.model_file import from_document, to_document
 
         return from_document, (to_document(self),)

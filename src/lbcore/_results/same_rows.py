@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+from lbcore._data.data import FitData
 from lbcore._errors import InputError
-from lbcore._inputs.data import FitData
 
 if TYPE_CHECKING:
     from lbcore._results.fit import Fit

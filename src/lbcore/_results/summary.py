@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lbcore._inputs.arrays import Floats
+from lbcore._data.arrays import Floats
 from lbcore._results.diagnosis import problems
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Scoring one row at a time, and in other runtimes."""
+"""A name that pickles refer to, and that so can never move."""

@@ -1,1 +1,1 @@
-"""The model file."""
+"""A name that pickles refer to, and that so can never move."""

@@ -10,7 +10,7 @@ import numpy as np
 from support.batches import many, quietly, screen
 from support.models import MODELS
 
-from lbcore._storage.model_file import VERSION
+from lbcore._io.model_file import VERSION
 
 
 def batch(rng):

@@ -10,7 +10,7 @@ import numpy as np
 from support.models import MODELS
 
 import lbcore
-from lbcore._storage.model_file import VERSION
+from lbcore._io.model_file import VERSION
 
 if __name__ == "__main__":
     file = Path(__file__).with_name(f"path-{VERSION}.json")

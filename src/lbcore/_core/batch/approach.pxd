@@ -1,5 +1,5 @@
 from lbcore._core.design.base cimport Block
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.secants cimport Secants

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport clear, copy
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.objectives.row_values cimport in_block
 

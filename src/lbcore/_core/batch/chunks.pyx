@@ -1,8 +1,8 @@
 """Shares chunks of problems among a team's threads."""
 
 from lbcore._core.batch.fitter cimport Fitter
-from lbcore._core.memory cimport Arena
-from lbcore._core.team cimport Job, Slab, Team
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.runtime.threads cimport Job, Slab, Team
 
 cdef double CYCLES_PER_CHUNK = 1e6
 

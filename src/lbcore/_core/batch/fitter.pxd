@@ -1,5 +1,5 @@
-from lbcore._core.covariance cimport Covariance
-from lbcore._core.memory cimport Arena
+from lbcore._core.solvers.covariance cimport Covariance
+from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport Solver
 

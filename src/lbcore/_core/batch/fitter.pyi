@@ -1,9 +1,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from lbcore._core.covariance import Covariance
 from lbcore._core.solvers.base import Solver
-from lbcore._inputs.arrays import Array, Floats, Rows
+from lbcore._core.solvers.covariance import Covariance
+from lbcore._data.arrays import Array, Floats, Rows
 
 class Results:
     arrays: dict[str, Array]

@@ -6,11 +6,11 @@ from libc.math cimport isnan
 from libc.string cimport memcpy
 
 from lbcore._core.design.base cimport Design
-from lbcore._core.memory cimport copy
+from lbcore._core.runtime.memory cimport copy
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.poisson cimport Poisson
 from lbcore._core.solvers.base cimport CONVERGED, INVALID
-from lbcore._core.survival.baseline cimport Baseline, write_baseline
+from lbcore._core.objectives.survival.baseline cimport Baseline, write_baseline
 
 
 cdef class Results:

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.clusters cimport sort_by_cluster
 from lbcore._core.design.sweep cimport block_scratch, load_block
-from lbcore._core.memory cimport Arena, Buffer, release
+from lbcore._core.runtime.memory cimport Arena, Buffer, release
 
 
 def sort_by_group(Design design, const int[::1] codes):

@@ -6,8 +6,8 @@ from lbcore._core.batch.approach cimport Approach, rows_at
 from lbcore._core.batch.fitter cimport GroupFitter
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.memory cimport Arena, copy, take
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport Arena, copy, take
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport GLM
 

@@ -1,5 +1,5 @@
 from lbcore._core.kernels.series cimport Tiles
-from lbcore._core.memory cimport Arena
+from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.glm cimport GLM
 
 

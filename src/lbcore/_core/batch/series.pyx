@@ -9,7 +9,7 @@ from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple, dot, panel_product, total
 from lbcore._core.kernels.series cimport REACH, TERMS, TILE_ROWS
-from lbcore._core.memory cimport take, to_array
+from lbcore._core.runtime.memory cimport take, to_array
 from lbcore._core.solvers.base cimport CONVERGED, Solver
 
 # Single precision leaves a gain of about 1e-16.

@@ -1,4 +1,4 @@
-from lbcore._core.memory cimport Arena
+from lbcore._core.runtime.memory cimport Arena
 
 cdef enum:
     # The most rows in a block, and the spacing of a block's per-row work vectors.

@@ -1,6 +1,6 @@
 """The interface of a design matrix. Objectives never see how the columns are stored."""
 
-from lbcore._core.memory cimport copy, fill
+from lbcore._core.runtime.memory cimport copy, fill
 
 cdef enum:
     # Beyond this a packed copy is read no faster than the table itself.

@@ -1,5 +1,5 @@
 from lbcore._core.design.base import Design
-from lbcore._inputs.arrays import Floats
+from lbcore._data.arrays import Floats
 
 class BorderedDesign(Design):
     def __init__(self, base: Design, column: Floats) -> None: ...

@@ -3,7 +3,7 @@
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
-from lbcore._core.memory cimport clear, copy, whole_groups
+from lbcore._core.runtime.memory cimport clear, copy, whole_groups
 
 cdef enum:
     # A block's scratch: where its border is, room to pack that, a row of sums, and the base's.

@@ -1,6 +1,6 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.memory cimport Buffer
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.memory cimport Buffer
+from lbcore._core.runtime.threads cimport Team
 
 
 # A row's score is its residual for each linear predictor times the row of the design.

@@ -3,10 +3,10 @@
 from libc.stdlib cimport qsort
 from libc.string cimport memset
 
-from lbcore._core cimport blas
+from lbcore._core.linalg cimport blas
 from lbcore._core.design.base cimport BLOCK, source_row
 from lbcore._core.design.sweep cimport block_scratch, load_block
-from lbcore._core.memory cimport clear, copy, release, reserve, take, whole_groups
+from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take, whole_groups
 
 
 cdef int _compare_pairs(const void* left, const void* right) noexcept nogil:

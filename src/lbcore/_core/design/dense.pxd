@@ -1,6 +1,6 @@
 from lbcore._core.design.base cimport Design
 from lbcore._core.kernels.packing cimport Source
-from lbcore._core.memory cimport Buffer
+from lbcore._core.runtime.memory cimport Buffer
 
 
 cdef class DenseDesign(Design):

@@ -9,7 +9,7 @@ from lbcore._core.kernels cimport columns, packing, products
 from lbcore._core.kernels.grams cimport (
     GRAMS_GROUP, many_grams, rough_gram, rough_scratch, wide_gram)
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
-from lbcore._core.memory cimport clear, copy, fill, release, reserve, whole_groups
+from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, whole_groups
 
 cdef double HELD_SHARE_OF_TABLE = 0.085
 

@@ -6,7 +6,7 @@ from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels cimport levels
 from lbcore._core.kernels.levels cimport Factor
-from lbcore._core.memory cimport Buffer, clear, prefetch, release, reserve, whole_groups
+from lbcore._core.runtime.memory cimport Buffer, clear, prefetch, release, reserve, whole_groups
 
 cdef enum:
     # Coefficient vectors that go to the numeric columns at a time.

@@ -9,7 +9,7 @@ from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row, scale_for
 from lbcore._core.kernels cimport compressed
 from lbcore._core.kernels.compressed cimport SparseRows
-from lbcore._core.memory cimport clear, fill
+from lbcore._core.runtime.memory cimport clear, fill
 
 # Rows are read in place unless some column needs other units: because its largest entry is out
 # of this range, or because it lies this many spreads from zero.

@@ -1,5 +1,5 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef struct Sums:

@@ -2,8 +2,8 @@
 
 from lbcore._core.design.base cimport BLOCK, Foresight
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple
-from lbcore._core.memory cimport clear, whole_groups
-from lbcore._core.team cimport Job, Slab
+from lbcore._core.runtime.memory cimport clear, whole_groups
+from lbcore._core.runtime.threads cimport Job, Slab
 
 cdef double LEAST_SLAB_CYCLES = 2e5
 # A slab must outweigh clearing and merging its sums.

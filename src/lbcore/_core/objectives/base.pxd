@@ -1,7 +1,7 @@
-from lbcore._core.cholesky cimport Cholesky
-from lbcore._core.memory cimport Arena
-from lbcore._core.metric cimport Metric
-from lbcore._core.team cimport Team
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef struct Point:

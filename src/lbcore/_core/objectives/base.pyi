@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lbcore._core.team import Team
+from lbcore._core.runtime.threads import Team
 
 class Objective:
     team: Team

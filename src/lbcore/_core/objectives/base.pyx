@@ -8,9 +8,9 @@ import numpy as np
 
 from libc.math cimport NAN
 
-from lbcore._core cimport blas
-from lbcore._core.cholesky cimport mirror_lower
-from lbcore._core.memory cimport Buffer, clear, fill, release, reserve, to_array
+from lbcore._core.linalg cimport blas
+from lbcore._core.linalg.cholesky cimport mirror_lower
+from lbcore._core.runtime.memory cimport Buffer, clear, fill, release, reserve, to_array
 
 
 cdef int _lacks(const char* what) except -1 nogil:

@@ -5,11 +5,11 @@ from libc.math cimport M_PI, NAN, erfc, exp, isfinite, log, sqrt
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport families
-from lbcore._core.memory cimport Buffer, clear, release, reserve, take
+from lbcore._core.runtime.memory cimport Buffer, clear, release, reserve, take
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport EXPECTED, LOCAL_BOUND, Curvature
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef class Binomial(GLM):

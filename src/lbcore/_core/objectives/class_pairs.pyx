@@ -5,7 +5,7 @@ A class's own block is the sum of its pairs, which unlike p - p^2 cannot cancel.
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.products cimport add_multiple, scale_rows
-from lbcore._core.memory cimport clear, take
+from lbcore._core.runtime.memory cimport clear, take
 
 cdef enum:
     PAIRS_AT_ONCE = 64

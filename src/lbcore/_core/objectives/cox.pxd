@@ -1,6 +1,6 @@
-from lbcore._core.memory cimport Buffer
+from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.survival.risk_sets cimport RiskSets
+from lbcore._core.objectives.survival.risk_sets cimport RiskSets
 
 
 cdef class Cox(Regression):

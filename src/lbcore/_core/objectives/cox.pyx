@@ -8,22 +8,22 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp
 
-from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport event_terms, relative_risks
-from lbcore._core.memory cimport clear, copy, fill, release, reserve, to_array
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, to_array
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.row_values cimport in_block, weighted_sum
-from lbcore._core.survival.baseline cimport Baseline, write_baseline
-from lbcore._core.survival.event_times cimport bound_terms, score_terms
-from lbcore._core.survival.information cimport sum_information
-from lbcore._core.survival.passes cimport multiply_rows, sum_columns, sum_residuals
-from lbcore._core.survival.scores cimport sum_score_products
-from lbcore._core.team cimport Team
+from lbcore._core.objectives.survival.baseline cimport Baseline, write_baseline
+from lbcore._core.objectives.survival.event_times cimport bound_terms, score_terms
+from lbcore._core.objectives.survival.information cimport sum_information
+from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
+from lbcore._core.objectives.survival.scores cimport sum_score_products
+from lbcore._core.runtime.threads cimport Team
 
 # Within this reach of 0, risks, their reciprocals and the squares of both are ordinary numbers.
 cdef double PLAIN_REACH = 150

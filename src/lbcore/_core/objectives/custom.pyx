@@ -5,11 +5,11 @@ import numpy as np
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memset
 
-from lbcore._core.cholesky cimport Cholesky
-from lbcore._core.memory cimport Arena, copy, to_array
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.runtime.memory cimport Arena, copy, to_array
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef class _Scalar(Metric):

@@ -1,7 +1,7 @@
 from lbcore._core.design.base cimport Design
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport RowValues
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 # What a pass puts on the diagonal of X'DX.
 cdef enum Curvature:

@@ -9,11 +9,11 @@ from lbcore._core.objectives.sampling import enriched_sample, even_sample, with_
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.extremes cimport extreme_moves
 from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
-from lbcore._core.memory cimport copy, release, take, to_array
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport copy, release, take, to_array
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.rare_rows cimport rows_of_rare_levels
 from lbcore._core.objectives.row_values cimport bind, in_block, weighted_sum

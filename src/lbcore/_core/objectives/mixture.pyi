@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.base import Objective
 from lbcore._core.objectives.working_set import Expansion, WorkingSet
-from lbcore._core.team import Team
+from lbcore._core.runtime.threads import Team
 
 class Mixture(Objective):
     working_set: WorkingSet

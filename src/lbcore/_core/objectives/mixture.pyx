@@ -13,18 +13,18 @@ from lbcore._core.objectives.sampling import spread_positions
 from lbcore._core.objectives.importance import weighted_positions
 from lbcore._core.objectives.working_set import Expansion, WorkingSet
 
-from lbcore._core cimport blas
-from lbcore._core.cholesky cimport mirror_lower
+from lbcore._core.linalg cimport blas
+from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.design.base cimport BLOCK, Block, source_row
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport densities, products
 from lbcore._core.kernels.densities cimport N_TOTALS
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
-from lbcore._core.memory cimport Arena, clear, copy, fill, take, to_array
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, take, to_array
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 cdef enum:
     LEAST_TALL_ROWS = 4096

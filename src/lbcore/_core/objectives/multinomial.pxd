@@ -1,4 +1,4 @@
-from lbcore._core.memory cimport Buffer
+from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport RowValues
 

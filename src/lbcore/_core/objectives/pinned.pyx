@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lbcore._core.cholesky cimport mirror_lower
+from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.memory cimport clear, to_array
+from lbcore._core.runtime.memory cimport clear, to_array
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 
 

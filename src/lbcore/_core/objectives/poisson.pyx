@@ -5,12 +5,12 @@ from libc.math cimport INFINITY, NAN, exp, log
 
 from lbcore._core.design.base cimport BLOCK, Design
 from lbcore._core.kernels cimport families
-from lbcore._core.memory cimport clear, copy
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport weighted_sum
 from lbcore._core.solvers.base cimport Solver
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef extern from "kernels/pearson.h" nogil:

@@ -6,7 +6,7 @@ from lbcore._core.objectives.sampling import rare_columns
 
 from lbcore._core.design.base cimport Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.memory cimport to_array
+from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.objectives.row_values cimport in_block
 
 

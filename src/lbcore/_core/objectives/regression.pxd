@@ -1,8 +1,8 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.objectives.row_values cimport RowValues
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef class Regression(Objective):

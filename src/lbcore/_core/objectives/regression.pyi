@@ -2,7 +2,7 @@ from typing import Any
 
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.base import Objective
-from lbcore._core.team import Team
+from lbcore._core.runtime.threads import Team
 
 class Regression(Objective):
     design: Design

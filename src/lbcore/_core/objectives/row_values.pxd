@@ -1,5 +1,5 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.memory cimport Buffer
+from lbcore._core.runtime.memory cimport Buffer
 
 
 # A number for each row: `source` by the table's rows, `values` by the design's. Both are NULL

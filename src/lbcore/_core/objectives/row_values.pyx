@@ -2,7 +2,7 @@
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.memory cimport clear, copy, fill, reserve
+from lbcore._core.runtime.memory cimport clear, copy, fill, reserve
 
 cdef double ONES[BLOCK]
 fill(BLOCK, 1, ONES)

@@ -4,16 +4,16 @@ The likelihood sees only the rows' differences from the first, so the reference-
 does the work. The penalty settles the rest.
 """
 
-from lbcore._core.cholesky cimport mirror_lower
+from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.design.base cimport Design
-from lbcore._core.diagonal cimport Diagonal
+from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.memory cimport Buffer, clear, copy, release, reserve
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.multinomial cimport Multinomial
 from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 
 cdef class SymmetricMultinomial(Regression):

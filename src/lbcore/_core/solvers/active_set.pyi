@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lbcore._core.team import Team
+from lbcore._core.runtime.threads import Team
 
 def simplex_step(
     hessian: NDArray[np.float64],

@@ -5,8 +5,8 @@ import numpy as np
 from libc.math cimport hypot, sqrt
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport Arena, copy, fill, take, to_array
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.memory cimport Arena, copy, fill, take, to_array
+from lbcore._core.runtime.threads cimport Team
 
 # The share by which the diagonal is raised, so that dependent columns can be factored. It
 # shortens the step, and does not move the point at which the step is zero.

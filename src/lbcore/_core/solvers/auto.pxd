@@ -1,8 +1,8 @@
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.pilot cimport Pilot
 from lbcore._core.solvers.secants cimport Secants
-from lbcore._core.solvers.verdict cimport Verdict
+from lbcore._core.solvers.separation cimport Verdict
 
 
 cdef class Auto(Solver):

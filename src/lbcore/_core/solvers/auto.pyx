@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, isfinite, isnan, log, sqrt
 from libc.string cimport memchr, memcmp
 
-from lbcore._core.memory cimport copy
+from lbcore._core.runtime.memory cimport copy
 from lbcore._core.objectives.base cimport Objective, Point
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status

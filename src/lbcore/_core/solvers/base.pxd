@@ -1,6 +1,6 @@
-from lbcore._core.cholesky cimport Cholesky
-from lbcore._core.memory cimport Arena
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Objective, Point
 
 cdef enum Status:

@@ -6,7 +6,7 @@ from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport clear, copy, take, to_array, whole_groups
+from lbcore._core.runtime.memory cimport clear, copy, take, to_array, whole_groups
 from lbcore._core.objectives.base cimport Moves
 
 STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")

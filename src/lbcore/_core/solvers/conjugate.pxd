@@ -1,4 +1,4 @@
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.solvers.base cimport Solver
 
 

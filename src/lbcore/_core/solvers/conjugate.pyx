@@ -1,7 +1,7 @@
 """Newton's direction for objectives whose Hessian is too large to form."""
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport Buffer, clear, copy, release, reserve, take
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take
 
 # Squared residuals. Separation hides in the last digits; a penalty leaves nothing to hide.
 cdef double THOROUGH = 1e-8

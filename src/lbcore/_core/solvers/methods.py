@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lbcore._core.firth.search import FIRTH_SOLVERS
-from lbcore._core.lasso.choice import lasso_solver
 from lbcore._core.objectives.base import Objective
 from lbcore._core.solvers import bounds, newton
 from lbcore._core.solvers.auto import Auto
 from lbcore._core.solvers.base import Solver
+from lbcore._core.solvers.lasso.choice import lasso_solver
+from lbcore._core.solvers.multistart import FIRTH_SOLVERS
 
 # With the default limit on its steps.
 _METHODS: dict[str, tuple[type[Solver], int]] = {

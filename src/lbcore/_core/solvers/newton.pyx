@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, sqrt
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport copy
+from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.base cimport MAX_ITER
 
 # An adaptive bound this much shorter than its segment is spoilt by the far end's curvature.

@@ -1,10 +1,10 @@
-from lbcore._core.cholesky cimport Cholesky
-from lbcore._core.memory cimport Arena
-from lbcore._core.metric cimport Metric
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.secants cimport Secants
-from lbcore._core.solvers.verdict cimport Verdict
+from lbcore._core.solvers.separation cimport Verdict
 
 
 cdef class Pilot:

@@ -4,11 +4,11 @@ from libc.math cimport INFINITY, fabs, isnan
 from libc.string cimport memcmp
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport clear, copy
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Moves
 from lbcore._core.solvers.base cimport INVALID
 from lbcore._core.solvers.precision cimport evaluate_roughly, rough_error
-from lbcore._core.thinning cimport Thinned
+from lbcore._core.linalg.thinning cimport Thinned
 
 # A subsample's own sampling error is a gain of 1/2 for each parameter.
 cdef double TOL_PER_PARAMETER = 0.05

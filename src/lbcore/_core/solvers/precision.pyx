@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, cos, sqrt
 
-from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.kernels.products cimport dot
 
 # Of an entry, beside its diagonal ones, if every block of rows rounds the same way.

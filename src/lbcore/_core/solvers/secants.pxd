@@ -1,5 +1,5 @@
-from lbcore._core.memory cimport Arena
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Point
 
 cdef enum:

@@ -1,7 +1,7 @@
 """A metric improved by the curvature seen along recent steps (L-BFGS)."""
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.memory cimport copy
+from lbcore._core.runtime.memory cimport copy
 
 
 cdef class Secants(Metric):

@@ -7,17 +7,17 @@ from libc.math cimport log1p
 from lbcore._core.solvers.active_set import simplex_step
 from lbcore._core.solvers.methods import new_solver
 
-from lbcore._core.cholesky cimport Cholesky
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.memory cimport Arena, copy, reserve
-from lbcore._core.metric cimport Metric
+from lbcore._core.runtime.memory cimport Arena, copy, reserve
+from lbcore._core.linalg.preconditioner cimport Metric
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.mixture cimport Mixture
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, Solver
 from lbcore._core.solvers.newton cimport Newton
 from lbcore._core.solvers.published cimport Published
-from lbcore._core.team cimport Team
+from lbcore._core.runtime.threads cimport Team
 
 # The bound on the gain is linear in the gradient, so rounding hides less than this for each row.
 cdef double BOUND_ROUNDING = 1e-13

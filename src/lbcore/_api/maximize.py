@@ -1,0 +1,121 @@
+"""The solvers, for a caller's own function."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.objectives.custom import Custom
+from lbcore._core.runtime.threads import Team
+from lbcore._core.solvers.second_order import new_examined_solver
+from lbcore._data.options import finite_numbers, read_options
+from lbcore._data.progress import Progress
+from lbcore._data.schema import unnamed_schema
+from lbcore._drivers.maximize.bound_check import Promises, check_start
+from lbcore._drivers.maximize.function import Callback, Function
+from lbcore._drivers.maximize.second_order import Examiner, Finding
+from lbcore._drivers.solving import Layout, solve
+from lbcore._errors import ConvergenceWarning, InputError, warn
+from lbcore._results.maximum import Maximum
+
+_NEEDS = {
+    "auto": (),
+    "lb": ("bound",),
+    "lb-scalar": ("bound",),
+    "cubic": ("hessian", "cubic_bound"),
+    "alb": ("hessian",),
+    "calb": ("hessian",),
+    "newton": ("hessian",),
+    "newton-plain": ("hessian",),
+}
+
+
+def maximize(
+    value: Callback,
+    gradient: Callback,
+    start: Any,
+    *,
+    hessian: Callback | None = None,
+    bound: Any = None,
+    cubic_bound: float | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    trace: bool = False,
+    progress: Progress = False,
+) -> Maximum:
+    """Find a local maximum of `value(params)`, whose first derivatives are `gradient(params)`.
+
+    `hessian(params)` returns the ordinary matrix of second derivatives, negative definite at a
+    maximum. `bound` is a positive definite matrix B, or a number, such that minus the Hessian is
+    at most B everywhere. `cubic_bound` is the most that the third derivative is, in size, along
+    any unit vector. docs/maximize.md says which `method` needs which.
+    """
+    start = np.atleast_1d(finite_numbers("start", start))
+    if start.ndim != 1 or not start.size:
+        raise InputError(f"start has shape {start.shape}; pass a vector of one or more numbers")
+    options = read_options(
+        unnamed_schema(start.size),
+        methods=tuple(_NEEDS),
+        intercept=False,
+        cov=None,
+        method=method,
+        start=start,
+        tol=tol,
+        max_iter=max_iter,
+        trace=trace,
+        threads=1,
+        progress=progress,
+    )
+    _require_pieces(method, {"hessian": hessian, "bound": bound, "cubic_bound": cubic_bound})
+    function = Function(value, gradient, hessian, start.size)
+    relied_on = next((name for name in _NEEDS[method] if name != "hessian"), None)
+    promises = Promises(start.size, bound, cubic_bound, relied_on)
+    check_start(function, start)
+    examiner = Examiner(function, options.tol)
+    with Team(options.threads) as team:
+        objective = Custom(function, promises, team)
+        solver, steps = solve(objective, options, Layout(), partial(new_examined_solver, examiner))
+    for name, evidence in promises.breaches.items():
+        message = f"{name} does not hold: {evidence}. Raise it, or check the derivatives."
+        warn(message, ConvergenceWarning)
+    status, reason = _outcome(solver.status_name, examiner.known(solver.params))
+    if reason:
+        message = f"Method {method!r} found no maximum in {solver.n_iter:,} steps: {reason}."
+        warn(message, ConvergenceWarning)
+    return Maximum(
+        params=solver.params,
+        value=solver.value,
+        gradient=function.gradient(solver.params),
+        status=status,
+        n_iter=solver.n_iter,
+        method=method,
+        bound_held=None if bound is None and cubic_bound is None else not promises.breaches,
+        trace=steps,
+    )
+
+
+def _require_pieces(method: str, given: dict[str, object]) -> None:
+    if given["cubic_bound"] is not None and given["hessian"] is None:
+        raise InputError("cubic_bound is of use only with the Hessian; pass hessian= too")
+    if lacking := [f"{name}=" for name in _NEEDS[method] if given[name] is None]:
+        raise InputError(
+            f'method {method!r} needs {" and ".join(lacking)}; pass that, or use method="auto"'
+        )
+
+
+def _outcome(status: str, finding: Finding | None) -> tuple[str, str]:
+    """The status to report, and why it is not "converged"."""
+    kind = None if finding is None else finding.kind
+    if kind == "maximum":
+        return "converged", ""
+    if kind == "saddle":
+        return "diverged", "it stopped at a saddle point or a minimum; try another start"
+    if kind == "plateau":
+        return "diverged", "the function levels off without turning down, so it may have none"
+    if status != "max_iter":
+        return "diverged", "it diverged; the function may be unbounded, or need another method"
+    return status, (
+        "there is more to gain; raise max_iter, and check that gradient matches value and that "
+        "the function is bounded"
+    )

@@ -1,0 +1,255 @@
+"""Many candidates of a GLM's screen in the same passes, each as a series about the base fit."""
+
+import numpy as np
+
+from libc.math cimport fabs, isfinite, sqrt
+from libc.string cimport memcpy, memset
+
+from lbcore._core.batch.approach cimport set_border
+from lbcore._core.batch.series cimport suits_single_precision
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.design.bordered cimport BorderedDesign
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.kernels.series cimport (
+    BORDER_ROW, BORDER_SLOPE, BORDER_SQUARES, REMAINDER_EXCESS, REMAINDER_GRADIENT, REMAINDER_VALUE,
+    Candidates, series_borders, series_remainders)
+from lbcore._core.runtime.memory cimport clear, copy
+from lbcore._core.solvers.base cimport CONVERGED
+from lbcore._core.runtime.threads cimport Job, Slab
+
+# If Newton's step moves no row by 1, a maximum exists. This leaves ample room for rounding.
+cdef double NEGLIGIBLE_MOVE = 0.1
+# The series' errors are about 1e-7 of what they add. That must not be magnified by a large gain,
+# by nearly dependent columns, or by a candidate whose rows all have very little curvature.
+cdef double GREATEST_GAIN = 50
+cdef double LEAST_PIVOT_SHARE = 1e-3
+cdef double LEAST_CURVATURE_SHARE = 0.01
+
+cdef enum:
+    # Few enough to be summed in single precision.
+    SLAB_ROWS = 1024
+
+
+cdef class Candidate(Approach):
+    pass
+
+
+cdef class Lockstep:
+    """The model's design is bordered, and its last column has no penalty. Before `run`, the owner
+    sets `origin`, `hessian` and `dropped`, and keeps them alive."""
+
+    def __init__(self, GLM model, Series series, double tol):
+        cdef Py_ssize_t k
+        self.arena, self.model, self.series = Arena(), model, series
+        self.owned = [Candidate(model, tol) for _ in range(SEATS)]
+        for k in range(SEATS):
+            self.candidates[k] = <void*>self.owned[k]
+        self.columns = DenseDesign([np.empty((0, SEATS))], 0, False)
+        self.columns.select(0, model.design.rows, model.design.n_rows)
+        self.steps = <float*>self.arena.doubles(SEATS * model.size)
+        self.wanted = HESSIANS
+        self.sums = self.arena.doubles(_n_sums(self))
+
+    cdef int run(self, Source candidates) except -1 nogil:
+        """Take up to SEATS columns as near to their maxima as may be, and evaluate them there."""
+        self.count = candidates.width
+        self.columns.sources[0] = candidates
+        self.columns.standardize(self.model.centers)
+        _sweep(self, BORDERS)
+        _read_each(self, _open)
+        while _sets_steps(self, STEPPING):
+            _sweep(self, GRADIENTS)
+            _read_each(self, _advance)
+        if _sets_steps(self, ARRIVED):
+            _sweep(self, HESSIANS)
+            _read_each(self, _close)
+        return 0
+
+    cdef bint has_arrived(self, Py_ssize_t k) noexcept nogil:
+        return (<Candidate>self.candidates[k]).stage == ARRIVED
+
+    cdef bint hand_over(self, Py_ssize_t k, Solver solver) except -1 nogil:
+        """Put an arrival's result in the solver, and say whether it is certainly the maximum.
+
+        The model's design must have that candidate as its border by now.
+        """
+        return _hand_over(self, <Candidate>self.candidates[k], solver)
+
+
+cdef bint _hand_over(Lockstep self, Candidate candidate, Solver solver) except -1 nogil:
+    cdef Py_ssize_t j, size = solver.size
+    cdef double move = 0
+    copy(size, candidate.current.params, solver.current.params)
+    copy(size, candidate.current.gradient, solver.current.gradient)
+    copy(size * size, candidate.hessian.matrix(), solver.hessian.matrix())
+    solver.current.value, solver.n_iter = candidate.current.value, candidate.n_iter
+    memcpy(solver.dropped, candidate.dropped, size)
+    memset(solver.infinite, 0, size)
+    self.model.has_sums = solver.is_extrapolated = False
+    self.model.factor(solver.hessian, solver.dropped, False)
+    if not (_is_well_conditioned(solver.hessian)
+            and solver.propose(solver.hessian) <= solver.threshold()):
+        return False
+    for j in range(size):
+        move += fabs(solver.direction[j]) * sqrt(
+            self.series.lengths_squared[j] if j < size - 1 else candidate.length_squared)
+    solver.status = CONVERGED
+    return move * self.model.drift < NEGLIGIBLE_MOVE
+
+
+cdef bint _is_well_conditioned(Cholesky hessian) noexcept nogil:
+    return hessian.finite and hessian.n_weak == 0 and hessian.least_share >= LEAST_PIVOT_SHARE
+
+
+# The passes.
+
+cdef Py_ssize_t _n_sums(Lockstep self) noexcept nogil:
+    cdef Py_ssize_t size = self.model.size
+    if self.wanted == BORDERS:
+        return SEATS * (BORDER_ROW + size)
+    return SEATS * (REMAINDER_GRADIENT + size
+                    + (size * (size + 1) // 2 if self.wanted == HESSIANS else 0))
+
+
+cdef int _sweep(Lockstep self, Wanted wanted) except -1 nogil:
+    self.wanted = wanted
+    cdef Py_ssize_t n_rows = self.columns.n_rows, n_sums = _n_sums(self)
+    cdef Job job = Job(_run_slab, _merge, <void*>self, (n_rows + SLAB_ROWS - 1) // SLAB_ROWS, 0,
+                       n_sums if wanted == BORDERS else n_sums // 2, n_rows * n_sums / 16.0)
+    clear(n_sums, self.sums)
+    return self.model.team.run(&job)
+
+
+cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
+    _add_rows(<Lockstep>context, slab.index * SLAB_ROWS, slab.sums)
+
+
+cdef inline void _add_rows(Lockstep self, Py_ssize_t start, double* sums) noexcept nogil:
+    cdef Candidates rows
+    rows.source, rows.rows = self.columns.sources[0], self.columns.rows
+    rows.start, rows.stop = start, min(start + SLAB_ROWS, self.columns.n_rows)
+    rows.scale, rows.shift = self.columns.scale, self.columns.shift
+    if self.wanted == BORDERS:
+        series_borders(&self.series.tiles, &rows, sums)
+    else:
+        series_remainders(&self.series.tiles, &rows, self.steps, self.wanted == HESSIANS,
+                          <float*>sums)
+
+
+cdef void _merge(void* context, const double* sums) noexcept nogil:
+    _add_slab(<Lockstep>context, sums)
+
+
+cdef inline void _add_slab(Lockstep self, const double* sums) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double unit = self.series.unit
+    cdef double* totals = self.sums
+    if self.wanted == BORDERS:
+        add_multiple(_n_sums(self), 1, sums, totals)
+        return
+    for j in range(_n_sums(self)):
+        totals[j] += unit * (<const float*>sums)[j]
+
+
+# The candidates. A reader is given a candidate's first sum; the next ones are SEATS apart.
+
+ctypedef int (*Reader)(Lockstep self, Candidate candidate, const double* sums) except -1 nogil
+
+
+cdef int _read_each(Lockstep self, Reader read) except -1 nogil:
+    cdef Py_ssize_t k
+    for k in range(self.count):
+        read(self, <Candidate>self.candidates[k], self.sums + k)
+    return 0
+
+
+cdef inline Point* _wanted_point(Candidate candidate) noexcept nogil:
+    return &candidate.trial if candidate.stage == STEPPING else &candidate.current
+
+
+cdef bint _sets_steps(Lockstep self, Stage stage) noexcept nogil:
+    """Aim the next pass at the candidates in this stage, and say whether there are any."""
+    cdef Py_ssize_t j, k
+    cdef const double* params
+    cdef bint found = False
+    memset(self.steps, 0, SEATS * self.model.size * sizeof(float))
+    for k in range(self.count):
+        if (<Candidate>self.candidates[k]).stage == stage:
+            found, params = True, _wanted_point(<Candidate>self.candidates[k]).params
+            for j in range(self.model.size):
+                self.steps[j * SEATS + k] = params[j] - self.origin.params[j]
+    return found
+
+
+cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    cdef Py_ssize_t j, size = self.model.size, last = size - 1
+    for j in range(size):
+        candidate.work[j] = sums[(BORDER_ROW + j) * SEATS]
+    cdef double corner = candidate.work[last]
+    candidate.length_squared = sums[BORDER_SQUARES * SEATS]
+    candidate.slope = sums[BORDER_SLOPE * SEATS]
+    candidate.stage = LOST
+    if not (suits_single_precision(candidate.length_squared)
+            and corner > LEAST_CURVATURE_SHARE * self.series.unit * candidate.length_squared):
+        return 0
+    copy(size * size, self.hessian, candidate.hessian.matrix())
+    set_border(last, candidate.work, corner, candidate.hessian.matrix())
+    _set_to_origin(self, candidate, &candidate.current)
+    copy(size, self.origin.params, candidate.current.params)
+    (<BorderedDesign>self.model.design).expect_border(self.columns.shift[sums - self.sums])
+    cdef bint goes_on = candidate.begin_bordered(self.dropped)
+    if _is_well_conditioned(candidate.hessian) and (
+            candidate.gain < GREATEST_GAIN * self.model.unit_weight):
+        candidate.stage = STEPPING if goes_on else ARRIVED
+    return 0
+
+
+cdef int _advance(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    if candidate.stage == STEPPING and _evaluates(self, candidate, sums):
+        candidate.stage = STEPPING if candidate.advance() else ARRIVED
+    return 0
+
+
+cdef int _close(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    cdef Py_ssize_t i, j, size = self.model.size, last = size - 1
+    if candidate.stage == LOST or not _evaluates(self, candidate, sums):
+        return 0
+    cdef double* hessian = candidate.hessian.matrix()
+    cdef const double* row = sums + (REMAINDER_GRADIENT + size) * SEATS
+    cdef const double* rest = row + size * SEATS
+    for j in range(size):
+        hessian[j * size + last] += row[j * SEATS]
+        for i in range(j, last):
+            hessian[j * size + i] += rest[0]
+            rest += SEATS
+    return 0
+
+
+cdef inline void _set_to_origin(Lockstep self, Candidate candidate, Point* point) noexcept nogil:
+    copy(self.model.size - 1, self.origin.gradient, point.gradient)
+    point.gradient[self.model.size - 1] = candidate.slope
+    point.value = self.origin.value
+
+
+cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+    """The quadratic at the base fit, less the remainders; or False if the candidate is lost."""
+    cdef Py_ssize_t i, j, size = self.model.size
+    cdef const double* hessian = candidate.hessian.matrix()
+    cdef Point* point = _wanted_point(candidate)
+    cdef double* step = candidate.work
+    cdef double fall, gain = -sums[REMAINDER_VALUE * SEATS]
+    _set_to_origin(self, candidate, point)
+    for j in range(size):
+        step[j] = point.params[j] - self.origin.params[j]
+    for j in range(size):
+        fall = 0
+        for i in range(j):
+            fall += hessian[i * size + j] * step[i]
+        for i in range(j, size):
+            fall += hessian[j * size + i] * step[i]
+        gain += (point.gradient[j] - fall / 2) * step[j]
+        point.gradient[j] -= fall + sums[(REMAINDER_GRADIENT + j) * SEATS]
+    point.value += gain
+    if sums[REMAINDER_EXCESS * SEATS] != 0 or not isfinite(gain):
+        candidate.stage = LOST
+    return candidate.stage != LOST

@@ -1,3 +1,0 @@
-from lbcore._core.lasso.penalised import Penalised
-
-class ProximalNewton(Penalised): ...

@@ -1,6 +1,0 @@
-from lbcore._core.lasso.penalised cimport Penalised
-from lbcore._core.solvers.auto cimport Auto
-
-
-cdef class Referee(Auto):
-    cdef int examine(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil

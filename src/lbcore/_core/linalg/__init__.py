@@ -1,0 +1,1 @@
+"""The private OpenBLAS, and the factored matrices that solvers step with."""

@@ -1,0 +1,34 @@
+from lbcore._core.runtime.memory cimport Arena, Buffer
+from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.runtime.threads cimport Team
+
+
+cdef class Cholesky(Metric):
+    cdef Arena arena
+    cdef Buffer matrix_buffer
+    cdef Buffer factor_buffer
+    cdef Buffer inverse_buffer
+    cdef Py_ssize_t stride
+    # Set by the caller before `factor`: the size that a pivot could have from rounding in the
+    # data alone, and the parameters that must never be dropped.
+    cdef double* blur
+    cdef unsigned char* protected
+    cdef unsigned char* dropped
+    cdef unsigned char* weak
+    cdef bint finite
+    # The least pivot of a kept parameter, as a share of its diagonal entry.
+    cdef double least_share
+    cdef double* diagonals
+    cdef double* reciprocals
+    cdef double* row
+    cdef double* column
+
+    cdef double* matrix(self) except NULL nogil
+    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 nogil
+    cdef void forward(self, double* vector) noexcept nogil
+    cdef void backward(self, Py_ssize_t count, double* vector) noexcept nogil
+    cdef int invert(self, double* inverse) except -1 nogil
+    cdef double log_determinant(self) noexcept nogil
+
+
+cdef void mirror_lower(Py_ssize_t size, double* matrix) noexcept nogil

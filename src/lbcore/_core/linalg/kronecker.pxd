@@ -1,0 +1,12 @@
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.linalg.preconditioner cimport Metric
+
+
+cdef class Kronecker(Metric):
+    cdef Arena arena
+    cdef Metric columns
+    cdef Py_ssize_t n_predictors
+    # The class factor's inverse is diag(own) + shared * 11'.
+    cdef double* own
+    cdef double shared
+    cdef double* total

@@ -1,0 +1,116 @@
+"""Firth's logistic regression.
+
+With m a row's mean, v = m(1 - m) and h its leverage, the penalty's slope is that of h/2 more
+successes and h/2 more failures in each row. The information of those augmented data stands
+in for the Hessian: it is positive definite, never below it, and exact in a saturated model.
+"""
+
+from libc.math cimport NAN
+
+from lbcore._core.design.base cimport BLOCK, Block, Design
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.objectives.firth.penalty cimport Penalty
+from lbcore._core.runtime.memory cimport clear, fill, take
+from lbcore._core.objectives.base cimport Point
+from lbcore._core.objectives.binomial cimport Logistic
+from lbcore._core.objectives.row_values cimport in_block
+from lbcore._core.runtime.threads cimport Team
+
+cdef enum:
+    COLUMNS_AT_ONCE = 32
+    ROW_VECTORS = 6
+
+
+cdef struct Pass:
+    void* objective
+    const double* params
+    bint augments
+
+
+cdef class FirthLogistic(Logistic):
+    cdef Penalty penalty
+
+    is_firth = True
+
+    def __init__(self, Design design, Team team, **arguments):
+        Logistic.__init__(self, design, team, **arguments)
+        self.penalty = Penalty(self)
+
+    cdef int restart(self) except -1 nogil:
+        Logistic.restart(self)
+        return self.penalty.restart(self)
+
+    cdef bint is_tall(self) noexcept nogil:
+        return False
+
+    cdef int default_start(self, Point* point) except -1 nogil:
+        Logistic.default_start(self, point)
+        point.value = NAN
+        return 0
+
+    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
+        return self.penalty.at(self, params)
+
+    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
+        return self.penalty.fill_information(self, params, matrix)
+
+    cdef int evaluate(self, Point* point, double* hessian) except -1 nogil:
+        if not self.penalty.whiten(self, point):
+            return 0
+        cdef Pass context = Pass(<void*>self, point.params, hessian != NULL)
+        cdef Sweep sweep = plan_sweep(
+            _visit, &context, ROW_VECTORS + min(self.size, <Py_ssize_t>COLUMNS_AT_ONCE),
+            self.row_cost + self.size * self.design.product_cost + self.design.gram_cost)
+        sweep.vector = self.penalty.slope
+        sweep.n_vector = self.size
+        sweep.matrix = hessian
+        sweep.n_matrix = context.augments * self.size * self.size
+        run_sweep(self.design, self.team, &sweep)
+        self.penalty.add(self, point, sweep.value, hessian)
+        return 0
+
+
+cdef double _visit(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    return _add_rows(<FirthLogistic>(<Pass*>context).objective, <Pass*>context, block, scratch,
+                     sums)
+
+
+cdef double _add_rows(FirthLogistic self, Pass* at, Block* block, double* scratch,
+                      Sums* sums) noexcept nogil:
+    """Add the penalty's slope and the matrix if it is wanted, and return the total leverage."""
+    cdef Py_ssize_t i, count = block.padded
+    cdef double total = 0
+    cdef double* lean = take(&scratch, BLOCK)  # 1/2 - m
+    cdef double* variance = take(&scratch, BLOCK)
+    cdef double* leverage = take(&scratch, BLOCK)
+    cdef double* work = take(&scratch, BLOCK)
+    cdef const double* ones = in_block(NULL, block, 1, take(&scratch, BLOCK))
+    cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
+    self.linear_predictor(block, at.params, work)
+    fill(count, 0.5, leverage)
+    self.rows(count, work, leverage, ones, lean, variance)
+    _whitened_lengths(self, block, scratch, leverage)
+    for i in range(count):
+        leverage[i] *= weights[i] * variance[i]
+        work[i] = leverage[i] * lean[i]
+        total += leverage[i]
+    self.design.accumulate(block, work, 1, sums.vector)
+    if at.augments:
+        for i in range(count):
+            work[i] = (weights[i] + leverage[i]) * variance[i]
+        self.design.gram(block, work, sums.matrix, self.size)
+    return total
+
+
+cdef void _whitened_lengths(FirthLogistic self, Block* block, double* z,
+                            double* squares) noexcept nogil:
+    """Each row's z'z; `z` is scratch."""
+    cdef Py_ssize_t i, k, width, first = 0
+    clear(block.padded, squares)
+    while first < self.size:
+        width = min(self.size - first, <Py_ssize_t>COLUMNS_AT_ONCE)
+        self.design.multiply(block, self.penalty.whitener.data + first * self.size, width, z)
+        for k in range(width):
+            for i in range(block.count):
+                squares[i] += z[k * BLOCK + i] * z[k * BLOCK + i]
+        first += width

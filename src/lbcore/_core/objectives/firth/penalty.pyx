@@ -1,0 +1,122 @@
+"""Firth's penalty, half the log determinant of the information, as far as models share it.
+
+The determinant leaves out aliased columns, and includes the L2 penalty's curvature.
+"""
+
+from libc.math cimport INFINITY, NAN, isnan, log
+from libc.string cimport memcmp, memset
+
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take
+
+# What the solver is told a Hessian costs. The models give a stand-in, which is close if there are
+# many rows to a column; otherwise renewing it discards the secants that have been improving it.
+cdef double CLOSE_HESSIAN_COST = 2
+cdef double ROUGH_HESSIAN_COST = 12
+cdef double MANY_ROWS_PER_COLUMN = 40
+
+
+cdef class Penalty:
+    """An evaluation calls `whiten`, works out `slope` and the leverages, and calls `add`."""
+
+    def __init__(self, Regression objective):
+        cdef Py_ssize_t size = objective.size
+        self.size = size
+        self.arena = Arena()
+        self.information = Cholesky(size)
+        self.aliased = self.arena.flags(size)
+        cdef double* memory = self.arena.doubles(4 * size)
+        self.slope = take(&memory, size)
+        self.spare = take(&memory, size)
+        self.last = Point(take(&memory, size), take(&memory, size), NAN)
+        objective.is_wide = objective.has_sketch = False
+        # A maximum always exists, so no move is evidence of separation.
+        objective.drift = 0
+
+    def __dealloc__(self):
+        release(&self.whitener)
+
+    cdef int restart(self, Regression objective) except -1 nogil:
+        """Find the aliased columns of a new problem, just as its solver will."""
+        cdef bint is_close = objective.design.n_rows >= MANY_ROWS_PER_COLUMN * self.size
+        objective.hessian_cost = CLOSE_HESSIAN_COST if is_close else ROUGH_HESSIAN_COST
+        self.last.value = NAN
+        # The penalty does not grow with the weights, so neither may the tolerance.
+        objective.unit_weight = 1
+        memset(self.aliased, 0, self.size)
+        return objective.factor_bound(self.information, self.aliased)
+
+    cdef bint whiten(self, Objective objective, Point* point) except -1 nogil:
+        """Evaluate without Firth's penalty, and say whether the information has an inverse."""
+        cdef Py_ssize_t j, size = self.size
+        cdef double* column = reserve(&self.whitener, size * size)
+        cdef double* matrix = self.information.matrix()
+        objective.log_likelihood(point, matrix)
+        point.value -= Objective.apply_ridge(objective, point.params, point.gradient)
+        objective.add_ridge(matrix)
+        objective.factor(self.information, self.aliased, False)
+        if self.information.n_weak or not self.information.finite:
+            point.value = -INFINITY
+            return False
+        clear(size * size, column)
+        for j in range(size):
+            column[j] = 1
+            self.information.backward(j + 1, column)
+            column += size
+        return True
+
+    cdef void add(self, Objective objective, Point* point, double total_leverage,
+                  double* hessian) noexcept nogil:
+        """Add the penalty, for the columns in the caller's units, and finish the Hessian.
+
+        The leverages would sum to the rank but for rounding in the information. Their excess
+        corrects the determinant, whose noise would otherwise stall nearly collinear fits.
+        """
+        cdef Py_ssize_t j, k, size = self.size
+        cdef double entry, total = self.information.log_determinant(), excess = total_leverage
+        for j in range(size):
+            if not self.aliased[j]:
+                excess -= 1
+                total -= 2 * log(objective.scale[j])
+            for k in range(j, size if objective.ridge[j] > 0 else 0):
+                entry = self.whitener.data[k * size + j]
+                excess += objective.ridge[j] * entry * entry
+        add_multiple(size, 1, self.slope, point.gradient)
+        if hessian != NULL:
+            objective.add_ridge(hessian)
+            _blank_aliased(self, hessian)
+        self.last.value = (total + excess) / 2
+        if point != &self.last:
+            copy(size, point.params, self.last.params)
+            point.value += self.last.value
+
+    cdef int fill_information(self, Objective objective, const double* params,
+                              double* matrix) except -1 nogil:
+        cdef Point point = Point(<double*>params, self.spare, 0)
+        objective.log_likelihood(&point, matrix)
+        return 1
+
+    cdef double at(self, Objective objective, const double* params) noexcept nogil:
+        """What both penalties take from the log-likelihood; free at the latest point."""
+        if isnan(self.last.value) or memcmp(params, self.last.params, self.size * sizeof(double)):
+            copy(self.size, params, self.last.params)
+            _evaluate_last(self, objective)
+        return Objective.apply_ridge(objective, params, NULL) - self.last.value
+
+
+cdef void _blank_aliased(Penalty self, double* hessian) noexcept nogil:
+    """Leave no rounding that could hide an aliased column from the solver."""
+    cdef Py_ssize_t j, k
+    for j in range(self.size):
+        for k in range(self.size if self.aliased[j] else 0):
+            hessian[j * self.size + k] = hessian[k * self.size + j] = 0
+
+
+cdef void _evaluate_last(Penalty self, Objective objective) noexcept with gil:
+    """`apply_ridge` cannot raise, so an interruption is left with the team."""
+    try:
+        with nogil:
+            objective.evaluate(&self.last, NULL)
+    except BaseException as error:
+        self.last.value = NAN
+        objective.team.fail(error)

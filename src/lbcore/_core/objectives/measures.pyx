@@ -1,0 +1,54 @@
+"""What a path measures on the data, apart from solving."""
+
+import numpy as np
+
+from lbcore._core.design.base cimport Block
+from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.runtime.memory cimport to_array
+from lbcore._core.objectives.base cimport Objective, Point
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.objectives.row_values cimport in_block
+
+# A variance below this share of the mean square is what rounding leaves of a constant.
+cdef double CONSTANT = 1e-13
+
+
+def column_spreads(Regression objective):
+    """The weighted standard deviation of each of the table's columns; 1 for a constant one."""
+    cdef Py_ssize_t width = objective.design.n_columns
+    sums = np.empty((2, width))
+    cdef double[:, ::1] view = sums
+    cdef Sweep sweep = plan_sweep(_visit_moments, <void*>objective, 1,
+                                  3 * objective.design.product_cost)
+    sweep.vector = &view[0, 0]
+    sweep.n_vector = 2 * width
+    with nogil:
+        run_sweep(objective.design, objective.team, &sweep)
+    mean, square = sums / objective.total_weight
+    with np.errstate(all="ignore"):  # the solver reports entries that are not finite
+        variance = square - mean * mean
+        spreads = np.sqrt(variance) / to_array(objective.design.scale, width)
+        return np.where(variance > CONSTANT * square, spreads, 1)[objective.design.intercept:]
+
+
+def log_likelihood(Objective objective, params):
+    """At the caller's `params`, with its constants and without any penalty."""
+    cdef double[:, ::1] room = np.array([params, params])
+    cdef Point point = Point(&room[0, 0], &room[1, 0], 0)
+    with nogil:
+        objective.from_caller(point.params)
+        objective.log_likelihood(&point, NULL)
+    return point.value + objective.constant()
+
+
+cdef double _visit_moments(void* context, Block* block, double* scratch,
+                           Sums* sums) noexcept nogil:
+    _add_moments(<Regression>context, block, scratch, sums.vector)
+    return 0
+
+
+cdef void _add_moments(Regression objective, Block* block, double* scratch,
+                       double* sums) noexcept nogil:
+    cdef const double* weights = in_block(objective.weights.values, block, 1, scratch)
+    objective.design.accumulate(block, weights, 1, sums)
+    objective.design.add_squares(block, weights, sums + objective.design.n_columns)

@@ -1,0 +1,1 @@
+"""Predictions for many rows, and for one."""

@@ -1,0 +1,19 @@
+from collections.abc import Callable
+from typing import Any
+
+from lbcore._data.arrays import Floats
+
+class RowScorer:
+    def __init__(
+        self,
+        names: tuple[str, ...],
+        positions: tuple[int | dict[Any, int], ...],
+        effects: Floats,
+        intercept: Floats,
+        link: str,
+        needs_offset: bool,
+        needs_exposure: bool,
+        fallback: Callable[..., Any],
+    ) -> None: ...
+    @property
+    def score(self) -> Callable[..., Any]: ...

@@ -1,9 +1,0 @@
-from typing import Any
-
-from lbcore._core.objectives.base import Objective
-from lbcore._core.solvers.base import Solver
-from lbcore._maximize.examiner import Examiner
-
-def new_examined_solver(
-    examiner: Examiner, objective: Objective, method: str, **options: Any
-) -> Solver: ...

@@ -1,0 +1,3 @@
+from lbcore._core.solvers.lasso.penalised import Penalised
+
+class Screening(Penalised): ...

@@ -1,0 +1,6 @@
+from lbcore._core.solvers.lasso.penalised cimport Penalised
+from lbcore._core.solvers.auto cimport Auto
+
+
+cdef class Referee(Auto):
+    cdef int examine(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil

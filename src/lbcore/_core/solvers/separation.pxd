@@ -1,0 +1,22 @@
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.solvers.base cimport INVALID, Solver, Status
+
+
+cdef class Verdict:
+    cdef Arena arena
+    cdef Py_ssize_t size
+    cdef double* probe
+    # The last direction along which rows still moved, though nothing was left to gain.
+    cdef double* escape
+    cdef bint has_escape
+    # The entries of `probe` that look like rounding, and room for some of them.
+    cdef double* slight
+    cdef double* part
+
+    cdef void reset(self) noexcept nogil
+    cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil
+    cdef Status judge(self, Solver solver, double gain, bint exact,
+                      bint stuck) except? INVALID nogil
+
+
+cdef bint is_at_rest(Solver solver, double gain) except -1 nogil

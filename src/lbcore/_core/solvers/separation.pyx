@@ -1,0 +1,182 @@
+"""Whether a finite maximum exists, and if not, which parameters are infinite.
+
+Let d solve H d = g, with H the Hessian of any subset of the rows. If d moves no row of the subset
+by 1 or more, the rows' slopes can be corrected into positive weights under which the signed rows
+sum to zero, and that rules out separation. Under separation the moves stay near 1 however small
+the gain, and d settles on a direction along which no row gets worse.
+"""
+
+from libc.math cimport exp, fabs, sqrt
+
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.runtime.memory cimport clear, copy
+from lbcore._core.objectives.base cimport Moves
+from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
+
+cdef double CERTAIN_MOVE = 0.4
+# Separation is never declared with more gain left than this, whatever `tol` is.
+cdef double SETTLED_GAIN = 1e-10
+# A wrong move this small beside the right ones is rounding; looser for an inexact direction.
+cdef double WRONG_SHARE = 1e-6
+cdef double ROUGH_WRONG_SHARE = 1e-3
+# Curvature has vanished if moving a row by 1 costs less than this.
+cdef double VANISHED = 1e-3
+cdef double UNCHANGED = 1e-10
+cdef double NO_GAIN = 1e-22
+cdef double NAMED_SHARE = 1e-4
+# Of the largest move, for a column whose rows weigh too little to be named by that share.
+cdef double LIGHT_SHARE = 0.1
+
+
+cdef class Verdict:
+    def __init__(self, Py_ssize_t size):
+        self.size = size
+        self.arena = Arena()
+        self.probe = self.arena.doubles(4 * size)
+        self.escape = self.probe + size
+        self.slight = self.escape + size
+        self.part = self.slight + size
+
+    cdef void reset(self) noexcept nogil:
+        self.has_escape = False
+
+    cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
+        """Whether the witness's Hessian, factored at `anchor`, proves that a maximum exists."""
+        cdef Moves step, travel
+        cdef double drift = witness.objective.drift
+        if witness.hessian.n_weak:
+            return False
+        copy(self.size, solver.current.gradient, self.probe)
+        witness.hessian.solve(self.probe)
+        witness.objective.moves(self.probe, &step)
+        step.largest *= drift * witness.objective.inflation
+        if not step.largest < CERTAIN_MOVE:
+            return False
+        copy(self.size, solver.current.params, self.probe)
+        add_multiple(self.size, -1, anchor, self.probe)
+        witness.objective.moves(self.probe, &travel)
+        return step.largest * exp(drift * travel.largest) < CERTAIN_MOVE
+
+    cdef Status judge(self, Solver solver, double gain, bint exact,
+                      bint stuck) except? INVALID nogil:
+        """Judge by the solver's direction, which is Newton's at the current point."""
+        cdef double unit = solver.objective.unit_weight
+        cdef double share = WRONG_SHARE if exact and not stuck else ROUGH_WRONG_SHARE
+        cdef bint has_weak = exact and solver.hessian.n_weak > 0
+        if stuck and gain > max(solver.noise(), solver.threshold()):
+            return MAX_ITER
+        cdef bint at_rest = is_at_rest(solver, gain)
+        if at_rest and not has_weak:
+            return CONVERGED
+        if gain > SETTLED_GAIN * unit and not stuck:
+            return RUNNING
+        if not at_rest:
+            copy(self.size, solver.direction, self.escape)
+            self.has_escape = True
+            if (_separates(self, solver, solver.direction, share)
+                    or _separates(self, solver, solver.current.params, 0)):
+                _name_infinite(self, solver)
+                return SEPARATED
+            if not stuck:
+                return RUNNING
+        if has_weak and _curvature_has_vanished(self, solver):
+            return SEPARATED
+        return CONVERGED if at_rest else MAX_ITER
+
+
+cdef bint is_at_rest(Solver solver, double gain) except -1 nogil:
+    """Whether Newton's direction, with its gain, moves no row far."""
+    cdef Moves moves
+    solver.objective.moves(solver.direction, &moves)
+    return moves.largest * solver.objective.drift < CERTAIN_MOVE or _is_rounding(solver, gain)
+
+
+cdef bint _is_rounding(Solver solver, double gain) noexcept nogil:
+    """Even a direction that changes no parameter moves a saturated row with an enormous entry.
+
+    If it has any gain, that row's curvature may be what keeps it so small.
+    """
+    cdef Py_ssize_t j
+    for j in range(solver.size):
+        if fabs(solver.direction[j]) > UNCHANGED * fabs(solver.current.params[j]):
+            return False
+    return gain <= NO_GAIN * solver.objective.total_weight
+
+
+cdef bint _separates(Verdict self, Solver solver, const double* direction,
+                     double share) except -1 nogil:
+    """Whether no row gets worse along the direction's unpenalised part, left in `probe`."""
+    cdef Py_ssize_t j
+    cdef Moves moves
+    cdef double typical_move = 0
+    for j in range(self.size):
+        self.probe[j] = direction[j] if solver.objective.ridge[j] == 0 else 0
+        typical_move = max(typical_move, fabs(self.probe[j]))
+    solver.objective.moves(self.probe, &moves)
+    # One enormous entry moves its row far while all the others object by very little.
+    return (moves.largest * solver.objective.drift >= CERTAIN_MOVE
+            and moves.wrong <= share * min(moves.largest, typical_move))
+
+
+cdef bint _curvature_has_vanished(Verdict self, Solver solver) except -1 nogil:
+    """Tell weak pivots whose rows have saturated from those of nearly dependent columns."""
+    cdef Py_ssize_t j, k
+    cdef Moves moves
+    cdef double curvature
+    cdef bint vanished = False
+    for j in range(self.size):
+        if not solver.hessian.weak[j] or solver.objective.ridge[j] > 0:
+            continue
+        clear(self.size, self.probe)
+        self.probe[j] = 1
+        solver.hessian.solve(self.probe)
+        curvature = 1 / self.probe[j]
+        for k in range(self.size):
+            self.probe[k] *= curvature
+        solver.objective.moves(self.probe, &moves)
+        if curvature < VANISHED * solver.objective.unit_weight * moves.largest * moves.largest:
+            vanished = True
+            _name_infinite(self, solver)
+    if vanished and self.has_escape:
+        copy(self.size, self.escape, self.probe)
+        _name_infinite(self, solver)
+    return vanished
+
+
+cdef int _name_infinite(Verdict self, Solver solver) except -1 nogil:
+    """Flag the caller's parameters that the direction in `probe` changes."""
+    cdef Py_ssize_t j
+    cdef Moves moves
+    solver.factor_bound()
+    solver.objective.moves(self.probe, &moves)
+    cdef double least = NAMED_SHARE * moves.largest * sqrt(solver.objective.unit_weight)
+    for j in range(self.size):
+        least = max(least, NAMED_SHARE * _reach(self, solver, j))
+    for j in range(self.size):
+        self.slight[j] = self.probe[j] if _reach(self, solver, j) <= least else 0
+        self.probe[j] -= self.slight[j]
+    _name_light(self, solver, 0, self.size, LIGHT_SHARE * moves.largest)
+    solver.objective.uncenter(self.probe)
+    for j in range(self.size):
+        solver.infinite[j] |= _reach(self, solver, j) > least
+    return 0
+
+
+cdef int _name_light(Verdict self, Solver solver, Py_ssize_t start, Py_ssize_t stop,
+                     double least_move) except -1 nogil:
+    """Find by halving the `slight` changes that move some row far, and put them back in `probe`."""
+    cdef Moves moves
+    clear(self.size, self.part)
+    copy(stop - start, self.slight + start, self.part + start)
+    solver.objective.moves(self.part, &moves)
+    if not moves.largest > least_move:
+        return 0
+    if stop - start == 1:
+        self.probe[start], solver.infinite[start] = self.slight[start], True
+        return 0
+    _name_light(self, solver, start, (start + stop) // 2, least_move)
+    return _name_light(self, solver, (start + stop) // 2, stop, least_move)
+
+
+cdef inline double _reach(Verdict self, Solver solver, Py_ssize_t j) noexcept nogil:
+    return fabs(self.probe[j]) * sqrt(solver.bound.diagonal(j))

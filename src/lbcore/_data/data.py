@@ -1,0 +1,171 @@
+"""A fit's row-aligned arguments, checked together."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lbcore._data.arrays import Codes, Floats, Mask, Rows, first_row, rows_without, to_floats
+from lbcore._data.frames import check_indexes, read_vector
+from lbcore._data.options import check_choice, check_cluster_count
+from lbcore._data.reading import read_rows_to_fit
+from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
+from lbcore._data.vectors import Labels, Vector
+from lbcore._errors import InputError
+
+_SIZES = ("weights", "trials", "exposure")  # never negative, and 0 leaves the row out
+_NUMBERS = frozenset((*_SIZES, "offset", "time", "entry"))
+_REQUIRED = ("y", "time", "event")
+
+
+class FitData:
+    """X and the arguments that have a value per row; those that are None are skipped.
+
+    Nothing is compacted: every vector keeps its full length, `rows` lists the rows to use
+    (None for all), and whatever the other rows hold is neither checked nor meaningful.
+    """
+
+    __slots__ = ("_vectors", "n_dropped", "n_obs", "rows", "table")
+
+    def __init__(
+        self,
+        X: Any,
+        *,
+        table_name: str = "X",
+        missing: str = "raise",
+        matrix_y: bool = False,
+        **arguments: Any,
+    ) -> None:
+        check_choice("missing", missing, ("raise", "drop"))
+        self.table: Table = read_rows_to_fit(X, table_name)
+        self._vectors: dict[str, Vector] = {}
+        for name, value in arguments.items():
+            if value is not None or name in _REQUIRED:
+                self._vectors[name] = read_aligned(value, name, self.table.n_rows, matrix_y)
+        check_indexes({table_name: X, **arguments})
+        self.rows: Rows = None
+        self.n_obs = self.table.n_rows
+        self.n_dropped = 0
+        suspects = self._suspects()
+        if suspects or missing == "drop" or matrix_y:
+            self._choose_rows(suspects, drop=missing == "drop")
+            self._check_values(suspects)
+        self._check_entries()
+        if self.table.schema.has_factors:
+            self.table = self.table.with_levels_in(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._vectors
+
+    def vector(self, name: str) -> Vector:
+        """Return an argument as it was read."""
+        return self._vectors[name]
+
+    def numbers(self, name: str) -> Floats:
+        """Return an argument as contiguous float64."""
+        return to_floats(self._vectors[name].numbers(name))
+
+    def optional(self, name: str) -> Floats | None:
+        """Return an argument as contiguous float64, or None if it was not given."""
+        return self.numbers(name) if name in self._vectors else None
+
+    def labels(self, name: str) -> Labels:
+        """Return an argument as contiguous int32 codes for the labels in the kept rows."""
+        return self._vectors[name].labels(self.rows)
+
+    def clusters(self) -> Codes | None:
+        """Return each row's cluster, if there are clusters. One alone is refused."""
+        if "cluster" not in self._vectors:
+            return None
+        codes, levels = self.labels("cluster")
+        check_cluster_count(len(levels))
+        return codes
+
+    def refuse(self, name: str, bad: Mask, rule: str) -> None:
+        """Raise for the first kept row in which `bad` is set, quoting the argument's value."""
+        row = first_row(bad, self.rows)
+        if row is not None:
+            raise InputError(f"{name} is {self.numbers(name)[row]} in row {row}, but {rule}")
+
+    def require(self, found: Any, complaint: str) -> None:
+        """Raise unless something that the data must have somewhere was found in these rows."""
+        if not found:
+            raise InputError(complaint)
+
+    def _suspects(self) -> dict[str, Vector]:
+        return {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}
+
+    def _leave_out_empty(self, suspects: dict[str, Vector]) -> list[str]:
+        """Leave out the rows that count for nothing, and name what may have been zero."""
+        self._leave_out(self._zero_size(name) for name in _SIZES if name in suspects)
+        sizes = [name for name in _SIZES if name in self._vectors]
+        if "y" in self._vectors and self._vectors["y"].values.ndim == 2:
+            self._leave_out([np.count_nonzero(self._vectors["y"].values, axis=1) == 0])
+            sizes.append("counts")
+        return sizes
+
+    def _choose_rows(self, suspects: dict[str, Vector], *, drop: bool) -> None:
+        sizes = self._leave_out_empty(suspects)
+        incomplete = {name: vector.missing() for name, vector in suspects.items()}
+        if drop:
+            n_before = self.n_obs
+            self._leave_out([self.table.missing_rows(), *incomplete.values()])
+            self.n_dropped = n_before - self.n_obs
+        else:
+            for name, flags in incomplete.items():
+                if flags is not None and (row := first_row(flags, self.rows)) is not None:
+                    raise nonfinite_error(name, f"row {row}", np.nan, DROP_REMEDY)
+        if not self.n_obs:
+            causes = ["a missing value"] * bool(self.n_dropped) + [f"zero {size}" for size in sizes]
+            raise InputError(f"no rows are left to fit: every row has {' or '.join(causes)}")
+
+    def _zero_size(self, name: str) -> Mask:
+        zero: Mask = self._vectors[name].values == 0
+        if name != "weights" and zero.any():
+            # A count out of nothing is a mistake, so that row stays for the model to refuse.
+            zero &= ~(np.abs(self.numbers("y")) > 0)
+        return zero
+
+    def _leave_out(self, masks: Iterable[Mask | None]) -> None:
+        for flags in masks:
+            if flags is not None and np.count_nonzero(flags):
+                self.rows = rows_without(flags, self.rows)
+                self.n_obs = len(self.rows)
+
+    def _check_values(self, suspects: dict[str, Vector]) -> None:
+        for name, vector in suspects.items():
+            values = vector.values
+            if values.dtype.kind == "f":
+                row = first_row(np.isinf(values), self.rows)
+                if row is not None:
+                    entries = np.atleast_1d(values[row])
+                    raise nonfinite_error(name, f"row {row}", entries[np.isinf(entries)][0], "")
+            self._check_sign(name)
+
+    def _check_sign(self, name: str) -> None:
+        if name in _SIZES:
+            rule = "it cannot be negative; correct or remove the row"
+            self.refuse(name, self._vectors[name].values < 0, rule)
+
+    def _check_entries(self) -> None:
+        if "entry" in self._vectors:
+            late = self.numbers("entry") >= self.numbers("time")
+            self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
+
+
+def _is_sound(name: str, vector: Vector) -> bool:
+    """Tell, in as few passes as may be, that no entry is bad or leaves its row out."""
+    values = vector.values
+    if values.dtype.kind != "f":
+        return vector.missing() is None
+    if name in _SIZES and np.count_nonzero(values > 0) < values.size:
+        return False
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
+
+
+def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> Vector:
+    """Read an argument that has a value for each row of X."""
+    vector = read_vector(value, name, n_rows, allow_matrix=matrix_y and name in ("y", "offset"))
+    if name not in _NUMBERS:
+        return vector
+    return Vector(to_floats(vector.numbers(name)), columns=vector.columns)

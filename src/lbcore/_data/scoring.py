@@ -1,0 +1,178 @@
+"""Read new rows the way that a fit's own table was read."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbcore._data.arrays import NUMBER_KINDS, Codes, Floats, Mask, first_row, is_instance
+from lbcore._data.columns import join_adjacent, number_column
+from lbcore._data.data import read_aligned
+from lbcore._data.frames import (
+    Frame,
+    as_frame,
+    check_indexes,
+    check_item_order,
+    check_order,
+    check_unique,
+    labels_of,
+)
+from lbcore._data.options import check_choice
+from lbcore._data.reading import matrix_table, number_matrix, to_matrix
+from lbcore._data.responses import check_class_offsets
+from lbcore._data.schema import Schema
+from lbcore._data.series import is_series
+from lbcore._data.sparse import is_sparse, read_sparse
+from lbcore._data.table import Factor, Part, Table, nonfinite_error
+from lbcore._data.vectors import Levels, Vector
+from lbcore._errors import InputError, listing
+
+MISSING_RULES = ("raise", "nan")
+UNSEEN_RULES = ("raise", "nan", "reference")
+NAN_REMEDY = 'fill it in, or pass missing="nan" to get NaN for such rows'
+
+
+class NewRows(NamedTuple):
+    """A table laid out as the fit's."""
+
+    table: Table
+    blank: Mask | None  # rows whose result must be NaN, whatever the core makes of them
+
+
+def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRows:
+    """Read X for scoring."""
+    check_choice("missing", missing, MISSING_RULES)
+    check_choice("unseen", unseen, UNSEEN_RULES)
+    width = len(schema.columns)
+    if is_series(X):
+        X = _row_or_column(X, schema)
+    if (frame := as_frame(X, "X")) is not None:
+        check_indexes({"X": X})
+        positions = _match_columns(frame, schema, schema.named or isinstance(X, Mapping))
+        return _read_columns(frame, positions, schema, missing, unseen)
+    if is_sparse(X):
+        if schema.has_factors:
+            raise InputError("X is sparse, but the model has factors; pass a data frame")
+        matrix = read_sparse(X, "X")
+        _check_width(matrix.shape[1], schema)
+        return NewRows(matrix_table(matrix, schema, "X"), None)
+    array, masked = to_matrix(X, "X", width)
+    _check_width(array.shape[1], schema)
+    if type(X) is not np.ndarray:
+        check_item_order(X, "X", schema.columns)
+        check_order("X", labels_of(X, "X"), schema.columns)
+    if array.dtype.kind in NUMBER_KINDS and not schema.has_factors:
+        return NewRows(matrix_table(number_matrix(array, masked, "X"), schema, "X"), None)
+    entries = array if masked is None else np.ma.array(array, mask=masked)
+    frame = Frame(len(array), schema.columns, lambda j: entries[:, j], "X")
+    return _read_columns(frame, list(range(width)), schema, missing, unseen)
+
+
+def match_levels(vector: Vector, levels: Levels, where: str, *, missing: str, unseen: str) -> Codes:
+    """Code labels by their position in a fit's `levels`; -1 where the result is to be NaN."""
+    codes, labels = vector.labels()
+    if missing == "raise" and (row := first_row(codes < 0)) is not None:
+        raise nonfinite_error(where, f"row {row}", np.nan, NAN_REMEDY)
+    position = {level: code for code, level in enumerate(levels)}
+    for code, label in enumerate(labels):
+        if label in position:
+            continue
+        # A number for text is a mistake of type, and every row would count as unseen.
+        mistyped = isinstance(label, str) not in {isinstance(level, str) for level in levels}
+        if mistyped or unseen == "raise":
+            remedy = 'pass unseen="nan" or unseen="reference" to score such rows'
+            raise InputError(
+                f"{where} is {label!r} in row {first_row(codes == code)}, an unseen level: the fit "
+                f"knows {listing(levels)}; {'convert it to their type' if mistyped else remedy}"
+            )
+        break
+    fallback = 0 if unseen == "reference" else -1
+    recode = np.array([*(position.get(label, fallback) for label in labels), -1], dtype=np.int32)
+    return recode[codes]
+
+
+def read_new_numbers(
+    value: Any,
+    name: str,
+    X: Any,
+    n_rows: int,
+    *,
+    fitted_with: bool,
+    missing: str,
+    n_classes: int | None = None,
+) -> Floats | None:
+    """Read an offset or exposure for scoring. One number stands for every row."""
+    if value is None:
+        if fitted_with:
+            raise InputError(f"the model was fitted with {name}; pass {name}= for these rows too")
+        return None
+    if isinstance(value, int | float | np.number):
+        value = np.full(n_rows, value)
+    numbers = read_aligned(value, name, n_rows, n_classes is not None).values
+    if n_classes is not None:
+        check_class_offsets(numbers, n_classes)
+    check_indexes({"X": X, name: value})
+    if missing == "raise" and (row := first_row(~np.isfinite(numbers))) is not None:
+        raise nonfinite_error(name, f"row {row}", np.sum(numbers[row]), NAN_REMEDY)
+    return numbers
+
+
+def _row_or_column(series: Any, schema: Schema) -> Any:
+    """Tell one row, as from `frame.iloc[0]`, from the column of a one-column model."""
+    if schema.named and is_instance(series, "pandas", "Series"):
+        is_row = len(series) == 1 and series.index[0] in schema.columns
+        if is_row or len(schema.columns) > 1:
+            check_unique(series.index.tolist(), "X")
+            return series.to_dict()
+    if len(schema.columns) != 1:
+        check_order("X", labels_of(series, "X"), schema.columns)
+        return np.asarray(series)
+    return {schema.columns[0]: series} if getattr(series, "name", None) in (None, "") else series
+
+
+def _check_width(width: int, schema: Schema) -> None:
+    if width != len(schema.columns):
+        raise InputError(
+            f"X has {width} columns, but the model was fitted on {len(schema.columns)}; "
+            f"pass these, in order: {listing(schema.columns)}"
+        )
+
+
+def _match_columns(frame: Frame, schema: Schema, by_name: bool) -> list[int]:
+    """Return the frame's position for each column of the schema."""
+    wanted = set(schema.columns)
+    if not by_name:
+        _check_width(len(frame.names), schema)
+        if frame.names != schema.columns and set(frame.names) == wanted:
+            raise InputError(
+                "the model was fitted without column names, so X is read by position, but its "
+                f"columns come as {listing(frame.names)}; put them in order, or pass an array"
+            )
+        return list(range(len(wanted)))
+    check_unique([name for name in frame.names if name in wanted], "X")
+    position = {name: j for j, name in enumerate(frame.names)}
+    if absent := [name for name in schema.columns if name not in position]:
+        raise InputError(
+            f"X lacks the column {listing(absent)}, which the model was fitted with; "
+            f"add it (X has {listing(frame.names) or 'no columns'})"
+        )
+    return [position[name] for name in schema.columns]
+
+
+def _read_columns(
+    frame: Frame, positions: list[int], schema: Schema, missing: str, unseen: str
+) -> NewRows:
+    parts: list[Part] = []
+    blank = None
+    for j, levels in zip(positions, schema.levels, strict=True):
+        vector, where = frame.vector(j), frame.where(j)
+        if levels is None:
+            parts.append(number_column(vector, where))
+            continue
+        codes = match_levels(vector, levels, where, missing=missing, unseen=unseen)
+        if (unknown := codes < 0).any():
+            blank = unknown if blank is None else blank | unknown
+            codes[unknown] = 0
+        parts.append(Factor(codes, len(levels)))
+    table = Table(frame.n_rows, schema, join_adjacent(parts), "X")
+    return NewRows(table if schema.full_factor is None else table.with_full_factor(), blank)

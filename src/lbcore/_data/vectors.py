@@ -1,0 +1,182 @@
+"""One value per row: a column of a table, or an argument such as `y` or `weights`."""
+
+import numbers
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lbcore._data.arrays import (
+    NUMBER_KINDS,
+    Array,
+    Codes,
+    Mask,
+    Rows,
+    is_instance,
+    rows_without,
+    take,
+)
+from lbcore._errors import InputError
+
+Levels: TypeAlias = tuple[Any, ...]
+
+_COUNTING_SPAN = 1 << 16  # whole numbers this close together are counted, not sorted
+_FIRST_STRETCH = 4096
+
+
+class Labels(NamedTuple):
+    """A position in `levels` for every row; -1 where there is none."""
+
+    codes: Codes
+    levels: Levels
+
+
+class Vector(NamedTuple):
+    """Numbers (NaN if missing) or, given `levels`, int32 positions in them (-1 if missing)."""
+
+    values: Array
+    levels: Levels | None = None
+    categorical: bool = False  # the caller declared the levels and their order
+    masked: Mask | None = None  # missing among integers and booleans, which have no NaN
+    columns: tuple[str, ...] = ()  # of a matrix that came as a frame
+
+    def missing(self) -> Mask | None:
+        """Flag the missing entries; None if there are none."""
+        if self.levels is None and self.values.dtype.kind != "f":
+            return self.masked
+        flags: Mask = np.isnan(self.values) if self.levels is None else self.values < 0
+        if not np.count_nonzero(flags):
+            return None
+        return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
+
+    def holds_numbers(self) -> bool:
+        """Tell whether every entry that is present is a number."""
+        return self.levels is None or all(map(_is_number, self.levels))
+
+    def numbers(self, where: str, alternative: str = "") -> Array:
+        """Return the entries as numbers of any dtype; `where` names the vector in an error."""
+        if self.levels is None:
+            return (
+                self.values if self.masked is None else np.where(self.masked, np.nan, self.values)
+            )
+        table = np.full(len(self.levels) + 1, np.nan)
+        for code, level in enumerate(self.levels):
+            if _is_number(level) and not (isinstance(level, int) and level.bit_length() > 1023):
+                table[code] = level
+            elif (found := self.values == code).any():
+                raise InputError(
+                    f"{where} must hold real numbers, but row {found.argmax()} is {level!r:.60}; "
+                    f"convert it to numbers{alternative}"
+                )
+        return table[self.values]
+
+    def labels(self, rows: Rows = None) -> Labels:
+        """Return the entries as labels. The levels are those seen in `rows`, in order."""
+        if self.levels is not None:
+            return drop_unused(Labels(self.values, self.levels), rows)
+        if self.masked is not None:
+            rows = rows_without(self.masked, rows)
+        return _number_labels(self.values, rows)
+
+
+def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
+    """Read a one-dimensional array of any dtype."""
+    kind = array.dtype.kind
+    if kind in NUMBER_KINDS:
+        if kind == "f" and masked is not None:
+            return Vector(np.where(masked, np.nan, array))
+        return Vector(array, masked=masked)
+    if kind in "Mm":  # in finer units, `tolist` would give plain integers
+        array = array.astype(f"{kind}8[us]")
+    items = array.tolist()
+    if masked is not None:
+        for row in np.flatnonzero(masked):
+            items[row] = None
+    if kind == "O" and {float} <= set(map(type, items)) <= {float, type(None)}:
+        return Vector(np.array(items, dtype=np.float64))  # far quicker than labelling them
+    return Vector(*object_labels(items, where))
+
+
+def drop_unused(labels: Labels, rows: Rows) -> Labels:
+    """Keep the levels that occur in `rows`."""
+    used = np.zeros(len(labels.levels) + 1, dtype=bool)
+    start = 0
+    while start < len(labels.codes if rows is None else rows):
+        # The first few rows usually have every level.
+        stretch = slice(start, 4 * start + _FIRST_STRETCH)
+        used[labels.codes[stretch if rows is None else rows[stretch]]] = True
+        if np.count_nonzero(used[:-1]) == len(labels.levels):
+            return labels
+        start = stretch.stop
+    kept = np.flatnonzero(used[:-1])
+    recode = np.full(len(used), -1, dtype=np.int32)
+    recode[kept] = np.arange(len(kept))
+    return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept.tolist()))
+
+
+def plain(label: Any) -> Any:
+    """Return a NumPy scalar as the Python value that it stands for."""
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, (float, numbers.Real)) or is_instance(value, "decimal", "Decimal")
+
+
+def _is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+
+
+def object_labels(items: list[Any], where: str) -> Labels:
+    """Label Python objects, in sorted order."""
+    try:
+        code_of = dict.fromkeys(items, -1)
+        levels = sorted(item for item in code_of if not _is_missing(item))
+    except TypeError:
+        first_of_type: dict[str, int] = {}
+        for row, item in enumerate(items):
+            if not isinstance(item, np.ndarray) and _is_missing(item):
+                continue
+            first_of_type.setdefault(type(item).__name__, row)
+        found = " and ".join(f"{name} (row {row})" for name, row in first_of_type.items())
+        raise InputError(
+            f"{where} holds values of type {found}; make them all real numbers or all text"
+        ) from None
+    code_of.update(zip(levels, range(len(levels)), strict=True))
+    codes = np.fromiter(map(code_of.__getitem__, items), np.int32, len(items))
+    return Labels(codes, tuple(map(plain, levels)))
+
+
+def _number_labels(values: Array, rows: Rows) -> Labels:
+    kept = take(values, rows)
+    labels = _count_labels(kept) if len(kept) else None
+    if labels is None:
+        levels, codes = np.unique(kept, return_inverse=True)
+        if len(levels) and levels[-1] != levels[-1]:  # NaN sorts last
+            levels = levels[:-1]
+            codes[codes == len(levels)] = -1
+        labels = Labels(codes.astype(np.int32), tuple(levels.tolist()))
+    if rows is None:
+        return labels
+    all_codes = np.full(len(values), -1, dtype=np.int32)
+    all_codes[rows] = labels.codes
+    return Labels(all_codes, labels.levels)
+
+
+def _count_labels(values: Array) -> Labels | None:
+    """Label whole numbers of a small range in linear time; None for any others."""
+    low, high = float(values.min()), float(values.max())
+    if not (-(2**30) < low <= high < 2**30 and high - low < max(_COUNTING_SPAN, len(values))):
+        return None
+    codes = values.astype(np.int32)
+    if values.dtype.kind == "f" and np.count_nonzero(codes != values):
+        return None
+    codes -= int(low)
+    used = np.zeros(int(high - low) + 1, dtype=bool)
+    used[codes] = True
+    levels = (np.flatnonzero(used) + int(low)).astype(values.dtype)
+    if len(levels) < len(used):
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+    return Labels(codes, tuple(levels.tolist()))

@@ -1,0 +1,178 @@
+"""Give each thread a fitter, and share the problems among them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lbcore._core.batch.chunks import fit_chunks
+from lbcore._core.batch.fitter import Fitter, Results
+from lbcore._core.design.assemble import assemble_design
+from lbcore._core.design.base import Design
+from lbcore._core.objectives.regression import Regression
+from lbcore._core.runtime.threads import Team
+from lbcore._core.solvers.base import Solver
+from lbcore._core.solvers.covariance import Covariance
+from lbcore._data.arrays import Array, Codes, Rows
+from lbcore._data.machine import require_memory
+from lbcore._data.progress import open_bar
+from lbcore._drivers.batch.models import Task
+from lbcore._drivers.single import new_objective, null_solver
+from lbcore._drivers.solving import solver_for
+
+# Work is counted in entries of X, with a fixed share for each row and for each problem.
+_ROW_WORK = 8
+_PROBLEM_WORK = 2000
+_CHUNK_WORK = 400_000  # a few milliseconds
+_WORK_FOR_A_TEAM = 500_000
+_CHUNKS_PER_THREAD = 8
+_MOST_REPORTS = 100
+
+
+class Tally(NamedTuple):
+    """How far a batch has got, as a `progress` callable gets it."""
+
+    done: int
+    total: int
+
+
+BatchProgress: TypeAlias = bool | Callable[[Tally], object]
+
+
+def new_results(task: Task, count: int, baseline_starts: Rows = None) -> Results:
+    """Return room for so many problems' results."""
+    size, has_cov = task.n_predictors * task.width, task.options.cov is not None
+    require_memory(
+        8 * count * size * (2 + has_cov * (size + 1) / 2),
+        f"keeping {count:,} fits of {size:,} parameters",
+        "pass cov=None, or fit fewer at once",
+    )
+    return Results(count, size, has_cov, baseline_starts)
+
+
+def cluster_codes(task: Task) -> Codes | None:
+    """Return each row's cluster, if there are clusters."""
+    return task.data.labels("cluster").codes if "cluster" in task.data else None
+
+
+def table_design(task: Task, rows: Rows) -> Design:
+    """Return a new design over these rows of the table."""
+    table = task.data.table
+    design = assemble_design(table.parts, table.n_rows, task.options.intercept)
+    return design if rows is None else design.view(rows)
+
+
+def fitter_arguments(
+    task: Task, results: Results, objective: Regression, clusters: Codes | None
+) -> tuple[Any, ...]:
+    """Return what every kind of fitter is built from."""
+    _, model, data, options = task
+
+    def new_null_solver() -> Solver:
+        return null_solver(model, data, options, objective.team)
+
+    return (
+        results,
+        solver_for(objective, options),
+        None if options.cov is None else Covariance(options.cov, clusters),
+        new_null_solver,
+        None if options.start is None else model.layout.flatten(options.start),
+        options.firth,
+    )
+
+
+def objective_on(design: Design, task: Task, team: Team) -> Regression:
+    """Return the task's objective on a design, ready to solve."""
+    objective = new_objective(design, task.model, task.data, task.options, team)
+    objective.prepare()
+    return objective
+
+
+class Runner:
+    """Keeps the threads and their fitters for the length of a call."""
+
+    def __init__(
+        self,
+        task: Task,
+        total: int,
+        new_fitter: Callable[[Team], Fitter],
+        report: Callable[[int], None] | None,
+        stack: ExitStack,
+    ) -> None:
+        self._task, self._total, self._new_fitter = task, total, new_fitter
+        self._report, self._stack = report, stack
+        self._crews: dict[bool, tuple[Team, list[Fitter]]] = {}
+        self._done = 0
+
+    def run(
+        self,
+        problems: Array,
+        n_rows: Array,
+        *,
+        together: int = 1,
+        prepare: Callable[[Any], None] = lambda _: None,
+    ) -> None:
+        """Fit these problems, preferably `together` at a time. `prepare` is given each fitter."""
+        threads = self._task.options.threads
+        work = n_rows * (self._task.width * self._task.n_predictors + _ROW_WORK) + _PROBLEM_WORK
+        # A problem that would keep the other threads waiting gets them all.
+        is_large = work > max(_WORK_FOR_A_TEAM, work.sum() / (2 * threads * together))
+        for large in (True, False):
+            chosen = is_large == large
+            if not chosen.any():
+                continue
+            bounds = _chunk_bounds(work[chosen], together)
+            team, fitters = self._crew(large, min(threads, len(bounds) - 1))
+            for fitter in fitters:
+                prepare(fitter)
+            self._run_chunks(team, fitters, problems[chosen], bounds)
+
+    def skip(self, count: int) -> None:
+        """Count problems as done."""
+        self._done += count
+        if self._report is not None and count:
+            self._report(self._done)
+
+    def _crew(self, large: bool, size: int) -> tuple[Team, list[Fitter]]:
+        size = 1 if large else size
+        if large not in self._crews or self._crews[large][0].size < size:
+            enter = self._stack.enter_context
+            team = enter(Team(size))
+            own_threads = self._task.options.threads if large else 1
+            fitters = [self._new_fitter(enter(Team(own_threads, team))) for _ in range(size)]
+            self._crews[large] = team, fitters
+        return self._crews[large]
+
+    def _run_chunks(
+        self, team: Team, fitters: list[Fitter], problems: Array, bounds: Array
+    ) -> None:
+        n_chunks = step = len(bounds) - 1
+        if self._report is not None:
+            share = self._total / _MOST_REPORTS / len(problems)
+            step = max(int(share * n_chunks), 1 + (team.size - 1) * _CHUNKS_PER_THREAD)
+        for first, last in pairwise([*range(0, n_chunks, step), n_chunks]):
+            fit_chunks(team, fitters, problems, bounds[first : last + 1])
+            self.skip(int(bounds[last] - bounds[first]))
+
+
+@contextmanager
+def running(task: Task, total: int, new_fitter: Callable[[Team], Fitter]) -> Iterator[Runner]:
+    """Return a context that gives a runner, with the progress that the options ask for."""
+    progress: Any = task.options.progress
+    with ExitStack() as stack:
+        bar = stack.enter_context(open_bar("Fitting", " fits", total)) if progress is True else None
+
+        def report(done: int) -> None:
+            if bar is None:
+                progress(Tally(done, total))
+            else:
+                bar.update(done - bar.n)
+
+        yield Runner(task, total, new_fitter, None if progress is False else report, stack)
+
+
+def _chunk_bounds(work: Array, together: int) -> Array:
+    chunk_of = (work.cumsum() - work)[::together] // _CHUNK_WORK
+    return np.append(np.flatnonzero(np.diff(chunk_of, prepend=-1)) * together, len(work))

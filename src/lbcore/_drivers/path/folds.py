@@ -1,0 +1,62 @@
+"""Which rows are held out together."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbcore._data.arrays import Array, take
+from lbcore._data.options import check_count
+from lbcore._drivers.batch.models import Task, response_needs
+from lbcore._errors import InputError
+
+
+class Fold(NamedTuple):
+    """Rows of the table, in order."""
+
+    label: Any
+    kept: Array
+    held_out: Array
+
+
+def read_folds(task: Task, cv: Any) -> list[Fold]:
+    """Split the rows in use by the labels in the task's data or, failing those, into `cv` folds."""
+    data = task.data
+    if "cv" in data:
+        given = data.labels("cv")
+        codes, labels = take(given.codes, data.rows), given.levels
+        if len(labels) < 2:
+            raise InputError("cv puts all the rows used in one fold; pass two or more labels")
+    else:
+        count = check_count("cv", cv, least=2)
+        if count > data.n_obs:
+            raise InputError(f"cv is {count}, but only {data.n_obs:,} rows are used; pass fewer")
+        codes, labels = _deal(take(_outcome_kinds(task), data.rows), count), tuple(range(count))
+    rows = np.arange(data.n_obs) if data.rows is None else data.rows
+    for flags, _ in response_needs(task):
+        holders = codes[take(flags, data.rows)]
+        if holders.min() == holders.max():
+            raise InputError(
+                f"cv: without fold {labels[holders[0]]!r}, y lacks a class or has no events; "
+                "spread the rare outcomes over two or more folds, or merge rare classes"
+            )
+    return [Fold(label, rows[codes != k], rows[codes == k]) for k, label in enumerate(labels)]
+
+
+def _outcome_kinds(task: Task) -> Array:
+    """What every fold should have its share of: the classes, or the rows with events."""
+    arguments = task.model.arguments
+    if "counts" in arguments:
+        kinds = arguments["counts"].argmax(axis=1)
+    elif "labels" in arguments:
+        kinds = arguments["labels"]
+    else:
+        kinds = arguments["event" if task.name == "cox" else "y"] > 0
+    return np.asarray(kinds)
+
+
+def _deal(kinds: Array, count: int) -> Array:
+    # The legacy generator's stream is frozen, so the folds are the same with every NumPy.
+    shuffled = np.random.RandomState(0).permutation(len(kinds))
+    codes = np.empty(len(kinds), np.intp)
+    codes[shuffled[kinds[shuffled].argsort(kind="stable")]] = np.arange(len(kinds)) % count
+    return codes

@@ -1,0 +1,53 @@
+"""The loss on held-out rows along a path."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lbcore._core.objectives.measures import log_likelihood
+from lbcore._core.objectives.regression import Regression
+from lbcore._data.arrays import Floats
+from lbcore._drivers.batch.models import Task
+from lbcore._drivers.path.folds import Fold
+from lbcore._drivers.path.walk import Walk, on_rows
+from lbcore._drivers.single import build_objective
+
+
+class Losses(NamedTuple):
+    """Minus the held-out log-likelihood per unit of weight, for each penalty."""
+
+    mean: Floats
+    se: Floats
+    n_unconverged: int
+
+
+def cross_validate(
+    task: Task,
+    whole: Regression,
+    folds: list[Fold],
+    penalties: Floats,
+    new_walk: Callable[[Task], Walk],
+    report: Callable[[Walk], None],
+) -> Losses:
+    """`whole` is the objective on all the rows in use."""
+    losses, shares = np.empty((len(folds), len(penalties))), np.empty(len(folds))
+    n_unconverged = 0
+    for k, fold in enumerate(folds):
+        walk = new_walk(on_rows(task, fold.kept))
+        held_out = build_objective(*on_rows(task, fold.held_out)[1:], whole.team)
+        shares[k] = held_out.total_weight / whole.total_weight
+        # The log-likelihood is a sum over rows, so fewer rows face a smaller penalty.
+        for i, _ in enumerate(walk.descend(penalties * (1 - shares[k]))):
+            if task.name == "cox":
+                # What the held-out rows add, since alone they would have thin risk sets.
+                loglik = log_likelihood(whole, walk.solver.params) - walk.solver.loglik
+            else:
+                loglik = log_likelihood(held_out, walk.solver.params)
+            losses[k, i] = -loglik / held_out.total_weight
+            n_unconverged += walk.solver.status_name != "converged"
+            report(walk)
+    with np.errstate(over="ignore", invalid="ignore"):  # a held-out mean may overflow
+        mean = shares @ losses
+        se = np.sqrt(shares @ (losses - mean) ** 2 / (len(folds) - 1))
+    return Losses(np.where(np.isnan(mean), np.inf, mean), se, n_unconverged)

@@ -1,0 +1,151 @@
+"""The keys of a batch in a model file: one fit for what is shared, and columns for the rest."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lbcore._io.nested import REGRESSION
+from lbcore._models.keys.labels import labels
+from lbcore._models.keys.values import (
+    STATUSES,
+    TEXT,
+    Codec,
+    Fields,
+    Key,
+    choice,
+    count,
+    expect,
+    list_of,
+    nullable,
+    numbers,
+    require,
+)
+
+_POSITIONS = list_of(list_of(count()))
+
+
+def _read_template(data: Any, seen: Fields) -> Any:
+    fit = REGRESSION.read(data, seen)
+    is_blank = fit.cov is fit.trace is fit._absent is None and not fit.params.any()
+    require(is_blank and fit.status == "max_iter", "must be a blank fit, with params of 0")
+    return fit
+
+
+def _n_problems(seen: Fields) -> int:
+    return len(seen["keys"])
+
+
+def _n_times(seen: Fields) -> int:
+    return sum(seen["_n_times"].tolist()) if "_n_times" in seen else 0
+
+
+def _column(item: Codec, dtype: Any, length: Callable[[Fields], int] = _n_problems) -> Codec:
+    """So many values, as an array, or as a tuple if there is no `dtype`."""
+    items = list_of(item)
+
+    def read(data: Any, seen: Fields) -> Any:
+        values = items.read(data, seen)
+        require(len(values) == length(seen), f"must have {length(seen):,} entries")
+        return values if dtype is None else np.array(values, dtype)
+
+    return Codec(list if dtype is None else np.ndarray.tolist, read)
+
+
+def _flags(width: Callable[[Any], int]) -> Codec:
+    """Problems by some things of the template's, as the positions of the flags that are set."""
+
+    def read(data: Any, seen: Fields) -> Any:
+        flags = np.zeros((_n_problems(seen), width(seen["_template"])), bool)
+        pairs = _POSITIONS.read(data, seen)
+        for pair in pairs:
+            is_inside = len(pair) == 2 and pair[0] < len(flags) and pair[1] < flags.shape[1]
+            expect(is_inside, "pairs of a problem's position and one within it", list(pair))
+            flags[pair] = True
+        require(list(pairs) == sorted(set(pairs)), "must be in order, with no pair twice")
+        return flags
+
+    return Codec(lambda flags: np.argwhere(flags).tolist(), read)
+
+
+def _triangles(seen: Fields) -> tuple[int, int]:
+    size = seen["_template"].params.size
+    return _n_problems(seen), size * (size + 1) // 2
+
+
+_NUMBERS = numbers(lambda seen: (_n_problems(seen),))
+_PARAMS = numbers(lambda seen: (_n_problems(seen), *seen["_template"].params.shape))
+_BY_TIME = numbers(lambda seen: (_n_times(seen),))
+_COUNTS = _column(count(), np.intp)
+_FLAGS = _flags(lambda fit: len(fit.names))
+_LEVEL_FLAGS = _flags(lambda fit: len(fit._schema.all_levels))
+BATCH = {
+    "template": Key("_template", Codec(REGRESSION.write, _read_template)),
+    "keys": Key("keys", labels(1)),
+    "params": Key("params", _PARAMS),
+    "status": Key("status", _column(choice(*STATUSES), np.array(STATUSES).dtype)),
+    "faults": Key("_faults", _column(TEXT, None)),
+    "n_iter": Key("n_iter", _COUNTS),
+    "n_obs": Key("n_obs", _COUNTS),
+    "n_dropped": Key("n_dropped", _COUNTS),
+    "loglik": Key("loglik", _NUMBERS),
+    "null_loglik": Key("null_loglik", _NUMBERS),
+    "aliased": Key("_aliased", _FLAGS),
+    "infinite": Key("_infinite", _FLAGS),
+    "cov": Key("_cov", nullable(numbers(_triangles))),
+    "absent_levels": Key("_absent", _LEVEL_FLAGS, optional=True),
+    "deviance": Key("_deviance", _NUMBERS, optional=True),
+    "pearson": Key("_pearson", _NUMBERS, optional=True),
+    "n_events": Key("_n_events", _COUNTS, optional=True),
+    "baseline_row": Key("_reference", _PARAMS, optional=True),
+    "baseline_sizes": Key("_n_times", _COUNTS, optional=True),
+    "baseline_strata": Key("_time_strata", _column(count(), np.intp, _n_times), optional=True),
+    "baseline_times": Key("_event_times", _BY_TIME, optional=True),
+    "baseline_log_hazard": Key("_log_hazard", _BY_TIME, optional=True),
+}
+SCREEN = {**BATCH, "lr_statistics": Key("_lr_statistics", _NUMBERS)}
+
+
+def check_batch(batch: Any) -> None:
+    """The rules for the fits of `fit_many`."""
+    _check_columns(batch, has_baselines=hasattr(batch._template, "n_events"))
+    if batch._n_times is None:
+        return
+    owner = np.repeat(np.arange(len(batch)), batch._n_times)
+    strata, times, logs = batch._time_strata, batch._event_times, batch._log_hazard
+    require((strata < len(batch._template.strata or [None])).all(), "has an unknown stratum")
+    require(batch._n_times[batch.converged].all(), "has converged, but has no baseline")
+    is_defined = np.isfinite(times).all() and not np.isnan(logs[batch.converged[owner]]).any()
+    is_defined &= np.isfinite(batch._reference[batch.converged]).all()
+    require(is_defined, "has a baseline that is not defined")
+    falls = (strata[1:] == strata[:-1]) & ((times[1:] < times[:-1]) | (logs[1:] < logs[:-1]))
+    falls |= strata[1:] < strata[:-1]
+    require(not (falls & (owner[1:] == owner[:-1])).any(), "has a baseline that is out of order")
+
+
+def check_screen(screen: Any) -> None:
+    """The rules for the fits of `fit_screen`."""
+    _check_columns(screen, has_baselines=False)
+    require(screen.params.ndim == 2, "is a screen, but of a multinomial model")
+    require(screen._template._schema.levels[-1:] == (None,), "has no column for the candidate")
+    require(not (screen._lr_statistics < 0).any(), "has a negative likelihood-ratio statistic")
+
+
+def _check_columns(fits: Any, *, has_baselines: bool) -> None:
+    template = fits._template
+    wanted = dict.fromkeys(("deviance", "pearson"), hasattr(template, "deviance"))
+    wanted["n_events"] = hasattr(template, "n_events")
+    wanted |= {name: has_baselines for name in BATCH if name.startswith("baseline")}
+    for name, is_wanted in wanted.items():
+        is_present = getattr(fits, BATCH[name].attribute) is not None
+        require(is_present == is_wanted, f"{'lacks' if is_wanted else 'has'} the key {name!r}")
+    require((fits._cov is None) == (template._cov_kind is None), "disagrees with its cov_kind")
+    is_valid = fits.status != "invalid"
+    has_fault = np.array([bool(fault) for fault in fits._faults])
+    require((has_fault != is_valid).all(), "needs a fault for each invalid fit, and for no other")
+    require(fits.n_obs[is_valid].all(), "has a fit with no rows")
+    require(fits._n_events is None or fits._n_events[is_valid].all(), "has a fit with no events")
+    params = fits.params.reshape(len(fits), -1, len(fits.names))[fits.converged]
+    require(np.isfinite(params).all(), "has converged, but its params are not finite")
+    dropped = params * fits._aliased[fits.converged, None]
+    require(not dropped.any(), "has an aliased parameter that is not 0")

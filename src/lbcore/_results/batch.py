@@ -1,0 +1,295 @@
+"""The results of a batch, held as columns."""
+
+import operator
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+from typing import Any, Self
+
+import numpy as np
+
+from lbcore._data.arrays import Array, Floats, Mask
+from lbcore._data.schema import INTERCEPT, Schema
+from lbcore._data.vectors import Levels
+from lbcore._errors import AliasWarning, ConvergenceWarning, SeparationWarning, warn
+from lbcore._results.binary import LogisticFit, ProbitFit
+from lbcore._results.cox import CoxFit
+from lbcore._results.diagnosis import problems
+from lbcore._results.fit import Fit
+from lbcore._results.frame import build_frame
+from lbcore._results.inference import two_sided_p
+from lbcore._results.multinomial import MultinomialFit
+from lbcore._results.poisson import PoissonFit
+from lbcore._results.record import Saveable
+
+FIT_TYPES: dict[str, type[Fit]] = {
+    "logistic": LogisticFit,
+    "probit": ProbitFit,
+    "multinomial": MultinomialFit,
+    "poisson": PoissonFit,
+    "cox": CoxFit,
+}
+
+
+class Fits(Saveable):
+    """Many fits of one model. Every array has a first axis of problems, in the order of `keys`.
+
+    `fits[i]` is the ordinary fit at position i. An invalid problem has NaN for its numbers.
+    """
+
+    keys: Levels
+    params: Floats
+    loglik: Floats
+    null_loglik: Floats
+    status: Array
+    n_obs: Array
+    n_dropped: Array
+    n_iter: Array
+    _template: Fit  # what the fits have in common
+    _faults: tuple[str, ...]  # why a problem is invalid
+    _aliased: Mask
+    _infinite: Mask
+    _cov: Floats | None  # lower triangles, row by row
+    _absent: Mask | None = None  # problems by the schema's `all_levels`; None if none is absent
+    _deviance: Floats | None = None
+    _pearson: Floats | None = None
+    _n_events: Array | None = None
+    # Cox's baselines. The last three have each problem's `_n_times` entries in turn.
+    _reference: Floats | None = None
+    _n_times: Array | None = None
+    _time_strata: Array | None = None
+    _event_times: Floats | None = None
+    _log_hazard: Floats | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each parameter."""
+        return self._template.names
+
+    @cached_property
+    def converged(self) -> Mask:
+        """Whether each problem reached a finite maximum."""
+        return _frozen(self.status == "converged")
+
+    @cached_property
+    def se(self) -> Floats | None:
+        """Standard errors, laid out as `params`; None if no covariance was computed."""
+        if self._cov is None:
+            return None
+        diagonal = np.arange(1, self._template.params.size + 1).cumsum() - 1
+        with np.errstate(invalid="ignore"):
+            errors = np.sqrt(self._cov[:, diagonal]).reshape(len(self), -1, len(self.names))
+        undefined = (self._aliased | self._infinite)[:, None]
+        return _frozen(np.where(undefined, np.nan, errors).reshape(self.params.shape))
+
+    @cached_property
+    def p_values(self) -> Floats | None:
+        """Two-sided Wald p-values, laid out as `params`."""
+        if self.se is None:
+            return None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return _frozen(two_sided_p(self.params / self.se))
+
+    @cached_property
+    def reason(self) -> Array:
+        """What is amiss with each problem, as text; empty if nothing is."""
+        reasons = np.full(len(self), "", object)
+        for i in np.flatnonzero(self._is_troubled()).tolist():
+            reasons[i] = self._reason(i)
+        return _frozen(reasons)
+
+    def to_frame(self, *, backend: str = "pandas") -> Any:
+        """Return a "pandas", "polars" or "pyarrow" table with a row for each problem."""
+        numbers = self._estimates() | {"loglik": self.loglik, "n_obs": self.n_obs}
+        columns = {
+            "key": list(self.keys),
+            **{heading: values.copy() for heading, values in numbers.items()},
+            "status": self.status.tolist(),
+            "reason": self.reason.tolist(),
+        }
+        return build_frame(columns, backend)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __iter__(self) -> Iterator[Fit]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, position: int) -> Fit:
+        try:
+            i = range(len(self))[operator.index(position)]
+        except TypeError:
+            raise TypeError(
+                f"a batch is indexed by position, not by {position!r:.60}; "
+                "for a key use fits[fits.keys.index(key)]"
+            ) from None
+        except IndexError:
+            raise IndexError(f"there is no position {position} in {len(self):,} fits") from None
+        return type(self._template)(**self._template._fields() | self._own_fields(i))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{n:,} {s}" for s, n in Counter(self.status.tolist()).most_common())
+        return f"<{self._template._title()}, {len(self):,} fits: {counts}>"
+
+    @classmethod
+    def _adopt(cls, **fields: Any) -> Self:
+        """Build from arrays that nobody else holds, and so need not be copied."""
+        blanks: dict[str, Any] = dict.fromkeys(fields)
+        record = cls(**blanks)
+        for name, value in fields.items():
+            record.__dict__[name] = _frozen(value) if isinstance(value, np.ndarray) else value
+        return record
+
+    def _is_troubled(self) -> Mask:
+        troubled: Mask = ~self.converged | self._aliased.any(axis=1)
+        return troubled
+
+    def _reason(self, i: int) -> str:
+        return self._faults[i] or " ".join(message for message, _ in problems(self[i]))
+
+    def _estimates(self) -> dict[str, Floats]:
+        columns: dict[str, Floats] = {}
+        for title, values in (("params", self.params), ("se", self.se)):
+            if values is not None:
+                pairs = zip(
+                    self._template._row_labels(), values.reshape(len(self), -1).T, strict=True
+                )
+                columns |= {f"{title}[{label}]": column for label, column in pairs}
+        return columns
+
+    def _schema_of(self, i: int) -> Schema:
+        return self._template._schema
+
+    def _own_fields(self, i: int) -> dict[str, Any]:
+        schema = self._schema_of(i)
+        names = schema.parameter_names(self._template._has_intercept)
+        fields: dict[str, Any] = {
+            "_schema": schema,
+            "params": self.params[i],
+            "aliased": tuple(compress(names, self._aliased[i])),
+            "infinite": tuple(compress(names, self._infinite[i])),
+        }
+        for name in ("loglik", "null_loglik", "status", "n_obs", "n_dropped", "n_iter"):
+            fields[name] = getattr(self, name).item(i)
+        extras = {"deviance": self._deviance, "_pearson": self._pearson, "n_events": self._n_events}
+        fields |= {name: values.item(i) for name, values in extras.items() if values is not None}
+        if self._absent is not None:
+            fields["_absent"] = tuple(np.flatnonzero(self._absent[i]).tolist()) or None
+        if self._cov is not None:
+            fields["cov"] = self._cov[i][self._triangle_places]
+        return fields if self._n_times is None else fields | self._baseline(i)
+
+    @cached_property
+    def _triangle_places(self) -> Array:
+        index = np.arange(self._template.params.size)
+        row, column = np.maximum.outer(index, index), np.minimum.outer(index, index)
+        places: Array = row * (row + 1) // 2 + column
+        return places
+
+    @cached_property
+    def _time_starts(self) -> Array:
+        return np.append(0, np.cumsum(np.asarray(self._n_times)))
+
+    def _baseline(self, i: int) -> dict[str, Any]:
+        stretch = slice(*self._time_starts[i : i + 2])
+        codes = np.asarray(self._time_strata)[stretch]
+        fields: dict[str, Any] = {
+            "_reference": np.asarray(self._reference)[i],
+            "_event_times": np.asarray(self._event_times)[stretch],
+            "_log_hazard": np.asarray(self._log_hazard)[stretch],
+        }
+        if len(codes):
+            present, starts = np.unique(codes, return_index=True)
+            fields["_stratum_starts"] = (*starts.tolist(), len(codes))
+            if (strata := self._template._fields()["strata"]) is not None:
+                fields["strata"] = tuple(strata[k] for k in present.tolist())
+        return fields
+
+
+class Batch(Fits):
+    """The fits of `fit_many`.
+
+    The `predict` methods score each row with the fit whose key is its entry of `groups`. They
+    take the options of that fit's methods; `unseen="nan"` also accepts a group that is unknown or
+    invalid.
+    """
+
+    def predict(self, X: Any, *, groups: Any, **options: Any) -> Array:
+        """Return each row's mean, as its group's fit would."""
+        return self._score("predict", X, groups, options)
+
+    def predict_linear(self, X: Any, *, groups: Any, **options: Any) -> Array:
+        """Return each row's linear predictor, as its group's fit would."""
+        return self._score("predict_linear", X, groups, options)
+
+    def predict_class(self, X: Any, *, groups: Any, **options: Any) -> Array:
+        """Return each row's likeliest class, as its group's fit would."""
+        return self._score("predict_class", X, groups, options)
+
+    def _score(self, method: str, X: Any, groups: Any, options: dict[str, Any]) -> Array:
+        from lbcore._results.batch_scoring import score_by_group
+
+        return score_by_group(self, method, X, groups, options)
+
+
+class Screen(Fits):
+    """The fits of `fit_screen`, each with its candidate as the last parameter."""
+
+    _lr_statistics: Floats
+
+    @cached_property
+    def lr_p_values(self) -> Floats:
+        """For each candidate, the p-value of the likelihood-ratio test against the base model."""
+        return _frozen(two_sided_p(np.sqrt(self._lr_statistics)))
+
+    def _estimates(self) -> dict[str, Floats]:
+        columns = {"estimate": self.params[:, -1]}
+        if self.se is not None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                wald = two_sided_p(self.params[:, -1] / self.se[:, -1])
+            columns |= {"se": self.se[:, -1], "p_value": wald}
+        return columns | {"lr_p_value": self.lr_p_values}
+
+    def _schema_of(self, i: int) -> Schema:
+        schema, key = self._template._schema, self.keys[i]
+        if not (schema.named and isinstance(key, str)):
+            return schema
+        base = replace(schema, columns=schema.columns[:-1], levels=schema.levels[:-1])
+        return replace(schema, columns=(*base.columns, free_name(key, base)))
+
+
+def free_name(name: str, schema: Schema) -> str:
+    """Return the name, with underscores added if the model already has it."""
+    while name in (INTERCEPT, *schema.columns, *schema.names):
+        name += "_"
+    return name
+
+
+def warn_once(fits: Fits) -> None:
+    """Sum up what is amiss in one warning, of the class that the worst trouble calls for."""
+    troubled = np.flatnonzero(fits._is_troubled())
+    if not len(troubled):
+        return
+    statuses = fits.status[troubled]
+    category: type[Warning] = ConvergenceWarning
+    worst = (statuses != "converged") & (statuses != "separated")
+    if not worst.any():
+        worst = statuses == "separated"
+        category = SeparationWarning if worst.any() else AliasWarning
+    counts = ", ".join(
+        f"{n:,} {'with aliased columns' if status == 'converged' else status}"
+        for status, n in Counter(statuses.tolist()).most_common()
+    )
+    example = int(troubled[worst.argmax()])
+    warn(
+        f"{len(troubled):,} of {len(fits):,} fits need a look ({counts}); see their status and "
+        f"reason. For key {fits.keys[example]!r}: {fits._reason(example)}",
+        category,
+    )
+
+
+def _frozen(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
