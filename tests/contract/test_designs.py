@@ -12,7 +12,7 @@ from support.models import MODELS, assert_same_fit, assert_within_errors, every_
 import lbcore
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.binomial import Logistic
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.reading import read_table
 
 every_storage = pytest.mark.parametrize("storage", STORAGES)
@@ -91,7 +91,7 @@ def test_products_on_unsorted_and_repeated_rows(storage, intercept, n_chosen, rn
     X = (np.column_stack([np.ones(500), dense]) if intercept else dense)[rows]
     params = rng.normal(0, 0.3, X.shape[1])
     design = assemble_design(read_table(table).parts, 500, intercept).view(rows)
-    with Team(2) as team:
+    with ThreadPool(2) as team:
         objective = Logistic(design, team, y=y)
         objective.prepare()
         _, gradient, hessian = objective.derivatives(params)

@@ -9,7 +9,7 @@ from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.binomial import Logistic, Probit
 from lbcore._core.objectives.multinomial import Multinomial
 from lbcore._core.objectives.poisson import Poisson
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 
 
 def random_objective(rng, kind):
@@ -18,7 +18,7 @@ def random_objective(rng, kind):
     response = {Multinomial: {"labels": y, "n_classes": 4}, Poisson: {"y": y}}
     objective = kind(
         assemble_design([X], 50, True),
-        Team(1),
+        ThreadPool(1),
         weights=rng.lognormal(size=50),
         l2=rng.choice([0.0, 2.0], 3),
         **response.get(kind, {"y": y, "trials": np.full(50, 3.0)}),

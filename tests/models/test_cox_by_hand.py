@@ -11,7 +11,7 @@ from support import cox, synthetic
 import lbcore
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.cox import Cox
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 
 pytestmark = pytest.mark.filterwarnings("ignore::lbcore.ConvergenceWarning")
 
@@ -86,7 +86,7 @@ def random_problem(seed, n_rows=60):
 
 def objective(X, strata=None, **arguments):
     codes = None if strata is None else strata.astype(np.int32)
-    model = Cox(assemble_design([X], len(X), False), Team(1), strata=codes, **arguments)
+    model = Cox(assemble_design([X], len(X), False), ThreadPool(1), strata=codes, **arguments)
     model.prepare()
     return model
 

@@ -5,8 +5,8 @@
 /* More rows than go at once, and more columns than one strip holds. */
 enum { ROWS = 72, STRIDE = 75, WIDEST = 43, ROOM = 48, SIZE = STRIDE * WIDEST };
 static double panel[SIZE], weights[SIZE], before[SIZE], out[SIZE];
-static double scratch[LB_ROUGH_SCRATCH(ROWS, WIDEST)];
-static int is_rough;
+static double scratch[LB_FLOAT32_SCRATCH(ROWS, WIDEST)];
+static int is_float32;
 
 /* Positive entries leave nothing to cancel, so sums can be judged in ulp. */
 static void fill(void) {
@@ -21,11 +21,11 @@ static void expect_entry(int at, int i, int j, const double *weight) {
     for (int row = 0; row < ROWS; row++)
         sum += (real)weight[row] * panel[row + i * STRIDE] * panel[row + j * STRIDE];
     /* Single precision has 29 bits fewer. */
-    compare_at_scale(out[at], sum, ldexp(sum, 29 * is_rough));
+    compare_at_scale(out[at], sum, ldexp(sum, 29 * is_float32));
 }
 
 static void check_wide_gram(int width) {
-    (is_rough ? LB_DISPATCH(rough_gram) : LB_DISPATCH(wide_gram))(ROWS, panel, STRIDE, width,
+    (is_float32 ? LB_DISPATCH(float32_gram) : LB_DISPATCH(wide_gram))(ROWS, panel, STRIDE, width,
                                                                   weights, scratch, out, STRIDE);
     for (int at = 0; at < SIZE; at++) {
         int i = at % STRIDE, j = at / STRIDE;
@@ -35,7 +35,7 @@ static void check_wide_gram(int width) {
 }
 
 static void check_many_grams(int width, int k) {
-    LB_MANY_GRAMS(is_rough, ROWS, panel, STRIDE, width, weights, STRIDE, k, out, ROOM);
+    LB_MANY_GRAMS(is_float32, ROWS, panel, STRIDE, width, weights, STRIDE, k, out, ROOM);
     int at = 0;
     for (int j = 0; j < width; j++)
         for (int i = j; i < width; i++, at += ROOM)
@@ -48,16 +48,16 @@ static void check_all(void) {
         fill();
         check_wide_gram(width);
     }
-    report(is_rough ? "rough_gram" : "wide_gram", 8);
+    report(is_float32 ? "float32_gram" : "wide_gram", 8);
     for (int width = 1; width <= 9; width += 2)
         for (int k = 1; k <= WIDEST; k += 1 + k / 3) {
             fill();
             check_many_grams(width, k);
         }
-    report(is_rough ? "rough_many_grams" : "many_grams", 8);
+    report(is_float32 ? "float32_many_grams" : "many_grams", 8);
 }
 
 int main(void) {
-    for (is_rough = 0; is_rough < 2; is_rough++) check_all();
+    for (is_float32 = 0; is_float32 < 2; is_float32++) check_all();
     return failures != 0;
 }

@@ -3,19 +3,19 @@
 #include "check.h"
 
 /* Two tiles, the second not full; and candidates that do not fill their last vector. */
-enum { TILE = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, APART = LB_SERIES_SEATS };
+enum { TILE = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, APART = LB_SERIES_BATCH_SIZE };
 enum { ROWS = TILE + 13, WIDTH = 7, SIZE = WIDTH + 1, CANDIDATES = 37, ENTRIES = 64 };
 
 static double exact[2][WIDTH + 2][TILE], doses[ROWS * CANDIDATES], scale[APART], shift[APART];
-static float rough[2][WIDTH + TERMS][TILE], steps[SIZE][APART];
-static const lb_series base = {exact[0][0], rough[0][0], WIDTH};
+static float single[2][WIDTH + TERMS][TILE], steps[SIZE][APART];
+static const lb_series base = {exact[0][0], single[0][0], WIDTH};
 
 /* Positive entries leave nothing to cancel, so sums can be judged in ulp. */
 static lb_candidates fill(int by_rows) {
     for (int i = 0; i < ROWS; i++) {
-        for (int j = 0; j < WIDTH + TERMS; j++) rough[i / TILE][j][i % TILE] = uniform(0, 1);
+        for (int j = 0; j < WIDTH + TERMS; j++) single[i / TILE][j][i % TILE] = uniform(0, 1);
         for (int j = 0; j < WIDTH + 2; j++)
-            exact[i / TILE][j][i % TILE] = rough[i / TILE][j][i % TILE];
+            exact[i / TILE][j][i % TILE] = single[i / TILE][j][i % TILE];
     }
     draw(doses, ROWS * CANDIDATES, 0, 1);
     for (int k = 0; k < CANDIDATES; k++) {
@@ -55,7 +55,7 @@ static void add_row(const lb_source *source, int k, int i, real *sums) {
     real x[SIZE], move = 0, curvature = 0, slope = 0;
     for (int j = 0; j < SIZE; j++) move += (x[j] = entry(source, k, i, j)) * steps[j][k];
     for (int t = 0; t < TERMS; t++) {
-        real term = rough[i / TILE][WIDTH + t][i % TILE] * powl(move, t + 1);
+        real term = single[i / TILE][WIDTH + t][i % TILE] * powl(move, t + 1);
         curvature += term;
         slope += term * move / (t + 2);
         sums[LB_REMAINDER_VALUE] += term * move * move / ((t + 2) * (t + 3));

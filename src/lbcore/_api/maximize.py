@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.objectives.custom import Custom
-from lbcore._core.runtime.threads import Team
-from lbcore._core.solvers.second_order import new_examined_solver
+from lbcore._core.runtime.threads import ThreadPool
+from lbcore._core.solvers.second_order import new_checked_solver
 from lbcore._data.options import finite_numbers, read_options
 from lbcore._data.progress import Progress
 from lbcore._data.schema import unnamed_schema
-from lbcore._drivers.maximize.bound_check import Promises, check_start
+from lbcore._drivers.maximize.bound_check import BoundCheck, check_start
 from lbcore._drivers.maximize.function import Callback, Function
-from lbcore._drivers.maximize.second_order import Examiner, Finding
+from lbcore._drivers.maximize.second_order import Finding, SecondOrderCheck
 from lbcore._drivers.solving import Layout, solve
 from lbcore._errors import ConvergenceWarning, InputError, warn
 from lbcore._results.maximum import Maximum
@@ -70,16 +70,18 @@ def maximize(
     _require_pieces(method, {"hessian": hessian, "bound": bound, "cubic_bound": cubic_bound})
     function = Function(value, gradient, hessian, start.size)
     relied_on = next((name for name in _NEEDS[method] if name != "hessian"), None)
-    promises = Promises(start.size, bound, cubic_bound, relied_on)
+    bounds = BoundCheck(start.size, bound, cubic_bound, relied_on)
     check_start(function, start)
-    examiner = Examiner(function, options.tol)
-    with Team(options.threads) as team:
-        objective = Custom(function, promises, team)
-        solver, steps = solve(objective, options, Layout(), partial(new_examined_solver, examiner))
-    for name, evidence in promises.breaches.items():
+    second_order = SecondOrderCheck(function, options.tol)
+    with ThreadPool(options.threads) as pool:
+        objective = Custom(function, bounds, pool)
+        solver, steps = solve(
+            objective, options, Layout(), partial(new_checked_solver, second_order)
+        )
+    for name, evidence in bounds.breaches.items():
         message = f"{name} does not hold: {evidence}. Raise it, or check the derivatives."
         warn(message, ConvergenceWarning)
-    status, reason = _outcome(solver.status_name, examiner.known(solver.params))
+    status, reason = _outcome(solver.status_name, second_order.known(solver.params))
     if reason:
         message = f"Method {method!r} found no maximum in {solver.n_iter:,} steps: {reason}."
         warn(message, ConvergenceWarning)
@@ -90,7 +92,7 @@ def maximize(
         status=status,
         n_iter=solver.n_iter,
         method=method,
-        bound_held=None if bound is None and cubic_bound is None else not promises.breaches,
+        bound_held=None if bound is None and cubic_bound is None else not bounds.breaches,
         trace=steps,
     )
 

@@ -16,11 +16,11 @@ def read_for_fit(X: Any, schema: Schema, missing: str, vectors: dict[str, Any]) 
     """Read X as for scoring, and the rest as for fitting."""
     table, lacks_level = read_new_rows(X, schema, missing="nan", unseen="raise")
     check_indexes({"X": X, **vectors})
-    stand_in = np.zeros(table.n_rows)
+    placeholder = np.zeros(table.n_rows)
     for incomplete in (lacks_level, table.missing_rows()) if missing == "drop" else ():
         if incomplete is not None:
-            stand_in[incomplete] = np.nan
-    data = FitData(stand_in, missing=missing, **vectors)
+            placeholder[incomplete] = np.nan
+    data = FitData(placeholder, missing=missing, **vectors)
     if lacks_level is not None and (row := first_row(lacks_level, data.rows)) is not None:
         raise nonfinite_error("X", f"row {row}", np.nan, DROP_REMEDY)
     data.table = table

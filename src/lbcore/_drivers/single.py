@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._core.solvers.methods import new_solver
@@ -60,8 +60,8 @@ def shared_options(
 def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: Options) -> FitT:
     """Solve, wrap the result and issue its warnings."""
     clusters = None if options.cov is None else data.clusters()
-    with Team(options.threads) as team:
-        objective = build_objective(model, data, options, team)
+    with ThreadPool(options.threads) as pool:
+        objective = build_objective(model, data, options, pool)
         _require_room(objective, options)
         solver, trace = solve(objective, options, model.layout)
         if solver.status_name == "invalid":
@@ -69,7 +69,7 @@ def fit_regression(fit_type: type[FitT], model: Model, data: FitData, options: O
         cov = None if options.cov is None else Covariance(options.cov, clusters).of(solver)
         null_loglik = solver.null_loglik
         if math.isnan(null_loglik):
-            null_loglik = _null_loglik(model, data, options, team)
+            null_loglik = _null_loglik(model, data, options, pool)
         fit = solved_fit(fit_type, model, data, options, solver, null_loglik, cov, trace)
     warn_about(fit)
     if cov is not None and fit.converged:
@@ -87,7 +87,7 @@ def solved_fit(
     cov: Floats | None = None,
     trace: Trace | None = None,
 ) -> FitT:
-    """Wrap the solver's present point. Its team must still be open."""
+    """Wrap the solver's present point. Its pool must still be open."""
     extra = {} if model.after is None else model.after(solver)
     names = data.table.schema.parameter_names(options.intercept)
     return fit_type(
@@ -123,7 +123,7 @@ def known_fields(model: Model, data: FitData, options: Options) -> dict[str, Any
 
 
 def build_objective(
-    model: Model, data: FitData, options: Options, team: Team, *, null: bool = False
+    model: Model, data: FitData, options: Options, pool: ThreadPool, *, null: bool = False
 ) -> Regression:
     """The objective on the rows in use, ready to solve; if `null`, with no columns."""
     design = assemble_design(() if null else data.table.parts, data.table.n_rows, options.intercept)
@@ -132,23 +132,23 @@ def build_objective(
         model,
         data,
         options._replace(l2=None) if null else options,
-        team,
+        pool,
     )
     objective.prepare()
     return objective
 
 
 def new_objective(
-    design: Design, model: Model, data: FitData, options: Options, team: Team
+    design: Design, model: Model, data: FitData, options: Options, pool: ThreadPool
 ) -> Regression:
     """The objective on any design over the data's table, not yet prepared."""
     weights = data.optional("weights")
-    return model.objective(design, team, weights=weights, l2=options.l2, **model.arguments)
+    return model.objective(design, pool, weights=weights, l2=options.l2, **model.arguments)
 
 
-def null_solver(model: Model, data: FitData, options: Options, team: Team) -> Solver:
+def null_solver(model: Model, data: FitData, options: Options, pool: ThreadPool) -> Solver:
     """A solver of the model with no columns, not yet run."""
-    return new_solver(build_objective(model, data, options, team, null=True), tol=_NULL_TOL)
+    return new_solver(build_objective(model, data, options, pool, null=True), tol=_NULL_TOL)
 
 
 def flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
@@ -158,8 +158,8 @@ def flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
     return tuple(compress(names, flags.reshape(-1, len(names)).any(axis=0)))
 
 
-def _null_loglik(model: Model, data: FitData, options: Options, team: Team) -> float:
-    solver = null_solver(model, data, options, team)
+def _null_loglik(model: Model, data: FitData, options: Options, pool: ThreadPool) -> float:
+    solver = null_solver(model, data, options, pool)
     solver.solve()
     return solver.loglik
 
@@ -169,7 +169,7 @@ def _require_room(objective: Regression, options: Options) -> None:
         return
     if options.method == "auto" and objective.is_wide:
         return
-    by_columns = objective.has_sketch and options.method in ("auto", "lb", "lb-scalar")
+    by_columns = objective.has_approximate_hessian and options.method in ("auto", "lb", "lb-scalar")
     order = objective.design.n_columns if by_columns else objective.size
     require_memory(
         _MATRIX_COPIES * 8 * order**2,

@@ -11,7 +11,7 @@ from lbcore._core.objectives.cox import Cox
 from lbcore._core.objectives.survival import diagnostics
 from lbcore._core.objectives.survival.concordance import count_pairs
 from lbcore._core.objectives.survival.unsorted import UnsortedCox
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats, take
 from lbcore._data.fitted_rows import read_for_fit
 from lbcore._data.options import check_choice, read_threads
@@ -48,10 +48,10 @@ class Sample:
         """The likelihood of these rows, set at the fit's parameters."""
         table, rows = self.data.table, self.data.rows
         design = assemble_design(table.parts, table.n_rows, False)
-        with Team(self.threads) as team:
+        with ThreadPool(self.threads) as pool:
             objective = model(
                 design if rows is None else design.view(rows),
-                team,
+                pool,
                 ties=self.fit.ties,
                 weights=self.data.optional("weights"),
                 **self.arguments,

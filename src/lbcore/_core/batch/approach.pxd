@@ -1,5 +1,5 @@
 from lbcore._core.design.base cimport Block
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.secants cimport Secants
@@ -10,7 +10,8 @@ cdef class Approach(Solver):
     cdef double gain, length
     cdef bint is_exact  # whether the first step is Newton's
 
-    cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil
+    cdef bint begin(self, Preconditioner preconditioner, double factor,
+                    bint rescales) noexcept nogil
     cdef bint begin_bordered(self, const unsigned char* dropped) except -1 nogil
     cdef bint advance(self) except -1 nogil
 

@@ -1,4 +1,4 @@
-"""Quasi-Newton steps on a borrowed metric, which leave the real solver only a Hessian to form.
+"""Quasi-Newton steps on a borrowed matrix, which leave the real solver only a Hessian to form.
 
 Nothing rests on them: that solver checks the point that they reach, and goes on if it must.
 """
@@ -32,11 +32,12 @@ cdef class Approach(Solver):
         Solver.__init__(self, objective, tol=tol, max_iter=MOST_STEPS)
         self.secants = Secants(self.size)
 
-    cdef bint begin(self, Metric metric, double factor, bint rescales) noexcept nogil:
-        """`current` has been evaluated, and its Hessian is `metric` over `factor`: roughly so, if
-        it `rescales`."""
+    cdef bint begin(self, Preconditioner preconditioner, double factor,
+                    bint rescales) noexcept nogil:
+        """`current` has been evaluated, and its Hessian is `preconditioner` over `factor`: only
+        in shape, if it `rescales`."""
         self.n_iter = 0
-        self.secants.reset(metric, rescales)
+        self.secants.reset(preconditioner, rescales)
         self.secants.factor = factor
         self.is_exact = not rescales
         return _plan(self)

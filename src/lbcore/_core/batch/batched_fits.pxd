@@ -2,7 +2,7 @@ from lbcore._core.batch.approach cimport Approach
 from lbcore._core.batch.series cimport Series
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels.packing cimport Source
-from lbcore._core.kernels.series cimport SEATS
+from lbcore._core.kernels.series cimport BATCH_SIZE
 from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport GLM
@@ -26,13 +26,13 @@ cdef class Candidate(Approach):
     cdef double slope  # at the base fit
 
 
-cdef class Lockstep:
+cdef class BatchedFits:
     cdef Arena arena
     cdef GLM model
     cdef Series series
     cdef DenseDesign columns
     cdef list owned
-    cdef void* candidates[SEATS]
+    cdef void* candidates[BATCH_SIZE]
     cdef Py_ssize_t count
     # At the base fit: the point, the Hessian and the aliased columns.
     cdef Point origin

@@ -15,7 +15,7 @@ from lbcore._core.kernels.series cimport (
     Candidates, series_borders, series_remainders)
 from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.base cimport CONVERGED
-from lbcore._core.runtime.threads cimport Job, Slab
+from lbcore._core.runtime.threads cimport Job, Chunk
 
 # If Newton's step moves no row by 1, a maximum exists. This leaves ample room for rounding.
 cdef double NEGLIGIBLE_MOVE = 0.1
@@ -27,31 +27,31 @@ cdef double LEAST_CURVATURE_SHARE = 0.01
 
 cdef enum:
     # Few enough to be summed in single precision.
-    SLAB_ROWS = 1024
+    CHUNK_ROWS = 1024
 
 
 cdef class Candidate(Approach):
     pass
 
 
-cdef class Lockstep:
+cdef class BatchedFits:
     """The model's design is bordered, and its last column has no penalty. Before `run`, the owner
     sets `origin`, `hessian` and `dropped`, and keeps them alive."""
 
     def __init__(self, GLM model, Series series, double tol):
         cdef Py_ssize_t k
         self.arena, self.model, self.series = Arena(), model, series
-        self.owned = [Candidate(model, tol) for _ in range(SEATS)]
-        for k in range(SEATS):
+        self.owned = [Candidate(model, tol) for _ in range(BATCH_SIZE)]
+        for k in range(BATCH_SIZE):
             self.candidates[k] = <void*>self.owned[k]
-        self.columns = DenseDesign([np.empty((0, SEATS))], 0, False)
+        self.columns = DenseDesign([np.empty((0, BATCH_SIZE))], 0, False)
         self.columns.select(0, model.design.rows, model.design.n_rows)
-        self.steps = <float*>self.arena.doubles(SEATS * model.size)
+        self.steps = <float*>self.arena.doubles(BATCH_SIZE * model.size)
         self.wanted = HESSIANS
         self.sums = self.arena.doubles(_n_sums(self))
 
     cdef int run(self, Source candidates) except -1 nogil:
-        """Take up to SEATS columns as near to their maxima as may be, and evaluate them there."""
+        """Take up to BATCH_SIZE columns close to their maxima, and evaluate them there."""
         self.count = candidates.width
         self.columns.sources[0] = candidates
         self.columns.standardize(self.model.centers)
@@ -76,7 +76,7 @@ cdef class Lockstep:
         return _hand_over(self, <Candidate>self.candidates[k], solver)
 
 
-cdef bint _hand_over(Lockstep self, Candidate candidate, Solver solver) except -1 nogil:
+cdef bint _hand_over(BatchedFits self, Candidate candidate, Solver solver) except -1 nogil:
     cdef Py_ssize_t j, size = solver.size
     cdef double move = 0
     copy(size, candidate.current.params, solver.current.params)
@@ -94,7 +94,7 @@ cdef bint _hand_over(Lockstep self, Candidate candidate, Solver solver) except -
         move += fabs(solver.direction[j]) * sqrt(
             self.series.lengths_squared[j] if j < size - 1 else candidate.length_squared)
     solver.status = CONVERGED
-    return move * self.model.drift < NEGLIGIBLE_MOVE
+    return move * self.model.self_concordance < NEGLIGIBLE_MOVE
 
 
 cdef bint _is_well_conditioned(Cholesky hessian) noexcept nogil:
@@ -103,31 +103,31 @@ cdef bint _is_well_conditioned(Cholesky hessian) noexcept nogil:
 
 # The passes.
 
-cdef Py_ssize_t _n_sums(Lockstep self) noexcept nogil:
+cdef Py_ssize_t _n_sums(BatchedFits self) noexcept nogil:
     cdef Py_ssize_t size = self.model.size
     if self.wanted == BORDERS:
-        return SEATS * (BORDER_ROW + size)
-    return SEATS * (REMAINDER_GRADIENT + size
+        return BATCH_SIZE * (BORDER_ROW + size)
+    return BATCH_SIZE * (REMAINDER_GRADIENT + size
                     + (size * (size + 1) // 2 if self.wanted == HESSIANS else 0))
 
 
-cdef int _sweep(Lockstep self, Wanted wanted) except -1 nogil:
+cdef int _sweep(BatchedFits self, Wanted wanted) except -1 nogil:
     self.wanted = wanted
     cdef Py_ssize_t n_rows = self.columns.n_rows, n_sums = _n_sums(self)
-    cdef Job job = Job(_run_slab, _merge, <void*>self, (n_rows + SLAB_ROWS - 1) // SLAB_ROWS, 0,
+    cdef Job job = Job(_run_chunk, _merge, <void*>self, (n_rows + CHUNK_ROWS - 1) // CHUNK_ROWS, 0,
                        n_sums if wanted == BORDERS else n_sums // 2, n_rows * n_sums / 16.0)
     clear(n_sums, self.sums)
-    return self.model.team.run(&job)
+    return self.model.pool.run(&job)
 
 
-cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
-    _add_rows(<Lockstep>context, slab.index * SLAB_ROWS, slab.sums)
+cdef void _run_chunk(void* context, Chunk* chunk) noexcept nogil:
+    _add_rows(<BatchedFits>context, chunk.index * CHUNK_ROWS, chunk.sums)
 
 
-cdef inline void _add_rows(Lockstep self, Py_ssize_t start, double* sums) noexcept nogil:
+cdef inline void _add_rows(BatchedFits self, Py_ssize_t start, double* sums) noexcept nogil:
     cdef Candidates rows
     rows.source, rows.rows = self.columns.sources[0], self.columns.rows
-    rows.start, rows.stop = start, min(start + SLAB_ROWS, self.columns.n_rows)
+    rows.start, rows.stop = start, min(start + CHUNK_ROWS, self.columns.n_rows)
     rows.scale, rows.shift = self.columns.scale, self.columns.shift
     if self.wanted == BORDERS:
         series_borders(&self.series.tiles, &rows, sums)
@@ -137,10 +137,10 @@ cdef inline void _add_rows(Lockstep self, Py_ssize_t start, double* sums) noexce
 
 
 cdef void _merge(void* context, const double* sums) noexcept nogil:
-    _add_slab(<Lockstep>context, sums)
+    _add_chunk(<BatchedFits>context, sums)
 
 
-cdef inline void _add_slab(Lockstep self, const double* sums) noexcept nogil:
+cdef inline void _add_chunk(BatchedFits self, const double* sums) noexcept nogil:
     cdef Py_ssize_t j
     cdef double unit = self.series.unit
     cdef double* totals = self.sums
@@ -151,12 +151,12 @@ cdef inline void _add_slab(Lockstep self, const double* sums) noexcept nogil:
         totals[j] += unit * (<const float*>sums)[j]
 
 
-# The candidates. A reader is given a candidate's first sum; the next ones are SEATS apart.
+# The candidates. A reader is given a candidate's first sum; the next ones are BATCH_SIZE apart.
 
-ctypedef int (*Reader)(Lockstep self, Candidate candidate, const double* sums) except -1 nogil
+ctypedef int (*Reader)(BatchedFits self, Candidate candidate, const double* sums) except -1 nogil
 
 
-cdef int _read_each(Lockstep self, Reader read) except -1 nogil:
+cdef int _read_each(BatchedFits self, Reader read) except -1 nogil:
     cdef Py_ssize_t k
     for k in range(self.count):
         read(self, <Candidate>self.candidates[k], self.sums + k)
@@ -167,27 +167,27 @@ cdef inline Point* _wanted_point(Candidate candidate) noexcept nogil:
     return &candidate.trial if candidate.stage == STEPPING else &candidate.current
 
 
-cdef bint _sets_steps(Lockstep self, Stage stage) noexcept nogil:
+cdef bint _sets_steps(BatchedFits self, Stage stage) noexcept nogil:
     """Aim the next pass at the candidates in this stage, and say whether there are any."""
     cdef Py_ssize_t j, k
     cdef const double* params
     cdef bint found = False
-    memset(self.steps, 0, SEATS * self.model.size * sizeof(float))
+    memset(self.steps, 0, BATCH_SIZE * self.model.size * sizeof(float))
     for k in range(self.count):
         if (<Candidate>self.candidates[k]).stage == stage:
             found, params = True, _wanted_point(<Candidate>self.candidates[k]).params
             for j in range(self.model.size):
-                self.steps[j * SEATS + k] = params[j] - self.origin.params[j]
+                self.steps[j * BATCH_SIZE + k] = params[j] - self.origin.params[j]
     return found
 
 
-cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+cdef int _open(BatchedFits self, Candidate candidate, const double* sums) except -1 nogil:
     cdef Py_ssize_t j, size = self.model.size, last = size - 1
     for j in range(size):
-        candidate.work[j] = sums[(BORDER_ROW + j) * SEATS]
+        candidate.work[j] = sums[(BORDER_ROW + j) * BATCH_SIZE]
     cdef double corner = candidate.work[last]
-    candidate.length_squared = sums[BORDER_SQUARES * SEATS]
-    candidate.slope = sums[BORDER_SLOPE * SEATS]
+    candidate.length_squared = sums[BORDER_SQUARES * BATCH_SIZE]
+    candidate.slope = sums[BORDER_SLOPE * BATCH_SIZE]
     candidate.stage = LOST
     if not (suits_single_precision(candidate.length_squared)
             and corner > LEAST_CURVATURE_SHARE * self.series.unit * candidate.length_squared):
@@ -204,40 +204,40 @@ cdef int _open(Lockstep self, Candidate candidate, const double* sums) except -1
     return 0
 
 
-cdef int _advance(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+cdef int _advance(BatchedFits self, Candidate candidate, const double* sums) except -1 nogil:
     if candidate.stage == STEPPING and _evaluates(self, candidate, sums):
         candidate.stage = STEPPING if candidate.advance() else ARRIVED
     return 0
 
 
-cdef int _close(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+cdef int _close(BatchedFits self, Candidate candidate, const double* sums) except -1 nogil:
     cdef Py_ssize_t i, j, size = self.model.size, last = size - 1
     if candidate.stage == LOST or not _evaluates(self, candidate, sums):
         return 0
     cdef double* hessian = candidate.hessian.matrix()
-    cdef const double* row = sums + (REMAINDER_GRADIENT + size) * SEATS
-    cdef const double* rest = row + size * SEATS
+    cdef const double* row = sums + (REMAINDER_GRADIENT + size) * BATCH_SIZE
+    cdef const double* rest = row + size * BATCH_SIZE
     for j in range(size):
-        hessian[j * size + last] += row[j * SEATS]
+        hessian[j * size + last] += row[j * BATCH_SIZE]
         for i in range(j, last):
             hessian[j * size + i] += rest[0]
-            rest += SEATS
+            rest += BATCH_SIZE
     return 0
 
 
-cdef inline void _set_to_origin(Lockstep self, Candidate candidate, Point* point) noexcept nogil:
+cdef inline void _set_to_origin(BatchedFits self, Candidate candidate, Point* point) noexcept nogil:
     copy(self.model.size - 1, self.origin.gradient, point.gradient)
     point.gradient[self.model.size - 1] = candidate.slope
     point.value = self.origin.value
 
 
-cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) except -1 nogil:
+cdef bint _evaluates(BatchedFits self, Candidate candidate, const double* sums) except -1 nogil:
     """The quadratic at the base fit, less the remainders; or False if the candidate is lost."""
     cdef Py_ssize_t i, j, size = self.model.size
     cdef const double* hessian = candidate.hessian.matrix()
     cdef Point* point = _wanted_point(candidate)
     cdef double* step = candidate.work
-    cdef double fall, gain = -sums[REMAINDER_VALUE * SEATS]
+    cdef double fall, gain = -sums[REMAINDER_VALUE * BATCH_SIZE]
     _set_to_origin(self, candidate, point)
     for j in range(size):
         step[j] = point.params[j] - self.origin.params[j]
@@ -248,8 +248,8 @@ cdef bint _evaluates(Lockstep self, Candidate candidate, const double* sums) exc
         for i in range(j, size):
             fall += hessian[j * size + i] * step[i]
         gain += (point.gradient[j] - fall / 2) * step[j]
-        point.gradient[j] -= fall + sums[(REMAINDER_GRADIENT + j) * SEATS]
+        point.gradient[j] -= fall + sums[(REMAINDER_GRADIENT + j) * BATCH_SIZE]
     point.value += gain
-    if sums[REMAINDER_EXCESS * SEATS] != 0 or not isfinite(gain):
+    if sums[REMAINDER_EXCESS * BATCH_SIZE] != 0 or not isfinite(gain):
         candidate.stage = LOST
     return candidate.stage != LOST

@@ -7,7 +7,7 @@ from lbcore._core.batch.fitter cimport GroupFitter
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.runtime.memory cimport Arena, copy, take
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport GLM
 
@@ -52,7 +52,7 @@ cdef class Shared:
     """What every thread reads: X, packed once, and the bound for typical weights, factored once."""
 
     cdef readonly Design design
-    cdef Metric bound
+    cdef Preconditioner bound
     cdef double curvature
 
     def __init__(self, GLM typical):
@@ -195,7 +195,7 @@ cdef int _evaluate_together(ResponseFitter self, void** lanes, Py_ssize_t count)
         copy(size, (<Lane>lanes[k]).wanted.params, self.lane_params + k * size)
     sweep.vector = self.lane_sums
     sweep.n_vector = LANES * (size + 1)
-    return run_sweep(self.shared.design, self.objective.team, &sweep)
+    return run_sweep(self.shared.design, self.objective.pool, &sweep)
 
 
 cdef double _visit_lanes(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:

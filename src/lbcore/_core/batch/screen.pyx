@@ -4,13 +4,13 @@ from libc.math cimport isnan
 
 from lbcore._core.batch.approach cimport Approach, set_border
 from lbcore._core.batch.fitter cimport Fitter
-from lbcore._core.batch.batched_fits cimport Lockstep
+from lbcore._core.batch.batched_fits cimport BatchedFits
 from lbcore._core.batch.series cimport Series
 from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.kernels.series cimport SEATS
+from lbcore._core.kernels.series cimport BATCH_SIZE
 from lbcore._core.kernels.staging cimport stage_columns
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
@@ -23,7 +23,7 @@ cdef enum:
     # Where candidates lie side by side, a cache line of each row is fetched once for them all.
     CACHE_LINE = 64
 
-BEST_TOGETHER = SEATS
+BEST_TOGETHER = BATCH_SIZE
 
 
 cdef class ScreenFitter(Fitter):
@@ -52,7 +52,7 @@ cdef class ScreenFitter(Fitter):
     # The base fit and its Hessian, and the ways to step from there.
     cdef Point origin
     cdef double* hessian
-    cdef Lockstep lockstep
+    cdef BatchedFits batched_fits
     cdef Approach approach
 
     def __init__(self, Solver base, Series series, Solver refit, Solver pinned, base_values, rows,
@@ -85,9 +85,9 @@ cdef class ScreenFitter(Fitter):
                 self.design.hold_if_small()
                 self.objective.evaluate(&self.origin, self.hessian)
             if series is not None:
-                self.lockstep = Lockstep(self.objective, series, self.solver.tol)
-                self.lockstep.origin, self.lockstep.hessian = self.origin, self.hessian
-                self.lockstep.dropped = base.dropped
+                self.batched_fits = BatchedFits(self.objective, series, self.solver.tol)
+                self.batched_fits.origin, self.batched_fits.hessian = self.origin, self.hessian
+                self.batched_fits.dropped = base.dropped
 
     def __dealloc__(self):
         release(&self.staging)
@@ -105,12 +105,13 @@ cdef class ScreenFitter(Fitter):
         cdef Py_ssize_t i
         self.n_staged = 0
         for i in range(count):
-            if self.lockstep is None:
+            if self.batched_fits is None:
                 _fit_alone(self, problems[i], _staged(self, problems[i], count - i))
                 continue
-            if i % SEATS == 0:
-                self.lockstep.run(_columns(self, problems[i], min(count - i, <Py_ssize_t>SEATS)))
-            if not _takes_from_lockstep(self, problems[i], i % SEATS):
+            if i % BATCH_SIZE == 0:
+                self.batched_fits.run(_columns(self, problems[i],
+                                               min(count - i, <Py_ssize_t>BATCH_SIZE)))
+            if not _takes_from_batched_fits(self, problems[i], i % BATCH_SIZE):
                 _fit_alone(self, problems[i], _columns(self, problems[i], 1))
         return 0
 
@@ -138,17 +139,17 @@ cdef packing.Source _staged(ScreenFitter self, Py_ssize_t problem,
     return source
 
 
-cdef bint _takes_from_lockstep(ScreenFitter self, Py_ssize_t problem,
+cdef bint _takes_from_batched_fits(ScreenFitter self, Py_ssize_t problem,
                                Py_ssize_t place) except -1 nogil:
     """Record the candidate if its result holds. Few records read its column, so it stays put."""
-    if not self.lockstep.has_arrived(place):
+    if not self.batched_fits.has_arrived(place):
         return False
     cdef packing.Source* border = (<DenseDesign>self.design.border).sources
     cdef packing.Source usual = border[0]
     border[0] = _columns(self, problem, 1)
     _take_up_border(self)
     self.solver.null_value = self.base.null_value
-    cdef bint holds = self.lockstep.hand_over(place, self.solver)
+    cdef bint holds = self.batched_fits.hand_over(place, self.solver)
     if holds:
         self.record(problem)
         _record_base_value(self, problem, self.base)
@@ -192,7 +193,7 @@ cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
 
 cdef int _renew_columns(Cox cox) except -1 nogil:
     cox.is_settled = False
-    return sum_columns(cox.design, cox.team, cox.sets.event_weight, True, cox.column_sums)
+    return sum_columns(cox.design, cox.pool, cox.sets.event_weight, True, cox.column_sums)
 
 
 cdef int _record_base_value(ScreenFitter self, Py_ssize_t problem, Solver base) except -1 nogil:

@@ -8,7 +8,7 @@ cdef class Series:
     cdef GLM model
     cdef const double* origin
     cdef Tiles tiles
-    # The mean curvature, in which the rough tiles count.
+    # The mean curvature, in which the single-precision tiles count.
     cdef double unit
     cdef double* lengths_squared  # of the columns
     # The moves at which curvatures are sampled, and the matrix that turns samples into terms.

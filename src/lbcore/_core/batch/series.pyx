@@ -28,7 +28,7 @@ cdef enum:
 
 
 def series_at(Solver base, Py_ssize_t n_candidates):
-    """The series at the solver's result, if it would serve. The solver's team must be open."""
+    """The series at the solver's result, if it would serve. The solver's pool must be open."""
     if not isinstance(base.objective, GLM) or base.status != CONVERGED:
         return None
     cdef GLM model = base.objective
@@ -64,10 +64,10 @@ cdef class Series:
                                       self.model.row_cost * (width + TERMS))
         sweep.vector, sweep.n_vector = self.lengths_squared, width
         with nogil:
-            run_sweep(self.model.design, self.model.team, &sweep)
+            run_sweep(self.model.design, self.model.pool, &sweep)
             self.unit = sweep.value / n_rows
-            sweep.visit, sweep.n_vector = _visit_rough, 0
-            run_sweep(self.model.design, self.model.team, &sweep)
+            sweep.visit, sweep.n_vector = _visit_single, 0
+            run_sweep(self.model.design, self.model.pool, &sweep)
 
 
 cdef inline Py_ssize_t _place(Py_ssize_t row, Py_ssize_t j, Py_ssize_t n_columns) noexcept nogil:
@@ -103,18 +103,18 @@ cdef double _keep_exact(Series self, Block* block, double* scratch, double* squa
     return total(block.padded, curvatures)
 
 
-cdef double _visit_rough(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    _keep_rough(<Series>context, block, scratch)
+cdef double _visit_single(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    _keep_single(<Series>context, block, scratch)
     return 0
 
 
-cdef void _keep_rough(Series self, Block* block, double* scratch) noexcept nogil:
+cdef void _keep_single(Series self, Block* block, double* scratch) noexcept nogil:
     cdef Py_ssize_t i, j, k, row, width = self.tiles.width
     cdef double* changes = take(&scratch, TERMS * BLOCK)
     cdef double* terms = take(&scratch, TERMS * BLOCK)
     cdef double* at_origin = take(&scratch, BLOCK)
     cdef double* eta = take(&scratch, BLOCK)
-    cdef float* rough = <float*>self.tiles.rough
+    cdef float* single = <float*>self.tiles.single
     cdef double number
     self.model.design.multiply(block, self.origin, 1, eta)
     _curvatures(self, block, eta, 0, terms, at_origin, scratch)
@@ -128,4 +128,4 @@ cdef void _keep_rough(Series self, Block* block, double* scratch) noexcept nogil
             row = block.start + i
             number = (self.tiles.exact[_place(row, j, width + 2)] if j < width
                       else terms[(j - width) * BLOCK + i] / self.unit)
-            rough[_place(row, j, width + TERMS)] = 0 if fabs(number) < NEGLIGIBLE else number
+            single[_place(row, j, width + TERMS)] = 0 if fabs(number) < NEGLIGIBLE else number

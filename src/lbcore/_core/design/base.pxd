@@ -35,7 +35,7 @@ cdef class Design:
     # Objectives see column j as x * scale[j] - shift[j].
     cdef double* scale
     cdef double* shift
-    # Rough cycles per row: to load, for one product with a vector, and for X'DX.
+    # Estimated cycles per row: to load, for one product with a vector, and for X'DX.
     cdef double load_cost
     cdef double product_cost
     cdef double gram_cost

@@ -68,12 +68,12 @@ cdef class Design:
         whether it beats gathering the rows in every pass."""
         return False
 
-    def may_be_rough(self, Py_ssize_t n_grams):
+    def suits_float32(self, Py_ssize_t n_grams):
         """Whether X'DX, for so many D at once, is quicker in single precision."""
         return False
 
-    def set_rough(self, bint is_rough):
-        """If `may_be_rough`, turn single precision on or off."""
+    def set_float32(self, bint is_float32):
+        """If `suits_float32`, turn single precision on or off."""
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         """The best block for a pass of vector products: a power of two, at most BLOCK."""

@@ -1,6 +1,6 @@
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.runtime.memory cimport Buffer
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 # A row's score is its residual for each linear predictor times the row of the design.
@@ -13,5 +13,5 @@ cdef struct Scores:
 
 cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
                                  Buffer* room) except NULL nogil
-cdef int sum_outer_products(Design design, Team team, Scores* scores, const int* clusters,
+cdef int sum_outer_products(Design design, ThreadPool pool, Scores* scores, const int* clusters,
                             double* matrix) except -1 nogil

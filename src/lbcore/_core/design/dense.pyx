@@ -7,7 +7,7 @@ from lbcore._core.design.base cimport BLOCK, Block, Foresight
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport columns, packing, products
 from lbcore._core.kernels.grams cimport (
-    GRAMS_GROUP, many_grams, rough_gram, rough_scratch, wide_gram)
+    GRAMS_GROUP, many_grams, float32_gram, float32_scratch, wide_gram)
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, whole_groups
 
@@ -26,7 +26,7 @@ cdef enum:
     WIDE_GRAM = 112
     MANY_GRAMS = 15
     # From so many columns it pays to copy a panel into single precision.
-    ROUGH_GRAM = 32
+    FLOAT32_GRAM = 32
     PROBE_STRIDE = 32
     PROBE_COLUMNS = 16
 
@@ -118,11 +118,11 @@ cdef class DenseDesign(Design):
                                             / tile_bytes)
         return not self.streams_rows
 
-    def may_be_rough(self, Py_ssize_t n_grams):
-        return self.n_columns >= ROUGH_GRAM or n_grams >= MANY_GRAMS
+    def suits_float32(self, Py_ssize_t n_grams):
+        return self.n_columns >= FLOAT32_GRAM or n_grams >= MANY_GRAMS
 
-    def set_rough(self, bint is_rough):
-        self.is_rough = is_rough
+    def set_float32(self, bint is_float32):
+        self.is_float32 = is_float32
 
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
@@ -144,7 +144,7 @@ cdef class DenseDesign(Design):
 
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return self.n_columns * stride + (
-            rough_scratch(stride, self.n_columns) if self.is_rough else GRAM_COLUMNS * stride)
+            float32_scratch(stride, self.n_columns) if self.is_float32 else GRAM_COLUMNS * stride)
 
     cdef void load(self, Block* block) noexcept nogil:
         if self.is_held and block.start // BLOCK < self.most_held_tiles:
@@ -181,8 +181,8 @@ cdef class DenseDesign(Design):
         cdef Py_ssize_t width = self.n_columns
         cdef double* spare = block.scratch + (
             width * block.stride if block.panel == block.scratch else 0)
-        if self.is_rough:
-            rough_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix,
+        if self.is_float32:
+            float32_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix,
                        stride)
         elif width < WIDE_GRAM:
             products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
@@ -200,7 +200,7 @@ cdef class DenseDesign(Design):
         if room < MANY_GRAMS:
             Design.grams(self, block, weights, k, room, sums)
         else:
-            many_grams(self.is_rough, block.padded, block.panel, block.stride, self.n_columns,
+            many_grams(self.is_float32, block.padded, block.panel, block.stride, self.n_columns,
                        weights, BLOCK, k, sums, _spacing(room))
 
     cdef void read_gram(self, const double* sums, Py_ssize_t c, Py_ssize_t room, double* matrix,

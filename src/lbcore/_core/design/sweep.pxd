@@ -1,5 +1,5 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef struct Sums:
@@ -15,7 +15,7 @@ cdef struct Sweep:
     Visitor visit
     void* context
     Py_ssize_t n_work_vectors  # the visitor's scratch, in vectors of BLOCK numbers
-    double cost  # the visitor's rough cycles per row
+    double cost  # the visitor's estimated cycles per row
     double* vector
     Py_ssize_t n_vector
     double* matrix
@@ -34,4 +34,4 @@ cdef inline Sweep plan_sweep(Visitor visit, void* context, Py_ssize_t n_work_vec
 cdef Block load_block(Design design, Py_ssize_t start, Py_ssize_t most_rows,
                       double* scratch) noexcept nogil
 cdef Py_ssize_t block_scratch(Design design, Py_ssize_t most_rows) noexcept nogil
-cdef int run_sweep(Design design, Team team, Sweep* sweep) except -1 nogil
+cdef int run_sweep(Design design, ThreadPool pool, Sweep* sweep) except -1 nogil

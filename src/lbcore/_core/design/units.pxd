@@ -28,7 +28,7 @@ cdef inline double _middle(double a, double b, double c) noexcept nogil:
     return max(min(a, b), min(max(a, b), c))
 
 
-cdef inline double _rough_median(const double* values) noexcept nogil:
+cdef inline double _remedian(const double* values) noexcept nogil:
     """Medians of three, three times over: outliers cannot move it, and it needs no sort."""
     cdef double medians[9]
     cdef Py_ssize_t i
@@ -43,11 +43,11 @@ cdef inline void choose_units(double* values, bint center, double* scale,
                               double* shift) noexcept nogil:
     """The centre is one of the values and the scale a power of two, so neither adds rounding."""
     cdef Py_ssize_t i
-    cdef double middle = _rough_median(values) if center else 0
+    cdef double middle = _remedian(values) if center else 0
     cdef double spread
     for i in range(PROBE_ROWS):
         values[i] = fabs(values[i] - middle)
-    spread = _rough_median(values)
+    spread = _remedian(values)
     if spread == 0:
         for i in range(PROBE_ROWS):
             spread = max(spread, values[i])

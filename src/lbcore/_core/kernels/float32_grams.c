@@ -95,7 +95,7 @@ static __attribute__((noinline)) void gram LB_GRAM_ARGUMENTS {
     }
 }
 
-void LB_KERNEL(rough_gram) LB_GRAM_ARGUMENTS {
+void LB_KERNEL(float32_gram) LB_GRAM_ARGUMENTS {
 #if defined(__x86_64__)
     /* Subnormal numbers would change nothing here, and are very slow. */
     const unsigned mode = _MM_GET_FLUSH_ZERO_MODE();
@@ -107,6 +107,6 @@ void LB_KERNEL(rough_gram) LB_GRAM_ARGUMENTS {
 #endif
 }
 
-void LB_KERNEL(rough_many_grams) LB_MANY_GRAMS_ARGUMENTS {
+void LB_KERNEL(float32_many_grams) LB_MANY_GRAMS_ARGUMENTS {
     many_grams(count, panel, stride, width, weights, weights_stride, k, out, out_stride);
 }

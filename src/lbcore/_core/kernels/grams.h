@@ -1,5 +1,5 @@
 /* X'DX where there is enough arithmetic to pay for another copy of the panel: if it is wide, or for
- * many D at once. Panels are those of products.h. The rough kernels multiply in single precision,
+ * many D at once. Panels are those of products.h. The float32 kernels multiply in single precision,
  * and may take weighted entries below 1e-15 for zeros. */
 #ifndef LB_GRAMS_H
 #define LB_GRAMS_H
@@ -12,8 +12,8 @@
      const double *weight, double *scratch, double *out, ptrdiff_t out_stride)
 LB_DECLARE(void, wide_gram, LB_GRAM_ARGUMENTS);
 /* For any width. It needs more scratch. */
-LB_DECLARE(void, rough_gram, LB_GRAM_ARGUMENTS);
-#define LB_ROUGH_SCRATCH(count, width) ((count) + ((width) + 6) * ((count) / 2 + 16))
+LB_DECLARE(void, float32_gram, LB_GRAM_ARGUMENTS);
+#define LB_FLOAT32_SCRATCH(count, width) ((count) + ((width) + 6) * ((count) / 2 + 16))
 
 /* Adds to the lower triangles of k matrices, one for each column of `weights`. The triangles go
  * column by column, and entry e of matrix c is out[e * out_stride + c]; `out_stride` is at least
@@ -24,9 +24,9 @@ LB_DECLARE(void, rough_gram, LB_GRAM_ARGUMENTS);
      const double *weights, ptrdiff_t weights_stride, ptrdiff_t k,            \
      double *out, ptrdiff_t out_stride)
 LB_DECLARE(void, many_grams, LB_MANY_GRAMS_ARGUMENTS);
-LB_DECLARE(void, rough_many_grams, LB_MANY_GRAMS_ARGUMENTS);
+LB_DECLARE(void, float32_many_grams, LB_MANY_GRAMS_ARGUMENTS);
 
-#define LB_MANY_GRAMS(is_rough, ...) \
-    ((is_rough) ? LB_DISPATCH(rough_many_grams) : LB_DISPATCH(many_grams))(__VA_ARGS__)
+#define LB_MANY_GRAMS(is_float32, ...) \
+    ((is_float32) ? LB_DISPATCH(float32_many_grams) : LB_DISPATCH(many_grams))(__VA_ARGS__)
 
 #endif

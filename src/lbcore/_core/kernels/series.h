@@ -8,7 +8,7 @@
 #include "packing.h"
 
 enum {
-    LB_SERIES_SEATS = 64, /* the most candidates, and the spacing of their sums */
+    LB_SERIES_BATCH_SIZE = 64, /* the most candidates, and the spacing of their sums */
     LB_SERIES_ROWS = 32,  /* in a tile */
     LB_SERIES_TERMS = 10,
     LB_SERIES_REACH = 1, /* the longest move for which a row's series holds */
@@ -16,15 +16,15 @@ enum {
 
 /* The base model's rows, in column-major tiles that are padded with zeros. Both kinds of tile
  * start with the `width` base columns. An exact one goes on with the rows' slopes and curvatures,
- * and a rough one with a[k], such that a move d adds d * sum(a[k] * d^k) to the curvature. */
+ * and a float32 one with a[k], such that a move d adds d * sum(a[k] * d^k) to the curvature. */
 typedef struct {
     const double *exact;
-    const float *rough;
+    const float *single;
     ptrdiff_t width;
 } lb_series;
 
 /* The candidates' columns, for the base's rows from `start`, which begins a tile, up to `stop`.
- * The other members are as in `pack`; `scale` and `shift` are padded to LB_SERIES_SEATS. */
+ * The other members are as in `pack`; `scale` and `shift` are padded to LB_SERIES_BATCH_SIZE. */
 typedef struct {
     lb_source source;
     const ptrdiff_t *rows;

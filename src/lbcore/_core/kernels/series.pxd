@@ -3,7 +3,7 @@ from lbcore._core.kernels.packing cimport Source
 
 cdef extern from "kernels/series.h" nogil:
     enum:
-        SEATS "LB_SERIES_SEATS"
+        BATCH_SIZE "LB_SERIES_BATCH_SIZE"
         TILE_ROWS "LB_SERIES_ROWS"
         TERMS "LB_SERIES_TERMS"
         REACH "LB_SERIES_REACH"
@@ -16,7 +16,7 @@ cdef extern from "kernels/series.h" nogil:
 
     ctypedef struct Tiles "lb_series":
         const double* exact
-        const float* rough
+        const float* single
         Py_ssize_t width
 
     ctypedef struct Candidates "lb_candidates":

@@ -6,7 +6,7 @@ typedef vec numbers;
 
 #include "candidates.h"
 
-enum { ROWS = LB_SERIES_ROWS, SPACING = LB_SERIES_SEATS };
+enum { ROWS = LB_SERIES_ROWS, SPACING = LB_SERIES_BATCH_SIZE };
 
 void LB_KERNEL(series_borders)(const lb_series *base, const lb_candidates *candidates,
                                double *sums) {

@@ -8,7 +8,7 @@ typedef float numbers __attribute__((vector_size(sizeof(vec))));
 
 typedef int32_t bits __attribute__((vector_size(sizeof(vec))));
 
-enum { ROWS = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, SPACING = LB_SERIES_SEATS };
+enum { ROWS = LB_SERIES_ROWS, TERMS = LB_SERIES_TERMS, SPACING = LB_SERIES_BATCH_SIZE };
 /* Rows whose chains of arithmetic run side by side. */
 #define ABREAST (2 * VECTORS)
 
@@ -21,7 +21,7 @@ typedef struct {
 
 INLINE void open_tile(const lb_series *base, ptrdiff_t start, tile *t) {
     t->width = base->width;
-    t->columns = base->rough + start * (base->width + TERMS);
+    t->columns = base->single + start * (base->width + TERMS);
     t->curvature = t->columns + base->width * ROWS;
     UNROLL for (int k = 0; k < TERMS; k++)
         UNROLL for (int at = k * ROWS; at < (k + 1) * ROWS; at += PER_VECTOR) {

@@ -1,9 +1,9 @@
 from lbcore._core.runtime.memory cimport Arena, Buffer
-from lbcore._core.linalg.preconditioner cimport Metric
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
-cdef class Cholesky(Metric):
+cdef class Cholesky(Preconditioner):
     cdef Arena arena
     cdef Buffer matrix_buffer
     cdef Buffer factor_buffer
@@ -24,7 +24,7 @@ cdef class Cholesky(Metric):
     cdef double* column
 
     cdef double* matrix(self) except NULL nogil
-    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 nogil
+    cdef int factor(self, ThreadPool pool, unsigned char* dropped, bint may_drop) except -1 nogil
     cdef void forward(self, double* vector) noexcept nogil
     cdef void backward(self, Py_ssize_t count, double* vector) noexcept nogil
     cdef int invert(self, double* inverse) except -1 nogil

@@ -21,7 +21,7 @@ cdef enum:
     SCALAR_ORDER = 32
 
 
-cdef class Cholesky(Metric):
+cdef class Cholesky(Preconditioner):
     """Fill the lower triangle of `matrix()`, column-major, then call `factor`.
 
     The matrix and its factor are kept apart, so refilling one leaves the other usable.
@@ -48,7 +48,7 @@ cdef class Cholesky(Metric):
     cdef double* matrix(self) except NULL nogil:
         return reserve(&self.matrix_buffer, self.size * self.size)
 
-    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 nogil:
+    cdef int factor(self, ThreadPool pool, unsigned char* dropped, bint may_drop) except -1 nogil:
         """Factor without the `dropped` parameters.
 
         A pivot within rounding of zero is added to `dropped` if `may_drop`, and otherwise is
@@ -69,7 +69,7 @@ cdef class Cholesky(Metric):
         for j in range(size):
             start = j - j % PANEL
             if j == start and j > 0:
-                team.poll()
+                pool.poll()
                 blas.gemm(c"N", c"T", size - j, min(<Py_ssize_t>PANEL, size - j), j, -1, lower + j,
                           stride, lower + j, stride, 1, lower + j * stride + j, stride)
             _eliminate(self, start, j)

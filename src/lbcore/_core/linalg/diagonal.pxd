@@ -1,7 +1,7 @@
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 
 
-cdef class Diagonal(Metric):
+cdef class Diagonal(Preconditioner):
     cdef Arena arena
     cdef double* entries

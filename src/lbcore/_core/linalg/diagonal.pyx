@@ -1,7 +1,7 @@
-"""The metric for so many columns that no square matrix of them can be formed."""
+"""The preconditioner for so many columns that no square matrix of them can be formed."""
 
 
-cdef class Diagonal(Metric):
+cdef class Diagonal(Preconditioner):
     """Fill `entries` with positive numbers."""
 
     def __init__(self, Py_ssize_t size):

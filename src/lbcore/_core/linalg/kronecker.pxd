@@ -1,10 +1,10 @@
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 
 
-cdef class Kronecker(Metric):
+cdef class Kronecker(Preconditioner):
     cdef Arena arena
-    cdef Metric columns
+    cdef Preconditioner columns
     cdef Py_ssize_t n_predictors
     # The class factor's inverse is diag(own) + shared * 11'.
     cdef double* own

@@ -1,4 +1,4 @@
-"""The multinomial's metrics: a class factor times a metric of the columns, never formed."""
+"""The multinomial's preconditioners: a class factor times a matrix of the columns, never formed."""
 
 from lbcore._core.linalg cimport blas
 from lbcore._core.linalg.cholesky cimport Cholesky
@@ -6,10 +6,10 @@ from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.runtime.memory cimport clear, fill
 
 
-cdef class Kronecker(Metric):
+cdef class Kronecker(Preconditioner):
     """Starts with Böhning's class factor, whose inverse is E + 11'."""
 
-    def __init__(self, Metric columns, Py_ssize_t n_predictors):
+    def __init__(self, Preconditioner columns, Py_ssize_t n_predictors):
         self.columns = columns
         self.n_predictors = n_predictors
         self.size = n_predictors * columns.size

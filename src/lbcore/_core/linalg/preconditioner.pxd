@@ -1,4 +1,4 @@
-cdef class Metric:
+cdef class Preconditioner:
     cdef readonly Py_ssize_t size
     cdef bint is_diagonal
     # Pivots that the last factorisation could not tell from zero.

@@ -1,7 +1,7 @@
 """What a solver needs from a curvature matrix, however it is stored."""
 
 
-cdef class Metric:
+cdef class Preconditioner:
     """A factored positive definite matrix over the parameters that are not dropped."""
 
     cdef void solve(self, double* vector) noexcept nogil:

@@ -1,10 +1,10 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.linalg.preconditioner cimport Metric
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
-cdef class Thinned(Metric):
+cdef class Thinned(Preconditioner):
     cdef Arena arena
     # The inverse is R'R. Row j of R has lengths[j] entries, the last of them on the diagonal.
     cdef Py_ssize_t* lengths
@@ -12,4 +12,4 @@ cdef class Thinned(Metric):
     cdef double* entries
     cdef double* work
 
-    cdef bint fit(self, Team team, Cholesky hessian, double n_rows) except -1 nogil
+    cdef bint fit(self, ThreadPool pool, Cholesky hessian, double n_rows) except -1 nogil

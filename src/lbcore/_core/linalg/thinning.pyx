@@ -2,14 +2,14 @@
 
 A row of the inverse Cholesky factor is the regression of a column on those before it. If each
 column depends on only a few others, as independent, lagged or blocked columns do, refitting it on
-just those leaves a metric that a far larger sample could not match.
+just those leaves a preconditioner that a far larger sample could not match.
 """
 
 from libc.math cimport sqrt
 
 from lbcore._core.linalg cimport blas
 from lbcore._core.runtime.memory cimport clear, copy
-from lbcore._core.runtime.threads cimport Job, Slab
+from lbcore._core.runtime.threads cimport Job, Chunk
 
 # Unequal weights make a sample this much noisier than its size says.
 cdef double DESIGN_EFFECT = 1.6
@@ -23,7 +23,7 @@ cdef enum:
 
 
 cdef struct Inversion:
-    void* metric
+    void* preconditioner
     const double* factor
     Py_ssize_t size
     Py_ssize_t stride
@@ -32,7 +32,7 @@ cdef struct Inversion:
     bint is_thin
 
 
-cdef class Thinned(Metric):
+cdef class Thinned(Preconditioner):
     def __init__(self, Py_ssize_t size):
         self.size = size
         self.arena = Arena()
@@ -41,7 +41,7 @@ cdef class Thinned(Metric):
         self.entries = self.arena.doubles((MOST_ENTRIES + 1) * size)
         self.work = self.entries + MOST_ENTRIES * size
 
-    cdef bint fit(self, Team team, Cholesky hessian, double n_rows) except -1 nogil:
+    cdef bint fit(self, ThreadPool pool, Cholesky hessian, double n_rows) except -1 nogil:
         """Say whether a few entries explain every column as well as all of them do."""
         cdef Py_ssize_t j, size = self.size
         cdef double noise = DESIGN_EFFECT / n_rows
@@ -49,7 +49,7 @@ cdef class Thinned(Metric):
                                              hessian.stride, noise, 0, True)
         cdef Job job = Job(_invert_panel, _read_panel, &inversion, (size + PANEL - 1) // PANEL, 0,
                            PANEL * hessian.stride, 0.05 * size * size * size)
-        team.run(&job)
+        pool.run(&job)
         cdef bint is_thin = inversion.is_thin
         for j in range(size):
             is_thin = is_thin and _refit(self, hessian, j, noise)
@@ -68,13 +68,13 @@ cdef class Thinned(Metric):
                 vector[self.places[k]] += self.entries[k] * product
 
 
-cdef void _invert_panel(void* context, Slab* slab) noexcept nogil:
+cdef void _invert_panel(void* context, Chunk* chunk) noexcept nogil:
     """Some columns of the factor's inverse, from the first one's diagonal down."""
     cdef Inversion* inversion = <Inversion*>context
-    cdef Py_ssize_t k, depth, stride = inversion.stride, first = slab.index * PANEL
+    cdef Py_ssize_t k, depth, stride = inversion.stride, first = chunk.index * PANEL
     cdef Py_ssize_t height = inversion.size - first, width = min(height, <Py_ssize_t>PANEL)
     cdef const double* corner = inversion.factor + first * stride + first
-    cdef double* rows = slab.sums
+    cdef double* rows = chunk.sums
     for k in range(width):
         rows[k * stride + k] = 1
     # One call of trsm would take twice as long.
@@ -94,7 +94,7 @@ cdef void _read_panel(void* context, const double* panel) noexcept nogil:
     inversion.n_read = min(first + PANEL, inversion.size)
     for k in range(first, inversion.n_read):
         inversion.is_thin = inversion.is_thin and _choose_entries(
-            <Thinned>inversion.metric, k, panel + (k - first) * (inversion.stride + 1),
+            <Thinned>inversion.preconditioner, k, panel + (k - first) * (inversion.stride + 1),
             inversion.noise)
 
 

@@ -1,7 +1,7 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.linalg.preconditioner cimport Metric
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef struct Point:
@@ -19,7 +19,7 @@ cdef struct Moves:
 
 cdef class Objective:
     cdef Arena arena
-    cdef readonly Team team
+    cdef readonly ThreadPool pool
     cdef readonly Py_ssize_t size
     # The parameters of one linear predictor, if there are several; otherwise all of them.
     cdef Py_ssize_t width
@@ -29,10 +29,10 @@ cdef class Objective:
     cdef readonly double unit_weight
     # What the Hessian adds to an evaluation, in evaluations. Infinite if it must not be formed.
     cdef public double hessian_cost
-    cdef readonly bint has_sketch
+    cdef readonly bint has_approximate_hessian
     # A row's log curvature changes by at most this much per unit of move, and its curvature is
     # at most this many times its slope.
-    cdef double drift
+    cdef double self_concordance
     # In a subsample, the most rows that one row stands for.
     cdef double inflation
     # A caller's parameter is `scale` times the uncentred one.
@@ -44,7 +44,7 @@ cdef class Objective:
     # unpenalised Hessian's products with the intercept's unit vector and with the parameters.
     cdef double* probes
 
-    cdef int allocate(self, Py_ssize_t size, Team team) except -1
+    cdef int allocate(self, Py_ssize_t size, ThreadPool pool) except -1
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil
     cdef int data_bound(self, double* matrix) except -1 nogil
@@ -57,15 +57,15 @@ cdef class Objective:
     cdef void add_ridge(self, double* matrix) noexcept nogil
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil
-    cdef Metric new_bound(self, bint exact)
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil
+    cdef Preconditioner new_bound(self, bint exact)
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil
 
     cdef bint is_tall(self) noexcept nogil
     cdef Objective subsample(self)
     cdef void set_prior(self, double precision) noexcept nogil
-    cdef Metric new_sketch(self)
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil
+    cdef Preconditioner new_approximate_hessian(self)
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil
     cdef int hessian_product(self, const double* params, const double* vector,
                              double* product) except -1 nogil
 

@@ -1,15 +1,15 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 
 class Objective:
-    team: Team
+    pool: ThreadPool
     size: int
     total_weight: float
     unit_weight: float
     hessian_cost: float
-    has_sketch: bool
+    has_approximate_hessian: bool
     def derivatives(
         self, params: ArrayLike
     ) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]: ...

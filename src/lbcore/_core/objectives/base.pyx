@@ -22,11 +22,11 @@ cdef class Objective:
     """A concave function to maximise: a log-likelihood less an L2 penalty."""
 
     def __cinit__(self):
-        self.total_weight = self.unit_weight = self.drift = self.inflation = 1
+        self.total_weight = self.unit_weight = self.self_concordance = self.inflation = 1
 
-    cdef int allocate(self, Py_ssize_t size, Team team) except -1:
+    cdef int allocate(self, Py_ssize_t size, ThreadPool pool) except -1:
         self.arena = Arena()
-        self.team = team
+        self.pool = pool
         self.size = self.width = size
         self.scale = self.arena.doubles(2 * size)
         self.ridge = self.scale + size
@@ -87,13 +87,13 @@ cdef class Objective:
         cdef Py_ssize_t j
         for j in range(cholesky.size):
             cholesky.protected[j] = self.ridge[j] > 0
-        return cholesky.factor(self.team, dropped, may_drop)
+        return cholesky.factor(self.pool, dropped, may_drop)
 
-    cdef Metric new_bound(self, bint exact):
-        """Room for the bound; unless `exact`, any metric of about its size will do."""
+    cdef Preconditioner new_bound(self, bint exact):
+        """Room for the bound; unless `exact`, any preconditioner of about its size will do."""
         return Cholesky(self.size)
 
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         """Factor the penalised bound, adding aliased parameters to `dropped`."""
         self.data_bound((<Cholesky>bound).matrix())
         self.add_ridge((<Cholesky>bound).matrix())
@@ -112,23 +112,23 @@ cdef class Objective:
         """Where each row's share of the Hessian is dear, a far smaller subsample and its rows."""
         return None, 0
 
-    def may_be_rough(self):
+    def suits_float32(self):
         """Whether the Hessian is quicker to sum in single precision."""
         return False
 
-    def set_rough(self, bint is_rough):
-        """If `may_be_rough`, turn single precision on or off."""
+    def set_float32(self, bint is_float32):
+        """If `suits_float32`, turn single precision on or off."""
 
     cdef void set_prior(self, double precision) noexcept nogil:
         """In a subsample, add a penalty that holds rare columns near zero; 0 takes it off."""
 
-    cdef Metric new_sketch(self):
-        """If `has_sketch`, room for a metric like the Hessian but much cheaper."""
-        _lacks("sketch")
+    cdef Preconditioner new_approximate_hessian(self):
+        """If `has_approximate_hessian`, room for it."""
+        _lacks("approximate_hessian")
 
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil:
-        return _lacks("sketch")
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil:
+        return _lacks("approximate_hessian")
 
     cdef int hessian_product(self, const double* params, const double* vector,
                              double* product) except -1 nogil:

@@ -9,16 +9,16 @@ from lbcore._core.runtime.memory cimport Buffer, clear, release, reserve, take
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport EXPECTED, LOCAL_BOUND, Curvature
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class Binomial(GLM):
     """Once bound, y is the share of successes and the weights include the trials."""
 
-    def __init__(self, Design design, Team team, *, y, trials=None, weights=None, offset=None,
+    def __init__(self, Design design, ThreadPool pool, *, y, trials=None, weights=None, offset=None,
                  l2=None):
         self.arguments = {"y": y, "trials": trials, "weights": weights, "offset": offset, "l2": l2}
-        self.attach_response(design, team, y, weights, offset, l2)
+        self.attach_response(design, pool, y, weights, offset, l2)
         self.trials.source = self.arena.borrow(trials)
         self.greatest_y = 1
 
@@ -110,7 +110,7 @@ cdef class Logistic(Binomial):
             context.columns[j * size + j] = not dropped[j]
             self.from_caller(context.columns + j * size)
         try:
-            run_sweep(self.design, self.team, &sweep)
+            run_sweep(self.design, self.pool, &sweep)
             return sqrt(3) / 18 * self.largest_eigenvalue(sweep.matrix, dropped)
         finally:
             release(&room)
@@ -149,7 +149,7 @@ cdef class Probit(Binomial):
         self.family_cost = 25
         self.greatest_curvature = 1
         # A row's curvature is about |eta| times its slope, and both underflow beyond 39.
-        self.drift = 40
+        self.self_concordance = 40
 
     cdef double link(self, double share) noexcept nogil:
         """The normal quantile, by Newton's method on the log of the smaller tail."""

@@ -15,7 +15,7 @@ from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport event_terms, relative_risks
 from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, to_array
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.row_values cimport in_block, weighted_sum
 from lbcore._core.objectives.survival.baseline cimport Baseline, write_baseline
@@ -23,7 +23,7 @@ from lbcore._core.objectives.survival.event_times cimport bound_terms, score_ter
 from lbcore._core.objectives.survival.information cimport sum_information
 from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
 from lbcore._core.objectives.survival.scores cimport sum_score_products
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 # Within this reach of 0, risks, their reciprocals and the squares of both are ordinary numbers.
 cdef double PLAIN_REACH = 150
@@ -52,14 +52,14 @@ cdef class Cox(Regression):
     Without events the likelihood is flat, and every column comes out as aliased.
     """
 
-    def __init__(self, Design design, Team team, *, time, event, entry=None, strata=None,
+    def __init__(self, Design design, ThreadPool pool, *, time, event, entry=None, strata=None,
                  ties="efron", weights=None, offset=None, l2=None):
         cdef const int[::1] codes = strata
         self.arguments = {"time": time, "event": event, "entry": entry, "strata": strata,
                           "ties": ties, "weights": weights, "offset": offset, "l2": l2}
-        self.attach(design, team, 1, weights, offset, l2)
+        self.attach(design, pool, 1, weights, offset, l2)
         self.centers = True
-        self.has_sketch = self.is_wide
+        self.has_approximate_hessian = self.is_wide
         self.row_cost = design.load_cost + 2 * design.product_cost + ROW_CYCLES
         self.sets = RiskSets()
         self.sets.time = self.arena.borrow(time)
@@ -96,8 +96,8 @@ cdef class Cox(Regression):
         self.hessian_cost += (
             self.size * (self.sets.nodes_per_row + times_per_row * (self.size + 20) / 10)
             / (self.design.load_cost + self.row_cost))
-        # This also fills the held copy, which must not be left to slabs that share a block.
-        return sum_columns(self.design, self.team, self.sets.event_weight, True, self.column_sums)
+        # This also fills the held copy, which must not be left to chunks that share a block.
+        return sum_columns(self.design, self.pool, self.sets.event_weight, True, self.column_sums)
 
     cdef double settle(self, const double* params) except? -1 nogil:
         """Work out the risks and the hazards here, and return the value."""
@@ -123,8 +123,8 @@ cdef class Cox(Regression):
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         point.value = self.settle(point.params)
         if hessian == NULL:
-            return sum_residuals(self.sets, self.design, self.team, point.gradient, NULL)
-        return sum_information(self.sets, self.design, self.team, &self.room, point.gradient,
+            return sum_residuals(self.sets, self.design, self.pool, point.gradient, NULL)
+        return sum_information(self.sets, self.design, self.pool, &self.room, point.gradient,
                                hessian, self.hessian_mass)
 
     cdef int default_start(self, Point* point) except -1 nogil:
@@ -143,7 +143,7 @@ cdef class Cox(Regression):
         self.sets.add_up(NULL, self.sets.times.total, self.sets.times.failing)
         bound_terms(&self.sets.times)
         self.sets.spread(self.sets.times.hazard, self.sets.times.relief)
-        return sum_information(self.sets, self.design, self.team, &self.room, self.work, matrix,
+        return sum_information(self.sets, self.design, self.pool, &self.room, self.work, matrix,
                                self.bound_mass)
 
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
@@ -191,7 +191,7 @@ cdef class Cox(Regression):
     cdef int score_scatter(self, const double* params, const int* clusters,
                            double* matrix) except -1 nogil:
         self.settle(params)
-        return sum_score_products(self.sets, self.design, self.team, &self.room, clusters, matrix)
+        return sum_score_products(self.sets, self.design, self.pool, &self.room, clusters, matrix)
 
     cdef bint is_tall(self) noexcept nogil:
         cdef double kept = self.sample_size() / (self.sets.n_rows + 1.0)
@@ -199,13 +199,13 @@ cdef class Cox(Regression):
                 and kept * self.sets.n_events >= SAMPLE_EVENTS_PER_COLUMN * self.size
                 and self.sample_size() >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
 
-    def may_be_rough(self):
+    def suits_float32(self):
         """The Hessian is a difference, and its pivots do not show how many digits cancel."""
         return False
 
     cdef Objective subsample(self):
         positions, inflation = even_sample(self.sets.n_rows, self.sample_size(), run=1)
-        cdef Cox sample = self.stand_in(positions, inflation)
+        cdef Cox sample = self.weighted_subsample(positions, inflation)
         sample.sets.weigh(sample.weights.values)
         # Its risk sets are not the data's, so it proves nothing about the data's maximum.
         sample.inflation = INFINITY
@@ -213,20 +213,20 @@ cdef class Cox(Regression):
 
     # For so many columns that no square matrix is formed.
 
-    cdef Metric new_bound(self, bint exact):
-        return self.new_column_metric(exact)
+    cdef Preconditioner new_bound(self, bint exact):
+        return self.new_column_preconditioner(exact)
 
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         if bound.is_diagonal:
             return self.factor_columns(bound, 1, 1, dropped)
         return Objective.factor_bound(self, bound, dropped)
 
-    cdef Metric new_sketch(self):
+    cdef Preconditioner new_approximate_hessian(self):
         return Diagonal(self.size)
 
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil:
-        cdef double* entries = (<Diagonal>sketch).entries
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil:
+        cdef double* entries = (<Diagonal>approximate_hessian).entries
         cdef double events = weighted_sum(self.sets.n_times, NULL, self.sets.times.weight)
         copy(self.size, self.ridge, entries)
         add_multiple(self.size, events / self.sets.n_rows, self.column_sums + self.size, entries)
@@ -235,9 +235,9 @@ cdef class Cox(Regression):
     cdef int hessian_product(self, const double* params, const double* vector,
                              double* product) except -1 nogil:
         self.settle(params)
-        multiply_rows(self.design, self.team, vector, self.sets.move)
+        multiply_rows(self.design, self.pool, vector, self.sets.move)
         _curve_moves(self.sets, &self.room)
-        return sum_columns(self.design, self.team, self.sets.move, False, product)
+        return sum_columns(self.design, self.pool, self.sets.move, False, product)
 
     def baseline(self, params):
         """The events' weighted mean of the columns; then, for each event time in order of
@@ -260,7 +260,7 @@ cdef double _find_hazards(Cox self, const double* params) except? -1 nogil:
     sweep.vector = &reach
     sweep.n_vector = 1
     sweep.keep_largest = sweep.streams = True
-    run_sweep(self.design, self.team, &sweep)
+    run_sweep(self.design, self.pool, &sweep)
     self.sets.drop_levels()
     value = sweep.value if isfinite(reach) else NAN
     if reach > PLAIN_REACH and isfinite(value):
@@ -291,7 +291,7 @@ cdef inline double _add_risks(Cox self, const double* params, Block* block, doub
 
 
 cdef int _find_ranges(Cox self, const double* direction) except -1 nogil:
-    multiply_rows(self.design, self.team, direction, self.sets.move)
+    multiply_rows(self.design, self.pool, direction, self.sets.move)
     self.sets.find_extremes(self.sets.move)
     return 0
 

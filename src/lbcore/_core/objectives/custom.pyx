@@ -7,12 +7,12 @@ from libc.string cimport memset
 
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport Arena, copy, to_array
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
-cdef class _Scalar(Metric):
+cdef class _Scalar(Preconditioner):
     cdef double curvature
 
     def __init__(self, Py_ssize_t size, double curvature):
@@ -26,31 +26,31 @@ cdef class _Scalar(Metric):
 
 
 cdef class Custom(Objective):
-    """Need not be concave. Without a bound, the identity serves where a metric is wanted."""
+    """Need not be concave. Without a bound, the identity serves as the preconditioner."""
 
     cdef object function
-    cdef object promises
-    cdef Metric metric
+    cdef object bounds
+    cdef Preconditioner preconditioner
 
-    def __init__(self, function, promises, Team team):
-        self.allocate(function.size, team)
+    def __init__(self, function, bounds, ThreadPool pool):
+        self.allocate(function.size, pool)
         self.function = function
-        self.promises = promises
-        self.has_sketch = not function.has_hessian
-        self.hessian_cost = INFINITY if self.has_sketch else 0
-        if np.ndim(promises.bound):
-            self.metric = Cholesky(self.size)
-            _store(promises.bound, (<Cholesky>self.metric).matrix())
-            self.factor(<Cholesky>self.metric, self.arena.flags(self.size), False)
+        self.bounds = bounds
+        self.has_approximate_hessian = not function.has_hessian
+        self.hessian_cost = INFINITY if self.has_approximate_hessian else 0
+        if np.ndim(bounds.bound):
+            self.preconditioner = Cholesky(self.size)
+            _store(bounds.bound, (<Cholesky>self.preconditioner).matrix())
+            self.factor(<Cholesky>self.preconditioner, self.arena.flags(self.size), False)
         else:
-            self.metric = _Scalar(self.size, promises.bound or 1)
+            self.preconditioner = _Scalar(self.size, bounds.bound or 1)
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         return self.call_back(point, hessian)
 
     cdef int call_back(self, Point* point, double* hessian) except -1 with gil:
         seen = self.function.evaluate(to_array(point.params, self.size), hessian != NULL)
-        point.value = seen.value if self.promises.admit(seen) else NAN
+        point.value = seen.value if self.bounds.admit(seen) else NAN
         _store(seen.gradient, point.gradient)
         if seen.curvature is not None:
             _store(seen.curvature, hessian)
@@ -63,22 +63,22 @@ cdef class Custom(Objective):
             moves.largest = max(moves.largest, fabs(direction[j]))
         return 0
 
-    cdef Metric new_bound(self, bint exact):
-        return self.metric
+    cdef Preconditioner new_bound(self, bint exact):
+        return self.preconditioner
 
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         return 0
 
-    cdef Metric new_sketch(self):
-        return self.metric
+    cdef Preconditioner new_approximate_hessian(self):
+        return self.preconditioner
 
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil:
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil:
         return 0
 
     cdef int hessian_product(self, const double* params, const double* vector,
                              double* product) except -1 nogil:
-        """Zero, which ends the solver's conjugate gradients: the examiner runs its own."""
+        """Zero, which ends conjugate gradients: the second-order check runs its own."""
         memset(product, 0, self.size * sizeof(double))
         return 0
 
@@ -90,11 +90,11 @@ cdef class Custom(Objective):
 
     cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil:
         with gil:
-            return self.promises.largest_eigenvalue()
+            return self.bounds.largest_eigenvalue()
 
     cdef double cubic_bound(self, const unsigned char* dropped) except -1 nogil:
         with gil:
-            return self.promises.cubic_bound
+            return self.bounds.cubic_bound
 
 
 cdef int _store(array, double* target) except -1:

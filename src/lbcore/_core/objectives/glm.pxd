@@ -1,7 +1,7 @@
 from lbcore._core.design.base cimport Design
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport RowValues
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 # What a pass puts on the diagonal of X'DX.
 cdef enum Curvature:
@@ -19,13 +19,13 @@ cdef class GLM(Regression):
     cdef double greatest_y
     # The bound on a row's curvature; where there is none, a typical value.
     cdef double greatest_curvature
-    cdef double family_cost  # rough cycles per row
+    cdef double family_cost  # estimated cycles per row
     # The last pass's Pearson statistic, which is not worth a pass; its gradient; and any probes.
     cdef double* sums
     cdef double* last_params
     cdef bint has_sums
 
-    cdef int attach_response(self, Design design, Team team, y, weights, offset, l2) except -1
+    cdef int attach_response(self, Design design, ThreadPool pool, y, weights, offset, l2) except -1
     cdef double rows(self, Py_ssize_t count, const double* eta, const double* y,
                      const double* weights, double* residual, double* curvature) noexcept nogil
     cdef void other_curvature(self, Curvature kind, Py_ssize_t count, const double* eta,

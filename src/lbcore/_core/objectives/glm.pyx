@@ -13,7 +13,7 @@ from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.extremes cimport extreme_moves
 from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.runtime.memory cimport copy, release, take, to_array
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.rare_rows cimport rows_of_rare_levels
 from lbcore._core.objectives.row_values cimport bind, in_block, weighted_sum
@@ -42,13 +42,14 @@ cdef struct Rows:
 
 
 cdef class GLM(Regression):
-    cdef int attach_response(self, Design design, Team team, y, weights, offset, l2) except -1:
-        self.attach(design, team, 1, weights, offset, l2)
+    cdef int attach_response(self, Design design, ThreadPool pool, y, weights, offset,
+                             l2) except -1:
+        self.attach(design, pool, 1, weights, offset, l2)
         self.y.source = self.arena.borrow(y)
         self.row_cost = self.family_cost + 2 * design.product_cost
         self.sums = self.arena.doubles(1 + (1 + N_PROBES) * self.size)
         self.last_params = self.arena.doubles(self.size)
-        self.has_sketch = self.is_wide
+        self.has_approximate_hessian = self.is_wide
         return 0
 
     def __dealloc__(self):
@@ -81,18 +82,18 @@ cdef class GLM(Regression):
     cdef int data_bound(self, double* matrix) except -1 nogil:
         return self.weighted_gram(self.greatest_curvature, matrix)
 
-    cdef Metric new_bound(self, bint exact):
-        return self.new_column_metric(exact)
+    cdef Preconditioner new_bound(self, bint exact):
+        return self.new_column_preconditioner(exact)
 
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         return self.factor_columns(bound, self.greatest_curvature, 1, dropped)
 
-    cdef Metric new_sketch(self):
+    cdef Preconditioner new_approximate_hessian(self):
         return Diagonal(self.size)
 
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil:
-        cdef double* entries = (<Diagonal>sketch).entries
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil:
+        cdef double* entries = (<Diagonal>approximate_hessian).entries
         self.run_pass(params, entries, OBSERVED_DIAGONAL, NULL)
         add_multiple(self.size, 1, self.ridge, entries)
         return 0
@@ -108,7 +109,7 @@ cdef class GLM(Regression):
             sweep.matrix = matrix
             sweep.n_matrix = self.size * self.size
             sweep.cost += self.design.gram_cost
-        run_sweep(self.design, self.team, &sweep)
+        run_sweep(self.design, self.pool, &sweep)
         copy(self.size, params, self.last_params)
         self.has_sums = True
         if gradient != NULL:
@@ -128,7 +129,7 @@ cdef class GLM(Regression):
         sweep.vector = <double*>moves
         sweep.n_vector = 2
         sweep.keep_largest = sweep.streams = True
-        return run_sweep(self.design, self.team, &sweep)
+        return run_sweep(self.design, self.pool, &sweep)
 
     cdef double line_curvature(self, const double* params,
                                const double* direction) except? -1 nogil:
@@ -155,9 +156,9 @@ cdef class GLM(Regression):
 
     cdef void set_prior(self, double precision) noexcept nogil:
         Regression.set_prior(self, precision)
-        # With every column penalised none is aliased, so diagonal metrics will do.
+        # With every column penalised none is aliased, so diagonal preconditioners will do.
         if precision > 0 and self.hessian_cost > COSTLY_HESSIAN:
-            self.is_wide = self.has_sketch = True
+            self.is_wide = self.has_approximate_hessian = True
 
     cdef Objective subsample(self):
         return _subsample(self, self.sample_size())
@@ -171,10 +172,10 @@ cdef class GLM(Regression):
 
 cdef Regression _subsample(GLM self, Py_ssize_t wanted):
     positions, inflation = _sample_by_response(self, wanted)
-    is_rare = rows_of_rare_levels(self.design, self.team, self.table_rows(positions))
+    is_rare = rows_of_rare_levels(self.design, self.pool, self.table_rows(positions))
     if is_rare is not None and np.count_nonzero(is_rare) < wanted:
         positions, inflation = with_every_row(is_rare, positions, inflation)
-    cdef Regression sample = self.stand_in(positions, inflation)
+    cdef Regression sample = self.weighted_subsample(positions, inflation)
     # Rare rows hold much of the information, and set the precision that is worth having.
     sample.unit_weight = self.unit_weight * inflation.min()
     return sample
@@ -262,7 +263,7 @@ cdef double _along(GLM self, const double* params, const double* direction,
     sweep.streams = True
     sweep.vector = product
     sweep.n_vector = 0 if product == NULL else self.size
-    run_sweep(self.design, self.team, &sweep)
+    run_sweep(self.design, self.pool, &sweep)
     return sweep.value
 
 

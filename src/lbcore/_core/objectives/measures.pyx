@@ -23,7 +23,7 @@ def column_spreads(Regression objective):
     sweep.vector = &view[0, 0]
     sweep.n_vector = 2 * width
     with nogil:
-        run_sweep(objective.design, objective.team, &sweep)
+        run_sweep(objective.design, objective.pool, &sweep)
     mean, square = sums / objective.total_weight
     with np.errstate(all="ignore"):  # the solver reports entries that are not finite
         variance = square - mean * mean

@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.base import Objective
 from lbcore._core.objectives.working_set import Expansion, WorkingSet
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 
 class Mixture(Objective):
     working_set: WorkingSet
@@ -14,7 +14,7 @@ class Mixture(Objective):
     def __init__(
         self,
         table: DenseDesign,
-        team: Team,
+        pool: ThreadPool,
         rows: NDArray[np.intp] | None,
         weights: NDArray[np.float64] | None,
         is_log: bool,

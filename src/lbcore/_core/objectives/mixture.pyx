@@ -22,9 +22,9 @@ from lbcore._core.kernels cimport densities, products
 from lbcore._core.kernels.densities cimport N_TOTALS
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, take, to_array
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:
     LEAST_TALL_ROWS = 4096
@@ -58,8 +58,8 @@ cdef struct Rows:
 cdef class Mixture(Objective):
     """The Hessian is formed on a working set only, and is kept in `latest`."""
 
-    def __init__(self, DenseDesign table, Team team, rows, weights, bint is_log):
-        self.allocate(table.n_columns, team)
+    def __init__(self, DenseDesign table, ThreadPool pool, rows, weights, bint is_log):
+        self.allocate(table.n_columns, pool)
         self.table = table
         self.design = table if rows is None else table.view(rows)
         self.rows = rows
@@ -82,7 +82,7 @@ cdef class Mixture(Objective):
     cdef double constant(self) noexcept nogil:
         return self.log_scale
 
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         """There is no bound, and on the simplex a dependent column cannot be dropped."""
         return 0
 
@@ -135,7 +135,7 @@ cdef class Mixture(Objective):
         sums = np.empty(sweep.n_vector)
         sweep.vector = <double*>arena.borrow(sums)
         with nogil:
-            run_sweep(self.design, self.team, &sweep)
+            run_sweep(self.design, self.pool, &sweep)
             mirror_lower(order, sweep.vector + N_TOTALS + size)
         self.null_value = sweep.vector[<int>densities.NULL_VALUE]
         self.log_scale = sweep.vector[<int>densities.LOG_SCALE]
@@ -150,7 +150,7 @@ cdef class Mixture(Objective):
         cdef Pass plan = Pass(<void*>self, Arena().borrow(both), NULL, 0, 0, 0, NULL)
         cdef Sweep sweep = plan_sweep(_curve_block, &plan, ROW_VECTORS, _row_cost(self))
         with nogil:
-            run_sweep(self.design, self.team, &sweep)
+            run_sweep(self.design, self.pool, &sweep)
         return sweep.value
 
 
@@ -163,10 +163,10 @@ cdef Mixture _on_rows(Mixture self, positions, factors):
         # Picking rows out of columns at every pass would read nearly the whole table each time.
         if array.strides[1] != array.itemsize or len(table.arrays) > 1:
             table = DenseDesign([_take_rows(part, rows) for part in table.arrays], len(rows), False)
-            return Mixture(table, self.team, None, weights, self.is_log)
+            return Mixture(table, self.pool, None, weights, self.is_log)
     by_row = np.empty(table.n_rows)
     by_row[rows] = weights
-    return Mixture(table, self.team, rows, by_row, self.is_log)
+    return Mixture(table, self.pool, rows, by_row, self.is_log)
 
 
 cdef object _take_rows(array, rows):

@@ -12,12 +12,12 @@ from lbcore._core.kernels cimport families, softmax
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.kronecker cimport Kronecker
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.class_pairs cimport (
     add_pairs, assemble_pairs, class_block, n_pair_sums, n_pair_vectors)
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef struct Pass:
@@ -30,18 +30,18 @@ cdef struct Pass:
 cdef class Multinomial(Regression):
     """The penalty treats all classes alike: its class factor is the bound's, C = E - 11'/K."""
 
-    def __init__(self, Design design, Team team, *, Py_ssize_t n_classes, labels=None,
+    def __init__(self, Design design, ThreadPool pool, *, Py_ssize_t n_classes, labels=None,
                  counts=None, weights=None, offset=None, l2=None):
         self.arguments = {"n_classes": n_classes, "labels": labels, "counts": counts,
                           "weights": weights, "offset": offset, "l2": l2}
-        self.attach(design, team, n_classes - 1, weights, None, l2)
+        self.attach(design, pool, n_classes - 1, weights, None, l2)
         self.n_classes = n_classes
         self.labels.source = self.arena.borrow(labels)
         self.counts = self.arena.borrow(None if counts is None else counts.ravel())
         self.class_offsets = self.arena.borrow(None if offset is None else offset.ravel())
         self.class_totals = self.arena.doubles(n_classes)
         self.row_cost = 8 + n_classes * (4 + design.product_cost)
-        self.has_sketch = True
+        self.has_approximate_hessian = True
 
     def __dealloc__(self):
         release(&self.labels.gathered)
@@ -100,7 +100,7 @@ cdef class Multinomial(Regression):
             sweep.n_matrix = n_pair_sums(self.design, self.n_classes)
             sweep.matrix = reserve(&self.pair_sums, sweep.n_matrix)
             sweep.cost += self.design.gram_cost * self.n_classes * self.n_predictors / 2
-        run_sweep(self.design, self.team, &sweep)
+        run_sweep(self.design, self.pool, &sweep)
         point.value = sweep.value
         if hessian != NULL:
             assemble_pairs(self.design, self.n_classes, sweep.matrix, hessian)
@@ -110,14 +110,14 @@ cdef class Multinomial(Regression):
                              double* product) except -1 nogil:
         cdef Pass context = Pass(<void*>self, params, vector, False)
         cdef Sweep sweep = _plan(self, &context, product)
-        return run_sweep(self.design, self.team, &sweep)
+        return run_sweep(self.design, self.pool, &sweep)
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
         cdef Pass context = Pass(<void*>self, NULL, direction, False)
         cdef Sweep sweep = _plan(self, &context, <double*>moves)
         sweep.n_vector = 2
         sweep.keep_largest = True
-        return run_sweep(self.design, self.team, &sweep)
+        return run_sweep(self.design, self.pool, &sweep)
 
     cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
         cdef Py_ssize_t j, k, width = self.design.n_columns
@@ -158,29 +158,29 @@ cdef class Multinomial(Regression):
             release(&gram)
         return 0
 
-    cdef Metric new_bound(self, bint exact):
-        return Kronecker(self.new_column_metric(exact), self.n_predictors)
+    cdef Preconditioner new_bound(self, bint exact):
+        return Kronecker(self.new_column_preconditioner(exact), self.n_predictors)
 
-    cdef int factor_bound(self, Metric bound, unsigned char* dropped) except -1 nogil:
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         cdef Py_ssize_t k, width = self.design.n_columns
         self.factor_columns((<Kronecker>bound).columns, 0.5, 1, dropped)
         for k in range(1, self.n_predictors):
             memcpy(dropped + k * width, dropped, width)
         return 0
 
-    cdef Metric new_sketch(self):
+    cdef Preconditioner new_approximate_hessian(self):
         return self.new_bound(False)
 
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil:
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil:
         """The Hessian where every row has the classes' overall shares."""
         cdef Py_ssize_t k
         for k in range(self.n_predictors):
-            (<Kronecker>sketch).own[k] = 0.5 / _class_share(self, k + 1)
-        (<Kronecker>sketch).shared = 0.5 / _class_share(self, 0)
+            (<Kronecker>approximate_hessian).own[k] = 0.5 / _class_share(self, k + 1)
+        (<Kronecker>approximate_hessian).shared = 0.5 / _class_share(self, 0)
         # Equal shares make the class factor C/K, which K times the ridge turns back into C.
         return _add_to_ridge(self, (<Kronecker>bound).columns, self.n_classes / 2.0 - 1,
-                             (<Kronecker>sketch).columns)
+                             (<Kronecker>approximate_hessian).columns)
 
     cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil:
         # The class factor's largest eigenvalue is 1, or 1/2 with two classes.
@@ -208,15 +208,15 @@ cdef inline double* _block(Multinomial self, double* matrix, Py_ssize_t a,
 
 cdef Multinomial _two_classes_like(Multinomial self):
     """Enough of a two-class objective to have its bound."""
-    cdef Multinomial pair = Multinomial(self.design, self.team, n_classes=2,
+    cdef Multinomial pair = Multinomial(self.design, self.pool, n_classes=2,
                                         l2=self.arguments["l2"])
     pair.weights.values = self.weights.values
     pair.set_units()
     return pair
 
 
-cdef int _add_to_ridge(Multinomial self, Metric source, double extra,
-                       Metric target) except -1 nogil:
+cdef int _add_to_ridge(Multinomial self, Preconditioner source, double extra,
+                       Preconditioner target) except -1 nogil:
     cdef Py_ssize_t j, width = self.design.n_columns
     if target.is_diagonal:
         for j in range(width):

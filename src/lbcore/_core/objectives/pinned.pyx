@@ -27,13 +27,13 @@ cdef class Pinned(Objective):
     def __init__(self, Objective whole, Py_ssize_t index, is_dropped):
         cdef Py_ssize_t j, size = whole.size
         kept = np.flatnonzero(~is_dropped)
-        self.allocate(len(kept) - 1, whole.team)
+        self.allocate(len(kept) - 1, whole.pool)
         self.whole = whole
         self.point = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
         self.matrix = self.arena.doubles(size * size)
         self.total_weight, self.unit_weight = whole.total_weight, whole.unit_weight
         self.hessian_cost = whole.hessian_cost
-        self.drift = 0
+        self.self_concordance = 0
         terms = np.zeros(size)
         for j in kept:
             clear(size, self.point.params)

@@ -10,7 +10,7 @@ from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport weighted_sum
 from lbcore._core.solvers.base cimport Solver
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef extern from "kernels/pearson.h" nogil:
@@ -19,11 +19,11 @@ cdef extern from "kernels/pearson.h" nogil:
 
 
 cdef class Poisson(GLM):
-    def __init__(self, Design design, Team team, *, y, weights=None, offset=None, l2=None):
+    def __init__(self, Design design, ThreadPool pool, *, y, weights=None, offset=None, l2=None):
         self.arguments = {"y": y, "weights": weights, "offset": offset, "l2": l2}
         self.family_cost = 6
         self.greatest_y = NAN
-        self.attach_response(design, team, y, weights, offset, l2)
+        self.attach_response(design, pool, y, weights, offset, l2)
 
     def misfit(self, Solver solver):
         """The deviance and Pearson's statistic at the solver's result."""
@@ -39,8 +39,8 @@ cdef class Poisson(GLM):
         _add_up_counts(self)
         return 0
 
-    cdef Regression stand_in(self, positions, inflation):
-        cdef Poisson sample = GLM.stand_in(self, positions, inflation)
+    cdef Regression weighted_subsample(self, positions, inflation):
+        cdef Poisson sample = GLM.weighted_subsample(self, positions, inflation)
         _add_up_counts(sample)
         return sample
 

@@ -1,5 +1,5 @@
 from lbcore._core.design.base cimport Design
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
-cdef object rows_of_rare_levels(Design design, Team team, table_rows)
+cdef object rows_of_rare_levels(Design design, ThreadPool pool, table_rows)

@@ -16,7 +16,7 @@ cdef struct Search:
     unsigned char* flags
 
 
-cdef object rows_of_rare_levels(Design design, Team team, table_rows):
+cdef object rows_of_rare_levels(Design design, ThreadPool pool, table_rows):
     """Flag the design's rows that have a 1 in a column of zeros and ones that is rare among the
     subsample's `table_rows`. None if there is no such column."""
     cdef Py_ssize_t width = design.n_columns
@@ -24,7 +24,7 @@ cdef object rows_of_rare_levels(Design design, Team team, table_rows):
     is_level = (to_array(design.scale, width) == 1) & (to_array(design.shift, width) == 0)
     if not is_level[design.intercept:].any():
         return None
-    counts, squares = _sum_columns(design.view(table_rows), team)
+    counts, squares = _sum_columns(design.view(table_rows), pool)
     is_rare = rare_columns(np.where(is_level & (counts == squares), counts, np.inf),
                            len(table_rows), design.n_rows)
     if not is_rare.any():
@@ -36,18 +36,18 @@ cdef object rows_of_rare_levels(Design design, Team team, table_rows):
     cdef Sweep sweep = plan_sweep(_visit_flags, &search, 1, design.product_cost + 1)
     sweep.streams = True
     with nogil:
-        run_sweep(design, team, &sweep)
+        run_sweep(design, pool, &sweep)
     return flags.view(np.bool_)
 
 
-cdef object _sum_columns(Design design, Team team):
+cdef object _sum_columns(Design design, ThreadPool pool):
     """The columns' sums and their sums of squares."""
     sums = np.empty((2, design.n_columns))
     cdef double[:, ::1] out = sums
     cdef Sweep sweep = plan_sweep(_visit_sums, <void*>design, 1, 3 * design.product_cost)
     sweep.vector, sweep.n_vector = &out[0, 0], 2 * design.n_columns
     with nogil:
-        run_sweep(design, team, &sweep)
+        run_sweep(design, pool, &sweep)
     return sums
 
 

@@ -1,8 +1,8 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.objectives.row_values cimport RowValues
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class Regression(Objective):
@@ -10,7 +10,7 @@ cdef class Regression(Objective):
     cdef readonly Py_ssize_t n_predictors
     # Whether a shift of the columns can be absorbed.
     cdef bint centers
-    # Rough cycles per row of an evaluation, once the row is loaded.
+    # Estimated cycles per row of an evaluation, once the row is loaded.
     cdef double row_cost
     # So many columns, all penalised, that X'X is neither formed nor needed to find aliases.
     cdef readonly bint is_wide
@@ -19,7 +19,7 @@ cdef class Regression(Objective):
     cdef const double* l2
     cdef dict arguments
 
-    cdef int attach(self, Design design, Team team, Py_ssize_t n_predictors, weights, offset,
+    cdef int attach(self, Design design, ThreadPool pool, Py_ssize_t n_predictors, weights, offset,
                     l2) except -1
     cpdef int prepare(self) except -1
     cdef int restart(self) except -1 nogil
@@ -28,12 +28,12 @@ cdef class Regression(Objective):
     cdef Regression on_rows(self, rows)
     cdef Py_ssize_t sample_size(self) noexcept nogil
     cdef object table_rows(self, positions)
-    cdef Regression stand_in(self, positions, inflation)
+    cdef Regression weighted_subsample(self, positions, inflation)
     cdef void linear_predictor(self, Block* block, const double* params,
                                double* eta) noexcept nogil
     cdef int weighted_gram(self, double factor, double* matrix) except -1 nogil
-    cdef Metric new_column_metric(self, bint exact)
-    cdef int factor_columns(self, Metric metric, double factor, double ridge_factor,
+    cdef Preconditioner new_column_preconditioner(self, bint exact)
+    cdef int factor_columns(self, Preconditioner preconditioner, double factor, double ridge_factor,
                             unsigned char* dropped) except -1 nogil
     cdef void residuals(self, Block* block, const double* params, double* out,
                         double* scratch) noexcept nogil

@@ -46,13 +46,13 @@ cdef struct ResidualPass:
 cdef class Regression(Objective):
     """A likelihood of `n_predictors` linear predictors, their coefficients laid end to end.
 
-    A model's constructor takes a design, a team and its arguments by name, keeps those in
+    A model's constructor takes a design, a pool and its arguments by name, keeps those in
     `arguments` and calls `attach`. Row arguments follow the table's rows, not the design's.
     """
 
-    cdef int attach(self, Design design, Team team, Py_ssize_t n_predictors, weights, offset,
+    cdef int attach(self, Design design, ThreadPool pool, Py_ssize_t n_predictors, weights, offset,
                     l2) except -1:
-        self.allocate(n_predictors * design.n_columns, team)
+        self.allocate(n_predictors * design.n_columns, pool)
         self.design = design
         self.n_predictors, self.width = n_predictors, design.n_columns
         self.centers = design.intercept
@@ -87,7 +87,7 @@ cdef class Regression(Objective):
         self.total_weight = weighted_sum(self.design.n_rows, NULL, self.weights.values)
         self.unit_weight = self.total_weight / self.design.n_rows
         self.hessian_cost = INFINITY
-        if self.size <= LARGEST_HESSIAN or not self.has_sketch:
+        if self.size <= LARGEST_HESSIAN or not self.has_approximate_hessian:
             self.hessian_cost = (
                 (self.design.gram_cost * self.n_predictors * (self.n_predictors + 1) / 2
                  + (2 + self.size / 60.0) * self.size * self.size / self.design.n_rows)
@@ -115,15 +115,15 @@ cdef class Regression(Objective):
                 self.ridge[j] += precision
                 self.has_ridge = True
 
-    def may_be_rough(self):
-        return self.design.may_be_rough(self.n_predictors * (self.n_predictors + 1) // 2)
+    def suits_float32(self):
+        return self.design.suits_float32(self.n_predictors * (self.n_predictors + 1) // 2)
 
-    def set_rough(self, bint is_rough):
-        self.design.set_rough(is_rough)
+    def set_float32(self, bint is_float32):
+        self.design.set_float32(is_float32)
 
     cdef Regression on_rows(self, rows):
         """The same model in the same units, on these rows of the table."""
-        cdef Regression other = type(self)(self.design.view(rows), self.team, **self.arguments)
+        cdef Regression other = type(self)(self.design.view(rows), self.pool, **self.arguments)
         other.set_units()
         other.bind_rows()
         return other
@@ -146,14 +146,14 @@ cdef class Regression(Objective):
 
     cdef Objective subsample(self):
         positions, inflation = even_sample(self.design.n_rows, self.sample_size())
-        return self.stand_in(positions, inflation)
+        return self.weighted_subsample(positions, inflation)
 
     cdef object table_rows(self, positions):
         if self.design.rows == NULL:
             return positions + self.design.first if self.design.first else positions
         return np.asarray(<Py_ssize_t[:self.design.n_rows]><Py_ssize_t*>self.design.rows)[positions]
 
-    cdef Regression stand_in(self, positions, inflation):
+    cdef Regression weighted_subsample(self, positions, inflation):
         """The model on these of the design's rows, each weighted to stand for several."""
         cdef const Py_ssize_t[::1] chosen = positions
         cdef const double[::1] factors = inflation
@@ -183,31 +183,31 @@ cdef class Regression(Objective):
         cdef Sweep sweep = plan_sweep(_visit_gram, &context, 2, self.design.gram_cost)
         sweep.matrix = matrix
         sweep.n_matrix = self.design.n_columns * self.design.n_columns
-        return run_sweep(self.design, self.team, &sweep)
+        return run_sweep(self.design, self.pool, &sweep)
 
-    cdef Metric new_column_metric(self, bint exact):
+    cdef Preconditioner new_column_preconditioner(self, bint exact):
         if self.is_wide and not exact:
             return Diagonal(self.design.n_columns)
         return Cholesky(self.design.n_columns)
 
-    cdef int factor_columns(self, Metric metric, double factor, double ridge_factor,
+    cdef int factor_columns(self, Preconditioner preconditioner, double factor, double ridge_factor,
                             unsigned char* dropped) except -1 nogil:
         """Factor `weighted_gram` plus a multiple of one predictor's ridge, finding aliases."""
         cdef Py_ssize_t j, width = self.design.n_columns
         cdef GramPass context = GramPass(<void*>self, factor, True)
         cdef Sweep sweep = plan_sweep(_visit_gram, &context, 2, 2 * self.design.product_cost)
         cdef double* matrix
-        if metric.is_diagonal:
-            sweep.vector = (<Diagonal>metric).entries
+        if preconditioner.is_diagonal:
+            sweep.vector = (<Diagonal>preconditioner).entries
             sweep.n_vector = width
-            run_sweep(self.design, self.team, &sweep)
+            run_sweep(self.design, self.pool, &sweep)
             add_multiple(width, ridge_factor, self.ridge, sweep.vector)
             return 0
-        matrix = (<Cholesky>metric).matrix()
+        matrix = (<Cholesky>preconditioner).matrix()
         self.weighted_gram(factor, matrix)
         for j in range(width):
             matrix[j * width + j] += ridge_factor * self.ridge[j]
-        return self.factor(<Cholesky>metric, dropped, True)
+        return self.factor(<Cholesky>preconditioner, dropped, True)
 
     cdef void residuals(self, Block* block, const double* params, double* out,
                         double* scratch) noexcept nogil:
@@ -226,11 +226,11 @@ cdef class Regression(Objective):
         cdef const Py_ssize_t* rows = self.design.rows
         cdef Buffer order = Buffer(NULL, 0, NULL)
         if clusters == NULL:
-            return sum_outer_products(self.design, self.team, &scores, NULL, matrix)
+            return sum_outer_products(self.design, self.pool, &scores, NULL, matrix)
         try:
             self.design.select(0, sort_by_cluster(self.design, clusters, &order), n_rows)
             self.bind_rows()
-            return sum_outer_products(self.design, self.team, &scores, clusters, matrix)
+            return sum_outer_products(self.design, self.pool, &scores, clusters, matrix)
         finally:
             self.design.select(first, rows, n_rows)
             release(&order)

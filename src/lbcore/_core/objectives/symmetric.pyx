@@ -9,11 +9,11 @@ from lbcore._core.design.base cimport Design
 from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.multinomial cimport Multinomial
 from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class SymmetricMultinomial(Regression):
@@ -22,10 +22,10 @@ cdef class SymmetricMultinomial(Regression):
     cdef double* direction
     cdef Buffer matrix
 
-    def __init__(self, Design design, Team team, *, l2=None, identified=None, **arguments):
+    def __init__(self, Design design, ThreadPool pool, *, l2=None, identified=None, **arguments):
         self.arguments = arguments | {"l2": l2}
-        self.identified = identified or Multinomial(design, team, **arguments)
-        self.attach(design, team, self.identified.n_classes, None, None, l2)
+        self.identified = identified or Multinomial(design, pool, **arguments)
+        self.attach(design, pool, self.identified.n_classes, None, None, l2)
         self.differences = self.arena.doubles(2 * self.size)
         self.direction = self.differences + self.size
 
@@ -74,14 +74,15 @@ cdef class SymmetricMultinomial(Regression):
         _balance(self, product, self.design.n_columns)
         return 0
 
-    cdef int factor_sketch(self, Metric sketch, Metric bound,
-                           const double* params) except -1 nogil:
+    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
+                                        Preconditioner bound, const double* params) except -1 nogil:
         """The Hessian's diagonal where all classes are equally likely."""
         cdef Py_ssize_t k, width = self.design.n_columns
         cdef double share = 1.0 / self.n_predictors
-        self.factor_columns(sketch, share * (1 - share), 1, NULL)
+        self.factor_columns(approximate_hessian, share * (1 - share), 1, NULL)
         for k in range(1, self.n_predictors):
-            copy(width, (<Diagonal>sketch).entries, (<Diagonal>sketch).entries + k * width)
+            copy(width, (<Diagonal>approximate_hessian).entries,
+                 (<Diagonal>approximate_hessian).entries + k * width)
         return 0
 
     cdef bint is_tall(self) noexcept nogil:
@@ -90,7 +91,7 @@ cdef class SymmetricMultinomial(Regression):
     cdef Objective subsample(self):
         cdef Multinomial rows = self.identified.subsample()
         cdef SymmetricMultinomial sample = SymmetricMultinomial(
-            rows.design, self.team, identified=rows, l2=self.arguments["l2"])
+            rows.design, self.pool, identified=rows, l2=self.arguments["l2"])
         sample.set_units()
         _share_rows(sample)
         return sample

@@ -2,7 +2,7 @@ from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.runtime.posix_threads cimport pthread_cond_t, pthread_mutex_t, pthread_t
 
 
-cdef struct Slab:
+cdef struct Chunk:
     Py_ssize_t index
     int worker  # 0 is the calling thread
     double* scratch
@@ -10,26 +10,26 @@ cdef struct Slab:
 
 
 cdef struct Job:
-    void (*run)(void* context, Slab* slab) noexcept nogil
-    # Called once for each slab's sums, in the order of the slabs. May be NULL.
+    void (*run)(void* context, Chunk* chunk) noexcept nogil
+    # Called once for each chunk's sums, in the order of the chunks. May be NULL.
     void (*merge)(void* context, const double* sums) noexcept nogil
     void* context
-    Py_ssize_t n_slabs
+    Py_ssize_t n_chunks
     Py_ssize_t n_scratch
     Py_ssize_t n_sums
-    double cycles  # a rough cost, which decides how many threads are worth waking
+    double cycles  # an estimated cost, which decides how many threads are worth waking
 
 
 cdef struct Worker:
-    void* team
+    void* pool
     int number
     pthread_t thread
     Buffer scratch
 
 
-cdef class Team:
+cdef class ThreadPool:
     cdef readonly int size
-    cdef Team parent
+    cdef ThreadPool parent
     cdef object error
     cdef Py_ssize_t failed
     cdef double next_poll

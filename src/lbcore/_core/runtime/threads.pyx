@@ -1,7 +1,7 @@
-"""Threads that live for one call, share out fixed slabs of work and sum them in order.
+"""Threads that live for one call, share out fixed chunks of work and sum them in order.
 
-The slabs depend on the problem alone, so results are the same for any number of threads. No
-thread outlives its team, so a forked child inherits nothing that it could wait for.
+The chunks depend on the problem alone, so results are the same for any number of threads. No
+thread outlives its pool, so a forked child inherits nothing that it could wait for.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -16,14 +16,14 @@ cdef double SECONDS_BETWEEN_POLLS = 0.05
 cdef double SECONDS_TO_SPIN = 2e-4
 
 cdef enum:
-    # Room for slabs that finish early, so that one slow thread does not hold up the rest.
+    # Room for chunks that finish early, so that one slow thread does not hold up the rest.
     SPARE_SUMS = 1 << 17
 
 
-cdef class Team:
-    """Use as a context manager. A team within a `parent`'s job stops when that job fails."""
+cdef class ThreadPool:
+    """Use as a context manager. A pool within a `parent`'s job stops when that job fails."""
 
-    def __cinit__(self, int size, Team parent=None):
+    def __cinit__(self, int size, ThreadPool parent=None):
         self.workers = <Worker*>calloc(size, sizeof(Worker))
         if self.workers == NULL:
             raise MemoryError
@@ -58,7 +58,7 @@ cdef class Team:
         cdef int number, n_threads = _recruit(self, job)
         self.n_slots = 1
         if n_threads > 1:
-            self.n_slots = min(job.n_slabs, n_threads + SPARE_SUMS // (job.n_sums + 1))
+            self.n_slots = min(job.n_chunks, n_threads + SPARE_SUMS // (job.n_sums + 1))
         reserve(&self.sums, self.n_slots * whole_groups(job.n_sums))
         clear(self.n_slots, reserve(&self.finished, self.n_slots))
         for number in range(n_threads):
@@ -91,131 +91,131 @@ cdef class Team:
 
 # These two are kept apart: a function with a Python variable takes the GIL on every return.
 
-cdef int _raise_error(Team team) except -1 with gil:
-    error = team.error if team.error is not None else InterruptedError()
-    team.error = None
+cdef int _raise_error(ThreadPool pool) except -1 with gil:
+    error = pool.error if pool.error is not None else InterruptedError()
+    pool.error = None
     raise error
 
 
-cdef void _check_signals(Team team) noexcept with gil:
+cdef void _check_signals(ThreadPool pool) noexcept with gil:
     try:
         PyErr_CheckSignals()
     except BaseException as error:
-        team.fail(error)
+        pool.fail(error)
 
 
-cdef bint _should_stop(Team team, bint may_check_signals) noexcept nogil:
-    if may_check_signals and posix.seconds() > team.next_poll:
-        _check_signals(team)
-        team.next_poll = posix.seconds() + SECONDS_BETWEEN_POLLS
-    if team.parent is not None and posix.atomic_read(&team.parent.failed):
+cdef bint _should_stop(ThreadPool pool, bint may_check_signals) noexcept nogil:
+    if may_check_signals and posix.seconds() > pool.next_poll:
+        _check_signals(pool)
+        pool.next_poll = posix.seconds() + SECONDS_BETWEEN_POLLS
+    if pool.parent is not None and posix.atomic_read(&pool.parent.failed):
         return True
-    return posix.atomic_read(&team.failed)
+    return posix.atomic_read(&pool.failed)
 
 
-cdef int _run_alone(Team team, Job* job) except -1 nogil:
-    """The same slabs without the locks, which would show in a small problem's passes."""
-    cdef Slab slab = Slab(0, 0, team.workers[0].scratch.data, team.sums.data)
-    while slab.index < job.n_slabs:
-        clear(job.n_sums, slab.sums)
-        job.run(job.context, &slab)
+cdef int _run_alone(ThreadPool pool, Job* job) except -1 nogil:
+    """The same chunks without the locks, which would show in a small problem's passes."""
+    cdef Chunk chunk = Chunk(0, 0, pool.workers[0].scratch.data, pool.sums.data)
+    while chunk.index < job.n_chunks:
+        clear(job.n_sums, chunk.sums)
+        job.run(job.context, &chunk)
         if job.merge != NULL:
-            job.merge(job.context, slab.sums)
-        team.poll()
-        slab.index += 1
+            job.merge(job.context, chunk.sums)
+        pool.poll()
+        chunk.index += 1
     return 0
 
 
-cdef int _recruit(Team team, Job* job) noexcept nogil:
+cdef int _recruit(ThreadPool pool, Job* job) noexcept nogil:
     """Start the threads that the job is worth, and say how many will work on it."""
-    cdef Py_ssize_t most = min(<Py_ssize_t>team.size, job.n_slabs)
+    cdef Py_ssize_t most = min(<Py_ssize_t>pool.size, job.n_chunks)
     cdef Worker* worker
-    while team.n_started < min(<double>most, job.cycles / CYCLES_TO_START_A_THREAD):
-        worker = &team.workers[team.n_started]
-        worker.team = <void*>team
-        worker.number = team.n_started
+    while pool.n_started < min(<double>most, job.cycles / CYCLES_TO_START_A_THREAD):
+        worker = &pool.workers[pool.n_started]
+        worker.pool = <void*>pool
+        worker.number = pool.n_started
         if posix.pthread_create(&worker.thread, NULL, _serve, worker):
             break
-        team.n_started += 1
+        pool.n_started += 1
     most = min(most, <Py_ssize_t>(job.cycles / CYCLES_TO_WAKE_A_THREAD))
-    return max(1, min(most, <Py_ssize_t>team.n_started))
+    return max(1, min(most, <Py_ssize_t>pool.n_started))
 
 
-cdef void _dismiss(Team team) noexcept nogil:
-    posix.pthread_mutex_lock(&team.mutex)
-    team.closing = True
-    _announce(team)
-    posix.pthread_mutex_unlock(&team.mutex)
-    while team.n_started > 1:
-        team.n_started -= 1
-        posix.pthread_join(team.workers[team.n_started].thread, NULL)
-    team.closing = False
+cdef void _dismiss(ThreadPool pool) noexcept nogil:
+    posix.pthread_mutex_lock(&pool.mutex)
+    pool.closing = True
+    _announce(pool)
+    posix.pthread_mutex_unlock(&pool.mutex)
+    while pool.n_started > 1:
+        pool.n_started -= 1
+        posix.pthread_join(pool.workers[pool.n_started].thread, NULL)
+    pool.closing = False
 
 
 cdef void* _serve(void* worker) noexcept nogil:
-    _serve_team(<Team>(<Worker*>worker).team, (<Worker*>worker).number)
+    _serve_pool(<ThreadPool>(<Worker*>worker).pool, (<Worker*>worker).number)
     return NULL
 
 
-cdef void _serve_team(Team team, int number) noexcept nogil:
-    posix.pthread_mutex_lock(&team.mutex)
-    while not team.closing:
-        if team.job != NULL and number < team.n_wanted and team.n_taken < team.job.n_slabs:
-            _work(team, number)
+cdef void _serve_pool(ThreadPool pool, int number) noexcept nogil:
+    posix.pthread_mutex_lock(&pool.mutex)
+    while not pool.closing:
+        if pool.job != NULL and number < pool.n_wanted and pool.n_taken < pool.job.n_chunks:
+            _work(pool, number)
         else:
-            _wait(team)
-    posix.pthread_mutex_unlock(&team.mutex)
+            _wait(pool)
+    posix.pthread_mutex_unlock(&pool.mutex)
 
 
 # The functions below are entered and left with the mutex held.
 
-cdef void _announce(Team team) noexcept nogil:
-    posix.atomic_write(&team.n_changes, team.n_changes + 1)
-    posix.pthread_cond_broadcast(&team.changed)
+cdef void _announce(ThreadPool pool) noexcept nogil:
+    posix.atomic_write(&pool.n_changes, pool.n_changes + 1)
+    posix.pthread_cond_broadcast(&pool.changed)
 
 
-cdef void _wait(Team team) noexcept nogil:
+cdef void _wait(ThreadPool pool) noexcept nogil:
     """Wait for an announcement. Passes follow each other faster than a sleeper wakes."""
-    cdef Py_ssize_t seen = team.n_changes
+    cdef Py_ssize_t seen = pool.n_changes
     cdef double until = posix.seconds() + SECONDS_TO_SPIN
-    posix.pthread_mutex_unlock(&team.mutex)
-    while posix.atomic_read(&team.n_changes) == seen and posix.seconds() < until:
+    posix.pthread_mutex_unlock(&pool.mutex)
+    while posix.atomic_read(&pool.n_changes) == seen and posix.seconds() < until:
         posix.sched_yield()
-    posix.pthread_mutex_lock(&team.mutex)
-    while team.n_changes == seen:
-        posix.pthread_cond_wait(&team.changed, &team.mutex)
+    posix.pthread_mutex_lock(&pool.mutex)
+    while pool.n_changes == seen:
+        posix.pthread_cond_wait(&pool.changed, &pool.mutex)
 
 
-cdef inline double* _sums_of(Team team, Py_ssize_t slab) noexcept nogil:
-    return team.sums.data + slab % team.n_slots * whole_groups(team.job.n_sums)
+cdef inline double* _sums_of(ThreadPool pool, Py_ssize_t chunk) noexcept nogil:
+    return pool.sums.data + chunk % pool.n_slots * whole_groups(pool.job.n_sums)
 
 
-cdef void _work(Team team, int number) noexcept nogil:
-    cdef Job* job = team.job
-    cdef double* finished = team.finished.data
-    cdef Slab slab = Slab(0, number, team.workers[number].scratch.data, NULL)
+cdef void _work(ThreadPool pool, int number) noexcept nogil:
+    cdef Job* job = pool.job
+    cdef double* finished = pool.finished.data
+    cdef Chunk chunk = Chunk(0, number, pool.workers[number].scratch.data, NULL)
     cdef bint stop
-    team.n_busy += 1
-    while team.n_taken < job.n_slabs:
-        if team.n_taken >= team.n_merged + team.n_slots:
-            _wait(team)
+    pool.n_busy += 1
+    while pool.n_taken < job.n_chunks:
+        if pool.n_taken >= pool.n_merged + pool.n_slots:
+            _wait(pool)
             continue
-        slab.index = team.n_taken
-        slab.sums = _sums_of(team, slab.index)
-        team.n_taken += 1
-        posix.pthread_mutex_unlock(&team.mutex)
-        clear(job.n_sums, slab.sums)
-        job.run(job.context, &slab)
-        stop = _should_stop(team, number == 0)
-        posix.pthread_mutex_lock(&team.mutex)
+        chunk.index = pool.n_taken
+        chunk.sums = _sums_of(pool, chunk.index)
+        pool.n_taken += 1
+        posix.pthread_mutex_unlock(&pool.mutex)
+        clear(job.n_sums, chunk.sums)
+        job.run(job.context, &chunk)
+        stop = _should_stop(pool, number == 0)
+        posix.pthread_mutex_lock(&pool.mutex)
         if stop:
-            team.n_taken = job.n_slabs
-        finished[slab.index % team.n_slots] = True
-        while finished[team.n_merged % team.n_slots]:
-            finished[team.n_merged % team.n_slots] = False
+            pool.n_taken = job.n_chunks
+        finished[chunk.index % pool.n_slots] = True
+        while finished[pool.n_merged % pool.n_slots]:
+            finished[pool.n_merged % pool.n_slots] = False
             if job.merge != NULL:
-                job.merge(job.context, _sums_of(team, team.n_merged))
-            team.n_merged += 1
-        _announce(team)
-    team.n_busy -= 1
-    _announce(team)
+                job.merge(job.context, _sums_of(pool, pool.n_merged))
+            pool.n_merged += 1
+        _announce(pool)
+    pool.n_busy -= 1
+    _announce(pool)

@@ -11,7 +11,7 @@ from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport families
 from lbcore._core.kernels.softmax cimport softmax_mean
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum Link:
     IDENTITY
@@ -43,7 +43,7 @@ def predict(parts, coef, intercept, offset, str link, int threads):
         parts[0].shape[0])
     cdef Design design = assemble_design(parts, n_rows, False)
     cdef Arena arena = Arena()
-    cdef Team team
+    cdef ThreadPool pool
     result = np.empty((n_rows, len(coef)))
     cdef Scoring scoring = Scoring(
         <void*>design, arena.borrow(np.ravel(coef)), arena.borrow(np.ravel(intercept)),
@@ -52,8 +52,8 @@ def predict(parts, coef, intercept, offset, str link, int threads):
     cdef Sweep sweep = plan_sweep(_score_block, &scoring, scoring.n_outputs,
                                   scoring.n_outputs * (design.product_cost + 10))
     sweep.streams = scoring.n_outputs == 1
-    with Team(threads) as team, nogil:
-        run_sweep(design, team, &sweep)
+    with ThreadPool(threads) as pool, nogil:
+        run_sweep(design, pool, &sweep)
     return result
 
 

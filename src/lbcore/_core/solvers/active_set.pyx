@@ -6,7 +6,7 @@ from libc.math cimport hypot, sqrt
 
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.runtime.memory cimport Arena, copy, fill, take, to_array
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 # The share by which the diagonal is raised, so that dependent columns can be factored. It
 # shortens the step, and does not move the point at which the step is zero.
@@ -25,13 +25,13 @@ cdef enum State:
     BARRED
 
 
-def simplex_step(hessian, slopes, weights, double scale, Team team):
+def simplex_step(hessian, slopes, weights, double scale, ThreadPool pool):
     """The d that maximises slopes'd - d'Hd/2 with weights + d on the simplex.
 
     `scale` is the size of the terms that were summed into a slope.
     """
     # A constant adds nothing along the simplex, and gives a column of zeros some curvature.
-    cdef _Programme programme = _Programme(hessian + scale, slopes, weights, scale, team)
+    cdef _Programme programme = _Programme(hessian + scale, slopes, weights, scale, pool)
     with nogil:
         while programme.damping < MOST_DAMPING and not programme.solve():
             programme.damping *= 10
@@ -43,7 +43,7 @@ def simplex_step(hessian, slopes, weights, double scale, Team team):
 
 cdef class _Programme:
     cdef Arena arena
-    cdef Team team
+    cdef ThreadPool pool
     cdef Py_ssize_t size
     cdef const double* matrix
     cdef const double* slopes
@@ -60,10 +60,10 @@ cdef class _Programme:
     cdef double* move
     cdef double* work
 
-    def __init__(self, matrix, slopes, weights, double scale, Team team):
+    def __init__(self, matrix, slopes, weights, double scale, ThreadPool pool):
         cdef Py_ssize_t size = len(weights)
         self.arena = Arena()
-        self.team = team
+        self.pool = pool
         self.size = size
         self.matrix = self.arena.borrow(matrix.ravel())
         self.slopes = self.arena.borrow(slopes)
@@ -89,7 +89,7 @@ cdef class _Programme:
                 return False
         self.find_residual()
         for _ in range(CHANGES_PER_WEIGHT * self.size):
-            self.team.poll()
+            self.pool.poll()
             self.aim()
             if entering >= 0 and not self.move[self.n_free - 1] > 0:
                 self.n_free -= 1

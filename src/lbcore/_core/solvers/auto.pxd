@@ -1,14 +1,14 @@
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.pilot cimport Pilot
 from lbcore._core.solvers.secants cimport Secants
-from lbcore._core.solvers.separation cimport Verdict
+from lbcore._core.solvers.separation cimport SeparationTest
 
 
 cdef class Auto(Solver):
     cdef Secants secants
-    cdef Verdict verdict
-    cdef Metric sketch
+    cdef SeparationTest separation
+    cdef Preconditioner approximate_hessian
     # Unless NULL, flags the columns that are dropped on purpose.
     cdef unsigned char* held
     # The fit of a subsample, and whether its Hessian can stand in for ours.
@@ -18,9 +18,9 @@ cdef class Auto(Solver):
     cdef double* anchor
     cdef bint anchored
     cdef bint fresh
-    cdef bint has_rough_hessians
-    # The estimated gain left: now, a step ago, and when the metric was last replaced.
+    cdef bint has_float32_hessians
+    # The estimated gain left: now, a step ago, and when the preconditioner was last replaced.
     cdef double gain
     cdef double last_gain
     cdef double first_gain
-    cdef Py_ssize_t metric_age
+    cdef Py_ssize_t preconditioner_age

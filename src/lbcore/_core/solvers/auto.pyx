@@ -8,7 +8,7 @@ from lbcore._core.objectives.base cimport Objective, Point
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
-from lbcore._core.solvers.precision cimport evaluate_roughly, rough_error
+from lbcore._core.solvers.precision cimport evaluate_in_float32, float32_error
 from lbcore._core.solvers.search cimport search, search_bound
 
 # Costs of the Hessian, in evaluations: worth it at every step; worth it at the first; and
@@ -28,7 +28,7 @@ cdef double ROWS_TO_AGREE = 30000
 # Single precision may change a variance by this share, as that move may; but not for a `tol` that
 # asks for more digits.
 cdef double ALLOWED_ERROR = 2e-5
-cdef double LEAST_ROUGH_TOL = 1e-12
+cdef double LEAST_FLOAT32_TOL = 1e-12
 
 cdef enum:
     BOLD_TRIES = 6
@@ -36,24 +36,24 @@ cdef enum:
 
 
 cdef class Auto(Solver):
-    """Quasi-Newton steps on the cheapest metric that keeps up the pace.
+    """Quasi-Newton steps on the cheapest preconditioner that keeps up the pace.
 
-    The metric is a subsample's Hessian, the objective's sketch or the Hessian itself, improved
+    The preconditioner is a subsample's Hessian, an approximate one or the Hessian itself, improved
     by secant pairs, and is replaced by the Hessian whenever that promises to save work.
     """
 
     def __init__(self, Objective objective, **options):
         Solver.__init__(self, objective, **options)
         self.secants = Secants(self.size)
-        self.verdict = Verdict(self.size)
+        self.separation = SeparationTest(self.size)
         self.anchor = self.arena.doubles(self.size)
 
     def usable_pilot(self):
         return self.pilot if self.has_pilot else None
 
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil:
-        if with_hessian and self.has_rough_hessians:
-            return evaluate_roughly(self, point)
+        if with_hessian and self.has_float32_hessians:
+            return evaluate_in_float32(self, point)
         return Solver.evaluate(self, point, with_hessian)
 
     cdef int factor_bound(self) except -1 nogil:
@@ -71,8 +71,8 @@ cdef class Auto(Solver):
 
     cdef int iterate(self, bint has_start) except -1 nogil:
         cdef bint stuck = False, ending = False, doubts_aliases = True
-        self.has_pilot = self.anchored = self.fresh = self.has_rough_hessians = False
-        self.verdict.reset()
+        self.has_pilot = self.anchored = self.fresh = self.has_float32_hessians = False
+        self.separation.reset()
         _open(self, has_start)
         while self.status == RUNNING:
             self.gain = self.propose(self.secants)
@@ -99,17 +99,17 @@ cdef class Auto(Solver):
                 ending |= stuck
         if self.wants_hessian and not self.fresh and self.status != INVALID:
             _refresh(self)
-        self.has_rough_hessians = False
+        self.has_float32_hessians = False
         return 0
 
 
 cdef inline bint _can_form_hessian(Auto self) noexcept nogil:
-    return (self.wants_hessian or not self.objective.has_sketch
+    return (self.wants_hessian or not self.objective.has_approximate_hessian
             or self.objective.hessian_cost < WORTH_AT_LAST)
 
 
 cdef int _open(Auto self, bint has_start) except -1 nogil:
-    """Record the start, leap to a better point if one is cheap to find, and choose a metric."""
+    """Record the start, leap to a better point if one is cheap, and choose a preconditioner."""
     cdef bint may_sample = self.max_iter > 0 and not self.warm and self.objective.is_tall()
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not may_sample
@@ -127,11 +127,11 @@ cdef int _open(Auto self, bint has_start) except -1 nogil:
     if not isfinite(self.current.value):
         self.status = INVALID
     elif _opens_with_pilot(self):
-        _use_metric(self, self.pilot.metric, False)
+        _use_preconditioner(self, self.pilot.preconditioner, False)
     elif _opens_with_hessian(self):
         _adopt_hessian(self)
     else:
-        _adopt_sketch(self)
+        _adopt_approximate_hessian(self)
     return 0
 
 
@@ -140,7 +140,7 @@ cdef inline bint _opens_with_pilot(Auto self) noexcept nogil:
 
 
 cdef inline bint _opens_with_hessian(Auto self) noexcept nogil:
-    return not _opens_with_pilot(self) and (not self.objective.has_sketch
+    return not _opens_with_pilot(self) and (not self.objective.has_approximate_hessian
                                             or self.objective.hessian_cost < WORTH_AT_FIRST)
 
 
@@ -176,9 +176,9 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
     if memchr(self.pilot.solver.dropped, True, self.size) and (
             self.objective.hessian_cost > WORTH_AT_FIRST):
         self.factor_bound()
-    self.has_pilot = self.pilot.stands_in(self.dropped)
-    self.has_rough_hessians = (self.has_pilot and self.pilot.rough_error < ALLOWED_ERROR
-                               and self.tol >= LEAST_ROUGH_TOL)
+    self.has_pilot = self.pilot.has_usable_hessian(self.dropped)
+    self.has_float32_hessians = (self.has_pilot and self.pilot.float32_error < ALLOWED_ERROR
+                               and self.tol >= LEAST_FLOAT32_TOL)
     if not self.pilot.is_informative:
         return False
     copy(self.size, self.pilot.solver.current.params, self.trial.params)
@@ -193,16 +193,17 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
     return False
 
 
-cdef void _use_metric(Auto self, Metric metric, bint rescales) noexcept nogil:
-    self.secants.reset(metric, rescales)
-    self.metric_age = 0
+cdef void _use_preconditioner(Auto self, Preconditioner preconditioner,
+                              bint rescales) noexcept nogil:
+    self.secants.reset(preconditioner, rescales)
+    self.preconditioner_age = 0
 
 
 cdef int _adopt_hessian(Auto self) except -1 nogil:
     """Factor the Hessian just evaluated at the current point."""
     self.objective.factor(self.hessian, self.dropped, False)
-    if self.has_rough_hessians and not rough_error(self) < ALLOWED_ERROR:
-        self.has_rough_hessians = False
+    if self.has_float32_hessians and not float32_error(self) < ALLOWED_ERROR:
+        self.has_float32_hessians = False
         return _refresh(self)
     if not self.hessian.finite:
         self.status = INVALID
@@ -211,17 +212,18 @@ cdef int _adopt_hessian(Auto self) except -1 nogil:
         self.objective.factor(self.hessian, self.dropped, False)
     copy(self.size, self.current.params, self.anchor)
     self.anchored = self.fresh = True
-    _use_metric(self, self.hessian, self.n_iter == 0 and not self.warm)
+    _use_preconditioner(self, self.hessian, self.n_iter == 0 and not self.warm)
     return 0
 
 
-cdef int _adopt_sketch(Auto self) except -1 nogil:
+cdef int _adopt_approximate_hessian(Auto self) except -1 nogil:
     self.factor_bound()
-    if self.sketch is None:
+    if self.approximate_hessian is None:
         with gil:
-            self.sketch = self.objective.new_sketch()
-    self.objective.factor_sketch(self.sketch, self.bound, self.current.params)
-    _use_metric(self, self.sketch, True)
+            self.approximate_hessian = self.objective.new_approximate_hessian()
+    self.objective.factor_approximate_hessian(self.approximate_hessian, self.bound,
+                                              self.current.params)
+    _use_preconditioner(self, self.approximate_hessian, True)
     return 0
 
 
@@ -244,17 +246,17 @@ cdef bint _wants_refresh(Auto self) except -1 nogil:
     cdef double pace, next_gain, newton_steps
     if cost <= ALWAYS_WORTH:
         return True
-    if self.metric_age == 0:
+    if self.preconditioner_age == 0:
         return False
     # The logarithm of the factor by which a step shrinks the gain.
-    pace = min(log(self.gain / self.first_gain) / self.metric_age, -0.01)
+    pace = min(log(self.gain / self.first_gain) / self.preconditioner_age, -0.01)
     next_gain = self.gain * min(self.gain / self.last_gain, 1)
     if next_gain <= self.threshold():
         return self.wants_hessian and cost < WORTH_AT_FIRST
     if self.wants_hessian and cost < WORTH_AT_FIRST and _expects_last_hessian(self, next_gain):
         return True
     newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < 10 * unit else 4
-    return (self.metric_age >= cost / 4
+    return (self.preconditioner_age >= cost / 4
             and log(self.threshold() / self.gain) / pace > 1 + cost + newton_steps)
 
 
@@ -282,17 +284,17 @@ cdef bint _is_last_step(Auto self) except -1 nogil:
     """Whether the proposed step is too small to evaluate, and will leave less than `tol`."""
     if not _may_extrapolate(self, self.gain):
         return False
-    if not self.fresh and (self.metric_age == 0 or FORECAST_MARGIN * self.gain * self.gain
+    if not self.fresh and (self.preconditioner_age == 0 or FORECAST_MARGIN * self.gain * self.gain
                            > self.threshold() * self.last_gain):
         return False
-    return _stand_in_certifies(self)
+    return _usable_hessian_certifies(self)
 
 
 cdef bint _step(Auto self, bint refresh) except -1 nogil:
     """Take a step that gains, if there is one."""
     cdef double gain = self.gain
     cdef bint found, probes = (_opens_with_pilot(self) and self.pilot.probes != NULL
-                               and self.metric_age == 0 and not self.anchored)
+                               and self.preconditioner_age == 0 and not self.anchored)
     self.objective.probes = self.pilot.probes if probes else NULL
     found = _find_step(self, refresh)
     self.objective.probes = NULL
@@ -300,9 +302,9 @@ cdef bint _step(Auto self, bint refresh) except -1 nogil:
         return False
     self.accept()
     self.last_gain = gain
-    if self.metric_age == 0:
+    if self.preconditioner_age == 0:
         self.first_gain = gain
-    self.metric_age += 1
+    self.preconditioner_age += 1
     self.fresh = False
     if refresh:
         _adopt_hessian(self)
@@ -327,25 +329,25 @@ cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
 
 cdef Status _conclude(Auto self, bint stuck) except? INVALID nogil:
     """With little gain left, decide whether this is a maximum; RUNNING if it is too soon."""
-    if self.is_rough:
+    if self.loose_tol:
         return CONVERGED
-    if not stuck and _stand_in_certifies(self):
+    if not stuck and _usable_hessian_certifies(self):
         return CONVERGED
     if self.fresh:
-        return self.verdict.judge(self, self.gain, True, stuck)
+        return self.separation.judge(self, self.gain, True, stuck)
     if _can_form_hessian(self):
         return RUNNING
     self.gain = newton_by_conjugate_gradients(self, self.secants)
     if self.gain > self.threshold() and not stuck:
         return RUNNING
-    return self.verdict.judge(self, self.gain, False, stuck)
+    return self.separation.judge(self, self.gain, False, stuck)
 
 
-cdef bint _stand_in_certifies(Auto self) except -1 nogil:
+cdef bint _usable_hessian_certifies(Auto self) except -1 nogil:
     """Prove that a maximum exists from a subsample's Hessian, or from an older one."""
-    cdef bint is_proved = self.has_pilot and self.pilot.certifies(self.verdict, self)
+    cdef bint is_proved = self.has_pilot and self.pilot.certifies(self.separation, self)
     self.has_pilot = self.has_pilot and not self.pilot.has_moved
     if is_proved:
         return True
     return (self.anchored and not self.fresh and self.objective.hessian_cost > ALWAYS_WORTH
-            and self.verdict.certifies(self, self, self.anchor))
+            and self.separation.certifies(self, self, self.anchor))

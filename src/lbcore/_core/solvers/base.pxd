@@ -1,6 +1,6 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective, Point
 
 cdef enum Status:
@@ -23,8 +23,8 @@ cdef class Solver:
     cdef bint wants_hessian
     # Whether a given start is known to be a good one.
     cdef bint warm
-    # Whether a rough result will do, with no proof that a maximum exists.
-    cdef bint is_rough
+    # Whether an inexact result will do, with no proof that a maximum exists.
+    cdef bint loose_tol
 
     cdef Point current
     cdef Point trial
@@ -33,7 +33,7 @@ cdef class Solver:
     cdef double* direction
     cdef double* work
     cdef Cholesky hessian
-    cdef Metric bound
+    cdef Preconditioner bound
     cdef bint needs_exact_bound
     cdef bint has_bound
 
@@ -56,7 +56,7 @@ cdef class Solver:
     cdef const double* evaluated_params(self) noexcept nogil
     cdef int record(self) except -1 nogil
     cdef int factor_bound(self) except -1 nogil
-    cdef double propose(self, Metric metric) noexcept nogil
+    cdef double propose(self, Preconditioner preconditioner) noexcept nogil
     cdef bint is_telling(self, double slope) noexcept nogil
     cdef double size_of_value(self) noexcept nogil
     cdef double noise(self) noexcept nogil

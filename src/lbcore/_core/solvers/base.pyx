@@ -179,7 +179,7 @@ cdef class Solver:
         if self.callback is not None:
             with gil:
                 self.callback(self.n_iter, self.current.value, self.params)
-        return self.objective.team.poll()
+        return self.objective.pool.poll()
 
     cdef int factor_bound(self) except -1 nogil:
         """Factor the bound, once, which also finds the aliased parameters and zeroes them."""
@@ -193,10 +193,10 @@ cdef class Solver:
         self.has_bound = True
         return 0
 
-    cdef double propose(self, Metric metric) noexcept nogil:
-        """Point `direction` at the maximum of the metric's quadratic, and return its gain."""
+    cdef double propose(self, Preconditioner preconditioner) noexcept nogil:
+        """Point `direction` at the maximum of the preconditioner's quadratic; return its gain."""
         copy(self.size, self.current.gradient, self.direction)
-        metric.solve(self.direction)
+        preconditioner.solve(self.direction)
         return dot(self.size, self.current.gradient, self.direction) / 2
 
     cdef bint is_telling(self, double slope) noexcept nogil:

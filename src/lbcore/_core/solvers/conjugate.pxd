@@ -1,5 +1,6 @@
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.solvers.base cimport Solver
 
 
-cdef double newton_by_conjugate_gradients(Solver solver, Metric metric) except -1 nogil
+cdef double newton_by_conjugate_gradients(Solver solver,
+                                          Preconditioner preconditioner) except -1 nogil

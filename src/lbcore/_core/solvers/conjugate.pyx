@@ -11,21 +11,23 @@ cdef enum:
     MOST_PRODUCTS = 200
 
 
-cdef double newton_by_conjugate_gradients(Solver solver, Metric metric) except -1 nogil:
-    """Set the solver's direction, with `metric` as the preconditioner, and return its gain."""
+cdef double newton_by_conjugate_gradients(Solver solver,
+                                          Preconditioner preconditioner) except -1 nogil:
+    """Set the solver's direction, and return its gain."""
     cdef Buffer room = Buffer(NULL, 0, NULL)
     cdef Py_ssize_t j, n_free = 0
     for j in range(solver.size):
         n_free += solver.objective.ridge[j] == 0
     try:
-        _iterate(solver, metric, reserve(&room, 3 * solver.size),
+        _iterate(solver, preconditioner, reserve(&room, 3 * solver.size),
                  THOROUGH if n_free > solver.objective.n_intercepts else PENALISED)
     finally:
         release(&room)
     return max(dot(solver.size, solver.current.gradient, solver.direction) / 2, 0)
 
 
-cdef int _iterate(Solver solver, Metric metric, double* room, double reduction) except -1 nogil:
+cdef int _iterate(Solver solver, Preconditioner preconditioner, double* room,
+                  double reduction) except -1 nogil:
     cdef Py_ssize_t j, _, size = solver.size
     cdef double* residual = take(&room, size)
     cdef double* search = take(&room, size)
@@ -33,7 +35,7 @@ cdef int _iterate(Solver solver, Metric metric, double* room, double reduction) 
     cdef double left, before, first, curvature
     copy(size, solver.current.gradient, residual)
     copy(size, residual, search)
-    metric.solve(search)
+    preconditioner.solve(search)
     clear(size, solver.direction)
     first = left = dot(size, residual, search)
     for _ in range(MOST_PRODUCTS):
@@ -49,7 +51,7 @@ cdef int _iterate(Solver solver, Metric metric, double* room, double reduction) 
         add_multiple(size, left / curvature, search, solver.direction)
         add_multiple(size, left / curvature, work, residual)
         copy(size, residual, work)
-        metric.solve(work)
+        preconditioner.solve(work)
         before, left = left, dot(size, residual, work)
         add_multiple(size, left / before, search, work)
         copy(size, work, search)

@@ -1,4 +1,4 @@
-"""The fit of a subsample, which gives tall data its first step and its first metric."""
+"""The fit of a subsample, which gives tall data its first step and its first preconditioner."""
 
 from libc.math cimport INFINITY, fabs, isnan
 from libc.string cimport memcmp
@@ -7,7 +7,7 @@ from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Moves
 from lbcore._core.solvers.base cimport INVALID
-from lbcore._core.solvers.precision cimport evaluate_roughly, rough_error
+from lbcore._core.solvers.precision cimport evaluate_in_float32, float32_error
 from lbcore._core.linalg.thinning cimport Thinned
 
 # A subsample's own sampling error is a gain of 1/2 for each parameter.
@@ -36,23 +36,23 @@ cdef class Pilot:
         small, n_rows = objective.small_sample()
         if small is not None:
             _fit(self, small, NULL, True)
-            if self.stands_in(self.arena.flags(objective.size)):
-                self.metric = thinned = Thinned(objective.size)
-                if thinned.fit(objective.team, self.solver.hessian, n_rows):
+            if self.has_usable_hessian(self.arena.flags(objective.size)):
+                self.preconditioner = thinned = Thinned(objective.size)
+                if thinned.fit(objective.pool, self.solver.hessian, n_rows):
                     self.probes = self.arena.doubles(2 * objective.size)
                     return
                 self.arena.owned.append(self.solver)
                 start = self.solver.current.params
         _fit(self, objective.subsample(), start, objective.hessian_cost < INFINITY)
-        self.metric = self.solver.hessian
+        self.preconditioner = self.solver.hessian
 
-    cdef bint stands_in(self, const unsigned char* dropped) noexcept nogil:
+    cdef bint has_usable_hessian(self, const unsigned char* dropped) noexcept nogil:
         """Whether the subsample has a sound Hessian, with just these parameters aliased."""
         return (self.is_valid and self.solver.hessian.finite and self.solver.hessian.n_weak == 0
                 and memcmp(self.solver.dropped, dropped, self.solver.size) == 0)
 
     cdef void teach_probes(self, Secants secants, const double* params) noexcept nogil:
-        """A thinned metric errs most along the intercept and the linear predictor itself."""
+        """A thinned preconditioner errs most along the intercept and the linear predictor."""
         cdef Py_ssize_t j, size = self.solver.size
         cdef double* by_intercept = self.probes
         cdef double* by_params = self.probes + size
@@ -87,25 +87,25 @@ cdef class Pilot:
                 return False
         return True
 
-    cdef bint certifies(self, Verdict verdict, Solver whole) except -1 nogil:
+    cdef bint certifies(self, SeparationTest separation, Solver whole) except -1 nogil:
         """Try to prove that the whole has a maximum: first by the inner pilot, which is quicker,
         and last by moving the Hessian to the whole's point."""
-        if self.has_moved or not self.stands_in(whole.dropped):
+        if self.has_moved or not self.has_usable_hessian(whole.dropped):
             return False
-        if (self.inner is not None and self.inner.certifies(verdict, whole)
-                or verdict.certifies(whole, self.solver, self.solver.current.params)):
+        if (self.inner is not None and self.inner.certifies(separation, whole)
+                or separation.certifies(whole, self.solver, self.solver.current.params)):
             return True
         self.has_moved = True
         copy(whole.size, whole.current.params, self.solver.current.params)
         self.solver.evaluate(&self.solver.current, True)
         self.solver.objective.factor(self.solver.hessian, whole.dropped, False)
-        return verdict.certifies(whole, self.solver, whole.current.params)
+        return separation.certifies(whole, self.solver, whole.current.params)
 
 
 cdef int _fit(Pilot self, Objective sample, const double* start, bint with_hessian) except -1:
     cdef Solver solver = self.method(sample, tol=TOL_PER_PARAMETER * sample.size, max_iter=MAX_ITER)
     self.solver = solver
-    solver.is_rough, solver.warm = True, start != NULL
+    solver.loose_tol, solver.warm = True, start != NULL
     with nogil:
         sample.set_prior(PRIOR * sample.unit_weight)
         solver.run(start)
@@ -115,17 +115,17 @@ cdef int _fit(Pilot self, Objective sample, const double* start, bint with_hessi
             self.is_informative = _shrink(solver) >= LEAST_SIGNAL_SHARE
     self.inner = solver.usable_pilot()
     solver.hessian.finite = False
-    self.rough_error = INFINITY
+    self.float32_error = INFINITY
     if not (self.is_valid and with_hessian):
         return 0
     cdef unsigned char* none_dropped = self.arena.flags(sample.size)
-    cdef bint may_be_rough = sample.may_be_rough()
+    cdef bint suits_float32 = sample.suits_float32()
     with nogil:
-        if may_be_rough:
-            evaluate_roughly(solver, &solver.current)
+        if suits_float32:
+            evaluate_in_float32(solver, &solver.current)
             sample.factor(solver.hessian, none_dropped, True)
-            self.rough_error = rough_error(solver)
-        if not self.rough_error < ALLOWED_ERROR:
+            self.float32_error = float32_error(solver)
+        if not self.float32_error < ALLOWED_ERROR:
             solver.evaluate(&solver.current, True)
             sample.factor(solver.hessian, solver.dropped, True)
     return 0

@@ -14,18 +14,18 @@ cdef enum:
     ROUNDS = 4
 
 
-cdef bint evaluate_roughly(Solver solver, Point* point) except -1 nogil:
-    """`Solver.evaluate` with a rough Hessian. The value and the gradient lose nothing."""
+cdef bint evaluate_in_float32(Solver solver, Point* point) except -1 nogil:
+    """`Solver.evaluate` with a float32 Hessian. The value and the gradient lose nothing."""
     with gil:
-        solver.objective.set_rough(True)
+        solver.objective.set_float32(True)
     try:
         return Solver.evaluate(solver, point, True)
     finally:
         with gil:
-            solver.objective.set_rough(False)
+            solver.objective.set_float32(False)
 
 
-cdef double rough_error(Solver solver) noexcept nogil:
+cdef double float32_error(Solver solver) noexcept nogil:
     """The relative error that single precision could put in the factored Hessian's inverse."""
     cdef Py_ssize_t j
     cdef double least = (LEAST_DIAGONAL * solver.objective.total_weight

@@ -4,7 +4,7 @@ from lbcore._core.solvers.base cimport Solver
 
 cdef class Published(Solver):
     # Says how much gain is truly left, and whether there is a maximum at all.
-    cdef Auto referee
+    cdef Auto convergence_check
     cdef bint needs_hessian
 
     cdef int begin(self) except -1 nogil

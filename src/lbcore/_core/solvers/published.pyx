@@ -9,7 +9,7 @@ from lbcore._core.solvers.base cimport (
 )
 
 cdef enum:
-    REFEREE_MAX_ITER = 1000
+    CHECK_MAX_ITER = 1000
     # Under separation a fixed bound would crawl on to any limit.
     STEPS_BEFORE_SUSPICION = 1000
 
@@ -18,8 +18,8 @@ cdef class Published(Solver):
     def __init__(self, Objective objective, **options):
         Solver.__init__(self, objective, **options)
         self.needs_exact_bound = True
-        self.referee = Auto(objective, tol=self.tol, max_iter=0)
-        self.referee.hessian = self.hessian
+        self.convergence_check = Auto(objective, tol=self.tol, max_iter=0)
+        self.convergence_check.hessian = self.hessian
 
     cdef int begin(self) except -1 nogil:
         """Work done once, after the bound is factored."""
@@ -48,15 +48,15 @@ cdef class Published(Solver):
                 if truth == CONVERGED:
                     self.status = CONVERGED
                     return 0
-                if self.referee.gain <= self.threshold():
+                if self.convergence_check.gain <= self.threshold():
                     # One enormous entry's curvature can hide all that the other rows have to gain.
-                    truth, summit = _outcome(self), self.referee.current.value
+                    truth, summit = _outcome(self), self.convergence_check.current.value
                     if truth != CONVERGED or _has_reached(self, summit):
                         self.status = CONVERGED if truth == CONVERGED else MAX_ITER
                         return _close(self, truth)
                 else:
                     # The method's own estimate can be a hundredth of the truth.
-                    share = 0.9 * estimate / self.referee.gain
+                    share = 0.9 * estimate / self.convergence_check.gain
             if self.n_iter >= self.max_iter:
                 self.status = MAX_ITER
             elif self.n_iter == STEPS_BEFORE_SUSPICION and _outcome(self) == SEPARATED:
@@ -88,31 +88,31 @@ cdef bint _open(Published self, bint has_start) except -1 nogil:
 
 
 cdef Status _consult(Published self, Py_ssize_t max_iter) except? INVALID nogil:
-    self.referee.max_iter = max_iter
-    self.referee.wants_hessian = self.wants_hessian and max_iter == 0
-    self.referee.run(self.current.params)
-    return self.referee.status
+    self.convergence_check.max_iter = max_iter
+    self.convergence_check.wants_hessian = self.wants_hessian and max_iter == 0
+    self.convergence_check.run(self.current.params)
+    return self.convergence_check.status
 
 
 cdef bint _restores_columns(Published self) noexcept nogil:
-    """Take back any column that the referee has found not to be aliased."""
+    """Take back any column that the convergence check has found not to be aliased."""
     cdef Py_ssize_t j
     cdef bint is_restored = False
     for j in range(self.size):
-        if self.dropped[j] and not self.referee.dropped[j]:
+        if self.dropped[j] and not self.convergence_check.dropped[j]:
             self.dropped[j], is_restored = False, True
     return is_restored
 
 
 cdef Status _outcome(Published self) except? INVALID nogil:
     """How the default method would end, going on from here."""
-    return _consult(self, REFEREE_MAX_ITER if self.max_iter else 0)
+    return _consult(self, CHECK_MAX_ITER if self.max_iter else 0)
 
 
 cdef int _close(Published self, Status truth) except -1 nogil:
     if truth == SEPARATED:
         self.status = SEPARATED
-        memcpy(self.infinite, self.referee.infinite, self.size)
+        memcpy(self.infinite, self.convergence_check.infinite, self.size)
     if self.wants_hessian:
         self.evaluate(&self.current, True)
         self.objective.factor(self.hessian, self.dropped, False)

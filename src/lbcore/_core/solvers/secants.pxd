@@ -1,12 +1,12 @@
 from lbcore._core.runtime.memory cimport Arena
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Point
 
 cdef enum:
     MEMORY = 24
 
 
-cdef class Secants(Metric):
+cdef class Secants(Preconditioner):
     cdef Arena arena
     cdef void* base
     cdef bint rescales
@@ -17,7 +17,7 @@ cdef class Secants(Metric):
     cdef double* work
     cdef double curvatures[MEMORY]
 
-    cdef void reset(self, Metric base, bint rescales) noexcept nogil
+    cdef void reset(self, Preconditioner base, bint rescales) noexcept nogil
     cdef void learn(self, Point* before, Point* after) noexcept nogil
     cdef void learn_newton_step(self, Point* before, Point* after) noexcept nogil
     cdef void learn_product(self, const double* step, double* change) noexcept nogil

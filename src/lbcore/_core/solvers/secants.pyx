@@ -1,10 +1,10 @@
-"""A metric improved by the curvature seen along recent steps (L-BFGS)."""
+"""A preconditioner improved by the curvature seen along recent steps (L-BFGS)."""
 
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.runtime.memory cimport copy
 
 
-cdef class Secants(Metric):
+cdef class Secants(Preconditioner):
     def __init__(self, Py_ssize_t size):
         self.size = size
         self.arena = Arena()
@@ -12,7 +12,7 @@ cdef class Secants(Metric):
         self.changes = self.steps + MEMORY * size
         self.work = self.changes + MEMORY * size
 
-    cdef void reset(self, Metric base, bint rescales) noexcept nogil:
+    cdef void reset(self, Preconditioner base, bint rescales) noexcept nogil:
         """Start again from `base`, which the caller keeps alive.
 
         Rescale a base that has the Hessian's shape but not its size.
@@ -40,7 +40,7 @@ cdef class Secants(Metric):
         self.curvatures[slot] = curvature
         self.n_pairs += 1
         if self.rescales:
-            (<Metric>self.base).solve(change)
+            (<Preconditioner>self.base).solve(change)
             self.factor = curvature / dot(size, self.changes + slot * size, change)
 
     cdef void solve(self, double* vector) noexcept nogil:
@@ -51,7 +51,7 @@ cdef class Secants(Metric):
             slot = pair % MEMORY
             shares[slot] = dot(size, self.steps + slot * size, vector) / self.curvatures[slot]
             add_multiple(size, -shares[slot], self.changes + slot * size, vector)
-        (<Metric>self.base).solve(vector)
+        (<Preconditioner>self.base).solve(vector)
         for j in range(size):
             vector[j] *= self.factor
         for pair in range(oldest, self.n_pairs):

@@ -2,8 +2,8 @@ from typing import Any
 
 from lbcore._core.objectives.base import Objective
 from lbcore._core.solvers.base import Solver
-from lbcore._drivers.maximize.second_order import Examiner
+from lbcore._drivers.maximize.second_order import SecondOrderCheck
 
-def new_examined_solver(
-    examiner: Examiner, objective: Objective, method: str, **options: Any
+def new_checked_solver(
+    second_order: SecondOrderCheck, objective: Objective, method: str, **options: Any
 ) -> Solver: ...

@@ -1,4 +1,4 @@
-"""The solvers for a function that need not be concave: an examiner has the last word."""
+"""The solvers for a function that need not be concave: a second-order check has the last word."""
 
 from lbcore._core.solvers.methods import new_solver
 
@@ -10,7 +10,7 @@ from lbcore._core.solvers.base cimport (
     CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, Solver, Status,
 )
 from lbcore._core.solvers.published cimport Published
-from lbcore._core.solvers.separation cimport Verdict
+from lbcore._core.solvers.separation cimport SeparationTest
 
 # A step that keeps this share of its slope is far too short.
 cdef double STILL_STEEP = 0.9
@@ -22,24 +22,24 @@ cdef enum:
     DEFAULT_MAX_ITER = 10000
 
 
-def new_examined_solver(examiner, Objective objective, str method, *, max_iter, **options):
+def new_checked_solver(second_order, Objective objective, str method, *, max_iter, **options):
     cdef _Climber climber
-    cdef _Referee referee
+    cdef _ConvergenceCheck convergence_check
     cdef Published solver
     if method == "auto":
         climber = _Climber(objective, max_iter=DEFAULT_MAX_ITER if max_iter is None else max_iter,
                            **options)
-        climber.examiner = examiner
-        climber.verdict = _Deferred(objective.size)
+        climber.second_order = second_order
+        climber.separation = _Deferred(objective.size)
         return climber
     solver = new_solver(objective, method, max_iter=max_iter, **options)
-    referee = _Referee(objective, tol=solver.tol, max_iter=0)
-    referee.examiner = examiner
-    solver.referee = referee
+    convergence_check = _ConvergenceCheck(objective, tol=solver.tol, max_iter=0)
+    convergence_check.second_order = second_order
+    solver.convergence_check = convergence_check
     return solver
 
 
-cdef class _Deferred(Verdict):
+cdef class _Deferred(SeparationTest):
     """Ends the climb wherever the solver sees no more to gain."""
 
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
@@ -50,8 +50,8 @@ cdef class _Deferred(Verdict):
         return CONVERGED
 
 
-cdef class _Referee(Auto):
-    cdef object examiner
+cdef class _ConvergenceCheck(Auto):
+    cdef object second_order
 
     cdef int iterate(self, bint has_start) except -1 nogil:
         # Being asked to run on is a question about separation, which has no meaning here.
@@ -61,16 +61,16 @@ cdef class _Referee(Auto):
         return self.consult()
 
     cdef int consult(self) except -1 with gil:
-        finding = self.examiner.examine(to_array(self.current.params, self.size))
+        finding = self.second_order.check(to_array(self.current.params, self.size))
         self.status = CONVERGED if finding.kind == "maximum" else MAX_ITER
-        self.gain = 0 if finding.is_final else max(finding.gain, 2 * self.examiner.tol, 1e-25)
+        self.gain = 0 if finding.is_final else max(finding.gain, 2 * self.second_order.tol, 1e-25)
         return 0
 
 
 cdef class _Climber(Auto):
-    """The default method, begun anew from any higher point that the examiner finds."""
+    """The default method, begun anew from any higher point that the check finds."""
 
-    cdef object examiner
+    cdef object second_order
 
     cdef int iterate(self, bint has_start) except -1 nogil:
         Auto.iterate(self, False)
@@ -79,7 +79,7 @@ cdef class _Climber(Auto):
         return 0
 
     cdef bint move_on(self) except -1 with gil:
-        finding = self.examiner.examine(to_array(self.current.params, self.size))
+        finding = self.second_order.check(to_array(self.current.params, self.size))
         if finding.kind == "maximum":
             return False
         if finding.higher is None or self.n_iter >= self.max_iter:

@@ -2,7 +2,7 @@ from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.solvers.base cimport INVALID, Solver, Status
 
 
-cdef class Verdict:
+cdef class SeparationTest:
     cdef Arena arena
     cdef Py_ssize_t size
     cdef double* probe

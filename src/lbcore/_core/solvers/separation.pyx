@@ -18,7 +18,7 @@ cdef double CERTAIN_MOVE = 0.4
 cdef double SETTLED_GAIN = 1e-10
 # A wrong move this small beside the right ones is rounding; looser for an inexact direction.
 cdef double WRONG_SHARE = 1e-6
-cdef double ROUGH_WRONG_SHARE = 1e-3
+cdef double INEXACT_WRONG_SHARE = 1e-3
 # Curvature has vanished if moving a row by 1 costs less than this.
 cdef double VANISHED = 1e-3
 cdef double UNCHANGED = 1e-10
@@ -28,7 +28,7 @@ cdef double NAMED_SHARE = 1e-4
 cdef double LIGHT_SHARE = 0.1
 
 
-cdef class Verdict:
+cdef class SeparationTest:
     def __init__(self, Py_ssize_t size):
         self.size = size
         self.arena = Arena()
@@ -43,25 +43,25 @@ cdef class Verdict:
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
         """Whether the witness's Hessian, factored at `anchor`, proves that a maximum exists."""
         cdef Moves step, travel
-        cdef double drift = witness.objective.drift
+        cdef double self_concordance = witness.objective.self_concordance
         if witness.hessian.n_weak:
             return False
         copy(self.size, solver.current.gradient, self.probe)
         witness.hessian.solve(self.probe)
         witness.objective.moves(self.probe, &step)
-        step.largest *= drift * witness.objective.inflation
+        step.largest *= self_concordance * witness.objective.inflation
         if not step.largest < CERTAIN_MOVE:
             return False
         copy(self.size, solver.current.params, self.probe)
         add_multiple(self.size, -1, anchor, self.probe)
         witness.objective.moves(self.probe, &travel)
-        return step.largest * exp(drift * travel.largest) < CERTAIN_MOVE
+        return step.largest * exp(self_concordance * travel.largest) < CERTAIN_MOVE
 
     cdef Status judge(self, Solver solver, double gain, bint exact,
                       bint stuck) except? INVALID nogil:
         """Judge by the solver's direction, which is Newton's at the current point."""
         cdef double unit = solver.objective.unit_weight
-        cdef double share = WRONG_SHARE if exact and not stuck else ROUGH_WRONG_SHARE
+        cdef double share = WRONG_SHARE if exact and not stuck else INEXACT_WRONG_SHARE
         cdef bint has_weak = exact and solver.hessian.n_weak > 0
         if stuck and gain > max(solver.noise(), solver.threshold()):
             return MAX_ITER
@@ -88,7 +88,8 @@ cdef bint is_at_rest(Solver solver, double gain) except -1 nogil:
     """Whether Newton's direction, with its gain, moves no row far."""
     cdef Moves moves
     solver.objective.moves(solver.direction, &moves)
-    return moves.largest * solver.objective.drift < CERTAIN_MOVE or _is_rounding(solver, gain)
+    return moves.largest * solver.objective.self_concordance < CERTAIN_MOVE or _is_rounding(solver,
+                                                                                            gain)
 
 
 cdef bint _is_rounding(Solver solver, double gain) noexcept nogil:
@@ -103,7 +104,7 @@ cdef bint _is_rounding(Solver solver, double gain) noexcept nogil:
     return gain <= NO_GAIN * solver.objective.total_weight
 
 
-cdef bint _separates(Verdict self, Solver solver, const double* direction,
+cdef bint _separates(SeparationTest self, Solver solver, const double* direction,
                      double share) except -1 nogil:
     """Whether no row gets worse along the direction's unpenalised part, left in `probe`."""
     cdef Py_ssize_t j
@@ -114,11 +115,11 @@ cdef bint _separates(Verdict self, Solver solver, const double* direction,
         typical_move = max(typical_move, fabs(self.probe[j]))
     solver.objective.moves(self.probe, &moves)
     # One enormous entry moves its row far while all the others object by very little.
-    return (moves.largest * solver.objective.drift >= CERTAIN_MOVE
+    return (moves.largest * solver.objective.self_concordance >= CERTAIN_MOVE
             and moves.wrong <= share * min(moves.largest, typical_move))
 
 
-cdef bint _curvature_has_vanished(Verdict self, Solver solver) except -1 nogil:
+cdef bint _curvature_has_vanished(SeparationTest self, Solver solver) except -1 nogil:
     """Tell weak pivots whose rows have saturated from those of nearly dependent columns."""
     cdef Py_ssize_t j, k
     cdef Moves moves
@@ -143,7 +144,7 @@ cdef bint _curvature_has_vanished(Verdict self, Solver solver) except -1 nogil:
     return vanished
 
 
-cdef int _name_infinite(Verdict self, Solver solver) except -1 nogil:
+cdef int _name_infinite(SeparationTest self, Solver solver) except -1 nogil:
     """Flag the caller's parameters that the direction in `probe` changes."""
     cdef Py_ssize_t j
     cdef Moves moves
@@ -162,7 +163,7 @@ cdef int _name_infinite(Verdict self, Solver solver) except -1 nogil:
     return 0
 
 
-cdef int _name_light(Verdict self, Solver solver, Py_ssize_t start, Py_ssize_t stop,
+cdef int _name_light(SeparationTest self, Solver solver, Py_ssize_t start, Py_ssize_t stop,
                      double least_move) except -1 nogil:
     """Find by halving the `slight` changes that move some row far, and put them back in `probe`."""
     cdef Moves moves
@@ -178,5 +179,5 @@ cdef int _name_light(Verdict self, Solver solver, Py_ssize_t start, Py_ssize_t s
     return _name_light(self, solver, (start + stop) // 2, stop, least_move)
 
 
-cdef inline double _reach(Verdict self, Solver solver, Py_ssize_t j) noexcept nogil:
+cdef inline double _reach(SeparationTest self, Solver solver, Py_ssize_t j) noexcept nogil:
     return fabs(self.probe[j]) * sqrt(solver.bound.diagonal(j))

@@ -10,14 +10,14 @@ from lbcore._core.solvers.methods import new_solver
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.runtime.memory cimport Arena, copy, reserve
-from lbcore._core.linalg.preconditioner cimport Metric
+from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.mixture cimport Mixture
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, Solver
 from lbcore._core.solvers.newton cimport Newton
 from lbcore._core.solvers.published cimport Published
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 # The bound on the gain is linear in the gradient, so rounding hides less than this for each row.
 cdef double BOUND_ROUNDING = 1e-13
@@ -51,8 +51,8 @@ def new_simplex_solver(Mixture objective, str method, *, max_iter, callback=None
     objective.caps_curvature = method == "auto"
     solver.hessian = _Direction(objective, solver.tol)
     solver.bound = _EmDirection(solver.hessian)
-    solver.referee = _Referee(objective, tol=solver.tol, max_iter=0)
-    solver.referee.hessian = solver.hessian
+    solver.convergence_check = _ConvergenceCheck(objective, tol=solver.tol, max_iter=0)
+    solver.convergence_check.hessian = solver.hessian
     return solver
 
 
@@ -66,7 +66,7 @@ cpdef double gain_bound(Mixture mixture, expansion):
     return mixture.total_weight * log1p(max(expansion.slopes.max(), 0) / mixture.total_weight)
 
 
-cdef object _rough_maximum(Mixture sample, double tol_per_row, start):
+cdef object _loose_maximum(Mixture sample, double tol_per_row, start):
     cdef Solver solver = new_simplex_solver(
         sample, "auto", tol=tol_per_row * sample.design.n_rows, max_iter=PILOT_MAX_ITER)
     solver.warm = True
@@ -94,7 +94,8 @@ cdef class _Direction(Cholesky):
         """The mixture keeps its own Hessian, so no square of the full order is needed."""
         return reserve(&self.matrix_buffer, 1)
 
-    cdef int factor(self, Team team, unsigned char* dropped, bint may_drop) except -1 with gil:
+    cdef int factor(self, ThreadPool pool, unsigned char* dropped,
+                    bint may_drop) except -1 with gil:
         self.here = self.mixture.latest
         self.params = Arena().borrow(self.here.params)
         self.mixture.working_set.learn(self.here)
@@ -114,7 +115,7 @@ cdef class _Direction(Cholesky):
         if here.lump_mass:
             slopes = np.append(slopes, (here.lump * here.slopes).sum())
             weights = np.append(weights, here.lump_mass)
-        moves = simplex_step(here.hessian, slopes, weights, mixture.total_weight, mixture.team)
+        moves = simplex_step(here.hessian, slopes, weights, mixture.total_weight, mixture.pool)
         step = here.params * (moves[len(moves) - 1] / here.lump_mass if here.lump_mass else 0)
         step[here.members] = moves[:len(here.members)]
         return step if (step * here.slopes).sum() > 0 else np.zeros(self.size)
@@ -123,7 +124,7 @@ cdef class _Direction(Cholesky):
         copy(self.size, self.step, vector)
 
 
-cdef class _EmDirection(Metric):
+cdef class _EmDirection(Preconditioner):
     """Stands in for the bound: the EM algorithm's step, which never loses."""
 
     cdef _Direction newton
@@ -139,7 +140,7 @@ cdef class _EmDirection(Metric):
             vector[j] = self.newton.params[j] * max(vector[j] / total, -1)
 
 
-cdef class _Referee(Auto):
+cdef class _ConvergenceCheck(Auto):
     """Judges the solver's point by the bound on the gain, which needs no further pass."""
 
     cdef int iterate(self, bint has_start) except -1 nogil:
@@ -174,7 +175,7 @@ cdef class _PilotedNewton(Newton):
     cdef object pilot_weights(self):
         cdef Mixture sample = self.objective.subsample()
         cdef double n_rows = sample.design.n_rows
-        end = _rough_maximum(sample, PILOT_TOL_PER_ROW, None)
+        end = _loose_maximum(sample, PILOT_TOL_PER_ROW, None)
         if end is None:
             return None
         (<Mixture>self.objective).working_set.learn(
@@ -204,7 +205,7 @@ cdef class _PilotedNewton(Newton):
         cdef Mixture mixture = self.objective
         if mixture.row_slopes is None:
             return False
-        end = _rough_maximum(mixture.surrogate(), SURROGATE_TOL_PER_ROW, self.params)
+        end = _loose_maximum(mixture.surrogate(), SURROGATE_TOL_PER_ROW, self.params)
         if end is None:
             return False
         mixture.working_set.learn(end)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.batch.fitter import Fitter, GroupFitter, Results
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._data.arrays import Array, Mask, Rows, take
 from lbcore._data.batch import NO_ROWS, BatchData
@@ -137,8 +137,8 @@ def _solve(
     small.data.rows = some_row if rows is None else rows[some_row]
     clusters = None if data.shares_table else cluster_codes(task)
 
-    def new_group_fitter(team: Team) -> Fitter:
-        objective = objective_on(table_design(task, small.data.rows), small, team)
+    def new_group_fitter(pool: ThreadPool) -> Fitter:
+        objective = objective_on(table_design(task, small.data.rows), small, pool)
         return GroupFitter(rows, starts, *fitter_arguments(small, results, objective, clusters))
 
     new_fitter, together = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbcore._core.batch.fitter import Fitter, Results
 from lbcore._core.batch.responses import N_LANES, Lane, ResponseFitter, Shared, Windows
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Array, Rows
 from lbcore._data.batch import BatchData
 from lbcore._data.vectors import Vector
@@ -27,7 +27,7 @@ _LEAST_SHARED_PROBLEMS = 4
 
 def response_fitters(
     task: Task, data: BatchData, results: Results, rows: Rows, starts: Array, problems: Array
-) -> tuple[Callable[[Team], Fitter], int]:
+) -> tuple[Callable[[ThreadPool], Fitter], int]:
     """Return a maker of fitters, and the number of problems that share a pass."""
     length, first = data.length, int(problems[0])
     own_rows = None if rows is None else rows[starts[first] : starts[first + 1]] - first * length
@@ -40,27 +40,27 @@ def response_fitters(
         and task.width >= _LEAST_SHARED_WIDTH
         and len(problems) >= _LEAST_SHARED_PROBLEMS
     ):
-        with Team(task.options.threads) as team:
+        with ThreadPool(task.options.threads) as pool:
             typical, _ = _window(task, first, length, own_rows)
             if "weights" in data:
                 weights = data.numbers("weights").reshape(-1, length)
                 typical.data._vectors["weights"] = Vector(np.nan_to_num(weights[problems].mean(0)))
-            shared = Shared(objective_on(table_design(task, None), typical, team))
+            shared = Shared(objective_on(table_design(task, None), typical, pool))
 
-    def new_lane(shared: Shared, team: Team) -> Lane:
+    def new_lane(shared: Shared, pool: ThreadPool) -> Lane:
         lane, pairs = _window(task, first, length, None)
-        objective = new_objective(shared.design, lane.model, lane.data, lane.options, team)
+        objective = new_objective(shared.design, lane.model, lane.data, lane.options, pool)
         return Lane(objective, Windows(pairs), task.options.tol)
 
-    def new_fitter(team: Team) -> Fitter:
+    def new_fitter(pool: ThreadPool) -> Fitter:
         own, pairs = _window(task, first, length, own_rows)
         own_clusters = None if clusters is None else _add_pair(pairs, clusters, first, length)
-        objective = objective_on(table_design(task, own_rows), own, team)
+        objective = objective_on(table_design(task, own_rows), own, pool)
         return ResponseFitter(
             length,
             Windows(pairs),
             shared,
-            [] if shared is None else [new_lane(shared, team) for _ in range(N_LANES)],
+            [] if shared is None else [new_lane(shared, pool) for _ in range(N_LANES)],
             rows,
             starts,
             *fitter_arguments(own, results, objective, own_clusters),

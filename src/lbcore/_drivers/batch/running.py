@@ -12,7 +12,7 @@ from lbcore._core.batch.fitter import Fitter, Results
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._data.arrays import Array, Codes, Rows
@@ -26,7 +26,7 @@ from lbcore._drivers.solving import solver_for
 _ROW_WORK = 8
 _PROBLEM_WORK = 2000
 _CHUNK_WORK = 400_000  # a few milliseconds
-_WORK_FOR_A_TEAM = 500_000
+_WORK_FOR_ALL_THREADS = 500_000
 _CHUNKS_PER_THREAD = 8
 _MOST_REPORTS = 100
 
@@ -71,7 +71,7 @@ def fitter_arguments(
     _, model, data, options = task
 
     def new_null_solver() -> Solver:
-        return null_solver(model, data, options, objective.team)
+        return null_solver(model, data, options, objective.pool)
 
     return (
         results,
@@ -83,9 +83,9 @@ def fitter_arguments(
     )
 
 
-def objective_on(design: Design, task: Task, team: Team) -> Regression:
+def objective_on(design: Design, task: Task, pool: ThreadPool) -> Regression:
     """Return the task's objective on a design, ready to solve."""
-    objective = new_objective(design, task.model, task.data, task.options, team)
+    objective = new_objective(design, task.model, task.data, task.options, pool)
     objective.prepare()
     return objective
 
@@ -97,13 +97,13 @@ class Runner:
         self,
         task: Task,
         total: int,
-        new_fitter: Callable[[Team], Fitter],
+        new_fitter: Callable[[ThreadPool], Fitter],
         report: Callable[[int], None] | None,
         stack: ExitStack,
     ) -> None:
         self._task, self._total, self._new_fitter = task, total, new_fitter
         self._report, self._stack = report, stack
-        self._crews: dict[bool, tuple[Team, list[Fitter]]] = {}
+        self._pools: dict[bool, tuple[ThreadPool, list[Fitter]]] = {}
         self._done = 0
 
     def run(
@@ -118,16 +118,16 @@ class Runner:
         threads = self._task.options.threads
         work = n_rows * (self._task.width * self._task.n_predictors + _ROW_WORK) + _PROBLEM_WORK
         # A problem that would keep the other threads waiting gets them all.
-        is_large = work > max(_WORK_FOR_A_TEAM, work.sum() / (2 * threads * together))
+        is_large = work > max(_WORK_FOR_ALL_THREADS, work.sum() / (2 * threads * together))
         for large in (True, False):
             chosen = is_large == large
             if not chosen.any():
                 continue
             bounds = _chunk_bounds(work[chosen], together)
-            team, fitters = self._crew(large, min(threads, len(bounds) - 1))
+            pool, fitters = self._pool(large, min(threads, len(bounds) - 1))
             for fitter in fitters:
                 prepare(fitter)
-            self._run_chunks(team, fitters, problems[chosen], bounds)
+            self._run_chunks(pool, fitters, problems[chosen], bounds)
 
     def skip(self, count: int) -> None:
         """Count problems as done."""
@@ -135,30 +135,30 @@ class Runner:
         if self._report is not None and count:
             self._report(self._done)
 
-    def _crew(self, large: bool, size: int) -> tuple[Team, list[Fitter]]:
+    def _pool(self, large: bool, size: int) -> tuple[ThreadPool, list[Fitter]]:
         size = 1 if large else size
-        if large not in self._crews or self._crews[large][0].size < size:
+        if large not in self._pools or self._pools[large][0].size < size:
             enter = self._stack.enter_context
-            team = enter(Team(size))
+            pool = enter(ThreadPool(size))
             own_threads = self._task.options.threads if large else 1
-            fitters = [self._new_fitter(enter(Team(own_threads, team))) for _ in range(size)]
-            self._crews[large] = team, fitters
-        return self._crews[large]
+            fitters = [self._new_fitter(enter(ThreadPool(own_threads, pool))) for _ in range(size)]
+            self._pools[large] = pool, fitters
+        return self._pools[large]
 
     def _run_chunks(
-        self, team: Team, fitters: list[Fitter], problems: Array, bounds: Array
+        self, pool: ThreadPool, fitters: list[Fitter], problems: Array, bounds: Array
     ) -> None:
         n_chunks = step = len(bounds) - 1
         if self._report is not None:
             share = self._total / _MOST_REPORTS / len(problems)
-            step = max(int(share * n_chunks), 1 + (team.size - 1) * _CHUNKS_PER_THREAD)
+            step = max(int(share * n_chunks), 1 + (pool.size - 1) * _CHUNKS_PER_THREAD)
         for first, last in pairwise([*range(0, n_chunks, step), n_chunks]):
-            fit_chunks(team, fitters, problems, bounds[first : last + 1])
+            fit_chunks(pool, fitters, problems, bounds[first : last + 1])
             self.skip(int(bounds[last] - bounds[first]))
 
 
 @contextmanager
-def running(task: Task, total: int, new_fitter: Callable[[Team], Fitter]) -> Iterator[Runner]:
+def running(task: Task, total: int, new_fitter: Callable[[ThreadPool], Fitter]) -> Iterator[Runner]:
     """Return a context that gives a runner, with the progress that the options ask for."""
     progress: Any = task.options.progress
     with ExitStack() as stack:

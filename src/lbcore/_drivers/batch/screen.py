@@ -13,7 +13,7 @@ from lbcore._core.design.bordered import BorderedDesign
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.pinned import Pinned
 from lbcore._core.objectives.regression import Regression
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import STATUS_NAMES, Solver
 from lbcore._core.solvers.methods import new_solver
 from lbcore._data.arrays import Array, first_row, take
@@ -84,8 +84,8 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     task, candidates = _read(given)
     data, count = task.data, len(candidates.keys)
     drops_rows = given["missing"] == "drop"
-    with Team(task.options.threads) as team:
-        base = _base_solver(task, team)
+    with ThreadPool(task.options.threads) as pool:
+        base = _base_solver(task, pool)
         base.solve()
         series = series_at(base, count) if _suits_series(task) else None
     if base.status_name == "invalid":
@@ -93,13 +93,13 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     results, base_values = new_results(task, count), np.full(count, np.nan)
     clusters = task.data.clusters()
 
-    def new_fitter(team: Team) -> Fitter:
+    def new_fitter(pool: ThreadPool) -> Fitter:
         column = np.zeros(data.table.n_rows + _PADDING)[: data.table.n_rows]
-        objective = objective_on(BorderedDesign(table_design(task, data.rows), column), task, team)
+        objective = objective_on(BorderedDesign(table_design(task, data.rows), column), task, pool)
         return ScreenFitter(
             base,
             series,
-            _base_solver(task, team) if drops_rows else None,
+            _base_solver(task, pool) if drops_rows else None,
             _pinned_solver(objective, base, task) if task.options.firth else None,
             base_values,
             data.rows,
@@ -157,7 +157,7 @@ def _suits_series(task: Task) -> bool:
     return task.is_plain and not task.options.firth and (l2 is None or not l2[-1])
 
 
-def _base_solver(task: Task, team: Team) -> Solver:
+def _base_solver(task: Task, pool: ThreadPool) -> Solver:
     l2, l1 = (
         None if penalty is None or not penalty[:-1].any() else penalty[:-1]
         for penalty in (task.options.l2, task.options.l1)
@@ -170,7 +170,7 @@ def _base_solver(task: Task, team: Team) -> Solver:
         max_iter=None,
     )
     base = task._replace(options=options)
-    return solver_for(objective_on(table_design(base, task.data.rows), base, team), options)
+    return solver_for(objective_on(table_design(base, task.data.rows), base, pool), options)
 
 
 def _pinned_solver(objective: Regression, base: Solver, task: Task) -> Solver:

@@ -15,7 +15,7 @@ from lbcore._data.arrays import Array, Codes, Floats
 from lbcore._data.survival import earliest_tied
 from lbcore._drivers.dask.families import ordered_pairs, rows_in_use
 from lbcore._drivers.dask.plan import Part
-from lbcore._drivers.dask.pool import Pool, clusters_of
+from lbcore._drivers.dask.sums import PartitionSums, clusters_of
 
 Hazards: TypeAlias = tuple[Floats, Floats, Floats]  # the levels, the hazards and the reliefs
 
@@ -46,7 +46,7 @@ class RiskSums(NamedTuple):
     event_sum: Floats
 
 
-class CoxPool(Pool):
+class CoxSums(PartitionSums):
     """Where `params` is None every row has a risk of 1, as the bound needs."""
 
     def set_times(self, *times: Any) -> None:
@@ -95,7 +95,7 @@ class _Local:
             leaves = np.maximum(leaves, self.first + self.failed)
         slot = 2 * self.first + self.failed
         self.risks = Risks(
-            part.design, part.team, rows["weights"], slot, leaves, times.n_failing, times.stratum
+            part.design, part.pool, rows["weights"], slot, leaves, times.n_failing, times.stratum
         )
 
     def set_risks(self, params: Floats | None) -> float:

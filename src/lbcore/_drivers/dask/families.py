@@ -39,7 +39,7 @@ class Family:
         """Join two summaries."""
         return a + b
 
-    def stand_ins(self, summary: Any, has_offset: bool) -> dict[str, Any]:
+    def pseudo_observations(self, summary: Any, has_offset: bool) -> dict[str, Any]:
         """Return the objective's arguments for the made-up rows."""
         raise NotImplementedError
 
@@ -59,7 +59,7 @@ class _Binomial(Family):
         terms = trials - rows["y"], rows["y"], trials * rows.get("offset", 0)
         return np.array([np.sum(weights * term) for term in terms])
 
-    def stand_ins(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
+    def pseudo_observations(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
         offset = np.full(2, summary[2] / summary[:2].sum()) if has_offset else None
         return {"y": np.array([0.0, 1.0]), "weights": summary[:2], "offset": offset}
 
@@ -79,7 +79,7 @@ class _Poisson(Family):
     def merge(self, a: Floats, b: Floats) -> Floats:
         return np.append(a[:2] + b[:2], np.logaddexp(a[2], b[2]))
 
-    def stand_ins(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
+    def pseudo_observations(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
         weight, count, log_exposure = summary[:, None]
         offset = log_exposure - np.log(weight) if has_offset else None
         return {"y": count / weight, "weights": weight, "offset": offset}
@@ -101,7 +101,7 @@ class _Multinomial(Family):
             return np.sum(rows["weights"][:, None] * rows["counts"], axis=0)
         return np.bincount(rows["labels"].astype(np.intp), rows["weights"], rows["n_classes"])
 
-    def stand_ins(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
+    def pseudo_observations(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
         n_classes = len(summary)
         return {
             "n_classes": n_classes,
@@ -139,7 +139,7 @@ class _Cox(Family):
         counts = np.bincount(places, np.append(a.counts, b.counts)).astype(np.float64)
         return _Events(keys, counts, max(a.n_strata, b.n_strata), a.ties)
 
-    def stand_ins(self, summary: _Events, has_offset: bool) -> dict[str, Any]:
+    def pseudo_observations(self, summary: _Events, has_offset: bool) -> dict[str, Any]:
         before_all = ordered_pairs(np.arange(summary.n_strata), np.full(summary.n_strata, -np.inf))
         keys = np.append(summary.keys, before_all)
         counts = np.append(summary.counts, np.zeros(summary.n_strata)).astype(np.intp)

@@ -14,12 +14,12 @@ from lbcore._data.machine import require_memory
 from lbcore._data.options import check_choice, check_flag
 from lbcore._data.table import Table
 from lbcore._data.vectors import Vector
-from lbcore._drivers.dask.cox import CoxPool
+from lbcore._drivers.dask.cox import CoxSums
 from lbcore._drivers.dask.families import FAMILIES, Family
 from lbcore._drivers.dask.plan import Plan, take_census
-from lbcore._drivers.dask.pool import Pool
 from lbcore._drivers.dask.reading import PartitionData, blank_table
 from lbcore._drivers.dask.rounds import Partitions
+from lbcore._drivers.dask.sums import PartitionSums
 from lbcore._drivers.dask.survey import Survey, survey
 from lbcore._drivers.single import Model, fit_regression, shared_options
 from lbcore._errors import InputError
@@ -100,12 +100,12 @@ def _pooled_model(partitions: Partitions, plan: Plan, family: Family) -> tuple[M
     """Return the model on the family's made-up rows, and their weights."""
     census = take_census(partitions, plan)
     plan = plan._replace(units=census.common_units())
-    arguments = family.stand_ins(census.summary, census.has_offset)
+    arguments = family.pseudo_observations(census.summary, census.has_offset)
     weights = arguments.pop("weights")
     if "time" not in arguments:
         arguments |= {
             "model": census.model.objective,
-            "pool": Pool(partitions, plan, census.totals),
+            "partitions": PartitionSums(partitions, plan, census.totals),
         }
         return census.model._replace(objective=Pooled, arguments=arguments), weights
     width = len(plan.common.schema.names)
@@ -114,5 +114,5 @@ def _pooled_model(partitions: Partitions, plan: Plan, family: Family) -> tuple[M
         f"sums of {width:,} columns at {len(weights):,} event times",
         "round the times to fewer distinct values",
     )
-    arguments["pool"] = CoxPool(partitions, plan, census.totals)
+    arguments["partitions"] = CoxSums(partitions, plan, census.totals)
     return census.model._replace(objective=PooledCox, arguments=arguments), weights

@@ -10,7 +10,7 @@ from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.pooled.columns import impose_units, own_units
 from lbcore._core.objectives.pooled.share import Share
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats
 from lbcore._data.options import Options
 from lbcore._drivers.dask.alignment import Blocks
@@ -27,13 +27,13 @@ class Part(NamedTuple):
     data: PartitionData
     model: Model
     design: Design
-    team: Team
+    pool: ThreadPool
 
     def share(self) -> Share:
         """Return the sums of a model of independent rows."""
         weights = self.data.optional("weights")
         return Share(
-            self.model.objective(self.design, self.team, weights=weights, **self.model.arguments)
+            self.model.objective(self.design, self.pool, weights=weights, **self.model.arguments)
         )
 
 
@@ -70,8 +70,8 @@ class Plan(NamedTuple):
             design = design.view(data.rows)
         if self.units is not None:
             impose_units(design, self.units)
-        with Team(self.options.threads) as team:
-            return data.n_obs, work(Part(data, model, design, team))
+        with ThreadPool(self.options.threads) as pool:
+            return data.n_obs, work(Part(data, model, design, pool))
 
 
 def _merge_counted(merge: Callable[[Any, Any], Any], a: Any, b: Any) -> tuple[int, Any]:

@@ -18,7 +18,7 @@ _SIGN_STEP = 1e-6
 _OPPOSITE = 0.1
 
 
-class Promises:
+class BoundCheck:
     """Watches the bounds over every pair of successive evaluations.
 
     `relied_on` names the one that the method takes on trust, if any.

@@ -23,7 +23,7 @@ _RANDOM_DIRECTIONS = 4
 _AMPLE = 1e4
 # Over a move of 1 + |params|, an asymptote bends by less than this many times the gain left.
 _SLIGHT_BEND = 1e5
-_LEAST_DRIFT = 1e-3
+_LEAST_FLAT_PART = 1e-3
 
 
 class Survey(NamedTuple):
@@ -44,7 +44,7 @@ def survey(function: Function, here: Evaluation, tol: float, negligible: float) 
         matrix, resolution = (rows + rows.T) / 2, _DIFFERENCE_RESOLUTION
     if matrix is not None:
         found = _by_spectrum(matrix, here.gradient, resolution, rng)
-        drifts = _drifts_by_spectrum(matrix, here)
+        flat_parts = _flat_parts_by_spectrum(matrix, here)
     else:
         limit = max(_LEAST_PRODUCTS, function.size)
         found = _by_products(function, here, here.gradient, limit, _AMPLE * tol)
@@ -55,8 +55,8 @@ def survey(function: Function, here: Evaluation, tol: float, negligible: float) 
             probe = rng.standard_normal(function.size)
             doubtful = _by_products(function, here, probe, _SEARCH_PRODUCTS, math.inf).doubtful
             found = Survey(found.newton, doubtful)
-        drifts = _drifts_by_products(function, here)
-    loose = (way for way, bend in drifts if bend < _SLIGHT_BEND * negligible)
+        flat_parts = _flat_parts_by_products(function, here)
+    loose = (way for way, bend in flat_parts if bend < _SLIGHT_BEND * negligible)
     return Survey(found.newton, chain(found.doubtful, loose))
 
 
@@ -113,10 +113,10 @@ def _conjugate(
 
 
 # A climb towards an asymptote leaves large parameters that the curvature does not hold in place.
-# A drift is the parameters less their firmly held part; it comes with its bend over a unit move.
+# A flat part is the parameters less their firmly held part, with its bend over a unit move.
 
 
-def _drifts_by_spectrum(matrix: Floats, here: Evaluation) -> Iterator[tuple[Floats, float]]:
+def _flat_parts_by_spectrum(matrix: Floats, here: Evaluation) -> Iterator[tuple[Floats, float]]:
     units = 1 + np.abs(here.params)
     with np.errstate(over="ignore"):
         scaled = matrix * units * units[:, None]
@@ -124,12 +124,12 @@ def _drifts_by_spectrum(matrix: Floats, here: Evaluation) -> Iterator[tuple[Floa
         return
     values, vectors = np.linalg.eigh(scaled)
     shares = here.params / units @ vectors
-    drifts, bends = (vectors * shares).cumsum(axis=1).T * units, (values * shares**2).cumsum()
-    for drift, bend in zip(drifts[::-1], bends[::-1].tolist(), strict=True):
-        yield drift, _per_unit_move(here, drift, bend)
+    flat_parts, bends = (vectors * shares).cumsum(axis=1).T * units, (values * shares**2).cumsum()
+    for flat_part, bend in zip(flat_parts[::-1], bends[::-1].tolist(), strict=True):
+        yield flat_part, _per_unit_move(here, flat_part, bend)
 
 
-def _drifts_by_products(function: Function, here: Evaluation) -> Iterator[tuple[Floats, float]]:
+def _flat_parts_by_products(function: Function, here: Evaluation) -> Iterator[tuple[Floats, float]]:
     """Conjugate gradients take the firmest parts away first, so the flattest remainder is kept."""
     if not here.params.any():
         return
@@ -137,15 +137,15 @@ def _drifts_by_products(function: Function, here: Evaluation) -> Iterator[tuple[
     flattest = whole = here.params, _per_unit_move(here, here.params, dot(here.params, pull))
     yield whole
     for held, residual, _ in islice(_conjugate(function, here, pull), _SEARCH_PRODUCTS):
-        drift = here.params - held
-        if here.length_of(drift) < _LEAST_DRIFT:
+        flat_part = here.params - held
+        if here.length_of(flat_part) < _LEAST_FLAT_PART:
             break
-        if (bend := _per_unit_move(here, drift, dot(drift, residual))) < flattest[1]:
-            flattest = drift, bend
+        if (bend := _per_unit_move(here, flat_part, dot(flat_part, residual))) < flattest[1]:
+            flattest = flat_part, bend
     if flattest is not whole:
         yield flattest
 
 
-def _per_unit_move(here: Evaluation, drift: Floats, bend: float) -> float:
-    length = here.length_of(drift)
-    return bend / length**2 if length >= _LEAST_DRIFT else math.inf
+def _per_unit_move(here: Evaluation, flat_part: Floats, bend: float) -> float:
+    length = here.length_of(flat_part)
+    return bend / length**2 if length >= _LEAST_FLAT_PART else math.inf

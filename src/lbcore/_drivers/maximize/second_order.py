@@ -46,7 +46,7 @@ class Finding(NamedTuple):
         return self.kind != "slope"
 
 
-class Examiner:
+class SecondOrderCheck:
     def __init__(self, function: Function, tol: float) -> None:
         self.tol = tol
         self._function = function
@@ -58,7 +58,7 @@ class Examiner:
             return self._last[1]
         return None
 
-    def examine(self, params: Floats) -> Finding:
+    def check(self, params: Floats) -> Finding:
         finding = self.known(params)
         if finding is None:
             finding = self._judge(self._function.evaluate(params, self._function.has_hessian))

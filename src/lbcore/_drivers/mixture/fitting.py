@@ -8,7 +8,7 @@ import numpy as np
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.mixture import Mixture
 from lbcore._core.objectives.working_set import Expansion
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.simplex import gain_bound, new_simplex_solver, reached
 from lbcore._data.arrays import Floats
 from lbcore._data.data import FitData
@@ -62,9 +62,9 @@ def fit_mixture(
     )
     data.table = table = dense_densities(data.table)
     options = shared_options(data, MIXTURE_METHODS, {**locals(), "intercept": False})
-    with Team(options.threads) as team:
+    with ThreadPool(options.threads) as pool:
         design = DenseDesign(list(table.parts), table.n_rows, False)  # type: ignore[arg-type]
-        mixture = Mixture(design, team, data.rows, data.optional("weights"), is_log)
+        mixture = Mixture(design, pool, data.rows, data.optional("weights"), is_log)
         solver, steps = solve(
             mixture,
             options._replace(cov=None, start=_on_simplex(options.start)),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats
 from lbcore._data.data import FitData
 from lbcore._data.options import check_count, check_flag, finite_numbers
@@ -62,10 +62,10 @@ def fit_path(
     standardize = check_flag("standardize", standardize)
     folds = None if cv is None else read_folds(task, cv)
     fits, losses, n_done = [], None, count()
-    with Team(task.options.threads) as team, reporting(progress, "Fitting") as callback:
+    with ThreadPool(task.options.threads) as pool, reporting(progress, "Fitting") as callback:
 
         def new_walk(part: Task) -> Walk:
-            return Walk(part, l1_ratio, standardize, team)
+            return Walk(part, l1_ratio, standardize, pool)
 
         def report(at: Walk) -> None:
             if callback is not None:

@@ -35,7 +35,7 @@ def cross_validate(
     n_unconverged = 0
     for k, fold in enumerate(folds):
         walk = new_walk(on_rows(task, fold.kept))
-        held_out = build_objective(*on_rows(task, fold.held_out)[1:], whole.team)
+        held_out = build_objective(*on_rows(task, fold.held_out)[1:], whole.pool)
         shares[k] = held_out.total_weight / whole.total_weight
         # The log-likelihood is a sum over rows, so fewer rows face a smaller penalty.
         for i, _ in enumerate(walk.descend(penalties * (1 - shares[k]))):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lbcore._core.objectives.measures import column_spreads
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.lasso.choice import lasso_solver
 from lbcore._data.arrays import Floats, Rows
 from lbcore._data.options import Options
@@ -23,14 +23,14 @@ _LEAST_RATIO = 1e-3
 class Walk:
     """Starts at the null model. The task's `l1` and `l2` are ignored."""
 
-    def __init__(self, task: Task, l1_ratio: float, standardize: bool, team: Team) -> None:
+    def __init__(self, task: Task, l1_ratio: float, standardize: bool, pool: ThreadPool) -> None:
         _, model, data, self._options = task
         self._ratio = l1_ratio
         plain = self._options._replace(l2=None)
         self._units = np.ones(len(data.table.schema.names))
         if standardize:
-            self._units = column_spreads(build_objective(model, data, plain, team))
-        self.objective = build_objective(model, data, self.options_at(1), team)
+            self._units = column_spreads(build_objective(model, data, plain, pool))
+        self.objective = build_objective(model, data, self.options_at(1), pool)
         self.solver = lasso_solver(
             self.objective,
             l1_ratio * self._units,

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.regression import Regression
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._core.solvers.methods import new_solver
 from lbcore._data.arrays import Floats
@@ -37,10 +37,10 @@ def profile_limits(
     _check_fit(fit)
     require_same_count(fit, data)
     design = assemble_design(data.table.parts, data.table.n_rows, fit._has_intercept)
-    with Team(read_threads(given["threads"])) as team:
+    with ThreadPool(read_threads(given["threads"])) as pool:
         objective = model(
             design if data.rows is None else design.view(data.rows),
-            team,
+            pool,
             weights=data.optional("weights"),
             l2=fit._l2,
             **arguments,

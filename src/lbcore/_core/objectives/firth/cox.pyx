@@ -18,7 +18,7 @@ from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.survival.passes cimport sum_columns
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 # The information is a difference, so its determinant carries the rounding of the uncentred z'z.
 # That counts as this much weight in the solver's idea of noise, up to a limit past which
@@ -63,8 +63,8 @@ cdef class FirthCox(Cox):
 
     is_firth = True
 
-    def __init__(self, Design design, Team team, **arguments):
-        Cox.__init__(self, design, team, **arguments)
+    def __init__(self, Design design, ThreadPool pool, **arguments):
+        Cox.__init__(self, design, pool, **arguments)
         self.penalty = Penalty(self)
 
     def __dealloc__(self):
@@ -98,7 +98,7 @@ cdef class FirthCox(Cox):
         _lay_out(self, &work)
         _sum_over_columns(self, &work)
         _finish_slopes(self.sets, &work)
-        sum_columns(self.design, self.team, work.slopes, False, self.penalty.slope)
+        sum_columns(self.design, self.pool, work.slopes, False, self.penalty.slope)
         cdef double* leverage = work.means.plain
         for k in range(self.sets.n_times):
             total_length += leverage[k]
@@ -141,7 +141,7 @@ cdef int _sum_over_columns(FirthCox self, Work* work) except -1 nogil:
     while first < self.size:
         context.coef = self.penalty.whitener.data + first * self.size
         context.width = min(self.size - first, <Py_ssize_t>COLUMNS_AT_ONCE)
-        run_sweep(self.design, self.team, &sweep)
+        run_sweep(self.design, self.pool, &sweep)
         for k in range(context.width):
             z = work.z + k * work.stride
             _sum_means(self.sets, z, &work.means, &work.squares)

@@ -14,7 +14,7 @@ from lbcore._core.runtime.memory cimport clear, fill, take
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.binomial cimport Logistic
 from lbcore._core.objectives.row_values cimport in_block
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:
     COLUMNS_AT_ONCE = 32
@@ -32,8 +32,8 @@ cdef class FirthLogistic(Logistic):
 
     is_firth = True
 
-    def __init__(self, Design design, Team team, **arguments):
-        Logistic.__init__(self, design, team, **arguments)
+    def __init__(self, Design design, ThreadPool pool, **arguments):
+        Logistic.__init__(self, design, pool, **arguments)
         self.penalty = Penalty(self)
 
     cdef int restart(self) except -1 nogil:
@@ -65,7 +65,7 @@ cdef class FirthLogistic(Logistic):
         sweep.n_vector = self.size
         sweep.matrix = hessian
         sweep.n_matrix = context.augments * self.size * self.size
-        run_sweep(self.design, self.team, &sweep)
+        run_sweep(self.design, self.pool, &sweep)
         self.penalty.add(self, point, sweep.value, hessian)
         return 0
 

@@ -9,10 +9,10 @@ from libc.string cimport memcmp, memset
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take
 
-# What the solver is told a Hessian costs. The models give a stand-in, which is close if there are
-# many rows to a column; otherwise renewing it discards the secants that have been improving it.
+# What the solver is told a Hessian costs. The models give an approximation, which is close if there
+# are many rows to a column; otherwise renewing it discards the secants that have been improving it.
 cdef double CLOSE_HESSIAN_COST = 2
-cdef double ROUGH_HESSIAN_COST = 12
+cdef double INEXACT_HESSIAN_COST = 12
 cdef double MANY_ROWS_PER_COLUMN = 40
 
 
@@ -29,9 +29,9 @@ cdef class Penalty:
         self.slope = take(&memory, size)
         self.spare = take(&memory, size)
         self.last = Point(take(&memory, size), take(&memory, size), NAN)
-        objective.is_wide = objective.has_sketch = False
+        objective.is_wide = objective.has_approximate_hessian = False
         # A maximum always exists, so no move is evidence of separation.
-        objective.drift = 0
+        objective.self_concordance = 0
 
     def __dealloc__(self):
         release(&self.whitener)
@@ -39,7 +39,7 @@ cdef class Penalty:
     cdef int restart(self, Regression objective) except -1 nogil:
         """Find the aliased columns of a new problem, just as its solver will."""
         cdef bint is_close = objective.design.n_rows >= MANY_ROWS_PER_COLUMN * self.size
-        objective.hessian_cost = CLOSE_HESSIAN_COST if is_close else ROUGH_HESSIAN_COST
+        objective.hessian_cost = CLOSE_HESSIAN_COST if is_close else INEXACT_HESSIAN_COST
         self.last.value = NAN
         # The penalty does not grow with the weights, so neither may the tolerance.
         objective.unit_weight = 1
@@ -113,10 +113,10 @@ cdef void _blank_aliased(Penalty self, double* hessian) noexcept nogil:
 
 
 cdef void _evaluate_last(Penalty self, Objective objective) noexcept with gil:
-    """`apply_ridge` cannot raise, so an interruption is left with the team."""
+    """`apply_ridge` cannot raise, so an interruption is left with the pool."""
     try:
         with nogil:
             objective.evaluate(&self.last, NULL)
     except BaseException as error:
         self.last.value = NAN
-        objective.team.fail(error)
+        objective.pool.fail(error)

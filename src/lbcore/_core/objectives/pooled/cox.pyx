@@ -12,30 +12,30 @@ from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.pooled.columns cimport fill_from, impose_units
 from lbcore._core.objectives.survival.event_times cimport bound_terms, score_terms, subtract_means
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class PooledCox(Cox):
     """Its own rows are made up, to lay out the times: one for each distinct time of `counts`
-    events, and for each stratum one that ends before them all. `pool` has the sums."""
+    events, and for each stratum one that ends before them all. `partitions` has the sums."""
 
-    cdef object pool
+    cdef object partitions
     cdef object counts
     cdef object sums  # the last that were fetched
 
     is_pooled = True
 
-    def __init__(self, Design design, Team team, *, pool, counts, **arguments):
-        Cox.__init__(self, design, team, **arguments)
-        self.pool = pool
+    def __init__(self, Design design, ThreadPool pool, *, partitions, counts, **arguments):
+        Cox.__init__(self, design, pool, **arguments)
+        self.partitions = partitions
         self.counts = counts
-        self.is_wide = self.has_sketch = False
+        self.is_wide = self.has_approximate_hessian = False
 
     cdef int restart(self) except -1 with gil:
-        impose_units(self.design, self.pool.units)
+        impose_units(self.design, self.partitions.units)
         self.set_units()
         self.bind_rows()
-        self.total_weight, self.unit_weight, _ = self.pool.totals
+        self.total_weight, self.unit_weight, _ = self.partitions.totals
         _count_events(self)
         # The gradient takes a second round as it is.
         self.hessian_cost = 0
@@ -85,12 +85,12 @@ cdef class PooledCox(Cox):
         return 0
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 with gil:
-        ranges, shortfalls = self.pool.ranges(self.vector(direction))
+        ranges, shortfalls = self.partitions.ranges(self.vector(direction))
         moves[0] = Moves(ranges.max(), shortfalls.max())
         return 0
 
     cdef double line_bound(self, const double* direction) except? -1 with gil:
-        ranges, _ = self.pool.ranges(self.vector(direction))
+        ranges, _ = self.partitions.ranges(self.vector(direction))
         return self.by_time(self.sets.times.weight) @ (ranges * ranges) / 4
 
     cdef int score_scatter(self, const double* params, const int* clusters,
@@ -108,7 +108,7 @@ cdef class PooledCox(Cox):
 
 
 cdef int _count_events(PooledCox self) except -1:
-    """Let each made-up row count for its events, and tell the pool the times."""
+    """Let each made-up row count for its events, and tell the partitions the times."""
     cdef const Py_ssize_t[::1] counts = self.counts
     cdef Py_ssize_t i, k, n_times = self.sets.n_times
     bounds, codes = np.empty((2, n_times)), np.empty((2, n_times), np.intc)
@@ -124,13 +124,13 @@ cdef int _count_events(PooledCox self) except -1:
         moments[1, k] = self.sets.moment[k]
         numbers[0, k] = self.sets.stratum[k]
         numbers[1, k] = self.sets.n_failing[k]
-    self.pool.set_times(*bounds, *codes, self.sets.efron)
+    self.partitions.set_times(*bounds, *codes, self.sets.efron)
     return 0
 
 
 cdef double _fetch_risks(PooledCox self, params) except? -1:
     """Return the events' sum of the linear predictor above their times' levels."""
-    sums = self.pool.risks(params)
+    sums = self.partitions.risks(params)
     self.sums = sums
     self.sets.is_scaled = True
     fill_from(self.sets.level + self.sets.first_leaf, sums.level)
@@ -156,7 +156,7 @@ cdef double* _padded(Arena arena, vectors) except NULL:
 cdef int _fetch_derivatives(PooledCox self, params, double* gradient, double* matrix,
                             double* uncentered) except -1:
     cdef Arena work = Arena()
-    sums = self.pool.derivatives(params, _hazards(self), matrix != NULL)
+    sums = self.partitions.derivatives(params, _hazards(self), matrix != NULL)
     fill_from(gradient, sums[0])
     if matrix == NULL:
         return 0
@@ -170,7 +170,7 @@ cdef int _fetch_derivatives(PooledCox self, params, double* gradient, double* ma
 cdef object _fetch_scatter(PooledCox self, params, bint is_clustered):
     cdef const EventTimes* times = &self.sets.times
     cdef Py_ssize_t k, n_tied = 0
-    _, _, totals, tied = self.pool.derivatives(params, _hazards(self), True)
+    _, _, totals, tied = self.partitions.derivatives(params, _hazards(self), True)
     cdef double[:, ::1] failing = np.vstack([tied, np.zeros(self.size)])
     terms = np.stack([totals, totals, totals])
     cdef double[:, :, ::1] view = terms
@@ -178,4 +178,4 @@ cdef object _fetch_scatter(PooledCox self, params, bint is_clustered):
         score_terms(times, k, self.size, &view[0, k, 0], &failing[n_tied, 0], &view[2, k, 0],
                     &view[1, k, 0])
         n_tied += times.n_terms[k] > 1
-    return self.pool.event_scatter(params, _hazards(self), terms, is_clustered)
+    return self.partitions.event_scatter(params, _hazards(self), terms, is_clustered)

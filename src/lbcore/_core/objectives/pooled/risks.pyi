@@ -1,5 +1,5 @@
 from lbcore._core.design.base import Design
-from lbcore._core.runtime.threads import Team
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Array, Codes, Floats
 
 class Risks:
@@ -8,7 +8,7 @@ class Risks:
     def __init__(
         self,
         design: Design,
-        team: Team,
+        pool: ThreadPool,
         weights: Floats,
         slot: Array,
         leaves: Array | None,

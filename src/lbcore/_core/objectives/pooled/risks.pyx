@@ -8,7 +8,7 @@ from lbcore._core.objectives.pooled.columns cimport fill_from
 from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets
 from lbcore._core.objectives.survival.scores cimport Moments, sum_moments
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class Risks:
@@ -18,14 +18,14 @@ cdef class Risks:
     """
 
     cdef Design design
-    cdef Team team
+    cdef ThreadPool pool
     cdef Arena arena
     cdef RiskSets sets
     cdef Py_ssize_t n_rows, n_times, size
 
-    def __init__(self, Design design, Team team, weights, slot, leaves, n_failing, stratum):
+    def __init__(self, Design design, ThreadPool pool, weights, slot, leaves, n_failing, stratum):
         self.design = design
-        self.team = team
+        self.pool = pool
         self.arena = Arena()
         self.sets = RiskSets()
         self.size = design.n_columns
@@ -60,7 +60,7 @@ cdef class Risks:
 
     def multiply(self, const double[::1] coef):
         with nogil:
-            multiply_rows(self.design, self.team, &coef[0], self.sets.move)
+            multiply_rows(self.design, self.pool, &coef[0], self.sets.move)
         return to_array(self.sets.move, self.n_rows)
 
     def set_risks(self, eta):
@@ -86,7 +86,7 @@ cdef class Risks:
         """The events' weighted sum of x."""
         cdef double* sums = self.arena.doubles(self.size)
         with nogil:
-            sum_columns(self.design, self.team, self.sets.event_weight, False, sums)
+            sum_columns(self.design, self.pool, self.sets.event_weight, False, sums)
         return to_array(sums, self.size)
 
     def moments(self):
@@ -96,7 +96,7 @@ cdef class Risks:
         cdef Py_ssize_t width = whole_groups(self.size)
         try:
             with nogil:
-                sum_moments(self.sets, self.design, self.team, &room, &moments)
+                sum_moments(self.sets, self.design, self.pool, &room, &moments)
             return to_array(moments.totals, self.n_times * width).reshape(-1, width)[:, :self.size]
         finally:
             release(&room)
@@ -123,6 +123,6 @@ cdef class Risks:
         cdef Py_ssize_t count = self.size + with_gram * self.size * self.size
         cdef double* sums = self.arena.doubles(count)
         with nogil:
-            sum_residuals(self.sets, self.design, self.team, sums,
+            sum_residuals(self.sets, self.design, self.pool, sums,
                           sums + self.size if with_gram else NULL)
         return to_array(sums, count)

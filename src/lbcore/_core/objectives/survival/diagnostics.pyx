@@ -38,7 +38,7 @@ def score_residuals(Cox objective, Py_ssize_t n_table_rows, bint events_only):
             rows[i] = source_row(objective.design, i)
             if sets.slot[i] & 1 or not events_only:
                 factors[rows[i]] = 1 / weight_of(sets, i)
-        add_scores(sets, objective.design, objective.team, &objective.room, &rows[0], events_only,
+        add_scores(sets, objective.design, objective.pool, &objective.room, &rows[0], events_only,
                    &out[0, 0])
         for i in range(n_table_rows):
             for j in range(objective.size):
@@ -74,7 +74,7 @@ def weighted_derivatives(Cox objective, const double[::1] factors):
             sets.event_weight[i] *= factors[sets.slot[i] >> 1]
         event_terms(&sets.times)
         sets.spread(sets.times.hazard, sets.times.relief)
-        sum_information(sets, objective.design, objective.team, &objective.room, gradient, matrix,
+        sum_information(sets, objective.design, objective.pool, &objective.room, gradient, matrix,
                         objective.hessian_mass)
         copy(sets.n_times, weights, sets.times.weight)
         copy(sets.n_rows, sets.move, sets.event_weight)

@@ -1,6 +1,6 @@
 """The information matrix: X' diag(expected events) X less the risk sets' means, squared.
 
-Nested risk sets take one pass and no table of means. A slab of times cannot know the sum of the
+Nested risk sets take one pass and no table of means. A chunk of times cannot know the sum of the
 rows before it, so its vectors have one more entry, the multiple of that sum which they lack, and
 the merge puts it in.
 """
@@ -14,11 +14,11 @@ from lbcore._core.runtime.memory cimport clear, copy, reserve, take, whole_group
 from lbcore._core.objectives.survival.event_times cimport subtract_means
 from lbcore._core.objectives.survival.passes cimport expected_and_residual, sum_residuals
 from lbcore._core.objectives.survival.scores cimport Moments, sum_moments
-from lbcore._core.runtime.threads cimport Job, Slab
+from lbcore._core.runtime.threads cimport Job, Chunk
 
 cdef enum:
-    # Slabs end with an event time, so the block in which they meet is loaded twice.
-    SLAB_ROWS = 32 * BLOCK
+    # Chunks end with an event time, so the block in which they meet is loaded twice.
+    CHUNK_ROWS = 32 * BLOCK
     # Two for each time that a block touches; and the terms left waiting, with those of a block.
     MOST_VECTORS = 2 * BLOCK + 4
 
@@ -31,7 +31,7 @@ cdef struct Plan:
     double* gradient
     double* matrix
     double* uncentered
-    double* earlier  # the sum over the risk set before the slab
+    double* earlier  # the sum over the risk set before the chunk
 
 
 cdef struct Part:
@@ -41,21 +41,21 @@ cdef struct Part:
     double* means
 
 
-cdef int sum_information(RiskSets sets, Design design, Team team, Buffer* room, double* gradient,
-                         double* matrix, double* uncentered) except -1 nogil:
+cdef int sum_information(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
+                         double* gradient, double* matrix, double* uncentered) except -1 nogil:
     """Follows `spread`. `uncentered` gets the diagonal as it was before the means came off."""
     cdef Py_ssize_t j, size = design.n_columns, width = whole_groups(size + 1)
     cdef Moments moments
     if not sets.is_nested:
-        sum_residuals(sets, design, team, gradient, matrix)
+        sum_residuals(sets, design, pool, gradient, matrix)
         for j in range(size):
             uncentered[j] = matrix[j * size + j]
-        sum_moments(sets, design, team, room, &moments)
+        sum_moments(sets, design, pool, room, &moments)
         return subtract_means(&sets.times, size, moments.totals, moments.tied, matrix)
     cdef Plan plan = Plan(<void*>sets, <void*>design, size, width, gradient, matrix, uncentered,
                           reserve(room, size))
     cdef Job job = Job(
-        _run_slab, _merge, &plan, (sets.n_rows + SLAB_ROWS - 1) // SLAB_ROWS,
+        _run_chunk, _merge, &plan, (sets.n_rows + CHUNK_ROWS - 1) // CHUNK_ROWS,
         3 * BLOCK + 2 * MOST_VECTORS * width + block_scratch(design, BLOCK),
         2 * width + size * size + (size + 1) * (size + 1),
         sets.n_rows * (design.load_cost + design.gram_cost + 2 * size))
@@ -63,7 +63,7 @@ cdef int sum_information(RiskSets sets, Design design, Team team, Buffer* room, 
     clear(size, uncentered)
     clear(size, plan.earlier)
     clear(size * size, matrix)
-    return team.run(&job)
+    return pool.run(&job)
 
 
 cdef inline Part _split(Plan* plan, double* sums) noexcept nogil:
@@ -75,19 +75,19 @@ cdef inline Py_ssize_t _time_of(RiskSets sets, Py_ssize_t row) noexcept nogil:
     return sets.slot[row] >> 1 if row < sets.n_rows else sets.n_times
 
 
-cdef void _run_slab(void* context, Slab* slab) noexcept nogil:
+cdef void _run_chunk(void* context, Chunk* chunk) noexcept nogil:
     cdef Plan* plan = <Plan*>context
-    _sum_slab(<RiskSets>plan.sets, <Design>plan.design, plan, slab)
+    _sum_chunk(<RiskSets>plan.sets, <Design>plan.design, plan, chunk)
 
 
-cdef void _sum_slab(RiskSets sets, Design design, Plan* plan, Slab* slab) noexcept nogil:
+cdef void _sum_chunk(RiskSets sets, Design design, Plan* plan, Chunk* chunk) noexcept nogil:
     cdef Py_ssize_t group[BLOCK]
     cdef Py_ssize_t i, low, high, next_time, n_terms = 0, size = plan.size, width = plan.width
-    cdef Py_ssize_t time = _time_of(sets, slab.index * SLAB_ROWS)
-    cdef Py_ssize_t last_time = _time_of(sets, (slab.index + 1) * SLAB_ROWS)
+    cdef Py_ssize_t time = _time_of(sets, chunk.index * CHUNK_ROWS)
+    cdef Py_ssize_t last_time = _time_of(sets, (chunk.index + 1) * CHUNK_ROWS)
     cdef Py_ssize_t row = sets.first_row[time], stop = sets.first_row[last_time]
-    cdef Part part = _split(plan, slab.sums)
-    cdef double* scratch = slab.scratch
+    cdef Part part = _split(plan, chunk.sums)
+    cdef double* scratch = chunk.scratch
     cdef double* expected = take(&scratch, BLOCK)
     cdef double* residual = take(&scratch, BLOCK)
     cdef double* risk = take(&scratch, BLOCK)

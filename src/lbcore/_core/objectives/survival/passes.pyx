@@ -24,7 +24,7 @@ cdef void expected_and_residual(RiskSets sets, Block* block, double* expected,
     add_multiple(block.padded, -1, expected, residual)
 
 
-cdef int sum_residuals(RiskSets sets, Design design, Team team, double* gradient,
+cdef int sum_residuals(RiskSets sets, Design design, ThreadPool pool, double* gradient,
                        double* gram) except -1 nogil:
     """The gradient, and X' diag(expected events) X unless `gram` is NULL."""
     cdef Pass context = Pass(<void*>design, <void*>sets, NULL, NULL, gram != NULL)
@@ -36,7 +36,7 @@ cdef int sum_residuals(RiskSets sets, Design design, Team team, double* gradient
         sweep.matrix = gram
         sweep.n_matrix = design.n_columns * design.n_columns
         sweep.cost += design.gram_cost
-    return run_sweep(design, team, &sweep)
+    return run_sweep(design, pool, &sweep)
 
 
 cdef double _visit_residuals(void* context, Block* block, double* scratch,
@@ -49,14 +49,14 @@ cdef double _visit_residuals(void* context, Block* block, double* scratch,
     return 0
 
 
-cdef int sum_columns(Design design, Team team, const double* values, bint with_squares,
+cdef int sum_columns(Design design, ThreadPool pool, const double* values, bint with_squares,
                      double* sums) except -1 nogil:
     """X' values, followed if wanted by each column's plain sum of squares."""
     cdef Pass context = Pass(<void*>design, NULL, values, NULL, with_squares)
     cdef Sweep sweep = plan_sweep(_visit_columns, &context, 1, 3 * design.product_cost)
     sweep.vector = sums
     sweep.n_vector = (1 + with_squares) * design.n_columns
-    return run_sweep(design, team, &sweep)
+    return run_sweep(design, pool, &sweep)
 
 
 cdef double _visit_columns(void* context, Block* block, double* scratch,
@@ -69,11 +69,12 @@ cdef double _visit_columns(void* context, Block* block, double* scratch,
     return 0
 
 
-cdef int multiply_rows(Design design, Team team, const double* coef, double* out) except -1 nogil:
+cdef int multiply_rows(Design design, ThreadPool pool, const double* coef,
+                       double* out) except -1 nogil:
     """out = X coef, with room for whole row groups."""
     cdef Pass context = Pass(<void*>design, NULL, coef, out, False)
     cdef Sweep sweep = plan_sweep(_visit_product, &context, 0, design.product_cost)
-    return run_sweep(design, team, &sweep)
+    return run_sweep(design, pool, &sweep)
 
 
 cdef double _visit_product(void* context, Block* block, double* _scratch,

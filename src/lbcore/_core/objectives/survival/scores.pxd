@@ -1,7 +1,7 @@
 from lbcore._core.design.base cimport Design
 from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets
-from lbcore._core.runtime.threads cimport Team
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 # Risk-weighted sums of x, `whole_groups(n_columns)` apart.
@@ -13,9 +13,9 @@ cdef struct Moments:
     double* work
 
 
-cdef int sum_moments(RiskSets sets, Design design, Team team, Buffer* room,
+cdef int sum_moments(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
                      Moments* moments) except -1 nogil
-cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const Py_ssize_t* group,
-                    bint events_only, double* out) except -1 nogil
-cdef int sum_score_products(RiskSets sets, Design design, Team team, Buffer* room,
+cdef int add_scores(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
+                    const Py_ssize_t* group, bint events_only, double* out) except -1 nogil
+cdef int sum_score_products(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
                             const int* clusters, double* matrix) except -1 nogil

@@ -7,7 +7,8 @@ from lbcore._core.linalg cimport blas
 from lbcore._core.design.base cimport BLOCK, Block, source_row
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport clear, copy, fill, prefetch, release, reserve, take, whole_groups
+from lbcore._core.runtime.memory cimport (
+    clear, copy, fill, prefetch, release, reserve, take, whole_groups)
 from lbcore._core.objectives.survival.event_times cimport score_terms
 from lbcore._core.objectives.survival.passes cimport expected_and_residual
 from lbcore._core.objectives.survival.risk_sets cimport MOST_NODES, cover, edge_at, risk_in
@@ -18,7 +19,7 @@ cdef enum:
     ROWS_AHEAD = 16
 
 
-cdef int sum_moments(RiskSets sets, Design design, Team team, Buffer* room,
+cdef int sum_moments(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
                      Moments* moments) except -1 nogil:
     cdef Py_ssize_t i, k, start = 0, n_tied = 0, width = whole_groups(design.n_columns)
     cdef Py_ssize_t n_places = whole_groups(sets.n_times // 2 + 1)
@@ -43,7 +44,7 @@ cdef int sum_moments(RiskSets sets, Design design, Team team, Buffer* room,
             _join_chain(sets, design, &block, moments)
         else:
             _join_nodes(sets, design, &block, moments, rows)
-        team.poll()
+        pool.poll()
         start += BLOCK
     for k in range(sets.n_times if sets.is_nested else 0):
         if sets.times.n_terms[k] > 1:
@@ -98,8 +99,8 @@ cdef void _lay_out_rows(Design design, Block* block, const double* weights,
     design.scatter(block, weights, place, rows, width)
 
 
-cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const Py_ssize_t* group,
-                    bint events_only, double* out) except -1 nogil:
+cdef int add_scores(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
+                    const Py_ssize_t* group, bint events_only, double* out) except -1 nogil:
     """Add each row's weighted score residual to vector `group[row]` of `out`.
 
     With `events_only` it is the Schoenfeld residual, and zero for a censored row.
@@ -110,7 +111,7 @@ cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const
     cdef Buffer means = Buffer(NULL, 0, NULL)
     cdef double* score
     cdef double* target
-    sum_moments(sets, design, team, room, &moments)
+    sum_moments(sets, design, pool, room, &moments)
     cdef double* memory = moments.work
     cdef double* expected = take(&memory, BLOCK)
     cdef double* residual = take(&memory, BLOCK)
@@ -139,7 +140,7 @@ cdef int add_scores(RiskSets sets, Design design, Team team, Buffer* room, const
                     _add_hazards(sets, i, width, &moments, score)
                 for j in range(size):
                     target[j] += score[j]
-            team.poll()
+            pool.poll()
             start += BLOCK
     finally:
         release(&means)
@@ -186,7 +187,7 @@ cdef inline void _add_hazards(RiskSets sets, Py_ssize_t row, Py_ssize_t width, M
                      moments.tied + moments.tied_place[sets.slot[row] >> 1] * width, score)
 
 
-cdef int sum_score_products(RiskSets sets, Design design, Team team, Buffer* room,
+cdef int sum_score_products(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
                             const int* clusters, double* matrix) except -1 nogil:
     """The middle of the sandwich; with no clusters, each row is its own."""
     cdef Py_ssize_t start = 0, size = design.n_columns, n_groups
@@ -196,12 +197,12 @@ cdef int sum_score_products(RiskSets sets, Design design, Team team, Buffer* roo
         group = <Py_ssize_t*>reserve(&groups, sets.n_rows)
         n_groups = _number_groups(design, clusters, group, &scores)
         clear(n_groups * size, reserve(&scores, n_groups * size))
-        add_scores(sets, design, team, room, group, False, scores.data)
+        add_scores(sets, design, pool, room, group, False, scores.data)
         clear(size * size, matrix)
         while start < n_groups:
             blas.syrk(c"L", c"N", size, min(<Py_ssize_t>GROUPS_AT_ONCE, n_groups - start), 1,
                       scores.data + start * size, size, 1, matrix, size)
-            team.poll()
+            pool.poll()
             start += GROUPS_AT_ONCE
     finally:
         release(&groups)

@@ -12,11 +12,11 @@ cdef enum:
 cdef void sort_items(Item* items, Item* spare, Py_ssize_t count) noexcept nogil:
     """Sort fewer than 2**32 items by key. `spare` has room for as many."""
     if count > FEW:
-        _sort_roughly(items, spare, count)
+        _sort_by_leading_bits(items, spare, count)
     _insertion_sort(items, count)
 
 
-cdef void _sort_roughly(Item* items, Item* spare, Py_ssize_t count) noexcept nogil:
+cdef void _sort_by_leading_bits(Item* items, Item* spare, Py_ssize_t count) noexcept nogil:
     """Leave each item within FEW places of its own, splitting on the bits that vary here."""
     cdef uint32_t ends[MOST_BUCKETS + 1]
     cdef uint64_t low = items[0].key, high = low
@@ -42,7 +42,7 @@ cdef void _sort_roughly(Item* items, Item* spare, Py_ssize_t count) noexcept nog
         ends[bucket] += 1
     for bucket in range(n_buckets):
         if ends[bucket] - start > FEW:
-            _sort_roughly(items + start, spare, ends[bucket] - start)
+            _sort_by_leading_bits(items + start, spare, ends[bucket] - start)
         start = ends[bucket]
 
 

@@ -116,7 +116,7 @@ cdef int _factor_face(GramQuadratic self, Penalised solver) except -1 nogil:
         for i in range(j, count):
             matrix[j * count + i] = column[self.support[i]]
         matrix[j * count + j] += DAMPING * matrix[j * count + j] + solver.ridge[self.support[j]]
-    return self.face.factor(solver.objective.team, self.none_dropped, False)
+    return self.face.factor(solver.objective.pool, self.none_dropped, False)
 
 
 cdef int _solve_face(GramQuadratic self, Penalised solver) except -1 nogil:

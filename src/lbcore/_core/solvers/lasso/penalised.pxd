@@ -20,6 +20,6 @@ cdef class Penalised(Solver):
     cdef bint begin(self, bint has_start, bint with_hessian) except -1 nogil
     cdef double net_slope(self, Py_ssize_t j, double value, double slope) noexcept nogil
     cdef bint is_free(self, Py_ssize_t j) noexcept nogil
-    cdef bint needs_referee(self) noexcept nogil
+    cdef bint has_unpenalised(self) noexcept nogil
     cdef double penalty_change(self, const double* before, const double* after) noexcept nogil
     cdef Status at_rest(self) noexcept nogil

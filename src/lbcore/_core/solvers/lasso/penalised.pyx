@@ -118,7 +118,7 @@ cdef class Penalised(Solver):
     cdef bint is_free(self, Py_ssize_t j) noexcept nogil:
         return self.lasso[j] == 0 and self.ridge[j] == 0
 
-    cdef bint needs_referee(self) noexcept nogil:
+    cdef bint has_unpenalised(self) noexcept nogil:
         """Whether anything is unpenalised, beyond intercepts whose own maximum is known."""
         cdef Py_ssize_t j, n_free = 0
         for j in range(self.size):

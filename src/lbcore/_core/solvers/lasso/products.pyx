@@ -9,7 +9,7 @@ from lbcore._core.objectives.base cimport Point
 
 # Shares of the squared residual to leave: for a step, for a claim that nothing is left to gain,
 # and before the signs are chosen again.
-cdef double ROUGH = 1e-2
+cdef double LOOSE = 1e-2
 cdef double THOROUGH = 1e-4
 cdef double PER_ROUND = 1e-2
 # The share of their gain that the gradients may stand to lose in the projection.
@@ -41,7 +41,7 @@ cdef class ProductQuadratic(Quadratic):
             if attempt == 0:
                 first = left
             if not left > first * (
-                    ROUGH if self.gain(solver, center) > solver.threshold() else THOROUGH):
+                    LOOSE if self.gain(solver, center) > solver.threshold() else THOROUGH):
                 break
             _conjugate_gradients(self, solver, center.params, left)
             if not _project(self, solver, center.params):
@@ -53,7 +53,7 @@ cdef int _find_diagonal(ProductQuadratic self, Penalised solver,
                         const double* params) except -1 nogil:
     cdef Py_ssize_t j
     cdef double* entries = self.diagonal.entries
-    solver.objective.factor_sketch(self.diagonal, None, params)
+    solver.objective.factor_approximate_hessian(self.diagonal, None, params)
     for j in range(self.size):
         # Where a column's rows have saturated, its slope stands in for the lost curvature.
         entries[j] = max(entries[j] - solver.objective.ridge[j] + solver.ridge[j],

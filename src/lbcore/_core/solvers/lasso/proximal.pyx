@@ -51,7 +51,7 @@ cdef class ProximalNewton(Penalised):
         cdef bint tall = (self.gram is not None and not has_start and self.max_iter > 0
                           and self.objective.is_tall())
         self.history.count = 0
-        _examine(self)
+        _check(self)
         cdef bint stays = self.begin(has_start, self.gram is not None and not tall)
         if self.status == INVALID or tall and not self.is_separated and _leap_to_pilot(self):
             return 0
@@ -112,17 +112,17 @@ cdef Status _stuck(ProximalNewton self, double gain) noexcept nogil:
     return self.at_rest() if gain <= self.noise() else MAX_ITER
 
 
-cdef int _examine(ProximalNewton self) except -1 nogil:
+cdef int _check(ProximalNewton self) except -1 nogil:
     if self.given_dropped != NULL:
         memcpy(self.dropped, self.given_dropped, self.size)
         return 0
     self.is_separated = False
-    if not self.needs_referee():
+    if not self.has_unpenalised():
         return 0
-    if self.referee is None:
+    if self.unpenalised is None:
         with gil:
-            self.referee = Referee(self.regression)
-    return self.referee.examine(self, NULL)
+            self.unpenalised = UnpenalisedFit(self.regression)
+    return self.unpenalised.check(self, NULL)
 
 
 cdef int _adopt_hessian(ProximalNewton self) except -1 nogil:

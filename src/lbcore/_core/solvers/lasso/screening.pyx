@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from lbcore._core.design.base cimport Design
 from lbcore._core.solvers.lasso.penalised cimport Penalised
 from lbcore._core.solvers.lasso.proximal cimport ProximalNewton
-from lbcore._core.solvers.lasso.unpenalised cimport Referee
+from lbcore._core.solvers.lasso.unpenalised cimport UnpenalisedFit
 from lbcore._core.runtime.memory cimport clear, to_array
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING
@@ -39,8 +39,8 @@ cdef class Screening(Penalised):
         self.is_separated = False
         with gil:
             self.inner = None
-            if self.needs_referee():
-                _examine(self)
+            if self.has_unpenalised():
+                _check(self)
         self.begin(has_start, False)
         return 0
 
@@ -105,12 +105,12 @@ cdef _by_column(Screening self, const double* values):
     return to_array(values, self.size).reshape(self.regression.n_predictors, -1)
 
 
-cdef int _examine(Screening self) except -1:
+cdef int _check(Screening self) except -1:
     free = np.flatnonzero(_by_column(self, self.lasso)[0] + _by_column(self, self.ridge)[0] == 0)
     cdef const Py_ssize_t[::1] columns = free
-    cdef Referee referee = Referee(_on_columns(self.regression, free))
+    cdef UnpenalisedFit unpenalised = UnpenalisedFit(_on_columns(self.regression, free))
     with nogil:
-        return referee.examine(self, &columns[0])
+        return unpenalised.check(self, &columns[0])
 
 
 cdef int _choose_working_set(Screening self, bint only_grows) except -1:
@@ -175,7 +175,7 @@ cdef Regression _on_columns(Regression whole, columns):
     design.select(whole.design.first, whole.design.rows, whole.design.n_rows)
     l2 = whole.arguments["l2"]
     cdef Regression part = type(whole)(
-        design, whole.team, **whole.arguments | {"l2": None if l2 is None else l2[table_columns]})
+        design, whole.pool, **whole.arguments | {"l2": None if l2 is None else l2[table_columns]})
     with nogil:
         part.set_units()
         part.bind_rows()

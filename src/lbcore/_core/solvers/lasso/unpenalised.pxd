@@ -2,5 +2,5 @@ from lbcore._core.solvers.lasso.penalised cimport Penalised
 from lbcore._core.solvers.auto cimport Auto
 
 
-cdef class Referee(Auto):
-    cdef int examine(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil
+cdef class UnpenalisedFit(Auto):
+    cdef int check(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil

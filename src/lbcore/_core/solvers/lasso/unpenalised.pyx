@@ -8,7 +8,7 @@ from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport SEPARATED
 
 
-cdef class Referee(Auto):
+cdef class UnpenalisedFit(Auto):
     """The plain fit, with the penalised columns held at zero."""
 
     def __init__(self, Regression objective):
@@ -23,7 +23,7 @@ cdef class Referee(Auto):
             self.dropped[j] = self.held[j % self.objective.width]
         return Auto.iterate(self, has_start)
 
-    cdef int examine(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil:
+    cdef int check(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil:
         """Set the solver's flags. Our column j is its `columns[j]`, or its j if that is NULL."""
         cdef Py_ssize_t j, k, place, width = self.objective.width
         for j in range(width):

@@ -14,7 +14,7 @@ from lbcore._drivers.dask.rounds import Partitions
 from lbcore._errors import InputError
 
 
-class Pool:
+class PartitionSums:
     """Sums over the partitions, in the plan's units. `totals` are as `Share.totals` has them."""
 
     def __init__(self, partitions: Partitions, plan: Plan, totals: Floats) -> None:
@@ -23,12 +23,12 @@ class Pool:
         self.totals = totals[0], totals[1] / plan.n_obs, totals[2]
 
     def without_columns(self) -> Self:
-        """Return the pool of the null model."""
+        """Return the sums of the null model."""
         plan = self._plan._replace(has_columns=False, units=np.array([[1.0], [0.0]]))
         return type(self)(self._partitions, plan, self._totals)
 
     def without_l1(self) -> Self:
-        """Return the pool of the objective that the model has when there is no L1 term."""
+        """Return the sums of the objective that the model has when there is no L1 term."""
         plan = self._plan._replace(options=self._plan.options._replace(l1=None))
         return type(self)(self._partitions, plan, self._totals)
 
