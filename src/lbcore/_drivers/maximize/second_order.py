@@ -138,8 +138,10 @@ class SecondOrderCheck:
     def _has_edge(self, here: Evaluation, way: Floats) -> bool:
         """Whether the fall sets in at a point, as beside a flat top, rather than by degrees."""
         reached = []
+        # Far out, terms that grow with the parameters cancel, and their rounding is no fall.
+        unit = max(self._margin(here, 1), _TERM_ROUNDING * np.abs(here.params).sum())
         for depth in _DEPTHS:
-            floor = here.value - depth * self._margin(here, 1)
+            floor = here.value - depth * unit
 
             def is_above(distance: float, floor: float = floor) -> bool:
                 return self._function.value(here.params + distance * way) > floor
