@@ -26,29 +26,31 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from lbcore._api.batches import fit_many, fit_screen
     from lbcore._api.config import show_config
     from lbcore._api.maximize import maximize
-    from lbcore._drivers.batch.many import fit_many
-    from lbcore._drivers.batch.screen import fit_screen
-    from lbcore._drivers.mixture.fitting import fit_mixture
-    from lbcore._drivers.path.fitting import fit_path
+    from lbcore._api.mixture import fit_mixture
+    from lbcore._api.path import fit_path
+    from lbcore._api.regressions import (
+        fit_cox,
+        fit_logistic,
+        fit_multinomial,
+        fit_poisson,
+        fit_probit,
+    )
     from lbcore._io.model_file import load
-    from lbcore._models.binomial import fit_logistic, fit_probit
-    from lbcore._models.cox import fit_cox
-    from lbcore._models.multinomial import fit_multinomial
-    from lbcore._models.poisson import fit_poisson
 else:
     # A scoring service should not pay at start-up for the code that fits.
     _HOMES = {
-        "fit_cox": "_models.cox",
-        "fit_logistic": "_models.binomial",
-        "fit_many": "_drivers.batch.many",
-        "fit_mixture": "_drivers.mixture.fitting",
-        "fit_multinomial": "_models.multinomial",
-        "fit_path": "_drivers.path.fitting",
-        "fit_poisson": "_models.poisson",
-        "fit_probit": "_models.binomial",
-        "fit_screen": "_drivers.batch.screen",
+        "fit_cox": "_api.regressions",
+        "fit_logistic": "_api.regressions",
+        "fit_many": "_api.batches",
+        "fit_mixture": "_api.mixture",
+        "fit_multinomial": "_api.regressions",
+        "fit_path": "_api.path",
+        "fit_poisson": "_api.regressions",
+        "fit_probit": "_api.regressions",
+        "fit_screen": "_api.batches",
         "load": "_io.model_file",
         "maximize": "_api.maximize",
         "show_config": "_api.config",

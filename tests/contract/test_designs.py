@@ -1,7 +1,5 @@
 """Frames with factors and sparse matrices fit and predict as their dense matrices do."""
 
-import importlib
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +9,12 @@ from support.models import MODELS, assert_same_fit, assert_within_errors, every_
 
 import lbcore
 from lbcore._core.design.assemble import assemble_design
-from lbcore._core.objectives.binomial import Logistic
+from lbcore._core.objectives.families import BINOMIAL
+from lbcore._core.objectives.glm import GLM
+from lbcore._core.objectives.links import LOGIT
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.reading import read_table
+from lbcore._models.registry import REGRESSIONS
 
 every_storage = pytest.mark.parametrize("storage", STORAGES)
 both_designs = pytest.mark.parametrize("storage", ["frame", "csr"])
@@ -21,11 +22,6 @@ both_designs = pytest.mark.parametrize("storage", ["frame", "csr"])
 
 def fit_both(model, table, dense, outcome, **options):
     return [model.fit({"X": X, **outcome}, **options) for X in (table, dense)]
-
-
-def methods_of(model):
-    module = importlib.import_module(getattr(lbcore, f"fit_{model.name}").__module__)
-    return getattr(module, f"{model.name.upper()}_METHODS")
 
 
 @every_model
@@ -45,7 +41,7 @@ def test_fit_and_predictions(model, storage, n_rows, rng):
 def test_every_method_takes_the_same_steps(model, storage, rng):
     table, dense = STORAGES[storage](rng, 400)
     outcome = model.outcome(rng, dense)
-    for method in set(methods_of(model)) - {"auto"}:
+    for method in set(REGRESSIONS[model.name].methods) - {"auto"}:
         with pytest.warns(lbcore.ConvergenceWarning):
             fit, expected = fit_both(model, table, dense, outcome, method=method, max_iter=2)
         np.testing.assert_allclose(fit.params, expected.params, atol=1e-9, err_msg=method)
@@ -91,8 +87,8 @@ def test_products_on_unsorted_and_repeated_rows(storage, intercept, n_chosen, rn
     X = (np.column_stack([np.ones(500), dense]) if intercept else dense)[rows]
     params = rng.normal(0, 0.3, X.shape[1])
     design = assemble_design(read_table(table).parts, 500, intercept).view(rows)
-    with ThreadPool(2) as team:
-        objective = Logistic(design, team, y=y)
+    with ThreadPool(2) as pool:
+        objective = GLM(design, pool, family=BINOMIAL, link=LOGIT, y=y)
         objective.prepare()
         _, gradient, hessian = objective.derivatives(params)
     chance = 1 / (1 + np.exp(-X @ params))

@@ -1,4 +1,4 @@
-"""On tall data `auto` leans on a subsample and may not evaluate its last step. Newton does."""
+"""On tall data `auto` leans on a subsample. Newton's method does not."""
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ def test_the_gain_left_is_within_tol(model, make, rng):
 
 @pytest.mark.parametrize("name", ["logistic", "poisson"])
 @pytest.mark.parametrize("outlier", [1, 300])
-def test_errors_from_before_the_last_step(name, outlier, rng):
+def test_errors_with_outliers_that_the_subsample_misses(name, outlier, rng):
     data = MODELS[name].data(rng, 500_000, 24)
     data["X"][:, -1] = rng.standard_normal(500_000)
     data["X"][[12_345, 234_567], -1] = outlier
@@ -72,7 +72,7 @@ def test_errors_from_before_the_last_step(name, outlier, rng):
 
 @pytest.mark.parametrize("name", ["logistic", "poisson"])
 @pytest.mark.parametrize("option", ["offset", "l2", "intercept"])
-def test_a_thinned_metric_keeps_up_its_pace(name, option, rng):
+def test_hundreds_of_columns_keep_up_the_pace(name, option, rng):
     model = MODELS[name]
     settings = {"offset": model.offset(rng, 30_000), "l2": 300, "intercept": False}
     data = model.data(rng, 30_000, 240) | {option: settings[option]}
@@ -174,3 +174,13 @@ def test_a_light_rare_level_that_is_thrown_far_comes_back(seed):
     data = {"X": X, "y": y, "weights": rng.lognormal(0, 3, 2_000), "intercept": False}
     fit = model.fit(data, start=rng.normal(0, 3, (3, 3)) * [[0], [1], [1]], max_iter=150)
     assert fit.status == model.fit(data, method="newton").status
+
+
+@every_model
+def test_the_trace_holds_evaluated_values(model, rng):
+    data = plain(model, rng)
+    fit = model.fit(data, cov=None, trace=True)
+    with pytest.warns(lbcore.ConvergenceWarning):
+        again = [model.fit(data, start=at, max_iter=0, tol=0).loglik for at in fit.trace.params]
+    assert fit.loglik == pytest.approx(again[-1], rel=1e-14)
+    assert_allclose(np.diff(fit.trace.objective), np.diff(again), rtol=0, atol=1e-13 * -fit.loglik)

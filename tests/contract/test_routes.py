@@ -14,11 +14,8 @@ from support.served import assert_identical
 
 import lbcore
 import lbcore.sklearn
+from lbcore._models.registry import MODELS as REGISTRY
 
-REFUSALS = dict.fromkeys(MODELS, ()) | {
-    "multinomial": ("screen",),
-    "mixture": ("many", "screen", "path", "dask", "estimator"),
-}
 ESTIMATORS = {
     "logistic": "LogisticRegression",
     "probit": "ProbitRegression",
@@ -96,14 +93,15 @@ def estimator(model, data, fit, _):
 @pytest.mark.parametrize(
     "route", [single, many, screen, path, dask, file, pickled, scorer, onnx, estimator]
 )
-@pytest.mark.parametrize("name", REFUSALS)
+@pytest.mark.parametrize("name", REGISTRY)
 def test_a_route(name, route, rng, tmp_path):
     model, data = problem(name, rng)
     fit = model.fit(data)
-    if route.__name__ not in REFUSALS[name]:
+    if route.__name__ not in REGISTRY[name].refusals:
         route(model, data, fit, tmp_path)
     elif route is estimator:
         assert name not in ESTIMATORS
     else:
-        with pytest.raises(lbcore.InputError, match=r"model must be|Dask"):
+        reason = "Dask" if route is dask else REGISTRY[name].refusals[route.__name__]
+        with pytest.raises(lbcore.InputError, match=reason):
             route(model, data, fit, tmp_path)

@@ -1,15 +1,21 @@
 """Each bound dominates the Hessian, and the Hessian is the gradient's derivative."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import synthetic
 
 from lbcore._core.design.assemble import assemble_design
-from lbcore._core.objectives.binomial import Logistic, Probit
 from lbcore._core.objectives.multinomial import Multinomial
-from lbcore._core.objectives.poisson import Poisson
 from lbcore._core.runtime.threads import ThreadPool
+from lbcore._models.registry import REGRESSIONS
+
+OPTIONS = SimpleNamespace(firth=False)
+Logistic, Probit, Poisson = (
+    REGRESSIONS[name].objective_type(OPTIONS) for name in ("logistic", "probit", "poisson")
+)
 
 
 def random_objective(rng, kind):

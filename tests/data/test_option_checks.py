@@ -9,13 +9,16 @@ import pytest
 
 from lbcore import InputError
 from lbcore._data import machine, progress
-from lbcore._data.options import read_options
+from lbcore._data.options import Settings, read_options
 from lbcore._data.reading import read_table
 from lbcore._data.schema import unnamed_schema
 
 
-def options(width=2, **given):
-    return read_options(unnamed_schema(width), methods=("auto", "lb"), **given)
+def options(width=2, clustered=False, n_classes=None, **given):
+    schema, methods = unnamed_schema(width), ("auto", "lb")
+    return read_options(
+        schema, Settings(**given), methods=methods, clustered=clustered, n_classes=n_classes
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,13 +66,13 @@ def test_options_that_conflict():
     with pytest.raises(InputError, match="no columns"):
         options(width=0, intercept=False)
     with pytest.raises(InputError, match="column named 'intercept'"):
-        read_options(read_table({"intercept": [1]}).schema, methods=["auto"])
+        read_options(read_table({"intercept": [1]}).schema, Settings(), methods=["auto"])
 
 
 def test_penalties_spread_over_coefficients():
     schema = read_table({"site": ["a", "b", "c"], "dose": [1, 2, 3]}).schema
     for l2, expected in [(2, [2, 2, 2]), ([1, 5], [1, 1, 5]), ([1, 2, 3], [1, 2, 3])]:
-        assert read_options(schema, methods=["auto"], l2=l2).l2.tolist() == expected
+        assert read_options(schema, Settings(l2=l2), methods=["auto"]).l2.tolist() == expected
 
 
 def test_start_is_a_copy():

@@ -61,6 +61,10 @@ def assert_identical(value, other):
         assert type(value) is type(other)
         for name in value._field_names:
             assert_identical(getattr(value, name), getattr(other, name))
+    elif isinstance(value, dict):
+        assert value.keys() == other.keys()
+        for key in value:
+            assert_identical(value[key], other[key])
     elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
         assert value.tolist() == other.tolist()
     elif isinstance(value, np.ndarray | float):

@@ -2,7 +2,6 @@
 
 #include "check.h"
 #include "kernels/extremes.h"
-#include "kernels/pearson.h"
 
 enum { COUNT = 4000 };
 static double x[COUNT], y[COUNT], weight[COUNT], first[COUNT], second[COUNT];

@@ -84,25 +84,20 @@ static void check_rows_product(const Case *c) {
 }
 
 static void check_rows_accumulate(const Case *c) {
-    double scratch[LB_MOST_STREAMED * (WIDEST + LB_ROW_GROUP)];
+    double scratch[WIDEST + LB_ROW_GROUP], products[STRIDE];
+    const Case next = {c->source, chosen, c->count, c->count};
     for (int i = c->count; i < c->padded; i++) vector[i] = 0;
-    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, 1, scratch, out, 0, (lb_product){0});
+    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, scratch, out, (lb_product){0});
     expect_sums(c, c->count);
-    for (int k = 1; k <= LB_MOST_STREAMED; k++) {
-        const int goes_on = !c->rows && c->count == c->padded;
-        const Case next = {c->source, chosen, c->count, c->count};
-        double products[STRIDE], sums[SIZE];
-        for (int v = 0; v < k; v++) memcpy(sums + v * STRIDE, before, STRIDE * sizeof *out);
-        LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, 0, k, scratch, sums, STRIDE,
-                                     (lb_product){goes_on ? vector : NULL, 0.5, products});
-        memcpy(out, sums + (k - 1) * STRIDE, STRIDE * sizeof *out);
-        expect_sums(c, c->count);
-        if (!goes_on) continue;
-        for (int i = 0; i < c->count; i++) chosen[i] = FIRST + c->count + i;
-        memcpy(out, before, sizeof out);
-        memcpy(out, products, c->count * sizeof *out);
-        expect_product(&next, c->count, NULL);
-    }
+    if (c->rows || c->count != c->padded) return;
+    memcpy(out, before, sizeof out);
+    LB_DISPATCH(rows_accumulate)(BLOCK(c), vector, scratch, out,
+                                 (lb_product){vector, 0.5, products});
+    expect_sums(c, c->count);
+    for (int i = 0; i < c->count; i++) chosen[i] = FIRST + c->count + i;
+    memcpy(out, before, sizeof out);
+    memcpy(out, products, c->count * sizeof *out);
+    expect_product(&next, c->count, NULL);
 }
 
 static void check_columns(const Case *c) {

@@ -6,17 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-from sklearn.preconditioners import d2_tweedie_score
+from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from lbcore._api.regressions import fit_cox, fit_logistic, fit_multinomial, fit_poisson, fit_probit
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.frames import as_frame, check_indexes
 from lbcore._errors import InputError
-from lbcore._models.binomial import fit_logistic, fit_probit
-from lbcore._models.cox import fit_cox
-from lbcore._models.multinomial import fit_multinomial
-from lbcore._models.poisson import fit_poisson
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

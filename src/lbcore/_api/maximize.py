@@ -8,14 +8,15 @@ import numpy as np
 from lbcore._core.objectives.custom import Custom
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.second_order import new_checked_solver
-from lbcore._data.options import finite_numbers, read_options
+from lbcore._data.options import Settings, finite_numbers, read_options
 from lbcore._data.progress import Progress
 from lbcore._data.schema import unnamed_schema
 from lbcore._drivers.maximize.bound_check import BoundCheck, check_start
 from lbcore._drivers.maximize.function import Callback, Function
 from lbcore._drivers.maximize.second_order import Finding, SecondOrderCheck
-from lbcore._drivers.solving import Layout, solve
+from lbcore._drivers.solving import solve
 from lbcore._errors import ConvergenceWarning, InputError, warn
+from lbcore._models.layout import Layout
 from lbcore._results.maximum import Maximum
 
 _NEEDS = {
@@ -54,19 +55,9 @@ def maximize(
     start = np.atleast_1d(finite_numbers("start", start))
     if start.ndim != 1 or not start.size:
         raise InputError(f"start has shape {start.shape}; pass a vector of one or more numbers")
-    options = read_options(
-        unnamed_schema(start.size),
-        methods=tuple(_NEEDS),
-        intercept=False,
-        cov=None,
-        method=method,
-        start=start,
-        tol=tol,
-        max_iter=max_iter,
-        trace=trace,
-        threads=1,
-        progress=progress,
-    )
+    settings = Settings(False, cov=None, method=method, start=start, tol=tol, max_iter=max_iter)
+    settings = settings._replace(trace=trace, threads=1, progress=progress)
+    options = read_options(unnamed_schema(start.size), settings, methods=tuple(_NEEDS))
     _require_pieces(method, {"hessian": hessian, "bound": bound, "cubic_bound": cubic_bound})
     function = Function(value, gradient, hessian, start.size)
     relied_on = next((name for name in _NEEDS[method] if name != "hessian"), None)

@@ -1,18 +1,17 @@
 """Array-likes to NumPy arrays, with no copy where none is needed."""
 
 import sys
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lbcore._core.runtime.arrays import Array as Array
+from lbcore._core.runtime.arrays import Codes as Codes
+from lbcore._core.runtime.arrays import Floats as Floats
+from lbcore._core.runtime.arrays import Mask as Mask
+from lbcore._core.runtime.arrays import Rows as Rows
 from lbcore._errors import InputError
-
-Array: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float64]
-Codes: TypeAlias = NDArray[np.int32]
-Mask: TypeAlias = NDArray[np.bool_]
-Rows: TypeAlias = NDArray[np.intp] | None  # sorted; None stands for all rows
 
 NUMBER_KINDS = "biuf"
 _CORE_DTYPES = frozenset(map(np.dtype, ("f8", "f4", "i8", "i4", "i1", "u1")))

@@ -1,7 +1,8 @@
 """A fit's row-aligned arguments, checked together."""
 
+import copy
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -91,6 +92,18 @@ class FitData:
         """Raise unless something that the data must have somewhere was found in these rows."""
         if not found:
             raise InputError(complaint)
+
+    def on_rows(self, rows: Rows) -> Self:
+        """Return the same arguments with other rows in use."""
+        other = copy.copy(self)
+        other.rows = rows
+        return other
+
+    def with_weights(self, weights: Floats | None) -> Self:
+        """Return the same table and rows, with these weights as the only argument."""
+        other = copy.copy(self)
+        other._vectors = {} if weights is None else {"weights": Vector(weights)}
+        return other
 
     def _suspects(self) -> dict[str, Vector]:
         return {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}

@@ -27,6 +27,32 @@ _LARGEST_COUNT = 2**31 - 1  # the core counts in C ints
 _REALS = (float, int, np.floating, np.integer)
 
 
+class Settings(NamedTuple):
+    """The options that all models share, as the caller gave them."""
+
+    intercept: Any = True
+    l2: Any = 0.0
+    l1: Any = 0.0
+    cov: Any = "auto"
+    method: Any = "auto"
+    start: Any = None
+    tol: Any = 1e-10
+    max_iter: Any = None
+    missing: Any = "raise"
+    trace: Any = False
+    threads: Any = None
+    progress: Any = False
+
+
+class ModelSettings(NamedTuple):
+    """The options that only some models have, as the caller gave them."""
+
+    positive: Any = None
+    reference: Any = None
+    ties: Any = "efron"
+    firth: Any = False
+
+
 class Options(NamedTuple):
     """Checked options, with `cov="auto"` and `threads=None` resolved."""
 
@@ -41,30 +67,21 @@ class Options(NamedTuple):
     trace: bool
     threads: int
     progress: Progress
-    firth: bool = False
+    firth: bool
 
 
 def read_options(
     schema: Schema,
+    settings: Settings,
     *,
     methods: Sequence[str],
     clustered: bool = False,
     n_classes: int | None = None,
-    intercept: Any = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: Any = "auto",
-    method: Any = "auto",
-    start: Any = None,
-    tol: Any = 1e-10,
-    max_iter: Any = None,
-    trace: Any = False,
-    threads: Any = None,
-    progress: Any = False,
     firth: Any = False,
 ) -> Options:
     """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
-    intercept = check_flag("intercept", intercept)
+    intercept = check_flag("intercept", settings.intercept)
+    method, tol, progress = settings.method, settings.tol, settings.progress
     if intercept and schema.named and INTERCEPT in schema.names:
         raise InputError(
             f"X has a column named {INTERCEPT!r}, and the model adds its own; "
@@ -77,25 +94,25 @@ def read_options(
     check_choice("method", method, methods)
     if isinstance(tol, bool) or not (isinstance(tol, _REALS) and 0 <= tol < math.inf):
         raise InputError(f"tol must be a finite number, 0 or more, not {tol!r}")
-    l1 = _read_penalty("l1", l1, schema)
+    l1 = _read_penalty("l1", settings.l1, schema)
     if l1 is not None:
-        _check_beside_l1(method, cov, clustered)
-    cov = _choose_cov(cov, math.prod(shape), clustered, l1 is not None)
+        _check_beside_l1(method, settings.cov, clustered)
+    cov = _choose_cov(settings.cov, math.prod(shape), clustered, l1 is not None)
     if firth := check_flag("firth", firth):
         _check_firth(method, l1 is not None)
         # The solver's Hessian has the penalty's curvature in it, so ask for the information.
         cov = "expected" if cov == "model" else cov
     return Options(
         intercept,
-        _read_penalty("l2", l2, schema),
+        _read_penalty("l2", settings.l2, schema),
         l1,
         cov,
         method,
-        None if start is None else _read_start(start, shape, schema),
+        None if settings.start is None else _read_start(settings.start, shape, schema),
         float(tol),
-        None if max_iter is None else check_count("max_iter", max_iter, least=0),
-        check_flag("trace", trace),
-        read_threads(threads),
+        None if settings.max_iter is None else check_count("max_iter", settings.max_iter, least=0),
+        check_flag("trace", settings.trace),
+        read_threads(settings.threads),
         progress if callable(progress) else check_flag("progress", progress, " or a callable"),
         firth,
     )

@@ -18,7 +18,15 @@ class Step(NamedTuple):
     params: Floats
 
 
+class Tally(NamedTuple):
+    """How far a batch has got, as a `progress` callable gets it."""
+
+    done: int
+    total: int
+
+
 Progress: TypeAlias = bool | Callable[[Step], object]
+BatchProgress: TypeAlias = bool | Callable[[Tally], object]
 Callback: TypeAlias = Callable[[int, float, Any], None]
 
 

@@ -1,35 +1,14 @@
-"""The times, events and strata of a Cox model."""
+"""Times at which to give a curve, and the rule for ties among times."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from lbcore._core.objectives.survival.timeline import MOST_ROWS, TIE_TOLERANCE
+from lbcore._core.objectives.survival.timeline import TIE_TOLERANCE
 from lbcore._data.arrays import Floats, first_row
-from lbcore._data.data import FitData
 from lbcore._data.frames import read_vector
-from lbcore._data.responses import read_events
-from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
-
-
-def read_survival(data: FitData) -> tuple[dict[str, Any], Levels | None]:
-    """Return the objective's row arguments, apart from the weights, and the strata's labels."""
-    if data.n_obs > MOST_ROWS:
-        raise InputError(
-            f"X has {data.n_obs:,} rows, but a Cox fit in memory takes at most {MOST_ROWS:,}; "
-            "fit a sample of them"
-        )
-    codes, labels = data.labels("strata") if "strata" in data else (None, None)
-    arguments = {
-        "time": data.numbers("time"),
-        "event": read_events(data),
-        "entry": data.optional("entry"),
-        "strata": codes,
-        "offset": data.optional("offset"),
-    }
-    return arguments, labels
 
 
 def read_times(times: Any) -> Floats:
@@ -52,3 +31,10 @@ def earliest_tied(times: Floats) -> Floats:
 def latest_tied(times: Floats) -> Floats:
     """Return the greatest time that counts as equal to each."""
     return -earliest_tied(-times)
+
+
+def ordered_pairs(first: Any, second: Floats) -> Any:
+    """Return complex numbers, which NumPy sorts and searches by one part and then the other."""
+    pairs = np.empty(len(second), np.complex128)
+    pairs.real, pairs.imag = first, second
+    return pairs

@@ -12,20 +12,8 @@ from lbcore._core.solvers.methods import new_solver
 from lbcore._data.arrays import Floats
 from lbcore._data.options import Options
 from lbcore._data.progress import Callback, reporting
+from lbcore._models.layout import Layout
 from lbcore._results.fit import Trace
-
-
-class Layout:
-    """How a model's `params` relate to its objective's flat vector. Here they are the same."""
-
-    def flatten(self, params: Floats) -> Floats:
-        return params
-
-    def params(self, flat: Floats) -> Floats:
-        return flat
-
-    def covariance(self, flat: Floats) -> Floats:
-        return flat
 
 
 def solver_for(

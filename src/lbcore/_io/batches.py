@@ -8,21 +8,22 @@ import numpy as np
 from lbcore._io.nested import REGRESSION
 from lbcore._models.keys.labels import labels
 from lbcore._models.keys.values import (
+    COUNT,
     STATUSES,
     TEXT,
     Codec,
     Fields,
     Key,
     choice,
-    count,
     expect,
     list_of,
     nullable,
     numbers,
     require,
 )
+from lbcore._models.registry import REGRESSIONS, spec_of
 
-_POSITIONS = list_of(list_of(count()))
+_POSITIONS = list_of(list_of(COUNT))
 
 
 def _read_template(data: Any, seen: Fields) -> Any:
@@ -76,9 +77,15 @@ def _triangles(seen: Fields) -> tuple[int, int]:
 _NUMBERS = numbers(lambda seen: (_n_problems(seen),))
 _PARAMS = numbers(lambda seen: (_n_problems(seen), *seen["_template"].params.shape))
 _BY_TIME = numbers(lambda seen: (_n_times(seen),))
-_COUNTS = _column(count(), np.intp)
+_COUNTS = _column(COUNT, np.intp)
 _FLAGS = _flags(lambda fit: len(fit.names))
 _LEVEL_FLAGS = _flags(lambda fit: len(fit._schema.all_levels))
+_STATISTICS = {
+    name: Key("_statistics", _COUNTS if key.codec is COUNT else _NUMBERS, True, key.attribute)
+    for spec in REGRESSIONS.values()
+    for name, key in spec.keys.items()
+    if name in spec.statistics
+}
 BATCH = {
     "template": Key("_template", Codec(REGRESSION.write, _read_template)),
     "keys": Key("keys", labels(1)),
@@ -94,12 +101,10 @@ BATCH = {
     "infinite": Key("_infinite", _FLAGS),
     "cov": Key("_cov", nullable(numbers(_triangles))),
     "absent_levels": Key("_absent", _LEVEL_FLAGS, optional=True),
-    "deviance": Key("_deviance", _NUMBERS, optional=True),
-    "pearson": Key("_pearson", _NUMBERS, optional=True),
-    "n_events": Key("_n_events", _COUNTS, optional=True),
+    **_STATISTICS,
     "baseline_row": Key("_reference", _PARAMS, optional=True),
     "baseline_sizes": Key("_n_times", _COUNTS, optional=True),
-    "baseline_strata": Key("_time_strata", _column(count(), np.intp, _n_times), optional=True),
+    "baseline_strata": Key("_time_strata", _column(COUNT, np.intp, _n_times), optional=True),
     "baseline_times": Key("_event_times", _BY_TIME, optional=True),
     "baseline_log_hazard": Key("_log_hazard", _BY_TIME, optional=True),
 }
@@ -108,7 +113,7 @@ SCREEN = {**BATCH, "lr_statistics": Key("_lr_statistics", _NUMBERS)}
 
 def check_batch(batch: Any) -> None:
     """The rules for the fits of `fit_many`."""
-    _check_columns(batch, has_baselines=hasattr(batch._template, "n_events"))
+    _check_columns(batch, has_baselines=spec_of(batch._template).has_baseline)
     if batch._n_times is None:
         return
     owner = np.repeat(np.arange(len(batch)), batch._n_times)
@@ -126,25 +131,27 @@ def check_batch(batch: Any) -> None:
 def check_screen(screen: Any) -> None:
     """The rules for the fits of `fit_screen`."""
     _check_columns(screen, has_baselines=False)
-    require(screen.params.ndim == 2, "is a screen, but of a multinomial model")
+    spec = spec_of(screen._template)
+    require("screen" not in spec.refusals, f"is a screen, but of a {spec.name} model")
     require(screen._template._schema.levels[-1:] == (None,), "has no column for the candidate")
     require(not (screen._lr_statistics < 0).any(), "has a negative likelihood-ratio statistic")
 
 
 def _check_columns(fits: Any, *, has_baselines: bool) -> None:
     template = fits._template
-    wanted = dict.fromkeys(("deviance", "pearson"), hasattr(template, "deviance"))
-    wanted["n_events"] = hasattr(template, "n_events")
+    wanted = {name: name in spec_of(template).statistics for name in _STATISTICS}
     wanted |= {name: has_baselines for name in BATCH if name.startswith("baseline")}
     for name, is_wanted in wanted.items():
-        is_present = getattr(fits, BATCH[name].attribute) is not None
+        value, entry = getattr(fits, BATCH[name].attribute), BATCH[name].entry
+        is_present = value is not None if entry is None else entry in value
         require(is_present == is_wanted, f"{'lacks' if is_wanted else 'has'} the key {name!r}")
     require((fits._cov is None) == (template._cov_kind is None), "disagrees with its cov_kind")
     is_valid = fits.status != "invalid"
     has_fault = np.array([bool(fault) for fault in fits._faults])
     require((has_fault != is_valid).all(), "needs a fault for each invalid fit, and for no other")
     require(fits.n_obs[is_valid].all(), "has a fit with no rows")
-    require(fits._n_events is None or fits._n_events[is_valid].all(), "has a fit with no events")
+    for name, values in fits._statistics.items():
+        require(values.dtype.kind == "f" or values[is_valid].all(), f"has a fit with {name} of 0")
     params = fits.params.reshape(len(fits), -1, len(fits.names))[fits.converged]
     require(np.isfinite(params).all(), "has converged, but its params are not finite")
     dropped = params * fits._aliased[fits.converged, None]

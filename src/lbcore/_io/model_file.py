@@ -1,7 +1,6 @@
 """Save and load: a record as a document, and a document as a file."""
 
 import os
-from importlib import import_module
 from typing import Any
 
 from lbcore._errors import InputError
@@ -54,7 +53,7 @@ def to_document(record: Record) -> dict[str, Any]:
         raise TypeError(f"a {type(record).__name__} has no kind in the model file")
     keys = KINDS[name].keys
     if lost := record._field_names.keys() - {key.attribute for key in keys.values()}:
-        raise TypeError(f"the kind {name!r} in {__package__}.kinds has no key for {sorted(lost)}")
+        raise TypeError(f"the kind {name!r} has no key for {sorted(lost)}")
     return {"format": FORMAT, "version": VERSION, "kind": name, **write_keys(record, keys)}
 
 
@@ -68,9 +67,7 @@ def from_document(document: Any) -> Record:
     with inside("kind"):
         kind = KINDS[choice(*KINDS).read(document.get("kind"), {})]
     body = {key: value for key, value in document.items() if key not in _HEADER}
-    module, _, name = kind.home.rpartition(".")
-    build = getattr(import_module(f"lbcore.{module}"), name)
-    record: Record = build(**read_keys(body, kind.keys, {}))
+    record = kind.record_type(**read_keys(body, kind.keys, {}))
     for check in kind.checks:
         check(record)
     return record

@@ -3,8 +3,7 @@
 from typing import Any
 
 from lbcore._models.keys.values import Codec, Fields, expect
-
-_REGRESSIONS = ("logistic", "probit", "multinomial", "poisson", "cox")
+from lbcore._models.registry import REGRESSIONS
 
 
 def _write_fit(fit: Any) -> Any:
@@ -16,7 +15,8 @@ def _write_fit(fit: Any) -> Any:
 def _read_fit(data: Any, _: Fields) -> Any:
     from lbcore._io.model_file import from_document
 
-    expect(type(data) is dict and data.get("kind") in _REGRESSIONS, "a regression's fit", data)
+    is_regression = type(data) is dict and data.get("kind") in tuple(REGRESSIONS)
+    expect(is_regression, "a regression's fit", data)
     return from_document(data)
 
 

@@ -5,40 +5,36 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._core.scoring.elementwise import erfcx
-from lbcore._data.arrays import Floats
 from lbcore._data.schema import Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._io.onnx_graph import Graph
-from lbcore._io.terms import Terms, terms_of
 from lbcore._results.fit import Fit
+from lbcore._results.terms import Terms
 
 _LAST_AXIS = np.array([1], np.int64)
-_TAIL_CENTRE = 4.0
-_TAIL_DEGREE = 24
 
 
 def to_onnx(fit: Fit) -> Any:
     """Build the model. A graph cannot raise, so a row that `predict` refuses gets NaN."""
     fit._require_valid()
-    graph, terms = Graph(), terms_of(fit)
-    is_vector = terms.link in ("softmax", "densities", "log_densities")
+    graph, terms = Graph(), fit._terms()
+    is_vector = terms.link.kernels.is_joint
     row_shape = (len(terms.intercept),) if is_vector else ()
     output = graph.reserve("prediction")
     offset = graph.add_input("offset", np.float64, row_shape) if terms.has_offset else None
     exposure = graph.add_input("exposure", np.float64) if terms.has_exposure else None
     numbers, codes = _read_columns(graph, fit._schema)
-    if terms.link.endswith("densities"):
-        logs = graph.apply("Log", numbers) if terms.link == "densities" else numbers
-        prediction = _softmax(graph, graph.apply("Add", logs, terms.intercept))
+    if terms.columns != "predictors":
+        logs = graph.apply("Log", numbers) if terms.columns == "densities" else numbers
+        prediction = terms.link.formula(graph.apply, graph.apply("Add", logs, terms.intercept))
     else:
         linear = _linear(graph, terms, numbers, codes)
         if not is_vector:
             linear = graph.apply("Squeeze", linear, _LAST_AXIS)
         if offset is not None:
             linear = graph.apply("Add", linear, offset)
-        prediction = _MEANS[terms.link](graph, _nan_unless_finite(graph, linear))
+        prediction = terms.link.formula(graph.apply, _nan_unless_finite(graph, linear))
     if exposure is not None:
         exposure = graph.apply("Where", graph.apply("Less", exposure, 0.0), math.nan, exposure)
         prediction = graph.apply("Mul", prediction, _nan_unless_finite(graph, exposure))
@@ -99,42 +95,3 @@ def _linear(graph: Graph, terms: Terms, numbers: str | None, codes: list[str]) -
 
 def _nan_unless_finite(graph: Graph, x: str) -> str:
     return graph.apply("Add", x, graph.apply("Sub", x, x))
-
-
-def _exp(graph: Graph, x: str) -> str:
-    return graph.apply("Exp", x)
-
-
-def _logistic(graph: Graph, x: str) -> str:
-    """Runtimes approximate their own Sigmoid, which loses small probabilities."""
-    return graph.apply("Reciprocal", graph.apply("Add", _exp(graph, graph.apply("Neg", x)), 1.0))
-
-
-def _softmax(graph: Graph, x: str) -> str:
-    terms = _exp(graph, graph.apply("Sub", x, graph.apply("ReduceMax", x, _LAST_AXIS)))
-    return graph.apply("Div", terms, graph.apply("ReduceSum", terms, _LAST_AXIS))
-
-
-def _probit(graph: Graph, x: str) -> str:
-    """1 + Erf loses the lower tail, so that is exp(-a²) p(t)/(a + c), with t = (a - c)/(a + c)."""
-    size = graph.apply("Mul", graph.apply("Abs", x), math.sqrt(0.5))
-    shifted = graph.apply("Add", size, _TAIL_CENTRE)
-    t = graph.apply("Div", graph.apply("Sub", size, _TAIL_CENTRE), shifted)
-    polynomial, *lower = _tail_polynomial()[::-1].tolist()
-    for coefficient in lower:
-        polynomial = graph.apply("Add", graph.apply("Mul", t, polynomial), coefficient)
-    gaussian = _exp(graph, graph.apply("Mul", graph.apply("Mul", x, x), -0.5))
-    tail = graph.apply("Mul", gaussian, graph.apply("Div", polynomial, shifted))
-    return graph.apply("Where", graph.apply("Less", x, 0.0), tail, graph.apply("Sub", 1.0, tail))
-
-
-def _tail_polynomial() -> Floats:
-    def target(t: Floats) -> Floats:
-        size = _TAIL_CENTRE * (1 + t) / (1 - t)
-        return erfcx(size) * (size + _TAIL_CENTRE) / 2
-
-    chebyshev: Any = np.polynomial.chebyshev
-    return np.asarray(chebyshev.cheb2poly(chebyshev.chebinterpolate(target, _TAIL_DEGREE)))
-
-
-_MEANS = {"logistic": _logistic, "probit": _probit, "exp": _exp, "softmax": _softmax}

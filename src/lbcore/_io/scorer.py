@@ -12,7 +12,6 @@ from lbcore._data.frames import check_order, labels_of
 from lbcore._data.options import check_choice
 from lbcore._data.scoring import MISSING_RULES, UNSEEN_RULES
 from lbcore._errors import InputError
-from lbcore._io.terms import terms_of
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import check_offset_order
 
@@ -21,7 +20,7 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
     """Lay out the slopes, then each factor's effects, as the compiled scorer reads them."""
     check_choice("missing", missing, MISSING_RULES)
     check_choice("unseen", unseen, UNSEEN_RULES)
-    terms, schema = terms_of(fit), fit._schema
+    terms, schema = fit._terms(), fit._schema
     of_numbers, of_levels = count(), count(terms.slopes.shape[1])
     positions: dict[str, Any] = {
         column: next(of_numbers) if levels is None else {label: next(of_levels) for label in levels}
@@ -37,7 +36,8 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
         tuple(positions.values()),
         np.ascontiguousarray(np.hstack([terms.slopes, *terms.effects.values(), never_empty])),
         np.ascontiguousarray(terms.intercept),
-        terms.link,
+        terms.link.kernels,
+        terms.columns,
         terms.has_offset,
         terms.has_exposure,
         partial(_score_as_batch, fit, options),

@@ -1,1 +1,1 @@
-"""The fit_* functions: check the input, build the objective, solve, and wrap the result."""
+"""The description of each model, which is all that the drivers and the files know of it."""

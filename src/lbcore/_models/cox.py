@@ -1,84 +1,148 @@
 """Cox's proportional-hazards regression."""
 
-from typing import Any
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.objectives.firth.cox import FirthCox
-from lbcore._core.solvers.base import Solver
+from lbcore._core.objectives.survival.timeline import MOST_ROWS
+from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.data import FitData
-from lbcore._data.options import check_choice
-from lbcore._data.progress import Progress
-from lbcore._data.survival import read_survival
-from lbcore._drivers.dask import fit_pooled, holds_dask
-from lbcore._drivers.single import Model, fit_regression, shared_options
-from lbcore._results.cox import CoxFit, baseline_fields
+from lbcore._data.options import ModelSettings, Options, check_choice
+from lbcore._data.responses import read_events
+from lbcore._data.survival import ordered_pairs
+from lbcore._errors import InputError
+from lbcore._models.keys.fit import FALSE, FIRTH, FIT, PER_COEFFICIENT
+from lbcore._models.keys.labels import labels
+from lbcore._models.keys.values import COUNT, FLAG, Key, choice, list_of, nullable, numbers, require
+from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
+from lbcore._results.cox import CoxFit
 
-COX_METHODS = ("auto", "lb", "lb-extended", "newton", "newton-plain")
+_TIES = ("efron", "breslow")
 
 
-def fit_cox(
-    X: Any,
-    time: Any,
-    event: Any,
-    *,
-    entry: Any = None,
-    strata: Any = None,
-    ties: str = "efron",
-    firth: bool = False,
-    weights: Any = None,
-    offset: Any = None,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
-    tol: float = 1e-10,
-    max_iter: int | None = None,
-    missing: str = "raise",
-    trace: bool = False,
-    threads: int | None = None,
-    progress: Progress = False,
-) -> CoxFit:
-    """Fit a Cox regression. A row is at risk after `entry` and up to `time`, when it has an event
-    if `event` is true and is otherwise censored.
+class _Events(NamedTuple):
+    keys: Any  # the distinct pairs of stratum and event time
+    counts: Floats
+    n_strata: int
+    ties: str
 
-    Each label in `strata` has its own baseline hazard. `ties` is "efron" or "breslow". `method` is
-    "auto", "lb", "lb-extended", "newton" or "newton-plain". `firth=True` keeps the estimates
-    finite under monotone likelihood (docs/firth.md). docs/cox.md has the conventions, and
-    docs/options.md the other options.
-    """
-    if holds_dask(locals()):
-        return fit_pooled(CoxFit, locals())
-    data = FitData(
-        X,
-        missing=missing,
-        time=time,
-        event=event,
-        entry=entry,
-        strata=strata,
-        weights=weights,
-        offset=offset,
-        cluster=cluster,
+
+def _check_baseline(fit: Any) -> None:
+    starts, n_strata = fit._stratum_starts, len(fit.strata or [None])
+    require(
+        len(starts) == n_strata + 1
+        and (starts[0], starts[-1]) == (0, len(fit._event_times))
+        and sorted(starts) == list(starts),
+        "needs baseline_starts that rise from 0 to the number of times, one step for each stratum",
     )
-    options = shared_options(data, COX_METHODS, locals() | {"intercept": False})
-    return fit_regression(CoxFit, cox_model(data, ties, firth=options.firth), data, options)
+    require(fit.n_events or fit.status == "invalid", "has no events")
+    require(fit.n_events <= fit.n_obs, "has more events than rows")
+    require(np.isfinite(fit._event_times).all(), "has baseline_times that are not finite")
+    if fit.converged:
+        is_defined = np.isfinite(fit._reference).all() and not np.isnan(fit._log_hazard).any()
+        require(is_defined, "has converged, but its baseline is not defined")
+    for start, stop in pairwise(starts):
+        for values in (fit._event_times[start:stop], fit._log_hazard[start:stop]):
+            require(not (values[1:] < values[:-1]).any(), "has a baseline that is out of order")
 
 
-def cox_model(data: FitData, ties: str, *, firth: bool = False) -> Model:
-    """Read the response."""
-    check_choice("ties", ties, ("efron", "breslow"))
-    arguments, strata = read_survival(data)
+class CoxSpec(RegressionSpec):
+    """Its pseudo-observations lay out the event times; they have no weight of their own."""
 
-    def after(solver: Solver) -> dict[str, Any]:
-        assert isinstance(solver.objective, Cox)
-        return baseline_fields(solver.objective, solver.params, strata)
-
-    fields = {
-        "ties": ties,
-        "strata": strata,
-        "firth": firth,
-        "_has_entry": "entry" in data,
-        "_has_weights": "weights" in data,
+    name = "cox"
+    fit_type = CoxFit
+    methods = ("auto", "lb", "lb-extended", "newton", "newton-plain")
+    responses = ("time", "event")
+    own_options = ("entry", "strata", "ties", "firth")
+    statistics = ("n_events",)
+    keys = FIT | {
+        **FIRTH,
+        "has_intercept": Key("_has_intercept", FALSE),
+        "has_entry": Key("_has_entry", FLAG),
+        "has_weights": Key("_has_weights", FLAG),
+        "n_events": Key("n_events", COUNT),
+        "ties": Key("ties", choice(*_TIES)),
+        "strata": Key("strata", nullable(labels(1))),
+        "baseline_row": Key("_reference", PER_COEFFICIENT),
+        "baseline_starts": Key("_stratum_starts", list_of(COUNT)),
+        "baseline_times": Key("_event_times", numbers(lambda _: (None,))),
+        "baseline_log_hazard": Key("_log_hazard", numbers(lambda seen: seen["_event_times"].shape)),
     }
-    return Model(FirthCox if firth else Cox, arguments | {"ties": ties}, fields, after=after)
+    checks = (_check_baseline,)
+    has_baseline = True
+    separable_rows = False
+
+    def read_response(self, data: FitData, own: ModelSettings) -> Response:
+        check_choice("ties", own.ties, _TIES)
+        if data.n_obs > MOST_ROWS:
+            raise InputError(
+                f"X has {data.n_obs:,} rows, but a Cox fit in memory takes at most {MOST_ROWS:,}; "
+                "fit a sample of them"
+            )
+        codes, strata = data.labels("strata") if "strata" in data else (None, None)
+        arguments: dict[str, Any] = {
+            name: data.optional(name) for name in ("time", "entry", "offset")
+        }
+        arguments |= {"event": read_events(data), "strata": codes, "ties": own.ties}
+        flags = {"_has_entry": "entry" in data, "_has_weights": "weights" in data}
+        return Response(arguments, {"ties": own.ties, "strata": strata, **flags})
+
+    def objective_type(self, options: Options) -> ObjectiveType:
+        return FirthCox if options.firth else Cox
+
+    def requirements(self, response: Response) -> Iterator[tuple[Mask, str]]:
+        fault = "event has no events in the rows used; a fit needs one"
+        yield response.arguments["event"] != 0, fault
+
+    def outcome_kinds(self, response: Response) -> Array:
+        return np.asarray(response.arguments["event"] > 0)
+
+    def fitted_fields(self, response: Response, objective: Cox, params: Floats) -> dict[str, Any]:
+        return _baseline_fields(response, *objective.baseline(params))
+
+    def blank_fields(self, response: Response, width: int) -> dict[str, Any]:
+        return _baseline_fields(response, np.zeros(width), *np.empty((3, 0)))
+
+    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
+        return ("strata",)
+
+    def summarize(self, arguments: Mapping[str, Any]) -> _Events:
+        strata, failed = arguments.get("strata", 0), arguments["event"] != 0
+        keys, counts = np.unique(
+            ordered_pairs(strata, arguments["time"])[failed], return_counts=True
+        )
+        return _Events(keys, counts.astype(np.float64), int(np.max(strata)) + 1, arguments["ties"])
+
+    def merge(self, a: _Events, b: _Events) -> _Events:
+        keys, places = np.unique(np.append(a.keys, b.keys), return_inverse=True)
+        counts = np.bincount(places, np.append(a.counts, b.counts)).astype(np.float64)
+        return _Events(keys, counts, max(a.n_strata, b.n_strata), a.ties)
+
+    def pseudo_observations(self, summary: _Events, has_offset: bool) -> dict[str, Any]:
+        before_all = ordered_pairs(np.arange(summary.n_strata), np.full(summary.n_strata, -np.inf))
+        keys = np.append(summary.keys, before_all)
+        counts = np.append(summary.counts, np.zeros(summary.n_strata)).astype(np.intp)
+        return {
+            "time": keys.imag.copy(),
+            "event": (counts > 0).astype(np.float64),
+            "strata": keys.real.astype(np.int32),
+            "ties": summary.ties,
+            "weights": np.zeros(len(keys)),
+            "counts": counts,
+        }
+
+
+def _baseline_fields(
+    response: Response, reference: Floats, codes: Array, times: Floats, log_hazard: Floats
+) -> dict[str, Any]:
+    n_strata = len(response.fields["strata"] or [None])
+    return {
+        "_reference": reference,
+        "_stratum_starts": tuple(codes.searchsorted(np.arange(n_strata + 1, dtype="i4")).tolist()),
+        "_event_times": times,
+        "_log_hazard": log_hazard,
+    }

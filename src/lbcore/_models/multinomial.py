@@ -1,146 +1,121 @@
 """Multinomial regression."""
 
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from lbcore._core.objectives.multinomial import Multinomial
 from lbcore._core.objectives.symmetric import SymmetricMultinomial
-from lbcore._data.arrays import Floats, take
+from lbcore._data.arrays import Array, Floats, Mask, take
 from lbcore._data.data import FitData
-from lbcore._data.frames import as_frame, check_order
-from lbcore._data.options import Options
-from lbcore._data.progress import Progress
+from lbcore._data.frames import check_order
+from lbcore._data.options import ModelSettings, Options
 from lbcore._data.responses import check_class_offsets, find_class, read_classes, read_counts
 from lbcore._data.vectors import Levels
-from lbcore._drivers.dask import fit_pooled, holds_dask
-from lbcore._drivers.single import Model, fit_regression, shared_options
-from lbcore._drivers.solving import Layout
+from lbcore._models.class_layouts import ReferenceLayout, SymmetricLayout, reference_first
+from lbcore._models.keys.fit import FIT
+from lbcore._models.keys.labels import LABEL, labels
+from lbcore._models.keys.values import Key, nullable, require
+from lbcore._models.layout import Layout
+from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
 from lbcore._results.multinomial import MultinomialFit
 
-MULTINOMIAL_METHODS = ("auto", "lb", "lb-scalar", "newton", "newton-plain")
+
+def _check_reference(fit: Any) -> None:
+    if fit.reference is not None:
+        require(fit.reference in fit.classes, "has a reference that is not among its classes")
+        row = fit.params[fit.classes.index(fit.reference)]
+        is_sound = fit.status == "invalid" or not row.any()
+        require(is_sound, "has params for its reference class that are not 0")
 
 
-def fit_multinomial(
-    X: Any,
-    y: Any,
-    *,
-    reference: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
-    tol: float = 1e-10,
-    max_iter: int | None = None,
-    missing: str = "raise",
-    trace: bool = False,
-    threads: int | None = None,
-    progress: Progress = False,
-) -> MultinomialFit:
-    """Fit a multinomial logistic regression of `y` on the columns of `X`.
+class MultinomialSpec(RegressionSpec):
+    """The objective numbers the classes from the reference."""
 
-    `y` holds a label for each row, or a column of counts for each class. `reference` names the
-    class whose coefficients are zero (default: the first); with a penalty all classes are treated
-    alike. `offset` has a column for each class. `method` is "auto", "lb", "lb-scalar", "newton" or
-    "newton-plain". docs/options.md describes the other options.
-    """
-    given = locals()
-    if holds_dask(given):
-        return fit_pooled(MultinomialFit, given)
-    data = FitData(
-        X, missing=missing, matrix_y=True, y=y, weights=weights, offset=offset, cluster=cluster
-    )
-    response, classes = read_response(data, y)
-    options = shared_options(data, MULTINOMIAL_METHODS, given, len(classes))
-    model = multinomial_model(data, response, classes, reference, options)
-    return fit_regression(MultinomialFit, model, data, options)
+    name = "multinomial"
+    fit_type = MultinomialFit
+    methods = ("auto", "lb", "lb-scalar", "newton", "newton-plain")
+    own_options = ("reference",)
+    refusals = MappingProxyType({"screen": "a candidate would have a coefficient for each class"})
+    keys = {
+        "classes": Key("classes", labels(2)),
+        "reference": Key("reference", nullable(LABEL)),
+    } | FIT
+    checks = (_check_reference,)
+    by_class = True
+
+    def read_response(self, data: FitData, own: ModelSettings) -> Response:
+        n_obs = data.n_obs
+        y, classes = _read_outcomes(data)
+        if data.n_obs < n_obs:  # in a batch, the labels of a refused problem are not classes
+            y, classes = _read_outcomes(data)
+        first = 0 if own.reference is None else find_class(classes, own.reference, "reference")
+        order = reference_first(len(classes), first)
+
+        def in_order(columns: Floats) -> Floats:
+            return columns.take(order, axis=1) if first else columns
+
+        arguments: dict[str, Any] = {"n_classes": len(classes)}
+        if y.ndim == 1:
+            arguments["labels"] = order.argsort().astype(np.float64)[y]
+        else:
+            arguments["counts"] = in_order(y)
+        if "offset" in data:
+            check_class_offsets(data.numbers("offset"), len(classes))
+            check_order("offset", data.vector("offset").columns, classes)
+            arguments["offset"] = in_order(data.numbers("offset"))
+        return Response(arguments, {"classes": classes, "reference": classes[first]}, len(classes))
+
+    def objective_type(self, options: Options) -> ObjectiveType:
+        return Multinomial if options.l1 is None else SymmetricMultinomial
+
+    def layout(self, response: Response, options: Options) -> Layout:
+        if options.l1 is not None:
+            return SymmetricLayout(_order(response), options.l1, options.intercept)
+        return ReferenceLayout(_order(response), centered=options.l2 is not None)
+
+    def requirements(self, response: Response) -> Iterator[tuple[Mask, str]]:
+        codes = response.arguments.get("labels")
+        for label, k in zip(response.fields["classes"], _order(response).argsort(), strict=True):
+            flags = response.arguments["counts"][:, k] != 0 if codes is None else codes == k
+            yield flags, f"y never has the class {label!r}, and all problems share their classes"
+
+    def outcome_kinds(self, response: Response) -> Array:
+        codes = response.arguments.get("labels")
+        return np.asarray(response.arguments["counts"].argmax(axis=1) if codes is None else codes)
+
+    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
+        return ("y",)
+
+    def summarize(self, arguments: Mapping[str, Any]) -> Any:
+        weights = arguments["weights"]
+        if "counts" in arguments:
+            return np.sum(weights[:, None] * arguments["counts"], axis=0)
+        return np.bincount(arguments["labels"].astype(np.intp), weights, arguments["n_classes"])
+
+    def pseudo_observations(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
+        n_classes = len(summary)
+        return {
+            "n_classes": n_classes,
+            "labels": np.arange(n_classes, dtype=np.float64),
+            "weights": summary,
+            "offset": np.zeros((n_classes, n_classes)) if has_offset else None,
+        }
 
 
-def read_response(data: FitData, y: Any) -> tuple[Any, Levels]:
+def _read_outcomes(data: FitData) -> tuple[Array, Levels]:
     """Return a code for each row, or the matrix of counts; and the classes."""
     if data.vector("y").values.ndim == 1:
         return read_classes(data)
     counts = read_counts(data)
-    frame = as_frame(y, "y")
-    classes = tuple(range(counts.shape[1])) if frame is None else tuple(frame.names)
+    classes: Levels = data.vector("y").columns or tuple(range(counts.shape[1]))
     for label, seen in zip(classes, take(counts, data.rows).sum(axis=0) > 0, strict=True):
         data.require(seen, f"y has no counts of class {label!r}; remove that column")
     return counts, classes
 
 
-def multinomial_model(
-    data: FitData, response: Any, classes: Levels, reference: Any, options: Options
-) -> Model:
-    """Put the reference class first, as the objective has it."""
-    first = 0 if reference is None else find_class(classes, reference, "reference")
-    penalised = options.l2 is not None or options.l1 is not None
-    layout = _ClassLayout(len(classes), first, centered=penalised)
-    if options.l1 is not None:
-        layout = _SymmetricLayout(len(classes), first, options.l1, options.intercept)
-    arguments: dict[str, Any] = {"n_classes": len(classes)}
-    if response.ndim == 1:
-        arguments["labels"] = layout.positions.astype(np.float64)[response]
-    else:
-        arguments["counts"] = layout.reference_first(response)
-    if "offset" in data:
-        check_class_offsets(data.numbers("offset"), len(classes))
-        check_order("offset", data.vector("offset").columns, classes)
-        arguments["offset"] = layout.reference_first(data.numbers("offset"))
-    fields = {"classes": classes, "reference": None if penalised else classes[first]}
-    objective = Multinomial if options.l1 is None else SymmetricMultinomial
-    return Model(objective, arguments, fields, layout)
-
-
-class _ClassLayout(Layout):
-    """The objective has a row of differences from the reference for each other class."""
-
-    def __init__(self, n_classes: int, reference: int, *, centered: bool) -> None:
-        self._order = np.array([reference, *range(reference), *range(reference + 1, n_classes)])
-        self._centered = centered
-        self.positions = np.argsort(self._order)
-
-    def reference_first(self, columns: Floats) -> Floats:
-        return columns.take(self._order, axis=1) if self._order[0] else columns
-
-    def flatten(self, params: Floats) -> Floats:
-        differences: Floats = params[self._order[1:]] - params[self._order[0]]
-        return differences.ravel()
-
-    def params(self, flat: Floats) -> Floats:
-        return self._all_classes(flat.reshape(len(self._order) - 1, -1))
-
-    def covariance(self, flat: Floats) -> Floats:
-        for _ in range(2):
-            by_class = self._all_classes(flat.reshape(len(self._order) - 1, -1))
-            flat = by_class.reshape(-1, flat.shape[1]).T
-        return np.ascontiguousarray(flat)
-
-    def _all_classes(self, differences: Floats) -> Floats:
-        rows = np.zeros((len(self._order), differences.shape[1]))
-        rows[self._order[1:]] = differences
-        if self._centered:
-            rows -= rows.mean(axis=0)
-        return rows
-
-
-class _SymmetricLayout(_ClassLayout):
-    """The objective has a row for every class. Columns without an L1 term are made to sum to 0."""
-
-    def __init__(self, n_classes: int, reference: int, l1: Floats, intercept: bool) -> None:
-        super().__init__(n_classes, reference, centered=False)
-        self._is_smooth = np.concatenate((np.ones(int(intercept), np.bool_), l1 == 0))
-
-    def flatten(self, params: Floats) -> Floats:
-        return params.take(self._order, axis=0).ravel()
-
-    def params(self, flat: Floats) -> Floats:
-        """`flat` may also be a stack of vectors."""
-        by_class = flat.reshape(*flat.shape[:-1], len(self._order), -1)
-        rows: Floats = by_class.take(self.positions, axis=-2)
-        rows[..., self._is_smooth] -= rows[..., self._is_smooth].mean(axis=-2, keepdims=True)
-        return rows
+def _order(response: Response) -> Array:
+    classes = response.fields["classes"]
+    return reference_first(len(classes), classes.index(response.fields["reference"]))

@@ -14,23 +14,11 @@ from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.schema import INTERCEPT, Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import AliasWarning, ConvergenceWarning, SeparationWarning, warn
-from lbcore._results.binary import LogisticFit, ProbitFit
-from lbcore._results.cox import CoxFit
 from lbcore._results.diagnosis import problems
 from lbcore._results.fit import Fit
 from lbcore._results.frame import build_frame
 from lbcore._results.inference import two_sided_p
-from lbcore._results.multinomial import MultinomialFit
-from lbcore._results.poisson import PoissonFit
 from lbcore._results.record import Saveable
-
-FIT_TYPES: dict[str, type[Fit]] = {
-    "logistic": LogisticFit,
-    "probit": ProbitFit,
-    "multinomial": MultinomialFit,
-    "poisson": PoissonFit,
-    "cox": CoxFit,
-}
 
 
 class Fits(Saveable):
@@ -53,10 +41,8 @@ class Fits(Saveable):
     _infinite: Mask
     _cov: Floats | None  # lower triangles, row by row
     _absent: Mask | None = None  # problems by the schema's `all_levels`; None if none is absent
-    _deviance: Floats | None = None
-    _pearson: Floats | None = None
-    _n_events: Array | None = None
-    # Cox's baselines. The last three have each problem's `_n_times` entries in turn.
+    _statistics: dict[str, Array]  # the model's own numbers, by their fields in a fit
+    # Baseline hazards. The last three have each problem's `_n_times` entries in turn.
     _reference: Floats | None = None
     _n_times: Array | None = None
     _time_strata: Array | None = None
@@ -173,8 +159,7 @@ class Fits(Saveable):
         }
         for name in ("loglik", "null_loglik", "status", "n_obs", "n_dropped", "n_iter"):
             fields[name] = getattr(self, name).item(i)
-        extras = {"deviance": self._deviance, "_pearson": self._pearson, "n_events": self._n_events}
-        fields |= {name: values.item(i) for name, values in extras.items() if values is not None}
+        fields |= {name: values.item(i) for name, values in self._statistics.items()}
         if self._absent is not None:
             fields["_absent"] = tuple(np.flatnonzero(self._absent[i]).tolist()) or None
         if self._cov is not None:

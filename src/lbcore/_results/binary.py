@@ -1,17 +1,13 @@
 """The fit of a logistic or probit regression."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from lbcore._core.objectives.binomial import Logistic
-from lbcore._core.objectives.firth.logistic import FirthLogistic
 from lbcore._data.arrays import Array, Floats
-from lbcore._data.fitted_rows import read_for_fit
-from lbcore._data.responses import read_binary
+from lbcore._data.options import ModelSettings
 from lbcore._data.vectors import Levels
-from lbcore._drivers.profile.intervals import profile_limits
-from lbcore._results.fit import Fit
+from lbcore._results.fit import FirthFit, Fit
 from lbcore._results.prediction import class_labels, predict_rows
 
 
@@ -24,8 +20,6 @@ class BinaryFit(Fit):
     """
 
     classes: Levels
-
-    _link: ClassVar[str]
 
     def predict(
         self,
@@ -65,24 +59,18 @@ class BinaryFit(Fit):
         codes = np.where(np.isnan(linear), -1, linear > 0)
         return class_labels(self.classes, codes, allow_blank="nan" in (missing, unseen))
 
-    def _title(self) -> str:
-        return f"{self._link.capitalize()} regression"
-
     def _extra_facts(self) -> dict[str, str]:
         return {"Positive class": f"{self.classes[1]} (against {self.classes[0]})"}
 
 
-class LogisticFit(BinaryFit):
+class LogisticFit(BinaryFit, FirthFit):
     """A fitted logistic regression.
 
     If `firth`, the estimates are Firth's, and `loglik` and `null_loglik` are the ordinary
     log-likelihoods at Firth's estimates for the model and for the null model.
     """
 
-    firth: bool = False
-
-    _link = "logistic"
-    _separation_remedy = "pass l2= or firth=True for finite estimates"
+    _link = "logit"
 
     def profile_conf_int(
         self,
@@ -100,18 +88,15 @@ class LogisticFit(BinaryFit):
         """Return profile-likelihood intervals, given the data of the fit: a row of (lower, upper)
         for each of `names`, by default all. The likelihood includes the fit's penalties.
         """
-        vectors = {"y": y, "trials": trials, "weights": weights, "offset": offset}
-        data = read_for_fit(X, self._schema, missing, vectors)
-        arguments = {
-            "y": read_binary(data, self.classes[1] if trials is None else None).successes,
-            "trials": data.optional("trials"),
-            "offset": data.optional("offset"),
-        }
-        model = FirthLogistic if self.firth else Logistic
-        return profile_limits(self, model, data, arguments, locals())
+        from lbcore._drivers.refit.profile import profile_limits
+        from lbcore._drivers.refit.same_rows import problem_of
+
+        rows = {"y": y, "trials": trials, "weights": weights, "offset": offset}
+        own = ModelSettings(positive=self.classes[1] if trials is None else None, firth=self.firth)
+        return profile_limits(self, problem_of(self, X, rows, own, missing, threads), level, names)
 
     def _title(self) -> str:
-        return "Firth's logistic regression" if self.firth else super()._title()
+        return "Firth's logistic regression" if self.firth else "Logistic regression"
 
 
 class ProbitFit(BinaryFit):
@@ -119,3 +104,6 @@ class ProbitFit(BinaryFit):
 
     _link = "probit"
     _separation_remedy = "pass l2= (or use fit_logistic with firth=True) for finite estimates"
+
+    def _title(self) -> str:
+        return "Probit regression"

@@ -12,14 +12,6 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-9  # of a log-likelihood, relative
 _SHORTFALL = 1e-6  # how far a fit may be from its maximum
-_SHARED = {
-    "n_obs": "numbers of rows (leave out incomplete rows before fitting either)",
-    "_has_offset": "offsets",
-    "_has_exposure": "exposures",
-    "n_events": "numbers of events",
-    "ties": "rules for ties",
-    "strata": "strata",
-}
 
 
 class LikelihoodRatioTest(Record):
@@ -40,8 +32,8 @@ def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
     """Test the smaller of two fits against the larger."""
     if type(other) is not type(fit):
         raise InputError(f"other must be another {fit._title()} fit, not {other!r:.80}")
-    _check_testable(fit)
-    _check_testable(other)
+    if cause := fit._ratio_test_obstacle() or other._ratio_test_obstacle():
+        raise InputError(f"the likelihood ratio is not chi-squared here, since {cause}")
     small, large = sorted((fit, other), key=lambda each: each._n_estimated())
     tolerance = _SHORTFALL + _ROUNDING * abs(large.loglik)
     _check_same_data(small, large, tolerance)
@@ -51,23 +43,9 @@ def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
     return LikelihoodRatioTest(statistic=statistic, df=df, p_value=chi_squared_tail(statistic, df))
 
 
-def _check_testable(fit: "Fit") -> None:
-    if hasattr(fit, "gain_bound"):
-        cause = "a mixture's weight of 0 lies on the boundary; compare by the bootstrap"
-    elif fit._is_penalised():
-        cause = "a fit is penalised; fit both without a penalty"
-    elif fit.status not in ("converged", "separated"):
-        cause = f"a fit has status {fit.status!r}; fit it again until it converges"
-    elif fit._cov_kind == "clustered":
-        cause = "clustered rows are not independent; use the Wald tests in summary()"
-    else:
-        return
-    raise InputError(f"the likelihood ratio is not chi-squared here, since {cause}")
-
-
 def _check_same_data(small: "Fit", large: "Fit", tolerance: float) -> None:
-    for attribute, what in _SHARED.items():
-        if getattr(small, attribute, None) != getattr(large, attribute, None):
+    for what, value in small._data_facts().items():
+        if value != large._data_facts()[what]:
             raise InputError(f"the fits have different {what}, so they cannot be compared")
     # With the same response, weights and offset, the model without columns is the same.
     if small._has_intercept == large._has_intercept and not math.isclose(

@@ -6,21 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._core.objectives.cox import Cox
-from lbcore._core.objectives.firth.cox import FirthCox
 from lbcore._data.arrays import Array, Codes, Floats
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import check_indexes
 from lbcore._data.machine import require_memory
+from lbcore._data.options import ModelSettings
 from lbcore._data.scoring import match_levels
 from lbcore._data.survival import latest_tied, read_times
 from lbcore._data.vectors import Levels, plain
-from lbcore._drivers.profile.intervals import profile_limits
 from lbcore._errors import InputError, listing
-from lbcore._results import cox_checks
-from lbcore._results.fit import Fit
+from lbcore._results.fit import FirthFit
 from lbcore._results.prediction import predict_rows
-from lbcore._results.proportional_hazards import ProportionalHazardsTest, score_test
+from lbcore._results.proportional_hazards import ProportionalHazardsTest
 from lbcore._results.record import Record
 
 _LOG_HAZARD_AT_MEDIAN = math.log(math.log(2))
@@ -35,20 +32,7 @@ class BaselineHazard(Record):
     reference: Floats
 
 
-def baseline_fields(objective: Cox, params: Floats, strata: Levels | None) -> dict[str, Any]:
-    """Return the fields of a CoxFit that summarise the rows."""
-    reference, codes, times, log_hazard = objective.baseline(params)
-    n_strata = 1 if strata is None else len(strata)
-    return {
-        "n_events": objective.n_events,
-        "_reference": reference,
-        "_stratum_starts": tuple(codes.searchsorted(np.arange(n_strata + 1, dtype="i4")).tolist()),
-        "_event_times": times,
-        "_log_hazard": log_hazard,
-    }
-
-
-class CoxFit(Fit):
+class CoxFit(FirthFit):
     """A fitted Cox regression. `strata` holds the strata's labels, or None.
 
     If `firth`, the estimates are Firth's, and `loglik` leaves his penalty out.
@@ -61,7 +45,6 @@ class CoxFit(Fit):
     n_events: int
     ties: str
     strata: Levels | None = None
-    firth: bool = False
     _has_entry: bool = False
     _has_weights: bool = False
     # The log cumulative hazard at `_reference`, for the event times of one stratum after another.
@@ -70,7 +53,7 @@ class CoxFit(Fit):
     _event_times: Floats
     _log_hazard: Floats
 
-    _separation_remedy = "pass l2= or firth=True for finite estimates"
+    _link = "log"
 
     def predict(
         self,
@@ -82,7 +65,7 @@ class CoxFit(Fit):
         threads: int | None = None,
     ) -> Floats:
         """Return each row's hazard relative to a row of zeros."""
-        return predict_rows(self, X, "exp", offset, missing, unseen, threads)
+        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
 
     def predict_linear(
         self,
@@ -193,7 +176,10 @@ class CoxFit(Fit):
         """Return Harrell's C on these rows, which may be new: the share of the comparable pairs
         within strata in which the row with the greater hazard fails first. Equal hazards count
         as half."""
-        return cox_checks.concordance(cox_checks.Sample(self, locals(), as_fitted=False))
+        from lbcore._drivers.refit.cox_checks import concordance
+
+        rows = _rows(time, event, entry, strata, weights, offset)
+        return concordance(self, self._problem(X, rows, missing, threads, as_fitted=False))
 
     def residuals(
         self,
@@ -215,7 +201,10 @@ class CoxFit(Fit):
         They are not multiplied by the weights. Rows that were left out have NaN, as have
         censored rows for "schoenfeld".
         """
-        return cox_checks.residuals(cox_checks.Sample(self, locals(), as_fitted=True), kind)
+        from lbcore._drivers.refit.cox_checks import residuals
+
+        rows = _rows(time, event, entry, strata, weights, offset)
+        return residuals(self, self._problem(X, rows, missing, threads), kind)
 
     def test_proportional_hazards(
         self,
@@ -235,7 +224,10 @@ class CoxFit(Fit):
 
         `transform` sets the scale of time: "km", "rank", "identity" or "log".
         """
-        return score_test(cox_checks.Sample(self, locals(), as_fitted=True), transform)
+        from lbcore._drivers.refit.proportional_hazards import score_test
+
+        rows = _rows(time, event, entry, strata, weights, offset)
+        return score_test(self, self._problem(X, rows, missing, threads), transform)
 
     def profile_conf_int(
         self,
@@ -255,10 +247,28 @@ class CoxFit(Fit):
         """Return profile-likelihood intervals, given the data of the fit: a row of (lower, upper)
         for each of `names`, by default all. The likelihood includes the fit's penalties.
         """
-        sample = cox_checks.Sample(self, locals(), as_fitted=True)
-        arguments = sample.arguments | {"ties": self.ties}
-        model = FirthCox if self.firth else Cox
-        return profile_limits(self, model, sample.data, arguments, locals())
+        from lbcore._drivers.refit.profile import profile_limits
+
+        rows = _rows(time, event, entry, strata, weights, offset)
+        return profile_limits(self, self._problem(X, rows, missing, threads), level, names)
+
+    def _problem(
+        self, X: Any, rows: dict[str, Any], missing: str, threads: Any, *, as_fitted: bool = True
+    ) -> Any:
+        """If `as_fitted`, the rows must come with all that the fit's own had."""
+        from lbcore._drivers.refit.same_rows import problem_of
+
+        self._check_strata_given(rows["strata"])
+        needed = {
+            "offset": self._has_offset,
+            "entry": as_fitted and self._has_entry,
+            "weights": as_fitted and self._has_weights,
+        }
+        for name, is_needed in needed.items():
+            if is_needed and rows[name] is None:
+                raise InputError(f"the model was fitted with {name}; pass {name}= too")
+        own = ModelSettings(ties=self.ties, firth=self.firth)
+        return problem_of(self, X, rows, own, missing, threads)
 
     def _curve(self, code: int) -> tuple[Floats, Floats]:
         self._require_valid()
@@ -295,6 +305,10 @@ class CoxFit(Fit):
     def _title(self) -> str:
         return "Firth's Cox regression" if self.firth else "Cox regression"
 
+    def _data_facts(self) -> dict[str, Any]:
+        own = {"numbers of events": self.n_events, "rules for ties": self.ties}
+        return super()._data_facts() | own | {"strata": self.strata}
+
     def _sample_size(self) -> float:
         return self.n_events
 
@@ -309,6 +323,10 @@ class CoxFit(Fit):
             logs |= {"ratio lower": limits[:, 0], "ratio upper": limits[:, 1]}
         with np.errstate(over="ignore", under="ignore"):
             return {heading: np.exp(values) for heading, values in logs.items()}
+
+
+def _rows(*values: Any) -> dict[str, Any]:
+    return dict(zip(("time", "event", "entry", "strata", "weights", "offset"), values, strict=True))
 
 
 def _rows_by_code(codes: Array) -> Iterator[tuple[int, Array]]:

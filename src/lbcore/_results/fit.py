@@ -9,12 +9,14 @@ import numpy as np
 
 from lbcore._data.arrays import Floats, read_only
 from lbcore._data.schema import Schema
+from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
 from lbcore._results.inference import normal_quantile, two_sided_p
 from lbcore._results.record import Record, Saveable
 from lbcore._results.summary import Summary, summarize
+from lbcore._results.terms import Terms, linear_terms
 
 
 class Trace(Record):
@@ -53,6 +55,7 @@ class Fit(Saveable):
     # In a batch: the places in `_schema.all_levels` of those that only other problems had.
     _absent: tuple[int, ...] | None = None
 
+    _link: ClassVar[str]  # its name in the table of links
     _alias_remedy: ClassVar[str] = "remove them, or pass l2= to keep them"
     _separation_remedy: ClassVar[str] = "pass l2= for finite estimates"
 
@@ -177,13 +180,42 @@ class Fit(Saveable):
         """Say, by name, why a parameter has no estimate."""
         return dict.fromkeys(self.aliased, "aliased") | dict.fromkeys(self.infinite, "infinite")
 
-    def _is_penalised(self) -> bool:
-        return self._l1 is not None or self._l2 is not None or getattr(self, "firth", False)
-
     # What follows is for a model to override.
 
     def _title(self) -> str:
         return "Fit"
+
+    def _terms(self) -> Terms:
+        """Take the parameters apart, for the scorer and for ONNX."""
+        return linear_terms(self._link, self._schema, self.intercept, self.coef, self._has_offset)
+
+    def _penalties(self) -> dict[str, str]:
+        """Describe each penalty that the fit has."""
+        ranges = {"L2 penalty": self._l2, "L1 penalty": self._l1}
+        return {
+            name: f"{p.min():g}" if p.min() == p.max() else f"{p.min():g} to {p.max():g}"
+            for name, p in ranges.items()
+            if p is not None
+        }
+
+    def _ratio_test_obstacle(self) -> str | None:
+        """Say why a likelihood ratio with this fit would not be chi-squared."""
+        if self._penalties():
+            return "a fit is penalised; fit both without a penalty"
+        if self.status not in ("converged", "separated"):
+            return f"a fit has status {self.status!r}; fit it again until it converges"
+        if self._cov_kind == "clustered":
+            return "clustered rows are not independent; use the Wald tests in summary()"
+        return None
+
+    def _data_facts(self) -> dict[str, Any]:
+        """What two fits to the same data have in common, by its name in a message."""
+        rows = "numbers of rows (leave out incomplete rows before fitting either)"
+        return {rows: self.n_obs, "offsets": self._has_offset}
+
+    def _class_rows(self) -> tuple[Levels, Any]:
+        """The label of each row of `params` if it is a matrix, and that of any reference row."""
+        return (), None
 
     def _n_estimated(self) -> int:
         if self._l1 is not None:
@@ -195,9 +227,8 @@ class Fit(Saveable):
 
     def _row_labels(self) -> tuple[str, ...]:
         """Label the summary's rows: one for each of `params.ravel()`."""
-        if self.params.ndim == 1:
-            return self.names
-        return tuple(f"{k}: {name}" for k in range(len(self.params)) for name in self.names)
+        classes, _ = self._class_rows()
+        return tuple(f"{label}: {name}" for label in classes for name in self.names) or self.names
 
     def _extra_facts(self) -> dict[str, str]:
         """Add to the heading of the summary."""
@@ -206,3 +237,15 @@ class Fit(Saveable):
     def _extra_columns(self, level: float) -> dict[str, Floats]:
         """Add to the table of the summary."""
         return {}
+
+
+class FirthFit(Fit):
+    """The fit of a model that offers Firth's correction."""
+
+    firth: bool = False
+
+    _separation_remedy = "pass l2= or firth=True for finite estimates"
+
+    def _penalties(self) -> dict[str, str]:
+        own = {"Firth's penalty": "yes (not included in the log-likelihoods)"} if self.firth else {}
+        return own | super()._penalties()

@@ -16,7 +16,7 @@ def estimate_columns(fit: "Fit", level: float) -> dict[str, Any]:
     n_repeats = fit.params.size // len(fit.names)
     columns: dict[str, Any] = {}
     if fit.params.ndim == 2:
-        columns["class"] = [label for label in fit._fields()["classes"] for _ in fit.names]
+        columns["class"] = [label for label in fit._class_rows()[0] for _ in fit.names]
     columns["name"] = list(fit.names) * n_repeats
     numbers = {"estimate": fit.params}
     if fit.se is not None and fit.p_values is not None:

@@ -9,7 +9,9 @@ from lbcore._data.densities import blocks, dense_densities, memberships, refuse_
 from lbcore._data.options import check_flag
 from lbcore._data.scoring import NAN_REMEDY, read_new_rows
 from lbcore._errors import InputError
+from lbcore._links import LINKS
 from lbcore._results.fit import Fit
+from lbcore._results.terms import Columns, Terms
 
 
 class MixtureFit(Fit):
@@ -22,6 +24,7 @@ class MixtureFit(Fit):
     gain_bound: float
     _is_log: bool
 
+    _link = "softmax"
     _alias_remedy = "remove them"
 
     def predict(
@@ -61,6 +64,15 @@ class MixtureFit(Fit):
 
     def _title(self) -> str:
         return "Mixture weights"
+
+    def _terms(self) -> Terms:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(self.params)
+        columns: Columns = "log densities" if self._is_log else "densities"
+        return Terms(LINKS[self._link], logs, np.empty((len(logs), 0)), {}, columns=columns)
+
+    def _ratio_test_obstacle(self) -> str:
+        return "a mixture's weight of 0 lies on the boundary; compare by the bootstrap"
 
     def _n_estimated(self) -> int:
         return int(np.count_nonzero(self.params)) - 1

@@ -21,6 +21,8 @@ class MultinomialFit(Fit):
     classes: Levels
     reference: Any
 
+    _link = "softmax"
+
     def predict(
         self,
         X: Any,
@@ -31,7 +33,7 @@ class MultinomialFit(Fit):
         threads: int | None = None,
     ) -> Floats:
         """Return each class's probability: rows by classes."""
-        return predict_rows(self, X, "softmax", offset, missing, unseen, threads)
+        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
 
     def predict_linear(
         self,
@@ -68,8 +70,8 @@ class MultinomialFit(Fit):
             return super()._n_estimated() - self._has_intercept - int(n_summing_to_zero)
         return (len(self.classes) - 1) * (len(self.names) - len(self.aliased))
 
-    def _row_labels(self) -> tuple[str, ...]:
-        return tuple(f"{label}: {name}" for label in self.classes for name in self.names)
+    def _class_rows(self) -> tuple[Levels, Any]:
+        return self.classes, self.reference
 
     def _extra_facts(self) -> dict[str, str]:
         coding = "treated alike" if self.reference is None else f"against {self.reference}"

@@ -29,7 +29,7 @@ def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
         for heading in ("estimate", "lower", "upper")
         if heading in columns
     }
-    classes, reference = getattr(fit, "classes", ()), getattr(fit, "reference", None)
+    classes, reference = fit._class_rows()
     series = [0] if fit.params.ndim == 1 else [k for k, c in enumerate(classes) if c != reference]
     height = 1.5 + min(len(names), _MOST_NAMES) * (0.15 + 0.08 * min(len(series), 4))
     ax = new_axes(ax, max(height, 2.5))

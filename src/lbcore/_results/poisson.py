@@ -10,6 +10,7 @@ from lbcore._data.scoring import read_new_numbers
 from lbcore._errors import InputError
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import predict_rows
+from lbcore._results.terms import Terms
 
 
 class PoissonFit(Fit):
@@ -22,6 +23,8 @@ class PoissonFit(Fit):
     deviance: float
     _pearson: float
     _has_exposure: bool = False
+
+    _link = "log"
 
     @property
     def dispersion(self) -> float:
@@ -40,7 +43,7 @@ class PoissonFit(Fit):
         threads: int | None = None,
     ) -> Floats:
         """Return the expected count for each row."""
-        rates = predict_rows(self, X, "exp", offset, missing, unseen, threads)
+        rates = predict_rows(self, X, self._link, offset, missing, unseen, threads)
         exposures = self._exposures(exposure, X, len(rates), missing)
         return rates if exposures is None else rates * exposures
 
@@ -72,6 +75,12 @@ class PoissonFit(Fit):
 
     def _title(self) -> str:
         return "Poisson regression"
+
+    def _terms(self) -> Terms:
+        return super()._terms()._replace(has_exposure=self._has_exposure)
+
+    def _data_facts(self) -> dict[str, Any]:
+        return super()._data_facts() | {"exposures": self._has_exposure}
 
     def _extra_facts(self) -> dict[str, str]:
         return {"Deviance": f"{self.deviance:.3f}", "Dispersion": f"{self.dispersion:.4g}"}

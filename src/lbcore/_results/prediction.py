@@ -14,6 +14,7 @@ from lbcore._data.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
 from lbcore._data.table import Table
 from lbcore._data.vectors import Levels
 from lbcore._errors import AliasWarning, warn
+from lbcore._links import LINKS
 from lbcore._results.fit import Fit
 
 
@@ -40,7 +41,7 @@ def predict_rows(
     if not coef.size:  # the core counts the rows from the parts
         parts, coef = (np.zeros((table.n_rows, 1), np.uint8),), np.zeros((len(coef), 1))
     if table.n_rows:
-        result: Floats = predict(parts, coef, intercept, offset, link, n_threads)
+        result: Floats = predict(parts, coef, intercept, offset, LINKS[link].kernels, n_threads)
     else:
         result = np.empty((0, len(coef)))
     if missing == "raise" and (failed := np.isnan(result)).any():

@@ -23,7 +23,8 @@ class Record:
     def __init_subclass__(cls) -> None:
         annotations = inspect.get_annotations(cls)
         own = [name for name, kind in annotations.items() if "ClassVar" not in str(kind)]
-        cls._field_names = cls._field_names | dict.fromkeys(own)
+        inherited = [name for base in cls.__bases__ for name in getattr(base, "_field_names", ())]
+        cls._field_names = dict.fromkeys((*inherited, *own))
         cls._required = frozenset(name for name in cls._field_names if not hasattr(cls, name))
 
     def __init__(self, **values: Any) -> None:
@@ -58,7 +59,7 @@ class Record:
 
 
 class Saveable(Record):
-    """A record that has a kind in `_storage/kinds.py`, through which it is also pickled."""
+    """A record that has a kind in `_io/kinds.py`, through which it is also pickled."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file, atomically, from which `lbcore.load` restores this exactly."""

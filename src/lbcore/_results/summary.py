@@ -95,13 +95,7 @@ def _facts(fit: "Fit") -> dict[str, str]:
         "AIC, BIC": f"{fit.aic:.3f}, {fit.bic:.3f}",
         "Standard errors": _STANDARD_ERRORS[fit._cov_kind],
     }
-    if getattr(fit, "firth", False):
-        facts["Firth's penalty"] = "yes (not included in the log-likelihoods)"
-    for name, penalty in (("L2", fit._l2), ("L1", fit._l1)):
-        if penalty is not None:
-            low, high = penalty.min(), penalty.max()
-            facts[f"{name} penalty"] = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-    return facts
+    return facts | fit._penalties()
 
 
 def _cells(values: Floats, spec: str) -> list[str]:

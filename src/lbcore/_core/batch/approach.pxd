@@ -1,6 +1,4 @@
-from lbcore._core.design.base cimport Block
 from lbcore._core.linalg.preconditioner cimport Preconditioner
-from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.secants cimport Secants
 
@@ -18,5 +16,3 @@ cdef class Approach(Solver):
 
 cdef void set_border(Py_ssize_t last, const double* row, double corner,
                      double* matrix) noexcept nogil
-cdef double rows_at(GLM model, Block* block, double* eta, double* residual, double* curvature,
-                    double* scratch) noexcept nogil

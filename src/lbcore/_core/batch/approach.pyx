@@ -6,11 +6,9 @@ Nothing rests on them: that solver checks the point that they reach, and goes on
 from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
-from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.runtime.memory cimport clear, copy
+from lbcore._core.runtime.memory cimport copy
 from lbcore._core.objectives.base cimport Objective
-from lbcore._core.objectives.row_values cimport in_block
 
 cdef double SHRINK = 0.25
 cdef double SHORTEST = 0.01
@@ -70,17 +68,6 @@ cdef void set_border(Py_ssize_t last, const double* row, double corner,
     for j in range(last):
         matrix[j * (last + 1) + last] = row[j]
     matrix[last * (last + 2)] = corner
-
-
-cdef double rows_at(GLM model, Block* block, double* eta, double* residual, double* curvature,
-                    double* scratch) noexcept nogil:
-    """`model.rows` for a block whose `eta` lacks the offset. `scratch` is two vectors."""
-    if model.offset.values != NULL:
-        add_multiple(block.count, 1, model.offset.values + block.start, eta)
-    clear(block.padded - block.count, eta + block.count)
-    return model.rows(block.padded, eta, in_block(model.y.values, block, 0, scratch),
-                      in_block(model.weights.values, block, 1, scratch + BLOCK), residual,
-                      curvature)
 
 
 cdef inline bint _ends_near_maximum(Approach self) noexcept nogil:

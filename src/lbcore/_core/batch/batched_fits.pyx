@@ -85,7 +85,7 @@ cdef bint _hand_over(BatchedFits self, Candidate candidate, Solver solver) excep
     solver.current.value, solver.n_iter = candidate.current.value, candidate.n_iter
     memcpy(solver.dropped, candidate.dropped, size)
     memset(solver.infinite, 0, size)
-    self.model.has_sums = solver.is_extrapolated = False
+    self.model.has_sums = False
     self.model.factor(solver.hessian, solver.dropped, False)
     if not (_is_well_conditioned(solver.hessian)
             and solver.propose(solver.hessian) <= solver.threshold()):
@@ -108,7 +108,7 @@ cdef Py_ssize_t _n_sums(BatchedFits self) noexcept nogil:
     if self.wanted == BORDERS:
         return BATCH_SIZE * (BORDER_ROW + size)
     return BATCH_SIZE * (REMAINDER_GRADIENT + size
-                    + (size * (size + 1) // 2 if self.wanted == HESSIANS else 0))
+                         + (size * (size + 1) // 2 if self.wanted == HESSIANS else 0))
 
 
 cdef int _sweep(BatchedFits self, Wanted wanted) except -1 nogil:

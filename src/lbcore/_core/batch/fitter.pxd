@@ -6,9 +6,9 @@ from lbcore._core.solvers.base cimport Solver
 
 cdef class Results:
     cdef readonly dict arrays
-    cdef double[:, ::1] params, cov, reference
-    cdef double[::1] loglik, null_loglik, value, deviance, pearson, event_times, log_hazard
-    cdef Py_ssize_t[::1] n_iter, n_obs, n_events, n_times
+    cdef double[:, ::1] params, cov, statistics, reference
+    cdef double[::1] loglik, null_loglik, value, event_times, log_hazard
+    cdef Py_ssize_t[::1] n_iter, n_obs, n_times
     cdef unsigned char[::1] status
     cdef unsigned char[:, ::1] aliased, infinite
     cdef int[::1] strata
@@ -23,12 +23,12 @@ cdef class Fitter:
     cdef Covariance covariance
     cdef object new_null_solver
     cdef Solver null_solver
-    cdef bint is_poisson, is_cox, restarts
+    cdef bint restarts
     cdef const double* start
     cdef double* guess
     cdef double* matrix
     # What depends on the response alone, and whether it is known for the response now bound.
-    cdef double constant, null_loglik, saturated
+    cdef double constant, null_loglik
     cdef bint knows_response
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil

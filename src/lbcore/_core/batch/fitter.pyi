@@ -1,14 +1,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from lbcore._core.runtime.arrays import Array, Floats, Rows
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
-from lbcore._data.arrays import Array, Floats, Rows
 
 class Results:
     arrays: dict[str, Array]
     def __init__(
-        self, count: int, size: int, has_cov: bool, baseline_starts: Rows = None
+        self, count: int, size: int, has_cov: bool, n_statistics: int, baseline_starts: Rows = None
     ) -> None: ...
 
 class Fitter:

@@ -7,10 +7,8 @@ from libc.string cimport memcpy
 
 from lbcore._core.design.base cimport Design
 from lbcore._core.runtime.memory cimport copy
-from lbcore._core.objectives.cox cimport Cox
-from lbcore._core.objectives.poisson cimport Poisson
+from lbcore._core.objectives.parts cimport Baseline
 from lbcore._core.solvers.base cimport CONVERGED, INVALID
-from lbcore._core.objectives.survival.baseline cimport Baseline, write_baseline
 
 
 cdef class Results:
@@ -20,16 +18,14 @@ cdef class Results:
     hazard is written from its start on.
     """
 
-    def __init__(self, Py_ssize_t count, Py_ssize_t size, bint has_cov, baseline_starts=None):
+    def __init__(self, Py_ssize_t count, Py_ssize_t size, bint has_cov, Py_ssize_t n_statistics,
+                 baseline_starts=None):
         self.arrays = arrays = {}
-        for name in ("loglik", "null_loglik", "value", "deviance", "pearson"):
-            arrays[name] = np.full(count, np.nan)
-        for name in ("n_iter", "n_obs", "n_events", "n_times"):
-            arrays[name] = np.zeros(count, np.intp)
-        self.loglik, self.null_loglik = arrays["loglik"], arrays["null_loglik"]
-        self.value, self.deviance = arrays["value"], arrays["deviance"]
-        self.pearson, self.n_iter, self.n_obs = arrays["pearson"], arrays["n_iter"], arrays["n_obs"]
-        self.n_events, self.n_times = arrays["n_events"], arrays["n_times"]
+        self.loglik, self.null_loglik, self.value = numbers = np.full((3, count), np.nan)
+        self.n_iter, self.n_obs, self.n_times = counts = np.zeros((3, count), np.intp)
+        arrays["loglik"], arrays["null_loglik"], arrays["value"] = numbers
+        arrays["n_iter"], arrays["n_obs"], arrays["n_times"] = counts
+        self.statistics = arrays["statistics"] = np.zeros((count, n_statistics))
         self.status = arrays["status"] = np.full(count, INVALID, np.uint8)
         self.params = arrays["params"] = np.zeros((count, size))
         self.cov = arrays["cov"] = np.zeros((count, size * (size + 1) // 2 * has_cov))
@@ -58,8 +54,6 @@ cdef class Fitter:
         self.objective = solver.objective
         self.covariance = covariance
         self.new_null_solver = new_null_solver
-        self.is_poisson = isinstance(self.objective, Poisson)
-        self.is_cox = isinstance(self.objective, Cox)
         self.start = self.arena.borrow(start)
         self.guess = self.arena.doubles(solver.size)
         self.matrix = self.arena.doubles(0 if covariance is None else solver.size * solver.size)
@@ -79,7 +73,7 @@ cdef class Fitter:
         if self.start == NULL:
             return self.solver.run(NULL)
         copy(self.solver.size, self.start, self.guess)
-        self.objective.from_caller(self.guess)
+        self.objective.units.from_caller(self.guess)
         return self.solver.run(self.guess)
 
     cdef int solve_from_guess(self, Py_ssize_t n_steps) except -1 nogil:
@@ -121,7 +115,7 @@ cdef class GroupFitter(Fitter):
 
 
 cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -1 nogil:
-    cdef Py_ssize_t size = solver.size
+    cdef Py_ssize_t at, size = solver.size
     cdef const double* params = solver.current.params
     out.status[b] = solver.status
     out.n_obs[b] = self.objective.design.n_rows
@@ -135,17 +129,18 @@ cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -
     out.loglik[b] = reached + self.constant
     out.null_loglik[b] = self.null_loglik
     copy(size, params, &out.params[b, 0])
-    self.objective.to_caller(&out.params[b, 0])
+    self.objective.units.to_caller(&out.params[b, 0])
     memcpy(&out.aliased[b, 0], solver.dropped, size)
     memcpy(&out.infinite[b, 0], solver.infinite, size)
     if self.covariance is not None:
         self.covariance.compute(solver, self.matrix)
         _pack_triangle(size, self.matrix, &out.cov[b, 0])
-    if self.is_poisson:
-        out.deviance[b] = max(2 * (self.saturated - reached), 0.0)
-        out.pearson[b] = (<Poisson>self.objective).pearson(solver.evaluated_params())
-    if self.is_cox:
-        _record_baseline(<Cox>self.objective, params, out, b)
+    if self.objective.statistics is not None:
+        self.objective.statistics.write(params, &out.statistics[b, 0])
+    if out.baseline_starts is not None:
+        at = out.baseline_starts[b]
+        out.n_times[b] = self.objective.statistics.write_baseline(params, Baseline(
+            &out.reference[b, 0], &out.strata[at], &out.event_times[at], &out.log_hazard[at]))
     return 0
 
 
@@ -160,8 +155,6 @@ cdef int _study_response(Fitter self) except -1 nogil:
                           self.objective.design)
         self.null_loglik = (self.null_solver.current.value + self.constant
                             + self.null_solver.penalty(self.null_solver.current.params))
-    if self.is_poisson:
-        self.saturated = (<Poisson>self.objective).saturated_value()
     self.knows_response = True
     return 0
 
@@ -176,16 +169,3 @@ cdef void _pack_triangle(Py_ssize_t size, const double* matrix, double* out) noe
     cdef Py_ssize_t j
     for j in range(size):
         copy(j + 1, matrix + j * size, out + j * (j + 1) // 2)
-
-
-cdef int _record_baseline(Cox cox, const double* params, Results out,
-                          Py_ssize_t b) except -1 nogil:
-    out.n_events[b] = cox.sets.n_events
-    if out.baseline_starts is None:
-        return 0
-    cdef Py_ssize_t at = out.baseline_starts[b]
-    cox.settle(params)
-    out.n_times[b] = write_baseline(
-        cox.sets, cox.design, cox.column_sums, params,
-        Baseline(&out.reference[b, 0], &out.strata[at], &out.event_times[at], &out.log_hazard[at]))
-    return 0

@@ -1,5 +1,5 @@
 from lbcore._core.design.base import Design
-from lbcore._data.arrays import Array, Codes, Floats
+from lbcore._core.runtime.arrays import Array, Codes, Floats
 
 def sort_by_group(design: Design, codes: Codes) -> Array: ...
 def multiply_by_group(

@@ -3,7 +3,7 @@ from typing import Any
 from lbcore._core.batch.fitter import GroupFitter
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
-from lbcore._data.arrays import Array
+from lbcore._core.runtime.arrays import Array
 
 N_LANES: int
 

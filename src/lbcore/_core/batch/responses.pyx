@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy
 
-from lbcore._core.batch.approach cimport Approach, rows_at
+from lbcore._core.batch.approach cimport Approach
 from lbcore._core.batch.fitter cimport GroupFitter
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
@@ -123,8 +123,8 @@ cdef class ResponseFitter(GroupFitter):
         if self.is_packed:
             self.knows_response = False
             return self.objective.bind_rows()
-        # Cox's times and the clusters put the rows in an order of their own.
-        self.is_packed = not (self.restarts or self.is_cox or (
+        # Event times and clusters put the rows in an order of their own.
+        self.is_packed = not (self.restarts or self.objective.sorts_rows or (
             self.covariance is not None and self.covariance.clusters is not None))
         return self.take_rows(0, NULL, count)
 
@@ -142,8 +142,8 @@ cdef class ResponseFitter(GroupFitter):
 cdef int _finish(ResponseFitter self, Lane lane, Py_ssize_t problem) except -1 nogil:
     self.take_problem(problem)
     copy(lane.size, lane.current.params, self.guess)
-    lane.model.to_caller(self.guess)
-    self.objective.from_caller(self.guess)
+    lane.model.units.to_caller(self.guess)
+    self.objective.units.from_caller(self.guess)
     self.solve_from_guess(lane.n_iter)
     return self.record(problem)
 
@@ -176,7 +176,7 @@ cdef int _enter(Lane lane, Py_ssize_t problem) except -1 nogil:
 cdef bint _step(Lane lane, Shared shared, const double* gradient, double value) except -1 nogil:
     """Hand a lane its evaluation, and say whether it wants another."""
     copy(lane.size, gradient, lane.wanted.gradient)
-    lane.wanted.value = value - lane.model.apply_ridge(lane.wanted.params, lane.wanted.gradient)
+    lane.wanted.value = value - lane.model.penalty.apply(lane.wanted.params, lane.wanted.gradient)
     if lane.wanted == &lane.trial:
         return lane.advance()
     lane.wanted = &lane.trial
@@ -211,6 +211,6 @@ cdef void _add_lanes(Design design, Pass* at, Block* block, double* scratch,
     cdef double* residual = take(&scratch, LANES * BLOCK)
     design.multiply(block, at.params, at.count, eta)
     for k in range(at.count):
-        sums[at.count * design.n_columns + k] += rows_at(
-            (<Lane>at.lanes[k]).model, block, eta + k * BLOCK, residual + k * BLOCK, NULL, scratch)
+        sums[at.count * design.n_columns + k] += (<Lane>at.lanes[k]).model.rows_at(
+            block, eta + k * BLOCK, residual + k * BLOCK, NULL, scratch)
     design.accumulate(block, residual, at.count, sums)

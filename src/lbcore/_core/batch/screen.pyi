@@ -3,8 +3,8 @@ from typing import Any
 from lbcore._core.batch.fitter import Fitter
 from lbcore._core.batch.series import Series
 from lbcore._core.design.dense import DenseDesign
+from lbcore._core.runtime.arrays import Floats, Rows
 from lbcore._core.solvers.base import Solver
-from lbcore._data.arrays import Floats, Rows
 
 BEST_TOGETHER: int
 

@@ -14,10 +14,8 @@ from lbcore._core.kernels.series cimport BATCH_SIZE
 from lbcore._core.kernels.staging cimport stage_columns
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
-from lbcore._core.objectives.survival.passes cimport sum_columns
 
 cdef enum:
     # Where candidates lie side by side, a cache line of each row is fetched once for them all.
@@ -76,8 +74,8 @@ cdef class ScreenFitter(Fitter):
         copy(size - 1, base.current.params, self.origin.params)
         # The series are in the same units, and about a point that must not be rounded.
         if series is None:
-            base.objective.to_caller(self.origin.params)
-            self.objective.from_caller(self.origin.params)
+            base.objective.units.to_caller(self.origin.params)
+            self.objective.units.from_caller(self.origin.params)
         if self.is_warm and not (self.restarts or self.objective.is_wide):
             self.hessian = self.arena.doubles(size * size)
             self.approach = Approach(self.objective, self.solver.tol)
@@ -140,7 +138,7 @@ cdef packing.Source _staged(ScreenFitter self, Py_ssize_t problem,
 
 
 cdef bint _takes_from_batched_fits(ScreenFitter self, Py_ssize_t problem,
-                               Py_ssize_t place) except -1 nogil:
+                                   Py_ssize_t place) except -1 nogil:
     """Record the candidate if its result holds. Few records read its column, so it stays put."""
     if not self.batched_fits.has_arrived(place):
         return False
@@ -168,16 +166,13 @@ cdef int _fit_alone(ScreenFitter self, Py_ssize_t problem, packing.Source source
 cdef int _take_up_border(ScreenFitter self) except -1 nogil:
     self.design.hold_if_small()
     self.design.renew_border(self.objective.centers)
-    self.objective.set_units()
-    return 0
+    return self.objective.renew_columns()
 
 
 cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
     if self.restarts:
         self.objective.restart()
     _take_up_border(self)
-    if self.is_cox:
-        _renew_columns(<Cox>self.objective)
     if not self.is_warm:
         self.solve()
     elif self.approach is None:
@@ -189,11 +184,6 @@ cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
         self.solve_from_guess(self.approach.n_iter)
     self.record(problem)
     return _record_base_value(self, problem, self.base)
-
-
-cdef int _renew_columns(Cox cox) except -1 nogil:
-    cox.is_settled = False
-    return sum_columns(cox.design, cox.pool, cox.sets.event_weight, True, cox.column_sums)
 
 
 cdef int _record_base_value(ScreenFitter self, Py_ssize_t problem, Solver base) except -1 nogil:
@@ -240,9 +230,9 @@ cdef int _approach(ScreenFitter self, Approach steps) except -1 nogil:
     self.objective.evaluate(&steps.current, NULL)
     clear(last, self.guess)
     self.guess[last] = 1
-    self.objective.hessian_product(steps.current.params, self.guess, steps.work)
+    self.objective.hessian_free.multiply(steps.current.params, self.guess, steps.work)
     copy(steps.size * steps.size, self.hessian, steps.hessian.matrix())
-    set_border(last, steps.work, steps.work[last] + self.objective.ridge[last],
+    set_border(last, steps.work, steps.work[last] + self.objective.penalty.ridge[last],
                steps.hessian.matrix())
     cdef bint goes_on = steps.begin_bordered(self.base.dropped)
     while goes_on:

@@ -4,7 +4,6 @@ import numpy as np
 
 from libc.math cimport fabs
 
-from lbcore._core.batch.approach cimport rows_at
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple, dot, panel_product, total
@@ -79,7 +78,7 @@ cdef void _curvatures(Series self, Block* block, const double* eta, double move,
     cdef Py_ssize_t i
     for i in range(block.count):
         scratch[i] = eta[i] + move
-    rows_at(self.model, block, scratch, slopes, curvatures, scratch + BLOCK)
+    self.model.rows_at(block, scratch, slopes, curvatures, scratch + BLOCK)
 
 
 cdef double _visit_exact(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
@@ -94,7 +93,7 @@ cdef double _keep_exact(Series self, Block* block, double* scratch, double* squa
     cdef double* exact = <double*>self.tiles.exact
     self.model.design.multiply(block, self.identity, width, columns)
     self.model.design.multiply(block, self.origin, 1, scratch)
-    rows_at(self.model, block, scratch, columns + width * BLOCK, curvatures, scratch + BLOCK)
+    self.model.rows_at(block, scratch, columns + width * BLOCK, curvatures, scratch + BLOCK)
     for j in range(width):
         squares[j] += dot(block.count, columns + j * BLOCK, columns + j * BLOCK)
     for j in range(width + 2):

@@ -39,6 +39,8 @@ cdef class Design:
     cdef double load_cost
     cdef double product_cost
     cdef double gram_cost
+    # Whether X'DX is multiplied in single precision, in a design that it suits.
+    cdef bint is_float32
 
     cdef int allocate(self, Py_ssize_t n_rows, Py_ssize_t n_columns, bint intercept) except -1
     cdef Design twin(self)

@@ -1,11 +1,10 @@
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from lbcore._core.runtime.arrays import Array
 
 class Design:
     n_rows: int
     n_columns: int
     intercept: bool
     def table_parts(self) -> list[Any]: ...
-    def view(self, rows: NDArray[np.intp] | None = None) -> Design: ...
+    def view(self, rows: Array | None = None) -> Design: ...

@@ -72,9 +72,6 @@ cdef class Design:
         """Whether X'DX, for so many D at once, is quicker in single precision."""
         return False
 
-    def set_float32(self, bint is_float32):
-        """If `suits_float32`, turn single precision on or off."""
-
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         """The best block for a pass of vector products: a power of two, at most BLOCK."""
         return BLOCK
@@ -90,7 +87,7 @@ cdef class Design:
         """Make the block ready for the products below."""
 
     cdef bint stream(self, Block* block) noexcept nogil:
-        """If it is quicker than `load`, get ready to multiply one vector and accumulate three."""
+        """If it is quicker than `load`, get ready to multiply and accumulate single vectors."""
         return False
 
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,

@@ -4,7 +4,7 @@ from lbcore._core.runtime.threads cimport ThreadPool
 
 
 # A row's score is its residual for each linear predictor times the row of the design.
-cdef struct Scores:
+cdef struct Residuals:
     void (*residuals)(void* context, Block* block, double* out, double* scratch) noexcept nogil
     void* context
     Py_ssize_t n_predictors
@@ -13,5 +13,5 @@ cdef struct Scores:
 
 cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
                                  Buffer* room) except NULL nogil
-cdef int sum_outer_products(Design design, ThreadPool pool, Scores* scores, const int* clusters,
+cdef int sum_outer_products(Design design, ThreadPool pool, Residuals* scores, const int* clusters,
                             double* matrix) except -1 nogil

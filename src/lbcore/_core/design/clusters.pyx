@@ -48,7 +48,7 @@ cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
     return order
 
 
-cdef int sum_outer_products(Design design, ThreadPool pool, Scores* scores, const int* clusters,
+cdef int sum_outer_products(Design design, ThreadPool pool, Residuals* scores, const int* clusters,
                             double* matrix) except -1 nogil:
     """Sum over clusters, whose rows must be adjacent; with none, each row is its own."""
     cdef Py_ssize_t size = scores.n_predictors * design.n_columns

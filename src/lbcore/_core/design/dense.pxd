@@ -8,7 +8,6 @@ cdef class DenseDesign(Design):
     cdef Source* sources
     cdef Py_ssize_t n_sources
     cdef Buffer held
-    cdef bint is_float32
     cdef bint is_held
     cdef Py_ssize_t most_held_tiles
     # Whether products can read the caller's memory in place, along its rows or its columns.

@@ -121,9 +121,6 @@ cdef class DenseDesign(Design):
     def suits_float32(self, Py_ssize_t n_grams):
         return self.n_columns >= FLOAT32_GRAM or n_grams >= MANY_GRAMS
 
-    def set_float32(self, bint is_float32):
-        self.is_float32 = is_float32
-
     cdef Py_ssize_t block_rows(self) noexcept nogil:
         cdef Py_ssize_t rows = BLOCK
         # Memory delivers separate columns faster in long stretches.
@@ -174,7 +171,7 @@ cdef class DenseDesign(Design):
             products.cross_product(block.padded, block.panel, block.stride, self.n_columns,
                                    vectors, BLOCK, k, sums, self.n_columns)
         else:
-            _accumulate_in_place(self, block, vectors, k, sums)
+            _accumulate_in_place(self, block, vectors, sums)
 
     cdef void gram(self, Block* block, const double* weight, double* matrix,
                    Py_ssize_t stride) noexcept nogil:
@@ -183,7 +180,7 @@ cdef class DenseDesign(Design):
             width * block.stride if block.panel == block.scratch else 0)
         if self.is_float32:
             float32_gram(block.padded, block.panel, block.stride, width, weight, spare, matrix,
-                       stride)
+                         stride)
         elif width < WIDE_GRAM:
             products.weighted_gram(block.padded, block.panel, block.stride, width, weight, spare,
                                    matrix, stride)
@@ -243,21 +240,19 @@ cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,
                             self.shift + j, wanted.coef, out)
 
 
-cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vectors,
-                               Py_ssize_t n_vectors, double* sums) noexcept nogil:
-    cdef Py_ssize_t c, j = self.intercept, first = self.first + block.start
-    for c in range(n_vectors if self.intercept else 0):
-        sums[c * self.n_columns] += products.total(block.padded, vectors + c * BLOCK)
+cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vector,
+                               double* sums) noexcept nogil:
+    cdef Py_ssize_t j = self.intercept, first = self.first + block.start
+    if self.intercept:
+        sums[0] += products.total(block.padded, vector)
     if self.streams_rows:
         packing.rows_accumulate(self.sources, first, _rows_from(self, block.start), block.count,
                                 self.n_rows - block.start - block.count, self.scale + j,
-                                self.shift + j, vectors, BLOCK, n_vectors, block.scratch, sums + j,
-                                self.n_columns, _next_product(self, block))
-        return
-    for c in range(n_vectors):
+                                self.shift + j, vector, block.scratch, sums + j,
+                                _next_product(self, block))
+    else:
         columns.columns_accumulate(self.sources, self.n_sources, first, block.count, self.scale + j,
-                                   self.shift + j, vectors + c * BLOCK,
-                                   sums + c * self.n_columns + j)
+                                   self.shift + j, vector, sums + j)
 
 
 cdef inline packing.Product _next_product(DenseDesign self, Block* block) noexcept nogil:

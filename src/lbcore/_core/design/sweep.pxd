@@ -21,7 +21,7 @@ cdef struct Sweep:
     double* matrix
     Py_ssize_t n_matrix
     bint keep_largest  # merge `vector` by its maximum, not its sum
-    bint streams  # the visitor only multiplies one vector and accumulates up to three
+    bint streams  # the visitor only multiplies and accumulates single vectors
     const double* coef  # if given, the one vector that it multiplies
     double value
 

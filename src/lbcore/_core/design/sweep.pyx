@@ -62,7 +62,7 @@ cdef int run_sweep(Design design, ThreadPool pool, Sweep* sweep) except -1 nogil
 
 
 cdef Py_ssize_t _chunk_rows(Py_ssize_t n_rows, Py_ssize_t block_rows, double row_cost,
-                           Py_ssize_t n_sums) noexcept nogil:
+                            Py_ssize_t n_sums) noexcept nogil:
     cdef double chunk_cycles = max(LEAST_CHUNK_CYCLES, CHUNK_CYCLES_PER_SUM * n_sums)
     cdef Py_ssize_t n_chunks = max(1, <Py_ssize_t>(n_rows * row_cost / chunk_cycles + 0.5))
     n_chunks = min(n_chunks,

@@ -15,6 +15,10 @@ LB_DECLARE(double, logistic_rows, LB_ROW_ARGUMENTS);
 LB_DECLARE(double, probit_rows, LB_ROW_ARGUMENTS);
 LB_DECLARE(double, poisson_rows, LB_ROW_ARGUMENTS);
 
+/* The sum of weight * (y - mean)^2 / mean, where mean = exp(eta). */
+LB_DECLARE(double, poisson_pearson,
+           (ptrdiff_t count, const double *eta, const double *y, const double *weight));
+
 /* Other curvatures: probit's expected information, and weight * tanh(eta / 2) / (2 eta). */
 #define LB_CURVATURE_ARGUMENTS \
     (ptrdiff_t count, const double *eta, const double *weight, double *curvature)

@@ -14,6 +14,9 @@ cdef extern from "kernels/families.h" nogil:
         ptrdiff_t count, const double *eta, const double *y, const double *weight,
         double *residual, double *curvature
     ) noexcept
+    double poisson_pearson "LB_DISPATCH(poisson_pearson)"(
+        ptrdiff_t count, const double *eta, const double *y, const double *weight
+    ) noexcept
     void probit_expected_rows "LB_DISPATCH(probit_expected_rows)"(
         ptrdiff_t count, const double *eta, const double *weight, double *curvature
     ) noexcept

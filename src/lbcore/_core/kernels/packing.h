@@ -34,18 +34,14 @@ LB_DECLARE(void, rows_product,
            (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
             ptrdiff_t ahead, const double *scale, const double *shift, lb_product wanted));
 
-#define LB_MOST_STREAMED 3
-
-/* sums (width x k) += X' weights, for k <= LB_MOST_STREAMED. Scratch must hold k widths, each
- * rounded up to row groups.
+/* sums += X' weights. Scratch must hold the width, rounded up to row groups.
  *
  * If `next` has coefficients it is also `rows_product` for the `count` rows that follow; there
  * must then be no list of rows, and `count` must be whole groups. */
 LB_DECLARE(void, rows_accumulate,
            (const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows, ptrdiff_t count,
             ptrdiff_t ahead, const double *scale, const double *shift, const double *weights,
-            ptrdiff_t weights_stride, ptrdiff_t k, double *scratch, double *sums,
-            ptrdiff_t sums_stride, lb_product next));
+            double *scratch, double *sums, lb_product next));
 
 /* Back to rows: adds weight[i] times the panel's row i to sums + group[i] * sums_stride. */
 LB_DECLARE(void, scatter_rows,

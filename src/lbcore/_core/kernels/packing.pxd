@@ -29,8 +29,7 @@ cdef extern from "kernels/packing.h" nogil:
     void rows_accumulate "LB_DISPATCH(rows_accumulate)"(
         const Source* source, Py_ssize_t first, const Py_ssize_t* rows, Py_ssize_t count,
         Py_ssize_t ahead, const double* scale, const double* shift, const double* weights,
-        Py_ssize_t weights_stride, Py_ssize_t k, double* scratch, double* sums,
-        Py_ssize_t sums_stride, Product next) noexcept
+        double* scratch, double* sums, Product next) noexcept
     void scatter_rows "LB_DISPATCH(scatter_rows)"(
         Py_ssize_t count, const double* panel, Py_ssize_t stride, Py_ssize_t width,
         const double* weight, const Py_ssize_t* group, double* sums,

@@ -98,35 +98,22 @@ void LB_KERNEL(rows_product)(const lb_source *source, ptrdiff_t first, const ptr
     WITH_LAYOUT(&r, product, wanted);
 }
 
-typedef struct {
-    const double *first;
-    ptrdiff_t stride, count;
-} vectors;
-
-/* The sums of all the vectors lie together for each few columns. */
-INLINE void add_weighted(const vec v[LANES], const vec factor[LANES], vectors others,
-                         double *restrict sums) {
+INLINE void add_weighted(const vec v[LANES], const vec factor[LANES], double *restrict sums) {
     /* Starting from the stored sum would make each group of rows wait for the last. */
     vec sum = v[0] * factor[0];
     UNROLL for (int k = 1; k < LANES; k++) sum += v[k] * factor[k];
     store(sums, load(sums) + sum);
-    UNROLL for (int c = 0; c < LB_MOST_STREAMED - 1; c++) {
-        if (c == others.count) return;
-        sum = load(sums += LANES);
-        UNROLL for (int k = 0; k < LANES; k++) sum += v[k] * others.first[c * others.stride + k];
-        store(sums, sum);
-    }
 }
 
-INLINE void accumulate(const request *r, vectors all, double *sums, int regular, int type) {
+INLINE void accumulate(const request *r, const double *weights, double *sums, int regular,
+                       int type) {
     for (ptrdiff_t i = 0; i < padded_count(r); i += LANES) {
         group g = group_at(r, i, 1, regular);
-        vectors others = {all.first + all.stride + i, all.stride, all.count - 1};
         vec v[LANES], factor[LANES];
-        UNROLL for (int k = 0; k < LANES; k++) factor[k] = splat(all.first[i + k]);
+        UNROLL for (int k = 0; k < LANES; k++) factor[k] = splat(weights[i + k]);
         FOR_TILES(r,
             read_and_prefetch(r, &g, j, n, type, v);
-            add_weighted(v, factor, others, sums + j * all.count);)
+            add_weighted(v, factor, sums + j);)
     }
 }
 
@@ -147,20 +134,16 @@ INLINE void prefetch_spaced(uintptr_t first, ptrdiff_t apart) {
 }
 
 /* A group has one row from each of LANES equal stretches of a block, so that each is a stream. */
-INLINE void accumulate_and_go_on(const request *r, vectors all, double *sums, lb_product next,
-                                 int type) {
+INLINE void accumulate_and_go_on(const request *r, const double *weights, double *sums,
+                                 lb_product next, int type) {
     const ptrdiff_t step = r->source.row_stride, bytes = r->source.width * item_size(type);
     const ptrdiff_t stretch = r->count / LANES, apart = stretch * step;
     for (ptrdiff_t i = 0; i < stretch; i++) {
         const char *row = r->source.data + (r->first + i) * step, *ahead = row + r->count * step;
         const ptrdiff_t onward = (i + 1 < stretch ? 1 : 1 + r->count - stretch) * step - bytes;
-        double weights[LB_MOST_STREAMED][LANES];
-        vectors others = {weights[1], LANES, all.count - 1};
         vec v[LANES], factor[LANES], sum[LANES];
-        for (ptrdiff_t c = 0; c < all.count; c++)
-            UNROLL for (int k = 0; k < LANES; k++)
-                weights[c][k] = all.first[c * all.stride + k * stretch + i];
-        UNROLL for (int k = 0; k < LANES; k++) factor[k] = splat(weights[0][k]), sum[k] = splat(0);
+        UNROLL for (int k = 0; k < LANES; k++)
+            factor[k] = splat(weights[k * stretch + i]), sum[k] = splat(0);
         FOR_TILES(r,
             ptrdiff_t at = j * item_size(type) + NEAR;
             if (at % CACHE_LINE == 0)
@@ -168,36 +151,24 @@ INLINE void accumulate_and_go_on(const request *r, vectors all, double *sums, lb
             read_spaced(r, ahead, apart, j, n, type, v);
             add_products(v, next.coef + j, n, sum);
             read_spaced(r, row, apart, j, n, type, v);
-            add_weighted(v, factor, others, sums + j * all.count);)
+            add_weighted(v, factor, sums + j);)
         vec products = lane_sums(sum) + next.constant;
         UNROLL for (int k = 0; k < LANES; k++) next.out[k * stretch + i] = products[k];
     }
 }
 
-INLINE void accumulate_any(const request *r, vectors all, double *sums, lb_product next,
+INLINE void accumulate_any(const request *r, const double *weights, double *sums, lb_product next,
                            int regular, int type) {
-    const vectors one = {all.first, 0, 1};
-    if (regular && next.coef && all.count == 1) accumulate_and_go_on(r, one, sums, next, type);
-    else if (regular && next.coef) accumulate_and_go_on(r, all, sums, next, type);
-    else if (all.count == 1) accumulate(r, one, sums, regular, type);
-    else accumulate(r, all, sums, regular, type);
+    if (regular && next.coef) accumulate_and_go_on(r, weights, sums, next, type);
+    else accumulate(r, weights, sums, regular, type);
 }
 
 void LB_KERNEL(rows_accumulate)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows,
                                 ptrdiff_t count, ptrdiff_t ahead, const double *scale,
-                                const double *shift, const double *weights,
-                                ptrdiff_t weights_stride, ptrdiff_t k, double *scratch,
-                                double *sums, ptrdiff_t sums_stride, lb_product next) {
+                                const double *shift, const double *weights, double *scratch,
+                                double *sums, lb_product next) {
     const request r = {*source, first, rows, count, ahead, scale, shift};
-    const vectors all = {weights, weights_stride, k};
-    const ptrdiff_t width = source->width;
-    memset(scratch, 0, (width + LANES - 1) / LANES * k * sizeof(vec));
-    WITH_LAYOUT(&r, accumulate_any, all, scratch, next);
-    for (ptrdiff_t c = 0; c < k; c++, sums += sums_stride) {
-        ptrdiff_t j = 0;
-        for (; j + LANES <= width; j += LANES)
-            store(sums + j, load(sums + j) + load(scratch + j * k + c * LANES));
-        for (int lane = 0; j + lane < width; lane++)
-            sums[j + lane] += scratch[j * k + c * LANES + lane];
-    }
+    memset(scratch, 0, (source->width + LANES - 1) / LANES * sizeof(vec));
+    WITH_LAYOUT(&r, accumulate_any, weights, scratch, next);
+    for (ptrdiff_t j = 0; j < source->width; j++) sums[j] += scratch[j];
 }

@@ -1,6 +1,9 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.objectives.parts cimport Bounds, HessianFree, Scores, Statistics, Subsampling
+from lbcore._core.objectives.penalty cimport Penalty
+from lbcore._core.objectives.units cimport Units
+from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.runtime.threads cimport ThreadPool
 
 
@@ -21,73 +24,41 @@ cdef class Objective:
     cdef Arena arena
     cdef readonly ThreadPool pool
     cdef readonly Py_ssize_t size
-    # The parameters of one linear predictor, if there are several; otherwise all of them.
-    cdef Py_ssize_t width
-    cdef Py_ssize_t n_intercepts
+    cdef Units units
+    cdef Penalty penalty
+    # The column that each parameter belongs to. Those of one column are aliased together.
+    cdef Py_ssize_t* column
+    # How many parameters the null model has.
+    cdef Py_ssize_t null_size
     # The sum and the mean of the case weights, which set the scale of rounding and of `tol`.
     cdef readonly double total_weight
     cdef readonly double unit_weight
     # What the Hessian adds to an evaluation, in evaluations. Infinite if it must not be formed.
-    cdef public double hessian_cost
-    cdef readonly bint has_approximate_hessian
+    cdef readonly double hessian_cost
     # A row's log curvature changes by at most this much per unit of move, and its curvature is
     # at most this many times its slope.
     cdef double self_concordance
-    # In a subsample, the most rows that one row stands for.
-    cdef double inflation
-    # A caller's parameter is `scale` times the uncentred one.
-    cdef double* scale
-    # The diagonal of the L2 penalty, and whether any of it is positive.
-    cdef double* ridge
-    cdef bint has_ridge
-    # Unless NULL, an objective that has a small sample writes here, at each evaluation, the
-    # unpenalised Hessian's products with the intercept's unit vector and with the parameters.
-    cdef double* probes
+    # Whether the penalty can leave several maxima. `evaluate` then only approximates the Hessian.
+    cdef readonly bint has_local_maxima
 
-    cdef int allocate(self, Py_ssize_t size, ThreadPool pool) except -1
+    # Each of these is None if the model lacks it.
+    cdef Subsampling subsampling
+    cdef HessianFree hessian_free
+    cdef Bounds bounds
+    cdef Scores scores
+    cdef Statistics statistics
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil
-    cdef int data_bound(self, double* matrix) except -1 nogil
+    cdef int evaluate(self, Point* point, double* hessian) except -1 nogil
+    cdef double constant(self) noexcept nogil
     cdef int default_start(self, Point* point) except -1 nogil
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil
-    cdef double constant(self) noexcept nogil
-
-    cdef int evaluate(self, Point* point, double* hessian) except -1 nogil
-    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil
-    cdef void add_ridge(self, double* matrix) noexcept nogil
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil
+    cdef int data_bound(self, double* matrix) except -1 nogil
     cdef Preconditioner new_bound(self, bint exact)
     cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil
 
-    cdef bint is_tall(self) noexcept nogil
-    cdef Objective subsample(self)
-    cdef void set_prior(self, double precision) noexcept nogil
-    cdef Preconditioner new_approximate_hessian(self)
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil
 
-    cdef double line_bound(self, const double* direction) except? -1 nogil
-    cdef double line_curvature(self, const double* params,
-                               const double* direction) except? -1 nogil
-    cdef int local_bound(self, const double* params, double* matrix) except -1 nogil
-    cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil
-    cdef double cubic_bound(self, const unsigned char* dropped) except -1 nogil
-
-    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil
-    cdef int score_scatter(self, const double* params, const int* clusters,
-                           double* matrix) except -1 nogil
-
-    cdef void uncenter(self, double* params) noexcept nogil
-    cdef void center(self, double* params) noexcept nogil
-    cdef void uncenter_gradient(self, double* gradient) noexcept nogil
-    cdef void to_caller(self, double* params) noexcept nogil
-    cdef void from_caller(self, double* params) noexcept nogil
-    cdef void gradient_to_caller(self, double* gradient) noexcept nogil
-    cdef void matrix_to_caller(self, double* matrix, bint is_covariance) noexcept nogil
-    cdef int caller_spectrum(self, double* matrix, const unsigned char* dropped, char job,
-                             double* eigenvalues) except -1 nogil
-    cdef double largest_eigenvalue(self, double* matrix,
-                                   const unsigned char* dropped) except -1 nogil
+cdef inline bint is_tall(Objective objective) noexcept nogil:
+    return objective.subsampling is not None and objective.subsampling.is_worthwhile()

@@ -1,6 +1,6 @@
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from lbcore._core.runtime.arrays import Floats
 from lbcore._core.runtime.threads import ThreadPool
 
 class Objective:
@@ -9,8 +9,7 @@ class Objective:
     total_weight: float
     unit_weight: float
     hessian_cost: float
-    has_approximate_hessian: bool
-    def derivatives(
-        self, params: ArrayLike
-    ) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]: ...
-    def bound(self, params: ArrayLike | None = None) -> NDArray[np.float64]: ...
+    has_local_maxima: bool
+    is_hessian_free: bool
+    def derivatives(self, params: ArrayLike) -> tuple[float, Floats, Floats]: ...
+    def bound(self, params: ArrayLike | None = None) -> Floats: ...

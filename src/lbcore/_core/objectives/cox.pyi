@@ -1,14 +1,8 @@
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lbcore._core.objectives.regression import Regression
+from lbcore._core.runtime.arrays import Codes, Floats
 
 class Cox(Regression):
-    @property
-    def n_events(self) -> int: ...
     def value_at(self, params: ArrayLike) -> float: ...
-    def baseline(
-        self, params: ArrayLike
-    ) -> tuple[
-        NDArray[np.float64], NDArray[np.int32], NDArray[np.float64], NDArray[np.float64]
-    ]: ...
+    def baseline(self, params: ArrayLike) -> tuple[Floats, Codes, Floats, Floats]: ...

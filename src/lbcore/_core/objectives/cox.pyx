@@ -17,8 +17,10 @@ from lbcore._core.kernels.survival cimport event_terms, relative_risks
 from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, to_array
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.parts cimport Baseline, Bounds, HessianFree, Scores, Statistics
+from lbcore._core.objectives.regression cimport RowSubsampling
 from lbcore._core.objectives.row_values cimport in_block, weighted_sum
-from lbcore._core.objectives.survival.baseline cimport Baseline, write_baseline
+from lbcore._core.objectives.survival.baseline cimport baseline_curve
 from lbcore._core.objectives.survival.event_times cimport bound_terms, score_terms
 from lbcore._core.objectives.survival.information cimport sum_information
 from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
@@ -58,8 +60,10 @@ cdef class Cox(Regression):
         self.arguments = {"time": time, "event": event, "entry": entry, "strata": strata,
                           "ties": ties, "weights": weights, "offset": offset, "l2": l2}
         self.attach(design, pool, 1, weights, offset, l2)
-        self.centers = True
-        self.has_approximate_hessian = self.is_wide
+        self.centers = self.sorts_rows = True
+        self.subsampling, self.hessian_free = _Subsampling(self), _HessianFree(self)
+        self.hessian_free.is_preferred = self.is_wide
+        self.bounds, self.scores, self.statistics = _Bounds(self), _Scores(self), _Events(self)
         self.row_cost = design.load_cost + 2 * design.product_cost + ROW_CYCLES
         self.sets = RiskSets()
         self.sets.time = self.arena.borrow(time)
@@ -75,10 +79,6 @@ cdef class Cox(Regression):
 
     def __dealloc__(self):
         release(&self.room)
-
-    @property
-    def n_events(self):
-        return self.sets.n_events
 
     cdef int restart(self) except -1 nogil:
         self.design.standardize(True)
@@ -99,6 +99,11 @@ cdef class Cox(Regression):
         # This also fills the held copy, which must not be left to chunks that share a block.
         return sum_columns(self.design, self.pool, self.sets.event_weight, True, self.column_sums)
 
+    cdef int renew_columns(self) except -1 nogil:
+        self.is_settled = False
+        self.set_units()
+        return sum_columns(self.design, self.pool, self.sets.event_weight, True, self.column_sums)
+
     cdef double settle(self, const double* params) except? -1 nogil:
         """Work out the risks and the hazards here, and return the value."""
         if not (self.is_settled
@@ -116,7 +121,7 @@ cdef class Cox(Regression):
         for j in range(self.size):
             self.work[j] = given[j]
         with nogil:
-            self.from_caller(self.work)
+            self.units.from_caller(self.work)
             self.settle(self.work)
         return self.settled_value
 
@@ -180,39 +185,6 @@ cdef class Cox(Regression):
         moves[0] = Moves(largest, wrong)
         return 0
 
-    cdef double line_bound(self, const double* direction) except? -1 nogil:
-        cdef Py_ssize_t k
-        cdef double total = 0
-        _find_ranges(self, direction)
-        for k in range(self.sets.n_times):
-            total += self.sets.times.weight[k] * _range(self.sets, k) * _range(self.sets, k)
-        return total / 4
-
-    cdef int score_scatter(self, const double* params, const int* clusters,
-                           double* matrix) except -1 nogil:
-        self.settle(params)
-        return sum_score_products(self.sets, self.design, self.pool, &self.room, clusters, matrix)
-
-    cdef bint is_tall(self) noexcept nogil:
-        cdef double kept = self.sample_size() / (self.sets.n_rows + 1.0)
-        return (Regression.is_tall(self)
-                and kept * self.sets.n_events >= SAMPLE_EVENTS_PER_COLUMN * self.size
-                and self.sample_size() >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
-
-    def suits_float32(self):
-        """The Hessian is a difference, and its pivots do not show how many digits cancel."""
-        return False
-
-    cdef Objective subsample(self):
-        positions, inflation = even_sample(self.sets.n_rows, self.sample_size(), run=1)
-        cdef Cox sample = self.weighted_subsample(positions, inflation)
-        sample.sets.weigh(sample.weights.values)
-        # Its risk sets are not the data's, so it proves nothing about the data's maximum.
-        sample.inflation = INFINITY
-        return sample
-
-    # For so many columns that no square matrix is formed.
-
     cdef Preconditioner new_bound(self, bint exact):
         return self.new_column_preconditioner(exact)
 
@@ -220,24 +192,6 @@ cdef class Cox(Regression):
         if bound.is_diagonal:
             return self.factor_columns(bound, 1, 1, dropped)
         return Objective.factor_bound(self, bound, dropped)
-
-    cdef Preconditioner new_approximate_hessian(self):
-        return Diagonal(self.size)
-
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil:
-        cdef double* entries = (<Diagonal>approximate_hessian).entries
-        cdef double events = weighted_sum(self.sets.n_times, NULL, self.sets.times.weight)
-        copy(self.size, self.ridge, entries)
-        add_multiple(self.size, events / self.sets.n_rows, self.column_sums + self.size, entries)
-        return 0
-
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil:
-        self.settle(params)
-        multiply_rows(self.design, self.pool, vector, self.sets.move)
-        _curve_moves(self.sets, &self.room)
-        return sum_columns(self.design, self.pool, self.sets.move, False, product)
 
     def baseline(self, params):
         """The events' weighted mean of the columns; then, for each event time in order of
@@ -248,9 +202,100 @@ cdef class Cox(Regression):
         cdef double[:, ::1] view = curves
         self.value_at(params)
         with nogil:
-            count = write_baseline(self.sets, self.design, self.column_sums, self.settled_params,
-                                   Baseline(self.work, &codes[0], &view[0, 0], &view[1, 0]))
+            count = self.statistics.write_baseline(
+                self.settled_params, Baseline(self.work, &codes[0], &view[0, 0], &view[1, 0]))
         return to_array(self.work, self.size), strata[:count], curves[0, :count], curves[1, :count]
+
+
+cdef class _Subsampling(RowSubsampling):
+    def __init__(self, owner):
+        # The Hessian is a difference, and its pivots do not show how many digits cancel.
+        self.suits_float32 = False
+
+    cdef bint is_worthwhile(self) noexcept nogil:
+        return RowSubsampling.is_worthwhile(self) and _keeps_enough(<Cox>self.owner, self.n_rows())
+
+    cdef object draw(self):
+        cdef Cox whole = <Cox>self.owner
+        positions, inflation = even_sample(whole.sets.n_rows, self.n_rows(), run=1)
+        cdef Cox sample = whole.weighted_subsample(positions, inflation)
+        sample.sets.weigh(sample.weights.values)
+        # Its risk sets are not the data's, so it proves nothing about the data's maximum.
+        sample.subsampling.inflation = INFINITY
+        return sample
+
+
+cdef class _HessianFree(HessianFree):
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil:
+        return _hessian_product(<Cox>self.owner, params, vector, product)
+
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil:
+        _approximate_diagonal(<Cox>self.owner, (<Diagonal>approximation).entries)
+        return 0
+
+
+cdef class _Bounds(Bounds):
+    cdef double along(self, const double* direction) except? -1 nogil:
+        return _line_bound(<Cox>self.owner, direction)
+
+
+cdef class _Scores(Scores):
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 nogil:
+        return _scatter(<Cox>self.owner, params, clusters, matrix)
+
+
+cdef class _Events(Statistics):
+    """The number of events, and the baseline hazard."""
+
+    def __init__(self, owner):
+        self.count = 1
+
+    cdef int write(self, const double* params, double* out) except -1 nogil:
+        out[0] = (<Cox>self.owner).sets.n_events
+        return 0
+
+    cdef Py_ssize_t write_baseline(self, const double* params, Baseline out) except -1 nogil:
+        (<Cox>self.owner).settle(params)
+        return baseline_curve((<Cox>self.owner).sets, (<Cox>self.owner).design,
+                              (<Cox>self.owner).column_sums, params, out)
+
+
+cdef bint _keeps_enough(Cox self, double n_sampled) noexcept nogil:
+    return (n_sampled / (self.sets.n_rows + 1.0) * self.sets.n_events
+            >= SAMPLE_EVENTS_PER_COLUMN * self.size
+            and n_sampled >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
+
+
+cdef int _hessian_product(Cox self, const double* params, const double* vector,
+                          double* product) except -1 nogil:
+    self.settle(params)
+    multiply_rows(self.design, self.pool, vector, self.sets.move)
+    _curve_moves(self.sets, &self.room)
+    return sum_columns(self.design, self.pool, self.sets.move, False, product)
+
+
+cdef void _approximate_diagonal(Cox self, double* entries) noexcept nogil:
+    cdef double events = weighted_sum(self.sets.n_times, NULL, self.sets.times.weight)
+    copy(self.size, self.penalty.ridge, entries)
+    add_multiple(self.size, events / self.sets.n_rows, self.column_sums + self.size, entries)
+
+
+cdef double _line_bound(Cox self, const double* direction) except? -1 nogil:
+    cdef Py_ssize_t k
+    cdef double total = 0
+    _find_ranges(self, direction)
+    for k in range(self.sets.n_times):
+        total += self.sets.times.weight[k] * _range(self.sets, k) * _range(self.sets, k)
+    return total / 4
+
+
+cdef int _scatter(Cox self, const double* params, const int* clusters,
+                  double* matrix) except -1 nogil:
+    self.settle(params)
+    return sum_score_products(self.sets, self.design, self.pool, &self.room, clusters, matrix)
 
 
 cdef double _find_hazards(Cox self, const double* params) except? -1 nogil:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from libc.math cimport INFINITY, NAN, fabs
-from libc.string cimport memset
 
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.runtime.memory cimport Arena, copy, to_array
+from lbcore._core.runtime.memory cimport Arena, clear, copy, to_array
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.parts cimport Bounds, HessianFree
 from lbcore._core.runtime.threads cimport ThreadPool
 
 
@@ -29,28 +29,29 @@ cdef class Custom(Objective):
     """Need not be concave. Without a bound, the identity serves as the preconditioner."""
 
     cdef object function
-    cdef object bounds
+    cdef object bound_check
     cdef Preconditioner preconditioner
 
-    def __init__(self, function, bounds, ThreadPool pool):
-        self.allocate(function.size, pool)
+    def __init__(self, function, bound_check, ThreadPool pool):
+        Objective.__init__(self, function.size, pool)
         self.function = function
-        self.bounds = bounds
-        self.has_approximate_hessian = not function.has_hessian
-        self.hessian_cost = INFINITY if self.has_approximate_hessian else 0
-        if np.ndim(bounds.bound):
+        self.bound_check = bound_check
+        self.hessian_free, self.bounds = _HessianFree(self), _Bounds(self)
+        self.hessian_free.is_preferred = not function.has_hessian
+        self.hessian_cost = 0 if function.has_hessian else INFINITY
+        if np.ndim(bound_check.bound):
             self.preconditioner = Cholesky(self.size)
-            _store(bounds.bound, (<Cholesky>self.preconditioner).matrix())
+            _store(bound_check.bound, (<Cholesky>self.preconditioner).matrix())
             self.factor(<Cholesky>self.preconditioner, self.arena.flags(self.size), False)
         else:
-            self.preconditioner = _Scalar(self.size, bounds.bound or 1)
+            self.preconditioner = _Scalar(self.size, bound_check.bound or 1)
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         return self.call_back(point, hessian)
 
     cdef int call_back(self, Point* point, double* hessian) except -1 with gil:
         seen = self.function.evaluate(to_array(point.params, self.size), hessian != NULL)
-        point.value = seen.value if self.bounds.admit(seen) else NAN
+        point.value = seen.value if self.bound_check.admit(seen) else NAN
         _store(seen.gradient, point.gradient)
         if seen.curvature is not None:
             _store(seen.curvature, hessian)
@@ -69,32 +70,30 @@ cdef class Custom(Objective):
     cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         return 0
 
-    cdef Preconditioner new_approximate_hessian(self):
-        return self.preconditioner
 
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil:
-        return 0
-
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil:
+cdef class _HessianFree(HessianFree):
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil:
         """Zero, which ends conjugate gradients: the second-order check runs its own."""
-        memset(product, 0, self.size * sizeof(double))
+        clear((<Custom>self.owner).size, product)
         return 0
 
-    cdef double line_curvature(self, const double* params,
-                               const double* direction) except? -1 nogil:
-        with gil:
-            return self.function.line_curvature(to_array(params, self.size),
-                                                to_array(direction, self.size))
+    cdef Preconditioner new_approximation(self):
+        return (<Custom>self.owner).preconditioner
 
-    cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil:
-        with gil:
-            return self.bounds.largest_eigenvalue()
 
-    cdef double cubic_bound(self, const unsigned char* dropped) except -1 nogil:
-        with gil:
-            return self.bounds.cubic_bound
+cdef class _Bounds(Bounds):
+    cdef double curvature_along(self, const double* params,
+                                const double* direction) except? -1 with gil:
+        cdef Custom custom = <Custom>self.owner
+        return custom.function.line_curvature(to_array(params, custom.size),
+                                              to_array(direction, custom.size))
+
+    cdef double scalar(self, const unsigned char* dropped) except -1 with gil:
+        return (<Custom>self.owner).bound_check.largest_eigenvalue()
+
+    cdef double cubic(self, const unsigned char* dropped) except -1 with gil:
+        return (<Custom>self.owner).bound_check.cubic_bound
 
 
 cdef int _store(array, double* target) except -1:

@@ -1,31 +1,35 @@
-"""Models with one linear predictor and independent rows. A family never sees X."""
+"""Generalised linear models: any family with any of its links. A family never sees X."""
 
-import numpy as np
-
-from libc.math cimport isinf
+from libc.math cimport INFINITY, NAN, isfinite, isnan, log, sqrt
 from libc.string cimport memcmp
 
-from lbcore._core.objectives.sampling import enriched_sample, even_sample, with_every_row
-
-from lbcore._core.design.base cimport BLOCK, Block
+from lbcore._core.design.base cimport BLOCK, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.linalg.diagonal cimport Diagonal
+from lbcore._core.kernels cimport families
 from lbcore._core.kernels.extremes cimport extreme_moves
-from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
-from lbcore._core.runtime.memory cimport copy, release, take, to_array
+from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
+from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.linalg.preconditioner cimport Preconditioner
-from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.objectives.rare_rows cimport rows_of_rare_levels
-from lbcore._core.objectives.row_values cimport bind, in_block, weighted_sum
-
-cdef double RARE_SHARE = 0.08
-cdef double COSTLY_HESSIAN = 6
-cdef double DEAR_GRAM = 10
+from lbcore._core.objectives.base cimport Moves, Point
+from lbcore._core.objectives.parts cimport HessianFree, Statistics
+from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
+from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
+from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
+from lbcore._core.runtime.memory cimport (
+    Buffer, clear, copy, fill, release, reserve, take, whole_groups)
+from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:
     WORK_VECTORS = 6
-    N_PROBES = 2
-    SMALL_SAMPLE_ROWS_PER_COLUMN = 8
+
+# What a pass puts on the diagonal of X'DX.
+cdef enum Curvature:
+    NO_MATRIX
+    OBSERVED
+    OBSERVED_DIAGONAL  # into the gradient's place, with no matrix
+    EXPECTED
+    LOCAL_BOUND
+    SQUARED_RESIDUAL
 
 
 cdef struct Pass:
@@ -35,92 +39,60 @@ cdef struct Pass:
     Curvature kind
 
 
-cdef struct Rows:
-    const double* eta
-    const double* y
-    const double* weights
-
-
 cdef class GLM(Regression):
-    cdef int attach_response(self, Design design, ThreadPool pool, y, weights, offset,
-                             l2) except -1:
+    def __init__(self, Design design, ThreadPool pool, *, Family family, LinkKernels link, y,
+                 trials=None, weights=None, offset=None, l2=None):
+        self.arguments = {"family": family, "link": link, "y": y, "trials": trials,
+                          "weights": weights, "offset": offset, "l2": l2}
         self.attach(design, pool, 1, weights, offset, l2)
-        self.y.source = self.arena.borrow(y)
-        self.row_cost = self.family_cost + 2 * design.product_cost
-        self.sums = self.arena.doubles(1 + (1 + N_PROBES) * self.size)
-        self.last_params = self.arena.doubles(self.size)
-        self.has_approximate_hessian = self.is_wide
-        return 0
+        self.family, self.link, self.kernels = family, link, family.kernels[link]
+        self.y.source, self.trials.source = self.arena.borrow(y), self.arena.borrow(trials)
+        self.row_cost = self.kernels.cost + 2 * design.product_cost
+        self.self_concordance = self.kernels.self_concordance
+        self.sums = self.arena.doubles(1 + 2 * self.size)
+        self.last_params = self.sums + 1 + self.size
+        self.subsampling, self.hessian_free = _Subsampling(self), _HessianFree(self)
+        self.hessian_free.is_preferred = self.is_wide
+        self.bounds, self.scores = _Bounds(self), _Scores(self)
+        if self.kernels.pearson != NULL:
+            self.statistics = _Misfit(self)
 
     def __dealloc__(self):
         release(&self.y.gathered)
-
-    cdef double rows(self, Py_ssize_t count, const double* eta, const double* y,
-                     const double* weights, double* residual, double* curvature) noexcept nogil:
-        """Sum the rows' log-likelihoods; write their slopes and, unless NULL, curvatures."""
-        return 0
-
-    cdef void other_curvature(self, Curvature kind, Py_ssize_t count, const double* eta,
-                              const double* weights, double* out) noexcept nogil:
-        """Write the EXPECTED or LOCAL_BOUND curvatures, in a family that asks for them."""
-
-    cdef double pearson_rows(self, Py_ssize_t count, const double* eta, const double* y,
-                             const double* weights) noexcept nogil:
-        """Sum the rows' squared Pearson residuals, in a family that reports them."""
-        return 0
-
-    cdef double pearson(self, const double* params) except? -1 nogil:
-        if not self.has_sums or memcmp(params, self.last_params, self.size * sizeof(double)):
-            self.run_pass(params, NULL, NO_MATRIX, NULL)
-        return self.sums[0]
+        release(&self.trials.gathered)
 
     cdef int bind_rows(self) except -1 nogil:
-        self.has_sums = False
         bind(&self.y, self.design)
-        return Regression.bind_rows(self)
-
-    cdef int data_bound(self, double* matrix) except -1 nogil:
-        return self.weighted_gram(self.greatest_curvature, matrix)
-
-    cdef Preconditioner new_bound(self, bint exact):
-        return self.new_column_preconditioner(exact)
-
-    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
-        return self.factor_columns(bound, self.greatest_curvature, 1, dropped)
-
-    cdef Preconditioner new_approximate_hessian(self):
-        return Diagonal(self.size)
-
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil:
-        cdef double* entries = (<Diagonal>approximate_hessian).entries
-        self.run_pass(params, entries, OBSERVED_DIAGONAL, NULL)
-        add_multiple(self.size, 1, self.ridge, entries)
+        Regression.bind_rows(self)
+        if self.trials.source != NULL:
+            bind(&self.trials, self.design)
+            _convert_counts(self)
+        _study_response(self)
         return 0
 
-    cdef double run_pass(self, const double* params, double* gradient, Curvature kind,
-                         double* matrix) except? -1 nogil:
-        cdef Pass context = Pass(<void*>self, params, NULL, kind)
-        cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
-        sweep.vector = self.sums
-        sweep.n_vector = 1 + self.size * (1 if self.probes == NULL else 1 + N_PROBES)
-        sweep.streams, sweep.coef = kind == NO_MATRIX, params
-        if matrix != NULL:
-            sweep.matrix = matrix
-            sweep.n_matrix = self.size * self.size
-            sweep.cost += self.design.gram_cost
-        run_sweep(self.design, self.pool, &sweep)
-        copy(self.size, params, self.last_params)
-        self.has_sums = True
-        if gradient != NULL:
-            copy(self.size, self.sums + 1, gradient)
-        if self.probes != NULL:
-            copy(N_PROBES * self.size, self.sums + 1 + self.size, self.probes)
-        return sweep.value
+    cdef double constant(self) noexcept nogil:
+        if self.family.constant == NULL:
+            return self.log_coefficients
+        return self.family.constant(self.design.n_rows, self.y.values, self.weights.values)
+
+    cdef int default_start(self, Point* point) except -1 nogil:
+        cdef double eta = self.link.of_mean(self.mean_y) if self.design.intercept else 0
+        clear(self.size, point.params)
+        point.value = NAN
+        if not isfinite(eta):
+            return 0
+        if self.design.intercept:
+            point.params[0] = eta - _typical_offset(self)
+        if self.offset.values == NULL:
+            point.value = self.total_weight * _one_row(self, eta, NULL)
+        elif self.design.intercept and self.link.is_log and self.kernels.expected == NULL:
+            # Under a canonical log link that start is the null model's maximum.
+            point.value = _value_at_intercept(self, point.params[0])
+        return 0
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
-        point.value = self.run_pass(point.params, point.gradient,
-                                    NO_MATRIX if hessian == NULL else OBSERVED, hessian)
+        point.value = _run_pass(self, point.params, point.gradient,
+                                NO_MATRIX if hessian == NULL else OBSERVED, hessian)
         return 0
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
@@ -131,78 +103,207 @@ cdef class GLM(Regression):
         sweep.keep_largest = sweep.streams = True
         return run_sweep(self.design, self.pool, &sweep)
 
-    cdef double line_curvature(self, const double* params,
-                               const double* direction) except? -1 nogil:
-        return _along(self, params, direction, NULL)
+    cdef int data_bound(self, double* matrix) except -1 nogil:
+        return self.weighted_gram(self.greatest_curvature, matrix)
 
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil:
-        _along(self, params, vector, product)
-        return 0
+    cdef Preconditioner new_bound(self, bint exact):
+        return self.new_column_preconditioner(exact)
+
+    cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
+        return self.factor_columns(bound, self.greatest_curvature, 1, dropped)
 
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
         return WORK_VECTORS
 
     cdef void residuals(self, Block* block, const double* params, double* out,
                         double* scratch) noexcept nogil:
-        _derivatives(self, block, params, scratch, out, NULL)
+        self.design.multiply(block, params, 1, scratch)
+        self.rows_at(block, scratch, out, NULL, scratch + BLOCK)
 
-    cdef int score_scatter(self, const double* params, const int* clusters,
-                           double* matrix) except -1 nogil:
-        if clusters != NULL:
-            return Regression.score_scatter(self, params, clusters, matrix)
-        self.run_pass(params, NULL, SQUARED_RESIDUAL, matrix)
+    cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
+                        double* scratch) noexcept nogil:
+        """Add the offset to a block's `eta`, and run the row kernel. `scratch` is two vectors."""
+        if self.offset.values != NULL:
+            add_multiple(block.count, 1, self.offset.values + block.start, eta)
+        clear(block.padded - block.count, eta + block.count)
+        return self.kernels.rows(block.padded, eta, in_block(self.y.values, block, 0, scratch),
+                                 in_block(self.weights.values, block, 1, scratch + BLOCK),
+                                 residual, curvature)
+
+
+cdef class _Subsampling(RowSubsampling):
+    cdef object draw(self):
+        cdef GLM model = <GLM>self.owner
+        positions, inflation = sample_with_rare_rows(model, model.y.values, model.family.greatest_y,
+                                                     self.n_rows())
+        cdef GLM sample = model.weighted_subsample(positions, inflation)
+        # Rare rows hold much of the information, and set the precision that is worth having.
+        sample.unit_weight = model.unit_weight * inflation.min()
+        _study_response(sample)
+        return sample
+
+
+cdef class _HessianFree(HessianFree):
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil:
+        _along(<GLM>self.owner, params, vector, product)
         return 0
 
-    cdef void set_prior(self, double precision) noexcept nogil:
-        Regression.set_prior(self, precision)
-        # With every column penalised none is aliased, so diagonal preconditioners will do.
-        if precision > 0 and self.hessian_cost > COSTLY_HESSIAN:
-            self.is_wide = self.has_approximate_hessian = True
-
-    cdef Objective subsample(self):
-        return _subsample(self, self.sample_size())
-
-    def small_sample(self):
-        cdef Py_ssize_t n_rows = SMALL_SAMPLE_ROWS_PER_COLUMN * self.size
-        if self.design.gram_cost < DEAR_GRAM * self.design.load_cost or isinf(self.hessian_cost):
-            return None, 0
-        return _subsample(self, n_rows), n_rows
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil:
+        cdef double* entries = (<Diagonal>approximation).entries
+        _run_pass(<GLM>self.owner, params, entries, OBSERVED_DIAGONAL, NULL)
+        add_multiple(approximation.size, 1, (<GLM>self.owner).penalty.ridge, entries)
+        return 0
 
 
-cdef Regression _subsample(GLM self, Py_ssize_t wanted):
-    positions, inflation = _sample_by_response(self, wanted)
-    is_rare = rows_of_rare_levels(self.design, self.pool, self.table_rows(positions))
-    if is_rare is not None and np.count_nonzero(is_rare) < wanted:
-        positions, inflation = with_every_row(is_rare, positions, inflation)
-    cdef Regression sample = self.weighted_subsample(positions, inflation)
-    # Rare rows hold much of the information, and set the precision that is worth having.
-    sample.unit_weight = self.unit_weight * inflation.min()
-    return sample
+cdef class _Bounds(RegressionBounds):
+    cdef double curvature_along(self, const double* params,
+                                const double* direction) except? -1 nogil:
+        return _along(<GLM>self.owner, params, direction, NULL)
+
+    cdef int local(self, const double* params, double* matrix) except -1 nogil:
+        _run_pass(<GLM>self.owner, params, NULL, LOCAL_BOUND, matrix)
+        return 0
+
+    cdef double cubic(self, const unsigned char* dropped) except -1 nogil:
+        return _cubic_bound(<GLM>self.owner, dropped)
 
 
-cdef tuple _sample_by_response(GLM self, Py_ssize_t wanted):
-    cdef Py_ssize_t n_rows = self.design.n_rows
-    cdef double mean = weighted_sum(n_rows, self.y.values, NULL) / n_rows
-    cdef double common = 0 if mean < RARE_SHARE else self.greatest_y
-    if abs(mean - common) < RARE_SHARE:
-        is_rare = to_array(self.y.values, n_rows) != common
-        if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
-            return enriched_sample(is_rare, wanted)
-    return even_sample(n_rows, wanted)
+cdef class _Scores(RowScores):
+    cdef bint expected_information(self, const double* params, double* matrix) except -1 nogil:
+        if (<GLM>self.owner).kernels.expected == NULL:
+            return False
+        _run_pass(<GLM>self.owner, params, NULL, EXPECTED, matrix)
+        return True
+
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 nogil:
+        if clusters != NULL:
+            return RowScores.scatter(self, params, clusters, matrix)
+        _run_pass(<GLM>self.owner, params, NULL, SQUARED_RESIDUAL, matrix)
+        return 0
 
 
-cdef inline Rows _read_rows(GLM self, Block* block, const double* params,
-                            double* scratch) noexcept nogil:
-    self.linear_predictor(block, params, scratch)
-    return Rows(scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
-                in_block(self.weights.values, block, 1, scratch + 2 * BLOCK))
+cdef class _Misfit(Statistics):
+    """The deviance and Pearson's statistic."""
+
+    def __init__(self, owner):
+        self.count = 2
+
+    cdef int write(self, const double* params, double* out) except -1 nogil:
+        return _write_misfit(<GLM>self.owner, params, out)
 
 
-cdef void _derivatives(GLM self, Block* block, const double* params, double* scratch,
-                       double* residual, double* curvature) noexcept nogil:
-    cdef Rows rows = _read_rows(self, block, params, scratch)
-    self.rows(block.padded, rows.eta, rows.y, rows.weights, residual, curvature)
+cdef int _write_misfit(GLM self, const double* params, double* out) except -1 nogil:
+    if not self.has_sums or memcmp(params, self.last_params, self.size * sizeof(double)):
+        _run_pass(self, params, NULL, NO_MATRIX, NULL)
+    if isnan(self.saturated):
+        self.saturated = self.family.saturated(self.design.n_rows, self.y.values,
+                                               self.weights.values)
+    out[0], out[1] = max(2 * (self.saturated - self.last_value), 0.0), self.sums[0]
+    return 0
+
+
+# The response and the null model.
+
+cdef int _convert_counts(GLM self) except -1 nogil:
+    cdef Py_ssize_t i, n_rows = self.design.n_rows
+    cdef const double* trials = self.trials.values
+    cdef double* y = own(&self.y, self.design, 0)
+    cdef double* weights = own(&self.weights, self.design, 1)
+    cdef Buffer failures = Buffer(NULL, 0, NULL)
+    reserve(&failures, n_rows)
+    for i in range(n_rows):
+        failures.data[i] = trials[i] - y[i]
+    self.log_coefficients = (families.log_factorial_sum(n_rows, trials, weights)
+                             - families.log_factorial_sum(n_rows, y, weights)
+                             - families.log_factorial_sum(n_rows, failures.data, weights))
+    release(&failures)
+    for i in range(n_rows):
+        y[i] /= trials[i]
+        weights[i] *= trials[i]
+    self.total_weight = weighted_sum(n_rows, NULL, weights)
+    return 0
+
+
+cdef void _study_response(GLM self) noexcept nogil:
+    self.has_sums, self.saturated = False, NAN
+    self.mean_y = weighted_sum(self.design.n_rows, self.y.values,
+                               self.weights.values) / self.total_weight
+    self.greatest_curvature = self.kernels.bound
+    if isnan(self.greatest_curvature):
+        _one_row(self, self.link.of_mean(self.mean_y), &self.greatest_curvature)
+    if not 0 < self.greatest_curvature < INFINITY:
+        self.greatest_curvature = 1
+
+
+cdef double _one_row(GLM self, double eta, double* curvature) noexcept nogil:
+    """The value of a row with the mean response, and its curvature unless that is NULL."""
+    cdef double group[5][ROW_GROUP]
+    fill(ROW_GROUP, eta, group[0])
+    fill(ROW_GROUP, self.mean_y, group[1])
+    fill(ROW_GROUP, 1, group[2])
+    cdef double value = self.kernels.rows(ROW_GROUP, group[0], group[1], group[2], group[3],
+                                          group[4])
+    if curvature != NULL:
+        curvature[0] = group[4][0]
+    return value / ROW_GROUP
+
+
+cdef double _typical_offset(GLM self) noexcept nogil:
+    """The mean offset; under a log link, the logarithm of the mean exposure."""
+    cdef double terms[BLOCK]
+    cdef const double* offset = self.offset.values
+    cdef const double* weights = self.weights.values
+    cdef Py_ssize_t i, count, start = 0, n_rows = self.design.n_rows
+    cdef double total = 0, largest = -INFINITY
+    if offset == NULL or not self.link.is_log:
+        return 0 if offset == NULL else weighted_sum(n_rows, offset, weights) / self.total_weight
+    for i in range(n_rows):
+        largest = max(largest, offset[i])
+    while start < n_rows:
+        count = min(<Py_ssize_t>BLOCK, n_rows - start)
+        for i in range(count):
+            terms[i] = offset[start + i] - largest
+        families.exp_mean(count, terms, terms)
+        total += weighted_sum(count, terms, NULL if weights == NULL else weights + start)
+        start += BLOCK
+    return largest + log(total / self.total_weight)
+
+
+cdef double _value_at_intercept(GLM self, double intercept) noexcept nogil:
+    """With no other coefficient, so that X is not read."""
+    cdef double scratch[4][BLOCK]
+    cdef double value = 0
+    cdef Block block
+    block.start = 0
+    while block.start < self.design.n_rows:
+        block.count = min(<Py_ssize_t>BLOCK, self.design.n_rows - block.start)
+        block.padded = whole_groups(block.count)
+        fill(block.count, intercept, scratch[0])
+        value += self.rows_at(&block, scratch[0], scratch[1], NULL, scratch[2])
+        block.start += BLOCK
+    return value
+
+
+# The passes.
+
+cdef double _run_pass(GLM self, const double* params, double* gradient, Curvature kind,
+                      double* matrix) except? -1 nogil:
+    cdef Pass context = Pass(<void*>self, params, NULL, kind)
+    cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
+    sweep.vector, sweep.n_vector = self.sums, 1 + self.size
+    sweep.streams, sweep.coef = kind == NO_MATRIX, params
+    if matrix != NULL:
+        sweep.matrix, sweep.n_matrix = matrix, self.size * self.size
+        sweep.cost += self.design.gram_cost
+    run_sweep(self.design, self.pool, &sweep)
+    copy(self.size, params, self.last_params)
+    self.has_sums, self.last_value = True, sweep.value
+    if gradient != NULL:
+        copy(self.size, self.sums + 1, gradient)
+    return sweep.value
 
 
 cdef double _visit_sums(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
@@ -211,29 +312,28 @@ cdef double _visit_sums(void* context, Block* block, double* scratch, Sums* sums
 
 cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
                              Sums* sums) noexcept nogil:
-    # The residuals, the curvatures and eta lie in a row, to be accumulated together for probes.
+    cdef double* eta = take(&scratch, BLOCK)
     cdef double* residual = take(&scratch, BLOCK)
     cdef double* diagonal = take(&scratch, BLOCK)
-    cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL or self.probes != NULL
-    cdef Rows rows = _read_rows(self, block, at.params, scratch)
-    cdef double value = self.rows(block.padded, rows.eta, rows.y, rows.weights, residual,
-                                  diagonal if observed else NULL)
+    cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL
+    self.design.multiply(block, at.params, 1, eta)
+    cdef double value = self.rows_at(block, eta, residual, diagonal if observed else NULL, scratch)
+    cdef const double* weights = in_block(self.weights.values, block, 1, scratch)
     cdef double* by_column = sums.vector + 1
-    sums.vector[0] += self.pearson_rows(block.padded, rows.eta, rows.y, rows.weights)
+    if self.kernels.pearson != NULL:
+        sums.vector[0] += self.kernels.pearson(
+            block.padded, eta, in_block(self.y.values, block, 0, scratch + BLOCK), weights)
     if at.kind == OBSERVED_DIAGONAL:
         self.design.add_squares(block, diagonal, by_column)
         return value
     if at.kind == SQUARED_RESIDUAL:
         scale_rows(block.padded, residual, 0, 1, residual, diagonal, 0)
-    elif at.kind == EXPECTED or at.kind == LOCAL_BOUND:
-        self.other_curvature(at.kind, block.padded, rows.eta, rows.weights, diagonal)
-    elif self.probes == NULL:
-        self.design.accumulate(block, residual, 1, by_column)
+    elif at.kind == EXPECTED:
+        self.kernels.expected(block.padded, eta, weights, diagonal)
+    elif at.kind == LOCAL_BOUND:
+        self.kernels.local_bound(block.padded, eta, weights, diagonal)
     else:
-        if self.offset.values != NULL:
-            add_multiple(block.count, -1, self.offset.values + block.start, scratch)
-        scale_rows(block.padded, scratch, 0, 1, diagonal, scratch, 0)
-        self.design.accumulate(block, residual, 1 + N_PROBES, by_column)
+        self.design.accumulate(block, residual, 1, by_column)
     if at.kind != NO_MATRIX:
         self.design.gram(block, diagonal, sums.matrix, self.size)
     return value
@@ -251,7 +351,7 @@ cdef inline void _add_moves(GLM self, const double* direction, Block* block, dou
     for i in range(block.count, block.padded):
         scratch[i] = 0
     extreme_moves(block.padded, scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
-                  self.greatest_y, sums.vector)
+                  self.family.greatest_y, sums.vector)
 
 
 cdef double _along(GLM self, const double* params, const double* direction,
@@ -275,9 +375,52 @@ cdef inline double _add_along(GLM self, Pass* at, Block* block, double* scratch,
                               Sums* sums) noexcept nogil:
     cdef double* move = take(&scratch, BLOCK)
     cdef double* curved = take(&scratch, BLOCK)
-    _derivatives(self, block, at.params, scratch, move, curved)
+    self.design.multiply(block, at.params, 1, scratch)
+    self.rows_at(block, scratch, move, curved, scratch + BLOCK)
     self.design.multiply(block, at.direction, 1, move)
     scale_rows(block.padded, curved, 0, 1, move, curved, 0)
     if at.kind != NO_MATRIX:
         self.design.accumulate(block, curved, 1, sums.vector)
     return dot(block.count, curved, move)
+
+
+cdef double _cubic_bound(GLM self, const unsigned char* dropped) except -1 nogil:
+    cdef Py_ssize_t j, size = self.size
+    cdef Buffer room = Buffer(NULL, 0, NULL)
+    # The coefficients that give back each of the caller's columns.
+    cdef double* columns = reserve(&room, 2 * size * size)
+    cdef Pass context = Pass(<void*>self, NULL, columns, OBSERVED)
+    cdef Sweep sweep = plan_sweep(_visit_norms, &context, 3, 4 * self.design.gram_cost)
+    sweep.matrix, sweep.n_matrix = columns + size * size, size * size
+    clear(size * size, columns)
+    for j in range(size):
+        columns[j * size + j] = not dropped[j]
+        self.units.from_caller(columns + j * size)
+    try:
+        run_sweep(self.design, self.pool, &sweep)
+        return self.kernels.cubic_bound * self.units.largest_eigenvalue(sweep.matrix, dropped)
+    finally:
+        release(&room)
+
+
+cdef double _visit_norms(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    _add_norms(<GLM>(<Pass*>context).objective, (<Pass*>context).direction, block,
+               scratch, sums.matrix)
+    return 0
+
+
+cdef void _add_norms(GLM self, const double* columns, Block* block, double* scratch,
+                     double* matrix) noexcept nogil:
+    """X'DX, with D the weights times the lengths of the caller's rows."""
+    cdef Py_ssize_t i, j
+    cdef double* column = take(&scratch, BLOCK)
+    cdef double* length = take(&scratch, BLOCK)
+    cdef const double* weights = in_block(self.weights.values, block, 1, scratch)
+    clear(block.padded, length)
+    for j in range(self.size):
+        self.design.multiply(block, columns + j * self.size, 1, column)
+        for i in range(block.count):
+            length[i] += column[i] * column[i]
+    for i in range(block.count):
+        length[i] = weights[i] * sqrt(length[i])
+    self.design.gram(block, length, matrix, self.size)

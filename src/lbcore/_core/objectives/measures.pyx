@@ -36,7 +36,7 @@ def log_likelihood(Objective objective, params):
     cdef double[:, ::1] room = np.array([params, params])
     cdef Point point = Point(&room[0, 0], &room[1, 0], 0)
     with nogil:
-        objective.from_caller(point.params)
+        objective.units.from_caller(point.params)
         objective.log_likelihood(&point, NULL)
     return point.value + objective.constant()
 

@@ -1,24 +1,25 @@
-import numpy as np
-from numpy.typing import NDArray
+from typing import Self
 
 from lbcore._core.design.dense import DenseDesign
 from lbcore._core.objectives.base import Objective
 from lbcore._core.objectives.working_set import Expansion, WorkingSet
+from lbcore._core.runtime.arrays import Array, Floats
 from lbcore._core.runtime.threads import ThreadPool
 
 class Mixture(Objective):
     working_set: WorkingSet
+    caps_curvature: bool
     latest: Expansion
     null_value: float
     log_scale: float
+    n_rows: int
     def __init__(
         self,
         table: DenseDesign,
         pool: ThreadPool,
-        rows: NDArray[np.intp] | None,
-        weights: NDArray[np.float64] | None,
+        rows: Array | None,
+        weights: Floats | None,
         is_log: bool,
     ) -> None: ...
-    def expand(
-        self, params: NDArray[np.float64], members: NDArray[np.intp], capped: bool = False
-    ) -> Expansion: ...
+    def surrogate(self) -> Self | None: ...
+    def expand(self, params: Floats, members: Array, capped: bool = False) -> Expansion: ...

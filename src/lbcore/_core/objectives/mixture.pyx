@@ -15,7 +15,7 @@ from lbcore._core.objectives.working_set import Expansion, WorkingSet
 
 from lbcore._core.linalg cimport blas
 from lbcore._core.linalg.cholesky cimport mirror_lower
-from lbcore._core.design.base cimport BLOCK, Block, source_row
+from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport densities, products
@@ -23,12 +23,13 @@ from lbcore._core.kernels.densities cimport N_TOTALS
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, take, to_array
 from lbcore._core.linalg.preconditioner cimport Preconditioner
-from lbcore._core.objectives.base cimport Point
+from lbcore._core.objectives.base cimport Objective, Point, is_tall
+from lbcore._core.objectives.parts cimport Bounds, Subsampling
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:
     LEAST_TALL_ROWS = 4096
-    THINNING = 12
+    SAMPLE_RATIO = 12
     # With fewer components a pass costs less than choosing rows for a surrogate.
     LEAST_SURROGATE_SIZE = 16
     ROW_VECTORS = 7
@@ -58,8 +59,26 @@ cdef struct Rows:
 cdef class Mixture(Objective):
     """The Hessian is formed on a working set only, and is kept in `latest`."""
 
+    cdef DenseDesign table
+    cdef Design design
+    cdef object rows
+    cdef object weights
+    cdef const double* row_weights
+    cdef bint is_log
+    cdef readonly object working_set
+    # Whether a row's curvature is capped at the most that it can be at the maximum.
+    cdef public bint caps_curvature
+    # The last pass's `Expansion` and, if the data are tall, each row's slope in it.
+    cdef readonly object latest
+    cdef object row_slopes
+    # In a surrogate, the linear term that makes up for the rows left out.
+    cdef object tilt
+    # The value at equal weights, which is NaN if any row is invalid; and what values leave out.
+    cdef readonly double null_value
+    cdef readonly double log_scale
+
     def __init__(self, DenseDesign table, ThreadPool pool, rows, weights, bint is_log):
-        self.allocate(table.n_columns, pool)
+        Objective.__init__(self, table.n_columns, pool)
         self.table = table
         self.design = table if rows is None else table.view(rows)
         self.rows = rows
@@ -71,7 +90,8 @@ cdef class Mixture(Objective):
         self.unit_weight = self.total_weight / self.design.n_rows
         self.working_set = WorkingSet(self.size)
         self.tilt = np.zeros(self.size)
-        if self.is_tall() and self.size >= LEAST_SURROGATE_SIZE:
+        self.subsampling, self.bounds = _Subsampling(self), _Bounds(self)
+        if is_tall(self) and self.size >= LEAST_SURROGATE_SIZE:
             self.row_slopes = np.empty(self.design.n_rows)
 
     cdef int default_start(self, Point* point) except -1 nogil:
@@ -86,19 +106,19 @@ cdef class Mixture(Objective):
         """There is no bound, and on the simplex a dependent column cannot be dropped."""
         return 0
 
-    cdef bint is_tall(self) noexcept nogil:
-        return self.design.n_rows >= LEAST_TALL_ROWS
+    @property
+    def n_rows(self):
+        return self.design.n_rows
 
-    cdef Objective subsample(self):
-        positions = spread_positions(self.design.n_rows, self.design.n_rows // THINNING)
-        return _on_rows(self, positions, np.ones(len(positions)))
-
-    cdef Mixture surrogate(self):
+    def surrogate(self):
         """A subsample that has the gradient of all the rows at the last point.
 
-        It holds every row that is fitted badly there, since no quadratic describes those.
+        It holds every row that is fitted badly there, since no quadratic describes those. It is
+        None unless the data are tall.
         """
-        positions, factors = weighted_positions(self.row_slopes, 1.0 / THINNING)
+        if self.row_slopes is None:
+            return None
+        positions, factors = weighted_positions(self.row_slopes, 1.0 / SAMPLE_RATIO)
         cdef Mixture sample = _on_rows(self, positions, factors)
         here = self.latest
         sample.tilt = here.slopes - sample.expand(here.params, here.members[:1]).slopes
@@ -112,7 +132,7 @@ cdef class Mixture(Objective):
         copy(self.size, Arena().borrow(self.latest.slopes), point.gradient)
         return 0
 
-    cpdef object expand(self, params, members, bint capped=False):
+    def expand(self, params, members, bint capped=False):
         """One pass: the value, the gradient, and the Hessian of the members and the lump."""
         cdef Arena arena = Arena()
         cdef const Py_ssize_t[::1] index = members
@@ -144,13 +164,26 @@ cdef class Mixture(Objective):
                          sums[N_TOTALS:N_TOTALS + size] + (self.tilt - lift), members, lump, mass,
                          sums[N_TOTALS + size:].reshape(order, order))
 
-    cdef double line_curvature(self, const double* params,
-                               const double* direction) except? -1 with gil:
-        both = np.concatenate([to_array(params, self.size), to_array(direction, self.size)])
-        cdef Pass plan = Pass(<void*>self, Arena().borrow(both), NULL, 0, 0, 0, NULL)
-        cdef Sweep sweep = plan_sweep(_curve_block, &plan, ROW_VECTORS, _row_cost(self))
+
+cdef class _Subsampling(Subsampling):
+    cdef bint is_worthwhile(self) noexcept nogil:
+        return (<Mixture>self.owner).design.n_rows >= LEAST_TALL_ROWS
+
+    cdef object draw(self):
+        cdef Mixture whole = <Mixture>self.owner
+        positions = spread_positions(whole.design.n_rows, whole.design.n_rows // SAMPLE_RATIO)
+        return _on_rows(whole, positions, np.ones(len(positions)))
+
+
+cdef class _Bounds(Bounds):
+    cdef double curvature_along(self, const double* params,
+                                const double* direction) except? -1 with gil:
+        cdef Mixture mixture = <Mixture>self.owner
+        both = np.concatenate([to_array(params, mixture.size), to_array(direction, mixture.size)])
+        cdef Pass plan = Pass(self.owner, Arena().borrow(both), NULL, 0, 0, 0, NULL)
+        cdef Sweep sweep = plan_sweep(_curve_block, &plan, ROW_VECTORS, _row_cost(mixture))
         with nogil:
-            run_sweep(self.design, self.pool, &sweep)
+            run_sweep(mixture.design, mixture.pool, &sweep)
         return sweep.value
 
 

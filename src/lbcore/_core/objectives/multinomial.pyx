@@ -13,9 +13,12 @@ from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.kronecker cimport Kronecker
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take
 from lbcore._core.linalg.preconditioner cimport Preconditioner
-from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.class_pairs cimport (
     add_pairs, assemble_pairs, class_block, n_pair_sums, n_pair_vectors)
+from lbcore._core.objectives.parts cimport HessianFree
+from lbcore._core.objectives.penalty cimport Penalty
+from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.runtime.threads cimport ThreadPool
 
@@ -28,8 +31,6 @@ cdef struct Pass:
 
 
 cdef class Multinomial(Regression):
-    """The penalty treats all classes alike: its class factor is the bound's, C = E - 11'/K."""
-
     def __init__(self, Design design, ThreadPool pool, *, Py_ssize_t n_classes, labels=None,
                  counts=None, weights=None, offset=None, l2=None):
         self.arguments = {"n_classes": n_classes, "labels": labels, "counts": counts,
@@ -41,7 +42,10 @@ cdef class Multinomial(Regression):
         self.class_offsets = self.arena.borrow(None if offset is None else offset.ravel())
         self.class_totals = self.arena.doubles(n_classes)
         self.row_cost = 8 + n_classes * (4 + design.product_cost)
-        self.has_approximate_hessian = True
+        self.penalty = _ClassPenalty(n_classes, design.n_columns)
+        self.subsampling, self.hessian_free = _Subsampling(self), _HessianFree(self)
+        self.hessian_free.is_preferred = True
+        self.bounds, self.scores = _Bounds(self), RowScores(self)
 
     def __dealloc__(self):
         release(&self.labels.gathered)
@@ -58,13 +62,6 @@ cdef class Multinomial(Regression):
             self.class_totals[<Py_ssize_t>self.labels.values[i]] += (
                 1 if self.weights.values == NULL else self.weights.values[i])
         return 0
-
-    cdef Objective subsample(self):
-        cdef Multinomial sample = Regression.subsample(self)
-        cdef Py_ssize_t k
-        for k in range(self.n_classes):
-            sample.class_totals[k] *= sample.inflation / self.inflation
-        return sample
 
     cdef double constant(self) noexcept nogil:
         return self.log_coefficients
@@ -106,41 +103,12 @@ cdef class Multinomial(Regression):
             assemble_pairs(self.design, self.n_classes, sweep.matrix, hessian)
         return 0
 
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil:
-        cdef Pass context = Pass(<void*>self, params, vector, False)
-        cdef Sweep sweep = _plan(self, &context, product)
-        return run_sweep(self.design, self.pool, &sweep)
-
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
         cdef Pass context = Pass(<void*>self, NULL, direction, False)
         cdef Sweep sweep = _plan(self, &context, <double*>moves)
         sweep.n_vector = 2
         sweep.keep_largest = True
         return run_sweep(self.design, self.pool, &sweep)
-
-    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
-        cdef Py_ssize_t j, k, width = self.design.n_columns
-        cdef double mean, centered, total = 0
-        for j in range(width if self.has_ridge else 0):
-            mean = 0
-            for k in range(self.n_predictors):
-                mean += params[k * width + j] / self.n_classes
-            total += self.ridge[j] * mean * mean
-            for k in range(self.n_predictors):
-                centered = params[k * width + j] - mean
-                total += self.ridge[j] * centered * centered
-                if gradient != NULL:
-                    gradient[k * width + j] -= self.ridge[j] * centered
-        return total / 2
-
-    cdef void add_ridge(self, double* matrix) noexcept nogil:
-        cdef Py_ssize_t a, b, j
-        for a in range(self.n_predictors):
-            for b in range(a + 1):
-                for j in range(self.design.n_columns):
-                    _block(self, matrix, a, b)[j * self.size + j] += (
-                        _class_factor(self, a, b) * self.ridge[j])
 
     cdef int data_bound(self, double* matrix) except -1 nogil:
         cdef Py_ssize_t a, b, j, width = self.design.n_columns
@@ -152,8 +120,8 @@ cdef class Multinomial(Regression):
             for a in range(self.n_predictors):
                 for b in range(a + 1):
                     for j in range(width):
-                        add_multiple(width, _class_factor(self, a, b), gram.data + j * width,
-                                     _block(self, matrix, a, b) + j * self.size)
+                        add_multiple(width, _class_factor(self.n_classes, a, b), gram.data
+                                     + j * width, _block(self, matrix, a, b) + j * self.size)
         finally:
             release(&gram)
         return 0
@@ -168,30 +136,90 @@ cdef class Multinomial(Regression):
             memcpy(dropped + k * width, dropped, width)
         return 0
 
-    cdef Preconditioner new_approximate_hessian(self):
-        return self.new_bound(False)
 
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil:
-        """The Hessian where every row has the classes' overall shares."""
+cdef class _ClassPenalty(Penalty):
+    """It treats all classes alike: its class factor is the bound's, C = E - 11'/K."""
+
+    cdef Py_ssize_t n_classes, width
+
+    def __init__(self, Py_ssize_t n_classes, Py_ssize_t width):
+        Penalty.__init__(self, (n_classes - 1) * width)
+        self.n_classes, self.width = n_classes, width
+
+    cdef double apply(self, const double* params, double* gradient) noexcept nogil:
+        cdef Py_ssize_t j, k, width = self.width
+        cdef double mean, centered, total = 0
+        for j in range(width if self.has_ridge else 0):
+            mean = 0
+            for k in range(self.n_classes - 1):
+                mean += params[k * width + j] / self.n_classes
+            total += self.ridge[j] * mean * mean
+            for k in range(self.n_classes - 1):
+                centered = params[k * width + j] - mean
+                total += self.ridge[j] * centered * centered
+                if gradient != NULL:
+                    gradient[k * width + j] -= self.ridge[j] * centered
+        return total / 2
+
+    cdef void add_curvature(self, double* matrix) noexcept nogil:
+        cdef Py_ssize_t a, b, j
+        for a in range(self.n_classes - 1):
+            for b in range(a + 1):
+                for j in range(self.width):
+                    class_block(matrix, self.size, self.width, a, b)[j * self.size + j] += (
+                        _class_factor(self.n_classes, a, b) * self.ridge[j])
+
+
+cdef class _Subsampling(RowSubsampling):
+    cdef object draw(self):
+        cdef Multinomial sample = RowSubsampling.draw(self)
         cdef Py_ssize_t k
-        for k in range(self.n_predictors):
-            (<Kronecker>approximate_hessian).own[k] = 0.5 / _class_share(self, k + 1)
-        (<Kronecker>approximate_hessian).shared = 0.5 / _class_share(self, 0)
-        # Equal shares make the class factor C/K, which K times the ridge turns back into C.
-        return _add_to_ridge(self, (<Kronecker>bound).columns, self.n_classes / 2.0 - 1,
-                             (<Kronecker>approximate_hessian).columns)
+        for k in range(sample.n_classes):
+            sample.class_totals[k] *= sample.subsampling.inflation / self.inflation
+        return sample
 
-    cdef double scalar_bound(self, const unsigned char* dropped) except -1 nogil:
+
+cdef class _HessianFree(HessianFree):
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil:
+        return _hessian_product(<Multinomial>self.owner, params, vector, product)
+
+    cdef Preconditioner new_approximation(self):
+        return (<Multinomial>self.owner).new_bound(False)
+
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil:
+        return _at_overall_shares(<Multinomial>self.owner, <Kronecker>approximation,
+                                  <Kronecker>bound)
+
+
+cdef class _Bounds(RegressionBounds):
+    cdef double scalar(self, const unsigned char* dropped) except -1 nogil:
         # The class factor's largest eigenvalue is 1, or 1/2 with two classes.
-        if self.n_classes == 2:
-            return Regression.scalar_bound(self, dropped)
-        with gil:
-            return 2 * _two_classes_like(self).scalar_bound(dropped)
+        if (<Multinomial>self.owner).n_classes == 2:
+            return RegressionBounds.scalar(self, dropped)
+        return 2 * _scalar_bound_of_two_classes(<Multinomial>self.owner, dropped)
 
 
-cdef inline double _class_factor(Multinomial self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
-    return (a == b) - 1.0 / self.n_classes
+cdef int _hessian_product(Multinomial self, const double* params, const double* vector,
+                          double* product) except -1 nogil:
+    cdef Pass context = Pass(<void*>self, params, vector, False)
+    cdef Sweep sweep = _plan(self, &context, product)
+    return run_sweep(self.design, self.pool, &sweep)
+
+
+cdef int _at_overall_shares(Multinomial self, Kronecker hessian, Kronecker bound) except -1 nogil:
+    """The Hessian where every row has the classes' overall shares."""
+    cdef Py_ssize_t k
+    for k in range(self.n_predictors):
+        hessian.own[k] = 0.5 / _class_share(self, k + 1)
+    hessian.shared = 0.5 / _class_share(self, 0)
+    # Equal shares make the class factor C/K, which K times the ridge turns back into C.
+    return _add_to_ridge(self, bound.columns, self.n_classes / 2.0 - 1, hessian.columns)
+
+
+cdef inline double _class_factor(Py_ssize_t n_classes, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+    return (a == b) - 1.0 / n_classes
 
 
 cdef inline double _class_share(Multinomial self, Py_ssize_t k) noexcept nogil:
@@ -206,13 +234,13 @@ cdef inline double* _block(Multinomial self, double* matrix, Py_ssize_t a,
     return class_block(matrix, self.size, self.design.n_columns, a, b)
 
 
-cdef Multinomial _two_classes_like(Multinomial self):
-    """Enough of a two-class objective to have its bound."""
+cdef double _scalar_bound_of_two_classes(Multinomial self,
+                                         const unsigned char* dropped) except -1 with gil:
     cdef Multinomial pair = Multinomial(self.design, self.pool, n_classes=2,
                                         l2=self.arguments["l2"])
     pair.weights.values = self.weights.values
     pair.set_units()
-    return pair
+    return pair.bounds.scalar(dropped)
 
 
 cdef int _add_to_ridge(Multinomial self, Preconditioner source, double extra,
@@ -220,12 +248,12 @@ cdef int _add_to_ridge(Multinomial self, Preconditioner source, double extra,
     cdef Py_ssize_t j, width = self.design.n_columns
     if target.is_diagonal:
         for j in range(width):
-            (<Diagonal>target).entries[j] = source.diagonal(j) + extra * self.ridge[j]
+            (<Diagonal>target).entries[j] = source.diagonal(j) + extra * self.penalty.ridge[j]
         return 0
     cdef double* matrix = (<Cholesky>target).matrix()
     copy(width * width, (<Cholesky>source).matrix(), matrix)
     for j in range(width):
-        matrix[j * width + j] += extra * self.ridge[j]
+        matrix[j * width + j] += extra * self.penalty.ridge[j]
     return self.factor(<Cholesky>target, (<Cholesky>source).dropped, False)
 
 

@@ -27,18 +27,18 @@ cdef class Pinned(Objective):
     def __init__(self, Objective whole, Py_ssize_t index, is_dropped):
         cdef Py_ssize_t j, size = whole.size
         kept = np.flatnonzero(~is_dropped)
-        self.allocate(len(kept) - 1, whole.pool)
+        Objective.__init__(self, len(kept) - 1, whole.pool)
         self.whole = whole
         self.point = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
         self.matrix = self.arena.doubles(size * size)
         self.total_weight, self.unit_weight = whole.total_weight, whole.unit_weight
         self.hessian_cost = whole.hessian_cost
-        self.self_concordance = 0
+        self.self_concordance, self.has_local_maxima = 0, whole.has_local_maxima
         terms = np.zeros(size)
         for j in kept:
             clear(size, self.point.params)
             self.point.params[j] = 1
-            whole.to_caller(self.point.params)
+            whole.units.to_caller(self.point.params)
             terms[j] = self.point.params[index]
         self.follower = np.abs(terms).argmax()
         self.follower_rate = 1 / terms[self.follower]
@@ -46,16 +46,12 @@ cdef class Pinned(Objective):
         self.free = free
         self.rates = self.arena.borrow(-terms[free] * self.follower_rate)
 
-    @property
-    def is_firth(self):
-        return getattr(self.whole, "is_firth", False)
-
     def free_part(self, params):
         """This objective's parameters, from all of the caller's."""
         cdef Py_ssize_t j
         for j in range(self.whole.size):
             self.point.params[j] = params[j]
-        self.whole.from_caller(self.point.params)
+        self.whole.units.from_caller(self.point.params)
         return to_array(self.point.params, self.whole.size)[np.asarray(self.free)]
 
     def slope(self, free_params):
@@ -77,7 +73,7 @@ cdef class Pinned(Objective):
 
     cdef int data_bound(self, double* matrix) except -1 nogil:
         self.whole.data_bound(self.matrix)
-        self.whole.add_ridge(self.matrix)
+        self.whole.penalty.add_curvature(self.matrix)
         _restrict_matrix(self, matrix)
         return 0
 

@@ -1,5 +1,5 @@
-from lbcore._core.design.base cimport Design
-from lbcore._core.runtime.threads cimport ThreadPool
+from lbcore._core.objectives.regression cimport Regression
 
 
-cdef object rows_of_rare_levels(Design design, ThreadPool pool, table_rows)
+cdef tuple sample_with_rare_rows(Regression model, const double* y, double greatest_y,
+                                 Py_ssize_t wanted)

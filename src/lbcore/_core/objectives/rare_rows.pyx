@@ -1,13 +1,17 @@
-"""Finds the rows of levels that a subsample would miss, or nearly."""
+"""A subsample that has the rare outcomes and the rare levels which an even one would miss."""
 
 import numpy as np
 
-from lbcore._core.objectives.sampling import rare_columns
+from lbcore._core.objectives.sampling import (
+    enriched_sample, even_sample, rare_columns, with_every_row)
 
-from lbcore._core.design.base cimport Block
+from lbcore._core.design.base cimport Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.runtime.memory cimport to_array
-from lbcore._core.objectives.row_values cimport in_block
+from lbcore._core.objectives.row_values cimport in_block, weighted_sum
+from lbcore._core.runtime.threads cimport ThreadPool
+
+cdef double RARE_SHARE = 0.08
 
 
 cdef struct Search:
@@ -16,7 +20,28 @@ cdef struct Search:
     unsigned char* flags
 
 
-cdef object rows_of_rare_levels(Design design, ThreadPool pool, table_rows):
+cdef tuple sample_with_rare_rows(Regression model, const double* y, double greatest_y,
+                                 Py_ssize_t wanted):
+    """About so many of the design's rows, and how many each stands for."""
+    positions, inflation = _sample_by_response(model.design.n_rows, y, greatest_y, wanted)
+    is_rare = _rows_of_rare_levels(model.design, model.pool, model.table_rows(positions))
+    if is_rare is not None and np.count_nonzero(is_rare) < wanted:
+        return with_every_row(is_rare, positions, inflation)
+    return positions, inflation
+
+
+cdef tuple _sample_by_response(Py_ssize_t n_rows, const double* y, double greatest_y,
+                               Py_ssize_t wanted):
+    cdef double mean = weighted_sum(n_rows, y, NULL) / n_rows
+    cdef double common = 0 if mean < RARE_SHARE else greatest_y
+    if abs(mean - common) < RARE_SHARE:
+        is_rare = to_array(y, n_rows) != common
+        if 0 < np.count_nonzero(is_rare) < 2 * RARE_SHARE * n_rows:
+            return enriched_sample(is_rare, wanted)
+    return even_sample(n_rows, wanted)
+
+
+cdef object _rows_of_rare_levels(Design design, ThreadPool pool, table_rows):
     """Flag the design's rows that have a 1 in a column of zeros and ones that is rare among the
     subsample's `table_rows`. None if there is no such column."""
     cdef Py_ssize_t width = design.n_columns

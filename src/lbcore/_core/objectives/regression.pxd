@@ -1,6 +1,7 @@
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective
+from lbcore._core.objectives.parts cimport Bounds, Scores, Subsampling
 from lbcore._core.objectives.row_values cimport RowValues
 from lbcore._core.runtime.threads cimport ThreadPool
 
@@ -14,6 +15,8 @@ cdef class Regression(Objective):
     cdef double row_cost
     # So many columns, all penalised, that X'X is neither formed nor needed to find aliases.
     cdef readonly bint is_wide
+    # Whether `restart` puts the design's rows in an order of its own.
+    cdef bint sorts_rows
     cdef RowValues weights
     cdef RowValues offset
     cdef const double* l2
@@ -24,9 +27,8 @@ cdef class Regression(Objective):
     cpdef int prepare(self) except -1
     cdef int restart(self) except -1 nogil
     cdef int bind_rows(self) except -1 nogil
+    cdef int renew_columns(self) except -1 nogil
     cdef void set_units(self) noexcept nogil
-    cdef Regression on_rows(self, rows)
-    cdef Py_ssize_t sample_size(self) noexcept nogil
     cdef object table_rows(self, positions)
     cdef Regression weighted_subsample(self, positions, inflation)
     cdef void linear_predictor(self, Block* block, const double* params,
@@ -38,3 +40,15 @@ cdef class Regression(Objective):
     cdef void residuals(self, Block* block, const double* params, double* out,
                         double* scratch) noexcept nogil
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil
+
+
+cdef class RowSubsampling(Subsampling):
+    cdef Py_ssize_t n_rows(self) noexcept nogil
+
+
+cdef class RegressionBounds(Bounds):
+    pass
+
+
+cdef class RowScores(Scores):
+    pass

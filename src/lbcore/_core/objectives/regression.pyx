@@ -2,26 +2,26 @@
 
 import numpy as np
 
+from lbcore._core.design.subset import take_columns
 from lbcore._core.objectives.sampling import even_sample
 
-from libc.math cimport INFINITY, ceil, log
+from libc.math cimport INFINITY
 
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.design.base cimport BLOCK
-from lbcore._core.design.clusters cimport Scores, sort_by_cluster, sum_outer_products
+from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_products
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.linalg.diagonal cimport Diagonal
-from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, fill, release
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, fill, release, reserve
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 
 # The relative rounding that a column picks up before it reaches us.
 cdef double COLUMN_ROUNDING = 1e-15
-cdef double USUAL_TOL = 1e-10
 
 cdef enum:
-    SAMPLE_ROWS_PER_PARAMETER = 25
-    SAMPLE_PASSES = 10
+    ROWS_PER_PARAMETER = 25
+    SAMPLE_RATIO = 16
     LEAST_SAMPLE = 2048
     LEAST_SAVING = 4
     LARGEST_HESSIAN = 2500
@@ -52,11 +52,14 @@ cdef class Regression(Objective):
 
     cdef int attach(self, Design design, ThreadPool pool, Py_ssize_t n_predictors, weights, offset,
                     l2) except -1:
-        self.allocate(n_predictors * design.n_columns, pool)
-        self.design = design
-        self.n_predictors, self.width = n_predictors, design.n_columns
-        self.centers = design.intercept
-        self.n_intercepts = n_predictors * design.intercept
+        cdef Py_ssize_t j
+        Objective.__init__(self, n_predictors * design.n_columns, pool)
+        self.design, self.n_predictors, self.centers = design, n_predictors, design.intercept
+        self.null_size = n_predictors * design.intercept
+        for j in range(self.size):
+            self.column[j] = j % design.n_columns
+        if design.intercept:
+            self.units.shift, self.units.width = design.shift, design.n_columns
         self.weights.source = self.arena.borrow(weights)
         self.offset.source = self.arena.borrow(offset)
         self.l2 = self.arena.borrow(l2)
@@ -87,7 +90,7 @@ cdef class Regression(Objective):
         self.total_weight = weighted_sum(self.design.n_rows, NULL, self.weights.values)
         self.unit_weight = self.total_weight / self.design.n_rows
         self.hessian_cost = INFINITY
-        if self.size <= LARGEST_HESSIAN or not self.has_approximate_hessian:
+        if self.size <= LARGEST_HESSIAN or not self.hessian_free.is_preferred:
             self.hessian_cost = (
                 (self.design.gram_cost * self.n_predictors * (self.n_predictors + 1) / 2
                  + (2 + self.size / 60.0) * self.size * self.size / self.design.n_rows)
@@ -97,56 +100,48 @@ cdef class Regression(Objective):
     cdef void set_units(self) noexcept nogil:
         cdef Py_ssize_t j, k, width = self.design.n_columns
         cdef const double* scale = self.design.scale
-        self.has_ridge = False
-        clear(width, self.ridge)
+        self.penalty.has_ridge = False
+        clear(width, self.penalty.ridge)
         for j in range(self.design.intercept, width if self.l2 != NULL else 0):
-            self.ridge[j] = self.l2[j - self.design.intercept] * scale[j] * scale[j]
-            self.has_ridge |= self.ridge[j] > 0
+            self.penalty.ridge[j] = self.l2[j - self.design.intercept] * scale[j] * scale[j]
+            self.penalty.has_ridge |= self.penalty.ridge[j] > 0
         for k in range(self.n_predictors):
-            copy(width, scale, self.scale + k * width)
+            copy(width, scale, self.units.scale + k * width)
             if k:
-                copy(width, self.ridge, self.ridge + k * width)
+                copy(width, self.penalty.ridge, self.penalty.ridge + k * width)
 
-    cdef void set_prior(self, double precision) noexcept nogil:
-        cdef Py_ssize_t j
+    cdef int renew_columns(self) except -1 nogil:
+        """Take note that the design's numbers have changed, on the same rows."""
         self.set_units()
-        for j in range(self.size if precision > 0 else 0):
-            if j % self.design.n_columns >= self.design.intercept:
-                self.ridge[j] += precision
-                self.has_ridge = True
+        return 0
 
-    def suits_float32(self):
-        return self.design.suits_float32(self.n_predictors * (self.n_predictors + 1) // 2)
+    def per_parameter(self, by_column):
+        """Spread a number for each of the table's columns over the parameters; intercepts get 0."""
+        return np.tile(np.append(np.zeros(int(self.design.intercept)), by_column),
+                       self.n_predictors)
 
-    def set_float32(self, bint is_float32):
-        self.design.set_float32(is_float32)
+    @property
+    def identified(self):
+        """The same model without redundant parameters."""
+        return self
 
-    cdef Regression on_rows(self, rows):
-        """The same model in the same units, on these rows of the table."""
-        cdef Regression other = type(self)(self.design.view(rows), self.pool, **self.arguments)
-        other.set_units()
-        other.bind_rows()
-        return other
+    @property
+    def has_table(self):
+        """Whether the rows are at hand, as `on_columns` needs."""
+        return True
 
-    cdef Py_ssize_t sample_size(self) noexcept nogil:
-        """The subsample that promises the least work in all."""
-        cdef double n_rows = self.design.n_rows, work, least_work = INFINITY
-        cdef double rows = max(<Py_ssize_t>LEAST_SAMPLE, SAMPLE_ROWS_PER_PARAMETER * self.size)
-        cdef double best = rows
-        while rows * LEAST_SAVING <= n_rows:
-            work = (_passes_after_sample(self.size, rows, n_rows)
-                    + rows / n_rows * (SAMPLE_PASSES + min(self.hessian_cost, n_rows)))
-            if work < least_work:
-                best, least_work = rows, work
-            rows *= 1.2
-        return <Py_ssize_t>best
-
-    cdef bint is_tall(self) noexcept nogil:
-        return self.size > 1 and self.design.n_rows >= LEAST_SAVING * self.sample_size()
-
-    cdef Objective subsample(self):
-        positions, inflation = even_sample(self.design.n_rows, self.sample_size())
-        return self.weighted_subsample(positions, inflation)
+    def on_columns(self, columns):
+        """The same model, rows and units on a copy of these columns, with any intercept's."""
+        cdef const Py_ssize_t[::1] chosen = columns
+        cdef Py_ssize_t j
+        table_columns = columns[self.design.intercept:] - self.design.intercept
+        cdef Design design = take_columns(self.design, table_columns)
+        for j in range(design.n_columns):
+            design.scale[j] = self.design.scale[chosen[j]]
+            design.shift[j] = self.design.shift[chosen[j]]
+        design.select(self.design.first, self.design.rows, self.design.n_rows)
+        l2 = self.arguments["l2"]
+        return _like(self, design, None if l2 is None else l2[table_columns])
 
     cdef object table_rows(self, positions):
         if self.design.rows == NULL:
@@ -158,12 +153,13 @@ cdef class Regression(Objective):
         cdef const Py_ssize_t[::1] chosen = positions
         cdef const double[::1] factors = inflation
         cdef Py_ssize_t i
-        cdef Regression sample = self.on_rows(self.table_rows(positions))
+        cdef Regression sample = _like(self, self.design.view(self.table_rows(positions)),
+                                       self.arguments["l2"])
         cdef double* weights = own(&sample.weights, sample.design, 1)
         cdef const double* bound_weights = self.weights.values
         for i in range(chosen.shape[0]):
             weights[i] = factors[i] * (1 if bound_weights == NULL else bound_weights[chosen[i]])
-        sample.inflation = max(sample.inflation, self.inflation * inflation.max())
+        sample.subsampling.inflation = max(1, self.subsampling.inflation * inflation.max())
         if sample.design.prepare_to_hold(self.design.n_rows):
             sample.design.hold()
         sample.total_weight = weighted_sum(chosen.shape[0], NULL, weights)
@@ -201,12 +197,12 @@ cdef class Regression(Objective):
             sweep.vector = (<Diagonal>preconditioner).entries
             sweep.n_vector = width
             run_sweep(self.design, self.pool, &sweep)
-            add_multiple(width, ridge_factor, self.ridge, sweep.vector)
+            add_multiple(width, ridge_factor, self.penalty.ridge, sweep.vector)
             return 0
         matrix = (<Cholesky>preconditioner).matrix()
         self.weighted_gram(factor, matrix)
         for j in range(width):
-            matrix[j * width + j] += ridge_factor * self.ridge[j]
+            matrix[j * width + j] += ridge_factor * self.penalty.ridge[j]
         return self.factor(<Cholesky>preconditioner, dropped, True)
 
     cdef void residuals(self, Block* block, const double* params, double* out,
@@ -216,25 +212,6 @@ cdef class Regression(Objective):
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
         """The scratch that `residuals` needs."""
         return 0
-
-    cdef int score_scatter(self, const double* params, const int* clusters,
-                           double* matrix) except -1 nogil:
-        cdef ResidualPass context = ResidualPass(<void*>self, params)
-        cdef Scores scores = Scores(_block_residuals, &context, self.n_predictors,
-                                    self.n_work_vectors())
-        cdef Py_ssize_t first = self.design.first, n_rows = self.design.n_rows
-        cdef const Py_ssize_t* rows = self.design.rows
-        cdef Buffer order = Buffer(NULL, 0, NULL)
-        if clusters == NULL:
-            return sum_outer_products(self.design, self.pool, &scores, NULL, matrix)
-        try:
-            self.design.select(0, sort_by_cluster(self.design, clusters, &order), n_rows)
-            self.bind_rows()
-            return sum_outer_products(self.design, self.pool, &scores, clusters, matrix)
-        finally:
-            self.design.select(first, rows, n_rows)
-            release(&order)
-            self.bind_rows()
 
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil:
@@ -250,30 +227,77 @@ cdef class Regression(Objective):
             cholesky.blur[j] = mass * rounding * rounding
         return Objective.factor(self, cholesky, dropped, may_drop)
 
-    cdef void uncenter(self, double* params) noexcept nogil:
-        _shift_intercepts(self, params, -1)
 
-    cdef void center(self, double* params) noexcept nogil:
-        _shift_intercepts(self, params, 1)
+cdef class RowSubsampling(Subsampling):
+    """Spread-out rows, equally weighted."""
 
-    cdef void uncenter_gradient(self, double* gradient) noexcept nogil:
-        cdef Py_ssize_t _, width = self.design.n_columns
-        for _ in range(self.n_predictors if self.design.intercept else 0):
-            add_multiple(width - 1, gradient[0], self.design.shift + 1, gradient + 1)
-            gradient += width
+    def __init__(self, Regression owner):
+        n_grams = owner.n_predictors * (owner.n_predictors + 1) // 2
+        self.suits_float32 = owner.design.suits_float32(n_grams)
+
+    cdef Py_ssize_t n_rows(self) noexcept nogil:
+        return max(<Py_ssize_t>LEAST_SAMPLE, ROWS_PER_PARAMETER * (<Regression>self.owner).size,
+                   (<Regression>self.owner).design.n_rows // SAMPLE_RATIO)
+
+    cdef bint is_worthwhile(self) noexcept nogil:
+        return ((<Regression>self.owner).size > 1
+                and (<Regression>self.owner).design.n_rows >= LEAST_SAVING * self.n_rows())
+
+    cdef object draw(self):
+        positions, inflation = even_sample((<Regression>self.owner).design.n_rows, self.n_rows())
+        return (<Regression>self.owner).weighted_subsample(positions, inflation)
+
+    cdef void set_float32(self, bint is_float32) noexcept nogil:
+        (<Regression>self.owner).design.is_float32 = is_float32
 
 
-cdef double _passes_after_sample(double size, double rows, double n_rows) noexcept nogil:
-    """Sampling error sets both the gain left at the start and the share that a step leaves."""
-    cdef double gain = size / 2 * (n_rows / rows - 1), pace = 2 * size * (1 / rows - 1 / n_rows)
-    return ceil(log(USUAL_TOL / gain) / log(pace))
+cdef class RegressionBounds(Bounds):
+    cdef double scalar(self, const unsigned char* dropped) except -1 nogil:
+        cdef Buffer matrix = Buffer(NULL, 0, NULL)
+        cdef Py_ssize_t size = (<Regression>self.owner).size
+        try:
+            (<Regression>self.owner).data_bound(reserve(&matrix, size * size))
+            (<Regression>self.owner).penalty.add_curvature(matrix.data)
+            return (<Regression>self.owner).units.largest_eigenvalue(matrix.data, dropped)
+        finally:
+            release(&matrix)
 
 
-cdef void _shift_intercepts(Regression self, double* params, double sign) noexcept nogil:
-    cdef Py_ssize_t _, width = self.design.n_columns
-    for _ in range(self.n_predictors if self.design.intercept else 0):
-        params[0] += sign * dot(width - 1, self.design.shift + 1, params + 1)
-        params += width
+cdef class RowScores(Scores):
+    """For independent rows, from the owner's `residuals`."""
+
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 nogil:
+        return _scatter(<Regression>self.owner, params, clusters, matrix)
+
+
+cdef Regression _like(Regression self, Design design, l2):
+    """The same model on another design, in that design's units."""
+    cdef Regression other = type(self)(design, self.pool, **self.arguments | {"l2": l2})
+    with nogil:
+        other.set_units()
+        other.bind_rows()
+    return other
+
+
+cdef int _scatter(Regression self, const double* params, const int* clusters,
+                  double* matrix) except -1 nogil:
+    cdef ResidualPass context = ResidualPass(<void*>self, params)
+    cdef Residuals scores = Residuals(_block_residuals, &context, self.n_predictors,
+                                      self.n_work_vectors())
+    cdef Py_ssize_t first = self.design.first, n_rows = self.design.n_rows
+    cdef const Py_ssize_t* rows = self.design.rows
+    cdef Buffer order = Buffer(NULL, 0, NULL)
+    if clusters == NULL:
+        return sum_outer_products(self.design, self.pool, &scores, NULL, matrix)
+    try:
+        self.design.select(0, sort_by_cluster(self.design, clusters, &order), n_rows)
+        self.bind_rows()
+        return sum_outer_products(self.design, self.pool, &scores, clusters, matrix)
+    finally:
+        self.design.select(first, rows, n_rows)
+        release(&order)
+        self.bind_rows()
 
 
 cdef double _visit_gram(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:

@@ -10,8 +10,9 @@ from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.linalg.preconditioner cimport Preconditioner
-from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.base cimport Moves, Point, is_tall
 from lbcore._core.objectives.multinomial cimport Multinomial
+from lbcore._core.objectives.parts cimport HessianFree, Subsampling
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.threads cimport ThreadPool
 
@@ -28,6 +29,7 @@ cdef class SymmetricMultinomial(Regression):
         self.attach(design, pool, self.identified.n_classes, None, None, l2)
         self.differences = self.arena.doubles(2 * self.size)
         self.direction = self.differences + self.size
+        self.subsampling, self.hessian_free = _Subsampling(self), _HessianFree(self)
 
     def __dealloc__(self):
         release(&self.matrix)
@@ -66,35 +68,48 @@ cdef class SymmetricMultinomial(Regression):
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
         return self.identified.moves(_subtract_first(self, direction, self.direction), moves)
 
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil:
-        self.identified.hessian_product(_subtract_first(self, params, self.differences),
-                                        _subtract_first(self, vector, self.direction),
-                                        product + self.design.n_columns)
-        _balance(self, product, self.design.n_columns)
-        return 0
 
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil:
-        """The Hessian's diagonal where all classes are equally likely."""
-        cdef Py_ssize_t k, width = self.design.n_columns
-        cdef double share = 1.0 / self.n_predictors
-        self.factor_columns(approximate_hessian, share * (1 - share), 1, NULL)
-        for k in range(1, self.n_predictors):
-            copy(width, (<Diagonal>approximate_hessian).entries,
-                 (<Diagonal>approximate_hessian).entries + k * width)
-        return 0
+cdef class _Subsampling(Subsampling):
+    cdef bint is_worthwhile(self) noexcept nogil:
+        return is_tall((<SymmetricMultinomial>self.owner).identified)
 
-    cdef bint is_tall(self) noexcept nogil:
-        return self.identified.is_tall()
-
-    cdef Objective subsample(self):
-        cdef Multinomial rows = self.identified.subsample()
+    cdef object draw(self):
+        cdef SymmetricMultinomial whole = <SymmetricMultinomial>self.owner
+        cdef Multinomial rows = whole.identified.subsampling.draw()
         cdef SymmetricMultinomial sample = SymmetricMultinomial(
-            rows.design, self.pool, identified=rows, l2=self.arguments["l2"])
+            rows.design, whole.pool, identified=rows, l2=whole.arguments["l2"])
         sample.set_units()
         _share_rows(sample)
         return sample
+
+
+cdef class _HessianFree(HessianFree):
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil:
+        return _hessian_product(<SymmetricMultinomial>self.owner, params, vector, product)
+
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil:
+        return _at_equal_shares(<SymmetricMultinomial>self.owner, <Diagonal>approximation)
+
+
+cdef int _hessian_product(SymmetricMultinomial self, const double* params, const double* vector,
+                          double* product) except -1 nogil:
+    self.identified.hessian_free.multiply(_subtract_first(self, params, self.differences),
+                                          _subtract_first(self, vector, self.direction),
+                                          product + self.design.n_columns)
+    _balance(self, product, self.design.n_columns)
+    return 0
+
+
+cdef int _at_equal_shares(SymmetricMultinomial self, Diagonal diagonal) except -1 nogil:
+    """The Hessian's diagonal where all classes are equally likely."""
+    cdef Py_ssize_t k, width = self.design.n_columns
+    cdef double share = 1.0 / self.n_predictors
+    self.factor_columns(diagonal, share * (1 - share), 1, NULL)
+    for k in range(1, self.n_predictors):
+        copy(width, diagonal.entries, diagonal.entries + k * width)
+    return 0
 
 
 cdef void _share_rows(SymmetricMultinomial self) noexcept nogil:

@@ -1,14 +1,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from lbcore._core.objectives.links import LinkKernels
+from lbcore._core.runtime.arrays import Floats
 
 def predict(
     parts: Sequence[Any],
-    coef: NDArray[np.float64],
-    intercept: NDArray[np.float64],
-    offset: NDArray[np.float64] | None,
-    link: str,
+    coef: Floats,
+    intercept: Floats,
+    offset: Floats | None,
+    link: LinkKernels,
     threads: int,
-) -> NDArray[np.float64]: ...
+) -> Floats: ...

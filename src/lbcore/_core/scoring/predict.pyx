@@ -8,20 +8,9 @@ from lbcore._core.design.assemble import assemble_design
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.kernels cimport families
-from lbcore._core.kernels.softmax cimport softmax_mean
+from lbcore._core.objectives.links cimport LinkKernels
 from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.runtime.threads cimport ThreadPool
-
-cdef enum Link:
-    IDENTITY
-    LOGISTIC
-    PROBIT
-    EXP
-    SOFTMAX
-
-_LINKS = {"identity": IDENTITY, "logistic": LOGISTIC, "probit": PROBIT, "exp": EXP,
-          "softmax": SOFTMAX}
 
 
 cdef struct Scoring:
@@ -30,11 +19,11 @@ cdef struct Scoring:
     const double* intercept
     const double* offset
     Py_ssize_t n_outputs
-    Link link
+    void* link
     double* out
 
 
-def predict(parts, coef, intercept, offset, str link, int threads):
+def predict(parts, coef, intercept, offset, LinkKernels link, int threads):
     """Rows by outputs. A row whose linear predictor is not finite gets NaN.
 
     `coef` has a row for each output, and `offset` a number for each of the result's.
@@ -48,7 +37,7 @@ def predict(parts, coef, intercept, offset, str link, int threads):
     cdef Scoring scoring = Scoring(
         <void*>design, arena.borrow(np.ravel(coef)), arena.borrow(np.ravel(intercept)),
         arena.borrow(None if offset is None else offset.ravel()),
-        len(coef), _LINKS[link], <double*>arena.borrow(result.ravel()))
+        len(coef), <void*>link, <double*>arena.borrow(result.ravel()))
     cdef Sweep sweep = plan_sweep(_score_block, &scoring, scoring.n_outputs,
                                   scoring.n_outputs * (design.product_cost + 10))
     sweep.streams = scoring.n_outputs == 1
@@ -69,14 +58,7 @@ cdef double _score_block(void* context, Block* block, double* eta, Sums* sums) n
             if scoring.offset != NULL:
                 value += scoring.offset[(block.start + i) * n_outputs + k]
             eta[k * BLOCK + i] = value if isfinite(value) else NAN
-        if scoring.link == LOGISTIC:
-            families.logistic_mean(block.padded, eta + k * BLOCK, eta + k * BLOCK)
-        elif scoring.link == PROBIT:
-            families.probit_mean(block.padded, eta + k * BLOCK, eta + k * BLOCK)
-        elif scoring.link == EXP:
-            families.exp_mean(block.padded, eta + k * BLOCK, eta + k * BLOCK)
-    if scoring.link == SOFTMAX:
-        softmax_mean(block.padded, n_outputs, eta, BLOCK)
+    (<LinkKernels>scoring.link).apply(block.padded, n_outputs, eta, BLOCK)
     for k in range(n_outputs):
         for i in range(block.count):
             out[i * n_outputs + k] = eta[k * BLOCK + i]

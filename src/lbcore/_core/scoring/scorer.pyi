@@ -1,7 +1,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from lbcore._data.arrays import Floats
+from lbcore._core.objectives.links import LinkKernels
+from lbcore._core.runtime.arrays import Floats
 
 class RowScorer:
     def __init__(
@@ -10,7 +11,8 @@ class RowScorer:
         positions: tuple[int | dict[Any, int], ...],
         effects: Floats,
         intercept: Floats,
-        link: str,
+        link: LinkKernels,
+        columns: str,
         needs_offset: bool,
         needs_exposure: bool,
         fallback: Callable[..., Any],

@@ -19,8 +19,7 @@ from cpython.tuple cimport PyTuple_GetItem, PyTuple_Size
 from libc.math cimport INFINITY, NAN, isfinite, isnan, log
 from libc.string cimport memcpy
 
-from lbcore._core.kernels cimport families
-from lbcore._core.kernels.softmax cimport softmax_mean
+from lbcore._core.objectives.links cimport LinkKernels
 
 cimport cython
 
@@ -52,17 +51,6 @@ cdef enum:
 cdef struct Column:
     PyObject* name
     PyObject* places  # of a factor's labels; NULL for numbers
-
-cdef enum Link:
-    LOGISTIC
-    PROBIT
-    EXP
-    SOFTMAX
-    DENSITIES
-    LOG_DENSITIES
-
-_LINKS = {"logistic": LOGISTIC, "probit": PROBIT, "exp": EXP, "softmax": SOFTMAX,
-          "densities": DENSITIES, "log_densities": LOG_DENSITIES}
 
 cdef object ndarray = np.ndarray, new_array = np.empty, float64 = np.float64
 cdef object FLOAT64 = np.dtype(np.float64), FLOAT32 = np.dtype(np.float32)
@@ -100,16 +88,17 @@ cdef class RowScorer:
     cdef const double[:, ::1] effects
     cdef const double[::1] intercept
     cdef Py_ssize_t n_columns, n_numbers, n_outputs
-    cdef Link link
-    cdef bint needs_offset, needs_exposure
+    cdef LinkKernels link
+    cdef bint reads_densities, reads_logs, needs_offset, needs_exposure
 
-    def __cinit__(self, tuple names, tuple positions, effects, intercept, str link,
-                  bint needs_offset, bint needs_exposure, fallback):
+    def __cinit__(self, tuple names, tuple positions, effects, intercept, LinkKernels link,
+                  str columns, bint needs_offset, bint needs_exposure, fallback):
         self.positions = positions
         # Interned, the names are the very objects that a program's literal keys are.
         self.names = tuple([sys.intern(str.__str__(name)) for name in names])
         self.fallback = fallback
-        self.effects, self.intercept, self.link = effects, intercept, _LINKS[link]
+        self.effects, self.intercept, self.link = effects, intercept, link
+        self.reads_densities, self.reads_logs = columns != "predictors", columns == "log densities"
         self.needs_offset, self.needs_exposure = needs_offset, needs_exposure
         self.n_columns, self.n_outputs = len(names), len(intercept)
         self.n_numbers = sum([type(position) is not dict for position in positions])
@@ -145,20 +134,13 @@ cdef class RowScorer:
             eta[k] = 0
         if not self.read_row(row, numbers, eta):
             return None
-        if self.link >= DENSITIES:
+        if self.reads_densities:
             if offset is not None or not self.add_densities(numbers, eta):
                 return None
         elif not self.add_linear(numbers, offset, eta):
             return None
-        if self.link == LOGISTIC:
-            families.logistic_mean(1, eta, eta)
-        elif self.link == PROBIT:
-            families.probit_mean(1, eta, eta)
-        elif self.link == EXP:
-            families.exp_mean(1, eta, eta)
-        else:
-            return self.shares(eta)
-        return eta[0] * scale
+        self.link.apply(1, self.n_outputs, eta, LB_ROW_GROUP)
+        return self.shares(eta) if self.link.is_joint else eta[0] * scale
 
     cdef bint read_row(self, row, double* numbers, double* eta) except -1:
         """Store the row's numbers, and add its levels' effects to `eta`."""
@@ -220,7 +202,7 @@ cdef class RowScorer:
         if offset is None:
             if self.needs_offset:
                 return False
-        elif self.link != SOFTMAX:
+        elif not self.link.is_joint:
             offsets[0] = _number(<PyObject*>offset)
         elif not _copy_floats(offset, self.n_outputs, offsets):
             offset = _as_list(offset)
@@ -243,7 +225,7 @@ cdef class RowScorer:
         cdef double term
         cdef bint is_possible = False
         for k in range(self.n_outputs):
-            term = self.intercept[k] + (log(numbers[k]) if self.link == DENSITIES else numbers[k])
+            term = self.intercept[k] + (numbers[k] if self.reads_logs else log(numbers[k]))
             if isnan(term) or term == INFINITY:
                 return False
             is_possible |= term > -INFINITY
@@ -251,7 +233,6 @@ cdef class RowScorer:
         return is_possible
 
     cdef object shares(self, double* eta):
-        softmax_mean(1, self.n_outputs, eta, LB_ROW_GROUP)
         result = new_array(self.n_outputs)
         cdef double* out = <double*>_fields(result).data
         cdef Py_ssize_t k

@@ -4,23 +4,29 @@ from lbcore._core.solvers.pilot cimport Pilot
 from lbcore._core.solvers.secants cimport Secants
 from lbcore._core.solvers.separation cimport SeparationTest
 
+cdef enum Phase:
+    CLIMBING
+    ENDING  # little gain is left, but a maximum is not yet proved
+    STUCK  # no step gains
+
 
 cdef class Auto(Solver):
+    cdef Phase phase
     cdef Secants secants
     cdef SeparationTest separation
-    cdef Preconditioner approximate_hessian
-    # Unless NULL, flags the columns that are dropped on purpose.
-    cdef unsigned char* held
-    # The fit of a subsample, and whether its Hessian can stand in for ours.
+    cdef Preconditioner approximation
+    # The fit of a subsample, which is of use only while `has_pilot`.
     cdef Pilot pilot
     cdef bint has_pilot
-    # Where `hessian` was factored, if it has been; and whether that is the current point.
-    cdef double* anchor
-    cdef bint anchored
-    cdef bint fresh
-    cdef bint has_float32_hessians
-    # The estimated gain left: now, a step ago, and when the preconditioner was last replaced.
+    cdef bint uses_float32
+    # Whether the secants build on `hessian`, and the steps since their matrix was chosen.
+    cdef bint uses_hessian
+    cdef Py_ssize_t age
+    cdef double* anchor  # where `hessian` was formed
+    # The estimated gain left: now, a step ago, and when that matrix was chosen.
     cdef double gain
     cdef double last_gain
     cdef double first_gain
-    cdef Py_ssize_t preconditioner_age
+    # Unless NULL, flags the parameters that are dropped on purpose. The others get a second look.
+    cdef unsigned char* held
+    cdef bint doubts_aliases

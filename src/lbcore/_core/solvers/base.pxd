@@ -28,8 +28,6 @@ cdef class Solver:
 
     cdef Point current
     cdef Point trial
-    # Whether the last step was too small to be worth an evaluation.
-    cdef bint is_extrapolated
     cdef double* direction
     cdef double* work
     cdef Cholesky hessian
@@ -52,8 +50,6 @@ cdef class Solver:
     cdef bint gains_enough(self, double length) noexcept nogil
     cdef double sensible_length(self) except -1 nogil
     cdef int accept(self) except -1 nogil
-    cdef int extrapolate(self, double gain) except -1 nogil
-    cdef const double* evaluated_params(self) noexcept nogil
     cdef int record(self) except -1 nogil
     cdef int factor_bound(self) except -1 nogil
     cdef double propose(self, Preconditioner preconditioner) noexcept nogil

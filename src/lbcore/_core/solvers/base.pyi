@@ -1,23 +1,23 @@
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lbcore._core.objectives.base import Objective
+from lbcore._core.runtime.arrays import Floats, Mask
 
 STATUS_NAMES: tuple[str, ...]
 
 class Solver:
     objective: Objective
     status_name: str
-    params: NDArray[np.float64]
+    params: Floats
     value: float
     loglik: float
     null_value: float
     null_loglik: float
-    is_dropped: NDArray[np.bool_]
-    is_infinite: NDArray[np.bool_]
-    is_weak: NDArray[np.bool_]
+    is_dropped: Mask
+    is_infinite: Mask
+    is_weak: Mask
     n_iter: int
     def __init__(
         self,
@@ -26,6 +26,7 @@ class Solver:
         tol: float,
         max_iter: int,
         wants_hessian: bool = False,
-        callback: Callable[[int, float, NDArray[np.float64]], object] | None = None,
+        callback: Callable[[int, float, Floats], object] | None = None,
     ) -> None: ...
     def solve(self, start: ArrayLike | None = None) -> None: ...
+    def statistics(self) -> list[float]: ...

@@ -6,7 +6,7 @@ from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.runtime.memory cimport clear, copy, take, to_array, whole_groups
+from lbcore._core.runtime.memory cimport copy, take, to_array, whole_groups
 from lbcore._core.objectives.base cimport Moves
 
 STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")
@@ -52,7 +52,7 @@ cdef class Solver:
             params = <double*>self.arena.borrow(np.array(start, dtype=np.float64).ravel())
         with nogil:
             if params != NULL:
-                self.objective.from_caller(params)
+                self.objective.units.from_caller(params)
             self.run(params)
 
     @property
@@ -62,7 +62,7 @@ cdef class Solver:
     @property
     def params(self):
         copy(self.size, self.current.params, self.work)
-        self.objective.to_caller(self.work)
+        self.objective.units.to_caller(self.work)
         return to_array(self.work, self.size)
 
     @property
@@ -89,13 +89,22 @@ cdef class Solver:
     def is_weak(self):
         """The unpenalised parameters whose pivots in the last Hessian were within rounding of 0."""
         return (np.frombuffer(self.hessian.weak[:self.size], dtype=np.bool_)
-                & (to_array(self.objective.ridge, self.size) == 0))
+                & (to_array(self.objective.penalty.ridge, self.size) == 0))
+
+    def statistics(self):
+        """The numbers that the objective reports at the current point."""
+        if self.objective.statistics is None:
+            return []
+        cdef double* out = self.arena.doubles(self.objective.statistics.count)
+        with nogil:
+            self.objective.statistics.write(self.current.params, out)
+        return to_array(out, self.objective.statistics.count).tolist()
 
     cdef int run(self, const double* start) except -1 nogil:
         """Run from `start`, in the objective's units, or from its default if that is NULL."""
         self.status = RUNNING
         self.n_iter = 0
-        self.has_bound = self.is_extrapolated = False
+        self.has_bound = False
         memset(self.dropped, 0, self.size)
         memset(self.infinite, 0, self.size)
         self.objective.default_start(&self.trial)
@@ -113,7 +122,6 @@ cdef class Solver:
         cdef Py_ssize_t j
         cdef bint finite
         self.objective.evaluate(point, self.hessian.matrix() if with_hessian else NULL)
-        self.is_extrapolated = False
         finite = isfinite(point.value) != 0
         for j in range(self.size):
             finite &= isfinite(point.gradient[j]) != 0
@@ -162,19 +170,6 @@ cdef class Solver:
         self.n_iter += 1
         return self.record()
 
-    cdef int extrapolate(self, double gain) except -1 nogil:
-        """Take the proposed step on the word of its quadratic."""
-        copy(self.size, self.current.params, self.trial.params)
-        add_multiple(self.size, 1, self.direction, self.trial.params)
-        clear(self.size, self.trial.gradient)
-        self.trial.value = self.current.value + gain
-        self.is_extrapolated = True
-        return self.accept()
-
-    cdef const double* evaluated_params(self) noexcept nogil:
-        """Where the objective's last pass was made."""
-        return self.trial.params if self.is_extrapolated else self.current.params
-
     cdef int record(self) except -1 nogil:
         if self.callback is not None:
             with gil:
@@ -218,4 +213,4 @@ cdef class Solver:
                    GAIN_ROUNDING / VALUE_ROUNDING * self.noise())
 
     cdef double penalty(self, const double* params) noexcept nogil:
-        return self.objective.apply_ridge(params, NULL)
+        return self.objective.penalty.apply(params, NULL)

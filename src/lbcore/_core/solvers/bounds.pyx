@@ -22,7 +22,7 @@ cdef class ExtendedBound(Published):
 
     cdef double plan(self) except? -1 nogil:
         cdef double gain = self.propose(self.bound)
-        cdef double curvature = (self.objective.line_bound(self.direction)
+        cdef double curvature = (self.objective.bounds.along(self.direction)
                                  + 2 * self.penalty(self.direction))
         self.stretch = 2 * gain / curvature if curvature > 0 else 1
         return gain * self.stretch
@@ -35,8 +35,8 @@ cdef class LocalBound(Published):
     """Jaakkola and Jordan's bound, which is tightened at every point."""
 
     cdef double plan(self) except? -1 nogil:
-        self.objective.local_bound(self.current.params, self.hessian.matrix())
-        self.objective.add_ridge(self.hessian.matrix())
+        self.objective.bounds.local(self.current.params, self.hessian.matrix())
+        self.objective.penalty.add_curvature(self.hessian.matrix())
         self.objective.factor(self.hessian, self.dropped, False)
         return self.propose(self.hessian)
 
@@ -44,7 +44,7 @@ cdef class LocalBound(Published):
 cdef void _caller_gradient(Published solver, double* gradient) noexcept nogil:
     cdef Py_ssize_t j
     copy(solver.size, solver.current.gradient, gradient)
-    solver.objective.gradient_to_caller(gradient)
+    solver.objective.units.gradient_to_caller(gradient)
     for j in range(solver.size):
         if solver.dropped[j]:
             gradient[j] = 0
@@ -56,7 +56,7 @@ cdef class ScalarBound(Published):
     cdef double curvature
 
     cdef int begin(self) except -1 nogil:
-        self.curvature = self.objective.scalar_bound(self.dropped)
+        self.curvature = self.objective.bounds.scalar(self.dropped)
         return 0
 
     cdef double plan(self) except? -1 nogil:
@@ -64,7 +64,7 @@ cdef class ScalarBound(Published):
         clear(self.size, self.direction)
         if self.curvature > 0:
             add_multiple(self.size, 1 / self.curvature, self.work, self.direction)
-        self.objective.from_caller(self.direction)
+        self.objective.units.from_caller(self.direction)
         return dot(self.size, self.current.gradient, self.direction) / 2
 
 
@@ -82,13 +82,13 @@ cdef class CubicBound(Published):
         self.projections = self.arena.doubles(self.size)
 
     cdef int begin(self) except -1 nogil:
-        self.cubic = self.objective.cubic_bound(self.dropped)
+        self.cubic = self.objective.bounds.cubic(self.dropped)
         return 0
 
     cdef double plan(self) except? -1 nogil:
         cdef Py_ssize_t j, size = self.size
         cdef double* vectors = self.hessian.matrix()
-        self.objective.caller_spectrum(vectors, self.dropped, c"V", self.eigenvalues)
+        self.objective.units.caller_spectrum(vectors, self.dropped, c"V", self.eigenvalues)
         _caller_gradient(self, self.work)
         for j in range(size):
             self.projections[j] = dot(size, vectors + j * size, self.work)
@@ -100,7 +100,7 @@ cdef class CubicBound(Published):
                              vectors + j * size, self.direction)
         for j in range(size):
             self.direction[j] *= not self.dropped[j]
-        self.objective.from_caller(self.direction)
+        self.objective.units.from_caller(self.direction)
         return dot(size, self.current.gradient, self.direction) / 2
 
     cdef double damping(self) noexcept nogil:

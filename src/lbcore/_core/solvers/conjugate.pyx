@@ -17,10 +17,10 @@ cdef double newton_by_conjugate_gradients(Solver solver,
     cdef Buffer room = Buffer(NULL, 0, NULL)
     cdef Py_ssize_t j, n_free = 0
     for j in range(solver.size):
-        n_free += solver.objective.ridge[j] == 0
+        n_free += solver.objective.penalty.ridge[j] == 0
     try:
         _iterate(solver, preconditioner, reserve(&room, 3 * solver.size),
-                 THOROUGH if n_free > solver.objective.n_intercepts else PENALISED)
+                 THOROUGH if n_free > solver.objective.null_size else PENALISED)
     finally:
         release(&room)
     return max(dot(solver.size, solver.current.gradient, solver.direction) / 2, 0)
@@ -41,10 +41,10 @@ cdef int _iterate(Solver solver, Preconditioner preconditioner, double* room,
     for _ in range(MOST_PRODUCTS):
         if not left > reduction * first:
             break
-        solver.objective.hessian_product(solver.current.params, search, work)
+        solver.objective.hessian_free.multiply(solver.current.params, search, work)
         for j in range(size):
             work[j] = -work[j]
-        solver.objective.apply_ridge(search, work)
+        solver.objective.penalty.apply(search, work)
         curvature = -dot(size, search, work)
         if not curvature > 0:
             break

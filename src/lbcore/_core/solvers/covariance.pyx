@@ -4,6 +4,7 @@ import numpy as np
 
 from lbcore._core.linalg cimport blas
 from lbcore._core.linalg.cholesky cimport mirror_lower
+from lbcore._core.objectives.base cimport Point
 from lbcore._core.runtime.memory cimport copy, release, reserve
 
 _KINDS = {"model": MODEL, "expected": EXPECTED, "robust": ROBUST}
@@ -29,15 +30,24 @@ cdef class Covariance:
     cdef int compute(self, Solver solver, double* out) except -1 nogil:
         """In the caller's units, with zeros for dropped parameters."""
         # As in R, the sandwich's bread is the expected information.
-        if self.kind != MODEL and solver.objective.expected_information(
-                solver.current.params, solver.hessian.matrix()):
-            solver.objective.add_ridge(solver.hessian.matrix())
+        if self.kind != MODEL and _fill_information(solver):
+            solver.objective.penalty.add_curvature(solver.hessian.matrix())
             solver.objective.factor(solver.hessian, solver.dropped, False)
         solver.hessian.invert(out)
         if self.kind == ROBUST:
             _make_sandwich(self, solver, out)
-        solver.objective.matrix_to_caller(out, True)
+        solver.objective.units.matrix_to_caller(out, True)
         return 0
+
+
+cdef bint _fill_information(Solver solver) except -1 nogil:
+    """Write the expected information over the solver's Hessian, unless the two are the same."""
+    cdef Point point = Point(solver.current.params, solver.work, 0)
+    if solver.objective.scores.expected_information(point.params, solver.hessian.matrix()):
+        return True
+    if solver.objective.has_local_maxima:
+        solver.objective.log_likelihood(&point, solver.hessian.matrix())
+    return solver.objective.has_local_maxima
 
 
 cdef int _make_sandwich(Covariance self, Solver solver, double* bread) except -1 nogil:
@@ -47,7 +57,7 @@ cdef int _make_sandwich(Covariance self, Solver solver, double* bread) except -1
     cdef const int* clusters = NULL
     if self.clusters is not None:
         clusters = &self.clusters[0]
-    solver.objective.score_scatter(solver.current.params, clusters, meat)
+    solver.objective.scores.scatter(solver.current.params, clusters, meat)
     mirror_lower(size, meat)
     blas.gemm(c"N", c"N", size, size, size, 1, bread, size, meat, size, 0, half, size)
     blas.gemm(c"N", c"N", size, size, size, 1, half, size, bread, size, 0, meat, size)

@@ -12,7 +12,7 @@ from lbcore._core.solvers import bounds, newton
 from lbcore._core.solvers.auto import Auto
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.lasso.choice import lasso_solver
-from lbcore._core.solvers.multistart import FIRTH_SOLVERS
+from lbcore._core.solvers.multistart import MULTISTART_SOLVERS
 
 # With the default limit on its steps.
 _METHODS: dict[str, tuple[type[Solver], int]] = {
@@ -41,8 +41,8 @@ def new_solver(
 ) -> Solver:
     """A solver for the objective, not yet run."""
     solver, default_limit = _METHODS[method]
-    if getattr(objective, "is_firth", False):
-        solver = FIRTH_SOLVERS[method]
+    if objective.has_local_maxima:
+        solver = MULTISTART_SOLVERS[method]
     build: Callable[..., Solver] = solver if l1 is None else partial(lasso_solver, l1=l1)
     return build(
         objective,

@@ -1,4 +1,4 @@
-"""Solvers for Firth's objective, which can have several maxima.
+"""Solvers for an objective that can have several maxima, as Firth's can.
 
 The penalty outweighs the likelihood's concavity only where some row's predictor is poorly
 determined. The other maxima mostly lie at larger estimates, where such a row no longer counts.
@@ -45,7 +45,7 @@ cdef class Scout(Auto):
     def __init__(self, Objective objective):
         Auto.__init__(self, objective, tol=SCOUT_TOL, max_iter=SCOUT_MAX_ITER)
         self.warm = True  # or a poor start would be left for the default
-        self.whole = getattr(objective, "whole", objective)
+        self.whole = objective.whole
         self.spread = Cholesky(self.size)
         self.centre = self.arena.doubles(2 * self.size)
         self.start = self.centre + self.size
@@ -110,7 +110,7 @@ cdef inline bint _is_small(Scout self) noexcept nogil:
     return self.whole.design.n_rows * self.whole.size <= SMALL_ENTRIES
 
 
-cdef class _FirthAuto(Auto):
+cdef class _MultistartAuto(Auto):
     """On a small problem, leaps to any higher maximum that its scout finds."""
 
     cdef Scout scout
@@ -147,20 +147,20 @@ cdef class _FirthAuto(Auto):
         return False
 
 
-cdef class _FirthNewton(Newton):
+cdef class _CheckedNewton(Newton):
     def solve(self, start=None):
         Newton.solve(self, start)
         _refuse_singular_start(self)
 
 
-FIRTH_SOLVERS = {"auto": _FirthAuto, "newton": _FirthNewton}
+MULTISTART_SOLVERS = {"auto": _MultistartAuto, "newton": _CheckedNewton}
 
 
 cdef int _refuse_singular_start(Solver solver) except -1:
     """Raise if it was the penalty alone that was not finite. Other faults lie in the table."""
     cdef Py_ssize_t j
     # A null model has no column to cancel an offset with, and must not stop a fit that has.
-    if solver.status != INVALID or solver.size == solver.objective.n_intercepts:
+    if solver.status != INVALID or solver.size == solver.objective.null_size:
         return 0
     cdef double* information = solver.hessian.matrix()
     with nogil:

@@ -65,7 +65,7 @@ cdef class AdaptiveBound(Newton):
         for attempt in range(MOST_HALVINGS if 0 < slope < INFINITY else 0):
             copy(self.size, self.current.params, self.trial.params)
             add_multiple(self.size, reach, self.direction, self.trial.params)
-            there = (self.objective.line_curvature(self.trial.params, self.direction)
+            there = (self.objective.bounds.curvature_along(self.trial.params, self.direction)
                      + 2 * self.penalty(self.direction))
             # Along Newton's direction the curvature here equals the slope.
             length = reach if there <= slope else self.length_within(reach, slope, slope, there)

@@ -16,13 +16,10 @@ cdef enum:
 
 cdef bint evaluate_in_float32(Solver solver, Point* point) except -1 nogil:
     """`Solver.evaluate` with a float32 Hessian. The value and the gradient lose nothing."""
-    with gil:
-        solver.objective.set_float32(True)
-    try:
-        return Solver.evaluate(solver, point, True)
-    finally:
-        with gil:
-            solver.objective.set_float32(False)
+    solver.objective.subsampling.set_float32(True)
+    cdef bint is_finite = Solver.evaluate(solver, point, True)
+    solver.objective.subsampling.set_float32(False)
+    return is_finite
 
 
 cdef double float32_error(Solver solver) noexcept nogil:

@@ -20,4 +20,3 @@ cdef class Secants(Preconditioner):
     cdef void reset(self, Preconditioner base, bint rescales) noexcept nogil
     cdef void learn(self, Point* before, Point* after) noexcept nogil
     cdef void learn_newton_step(self, Point* before, Point* after) noexcept nogil
-    cdef void learn_product(self, const double* step, double* change) noexcept nogil

@@ -29,20 +29,6 @@ cdef class Secants(Preconditioner):
         """The curvature was known at the step's start, so its mean gives that at the end."""
         _learn_step(self, before, after, 2)
 
-    cdef void learn_product(self, const double* step, double* change) noexcept nogil:
-        """Learn that the Hessian times `step` is `change`, which may be overwritten."""
-        cdef Py_ssize_t size = self.size, slot = self.n_pairs % MEMORY
-        cdef double curvature = dot(size, step, change)
-        if not curvature > 0:
-            return
-        copy(size, step, self.steps + slot * size)
-        copy(size, change, self.changes + slot * size)
-        self.curvatures[slot] = curvature
-        self.n_pairs += 1
-        if self.rescales:
-            (<Preconditioner>self.base).solve(change)
-            self.factor = curvature / dot(size, self.changes + slot * size, change)
-
     cdef void solve(self, double* vector) noexcept nogil:
         cdef Py_ssize_t j, pair, slot, size = self.size, oldest = max(0, self.n_pairs - MEMORY)
         cdef double shares[MEMORY]
@@ -61,9 +47,18 @@ cdef class Secants(Preconditioner):
 
 
 cdef void _learn_step(Secants self, Point* before, Point* after, double weight) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef double* change = self.work + self.size
-    for j in range(self.size):
+    cdef Py_ssize_t j, size = self.size, slot = self.n_pairs % MEMORY
+    cdef double* change = self.work + size
+    for j in range(size):
         self.work[j] = after.params[j] - before.params[j]
         change[j] = before.gradient[j] - weight * after.gradient[j]
-    self.learn_product(self.work, change)
+    cdef double curvature = dot(size, self.work, change)
+    if not curvature > 0:
+        return
+    copy(size, self.work, self.steps + slot * size)
+    copy(size, change, self.changes + slot * size)
+    self.curvatures[slot] = curvature
+    self.n_pairs += 1
+    if self.rescales:
+        (<Preconditioner>self.base).solve(change)
+        self.factor = curvature / dot(size, self.changes + slot * size, change)

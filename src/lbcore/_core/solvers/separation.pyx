@@ -49,7 +49,9 @@ cdef class SeparationTest:
         copy(self.size, solver.current.gradient, self.probe)
         witness.hessian.solve(self.probe)
         witness.objective.moves(self.probe, &step)
-        step.largest *= self_concordance * witness.objective.inflation
+        step.largest *= self_concordance
+        if witness is not solver:
+            step.largest *= witness.objective.subsampling.inflation
         if not step.largest < CERTAIN_MOVE:
             return False
         copy(self.size, solver.current.params, self.probe)
@@ -111,7 +113,7 @@ cdef bint _separates(SeparationTest self, Solver solver, const double* direction
     cdef Moves moves
     cdef double typical_move = 0
     for j in range(self.size):
-        self.probe[j] = direction[j] if solver.objective.ridge[j] == 0 else 0
+        self.probe[j] = direction[j] if solver.objective.penalty.ridge[j] == 0 else 0
         typical_move = max(typical_move, fabs(self.probe[j]))
     solver.objective.moves(self.probe, &moves)
     # One enormous entry moves its row far while all the others object by very little.
@@ -126,7 +128,7 @@ cdef bint _curvature_has_vanished(SeparationTest self, Solver solver) except -1 
     cdef double curvature
     cdef bint vanished = False
     for j in range(self.size):
-        if not solver.hessian.weak[j] or solver.objective.ridge[j] > 0:
+        if not solver.hessian.weak[j] or solver.objective.penalty.ridge[j] > 0:
             continue
         clear(self.size, self.probe)
         self.probe[j] = 1
@@ -157,7 +159,7 @@ cdef int _name_infinite(SeparationTest self, Solver solver) except -1 nogil:
         self.slight[j] = self.probe[j] if _reach(self, solver, j) <= least else 0
         self.probe[j] -= self.slight[j]
     _name_light(self, solver, 0, self.size, LIGHT_SHARE * moves.largest)
-    solver.objective.uncenter(self.probe)
+    solver.objective.units.uncenter(self.probe)
     for j in range(self.size):
         solver.infinite[j] |= _reach(self, solver, j) > least
     return 0

@@ -1,4 +1,7 @@
-"""Newton's methods on the simplex: the same loop and step lengths, with other parts fitted."""
+"""Newton's methods on the simplex: the same loop and step lengths, with other parts fitted.
+
+The objective keeps its own Hessian, on a working set: simplex.pyi lists what it must offer.
+"""
 
 import numpy as np
 
@@ -11,8 +14,7 @@ from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.runtime.memory cimport Arena, copy, reserve
 from lbcore._core.linalg.preconditioner cimport Preconditioner
-from lbcore._core.objectives.base cimport Point
-from lbcore._core.objectives.mixture cimport Mixture
+from lbcore._core.objectives.base cimport Objective, Point, is_tall
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, Solver
 from lbcore._core.solvers.newton cimport Newton
@@ -37,12 +39,12 @@ cdef enum:
     DEFAULT_MAX_ITER = 1000
 
 
-def new_simplex_solver(Mixture objective, str method, *, max_iter, callback=None, **options):
+def new_simplex_solver(Objective objective, str method, *, max_iter, callback=None, **options):
     """A solver whose steps keep to the simplex, and which stops on the bound on the gain."""
     cdef Published solver
     if callback is not None:
         options["callback"] = lambda iteration, value, params: callback(
-            iteration, value + objective.log_scale, params)
+            iteration, value + objective.constant(), params)
     if method == "auto":
         solver = _PilotedNewton(
             objective, max_iter=DEFAULT_MAX_ITER if max_iter is None else max_iter, **options)
@@ -61,14 +63,14 @@ def reached(Solver solver):
     return (<_Direction>solver.hessian).here
 
 
-cpdef double gain_bound(Mixture mixture, expansion):
+cpdef double gain_bound(Objective objective, expansion):
     """By Jensen's inequality, no weights have a log-likelihood higher by more than this."""
-    return mixture.total_weight * log1p(max(expansion.slopes.max(), 0) / mixture.total_weight)
+    return objective.total_weight * log1p(max(expansion.slopes.max(), 0) / objective.total_weight)
 
 
-cdef object _loose_maximum(Mixture sample, double tol_per_row, start):
+cdef object _loose_maximum(Objective sample, double tol_per_row, start):
     cdef Solver solver = new_simplex_solver(
-        sample, "auto", tol=tol_per_row * sample.design.n_rows, max_iter=PILOT_MAX_ITER)
+        sample, "auto", tol=tol_per_row * sample.n_rows, max_iter=PILOT_MAX_ITER)
     solver.warm = True
     solver.solve(start)
     return reached(solver)
@@ -77,45 +79,45 @@ cdef object _loose_maximum(Mixture sample, double tol_per_row, start):
 cdef class _Direction(Cholesky):
     """Stands in for the Hessian's factor: solving gives the quadratic's best feasible step."""
 
-    cdef Mixture mixture
+    cdef Objective objective
     cdef double goal
     cdef object here
     cdef double gain
     cdef const double* params
     cdef double* step
 
-    def __init__(self, Mixture mixture, double tol):
-        Cholesky.__init__(self, mixture.size)
-        self.mixture = mixture
-        self.goal = max(tol * mixture.unit_weight, BOUND_ROUNDING * mixture.total_weight)
+    def __init__(self, Objective objective, double tol):
+        Cholesky.__init__(self, objective.size)
+        self.objective = objective
+        self.goal = max(tol * objective.unit_weight, BOUND_ROUNDING * objective.total_weight)
         self.step = self.arena.doubles(self.size)
 
     cdef double* matrix(self) except NULL nogil:
-        """The mixture keeps its own Hessian, so no square of the full order is needed."""
+        """The objective keeps its own Hessian, so no square of the full order is needed."""
         return reserve(&self.matrix_buffer, 1)
 
     cdef int factor(self, ThreadPool pool, unsigned char* dropped,
                     bint may_drop) except -1 with gil:
-        self.here = self.mixture.latest
+        self.here = self.objective.latest
         self.params = Arena().borrow(self.here.params)
-        self.mixture.working_set.learn(self.here)
-        self.gain = gain_bound(self.mixture, self.here)
+        self.objective.working_set.learn(self.here)
+        self.gain = gain_bound(self.objective, self.here)
         step = self.best_step() if self.gain > self.goal else np.zeros(self.size)
         copy(self.size, Arena().borrow(step), self.step)
         return 0
 
     cdef object best_step(self):
-        cdef Mixture mixture = self.mixture
+        objective = self.objective
         here = self.here
         if here.slopes[here.members].max() < STALE * here.slopes.max():
-            here = mixture.expand(here.params, mixture.working_set.members(here.params),
-                                  mixture.caps_curvature)
-            mixture.working_set.learn(here)
+            here = objective.expand(here.params, objective.working_set.members(here.params),
+                                    objective.caps_curvature)
+            objective.working_set.learn(here)
         slopes, weights = here.slopes[here.members], here.params[here.members]
         if here.lump_mass:
             slopes = np.append(slopes, (here.lump * here.slopes).sum())
             weights = np.append(weights, here.lump_mass)
-        moves = simplex_step(here.hessian, slopes, weights, mixture.total_weight, mixture.pool)
+        moves = simplex_step(here.hessian, slopes, weights, objective.total_weight, objective.pool)
         step = here.params * (moves[len(moves) - 1] / here.lump_mass if here.lump_mass else 0)
         step[here.members] = moves[:len(here.members)]
         return step if (step * here.slopes).sum() > 0 else np.zeros(self.size)
@@ -135,7 +137,7 @@ cdef class _EmDirection(Preconditioner):
 
     cdef void solve(self, double* vector) noexcept nogil:
         cdef Py_ssize_t j
-        cdef double total = self.newton.mixture.total_weight
+        cdef double total = self.newton.objective.total_weight
         for j in range(self.size):
             vector[j] = self.newton.params[j] * max(vector[j] / total, -1)
 
@@ -166,19 +168,19 @@ cdef class _PilotedNewton(Newton):
         return Newton.iterate(self, has_start)
 
     cdef int choose_start(self, double* params) except -1 with gil:
-        start = self.pilot_weights() if self.objective.is_tall() else None
+        start = self.pilot_weights() if is_tall(self.objective) else None
         if start is None:
             start = np.full(self.size, 1.0 / self.size)
         copy(self.size, Arena().borrow(start), params)
         return 0
 
     cdef object pilot_weights(self):
-        cdef Mixture sample = self.objective.subsample()
-        cdef double n_rows = sample.design.n_rows
+        cdef Objective sample = self.objective.subsampling.draw()
+        cdef double n_rows = sample.n_rows
         end = _loose_maximum(sample, PILOT_TOL_PER_ROW, None)
         if end is None:
             return None
-        (<Mixture>self.objective).working_set.learn(
+        self.objective.working_set.learn(
             end._replace(members=np.flatnonzero(end.params > 1 / n_rows)))
         # Every component keeps some weight, for the rows that the subsample has missed.
         return (end.params * (n_rows - 1) + 1.0 / self.size) / n_rows
@@ -186,7 +188,7 @@ cdef class _PilotedNewton(Newton):
     cdef bint advance(self) except -1 nogil:
         if self.doubts_start:
             self.doubts_start = False
-            if self.current.value <= (<Mixture>self.objective).null_value + self.noise():
+            if self.current.value <= self.value_at_equal_weights() + self.noise():
                 self.choose_start(self.trial.params)
                 return self.trial_is_higher() or Newton.advance(self)
         if self.surrogates_left and self.try_surrogate():
@@ -195,6 +197,9 @@ cdef class _PilotedNewton(Newton):
         self.surrogates_left = 0
         return Newton.advance(self)
 
+    cdef double value_at_equal_weights(self) except? -1 with gil:
+        return self.objective.null_value
+
     cdef bint try_surrogate(self) except -1 nogil:
         if (dot(self.size, self.current.gradient, self.direction) / 2
                 < SURROGATE_GAIN * self.objective.unit_weight):
@@ -202,13 +207,11 @@ cdef class _PilotedNewton(Newton):
         return self.aim_at_surrogate() and self.trial_is_higher()
 
     cdef bint aim_at_surrogate(self) except -1 with gil:
-        cdef Mixture mixture = self.objective
-        if mixture.row_slopes is None:
-            return False
-        end = _loose_maximum(mixture.surrogate(), SURROGATE_TOL_PER_ROW, self.params)
+        surrogate = self.objective.surrogate()
+        end = surrogate and _loose_maximum(surrogate, SURROGATE_TOL_PER_ROW, self.params)
         if end is None:
             return False
-        mixture.working_set.learn(end)
+        self.objective.working_set.learn(end)
         copy(self.size, Arena().borrow(end.params), self.trial.params)
         return True
 

@@ -8,51 +8,47 @@ import numpy as np
 
 from lbcore._core.batch.fitter import Results
 from lbcore._core.solvers.base import STATUS_NAMES
-from lbcore._data.arrays import Array, Floats, Rows
+from lbcore._data.arrays import Array, Rows
 from lbcore._data.vectors import Levels
-from lbcore._drivers.batch.models import Task
+from lbcore._models.problem import Problem
 from lbcore._results.batch import Fits
+from lbcore._results.fit import Fit
 
 FitsT = TypeVar("FitsT", bound=Fits)
-
-_BLOCK_ENTRIES = 1 << 20
 
 
 def collect(
     kind: type[FitsT],
-    task: Task,
+    problem: Problem,
     results: Results,
     faults: dict[int, str],
     baseline_starts: Rows,
     **fields: Any,
 ) -> FitsT:
     """Wrap the results, blanking the problems that have `faults`."""
-    arrays, template = results.arrays, task.template()
+    arrays, layout = results.arrays, problem.layout
     count, bad = len(arrays["status"]), list(faults)
-    params, cov = arrays["params"], None if task.options.cov is None else arrays["cov"]
-    if task.name == "multinomial" and task.options.l1 is not None:
-        params = task.model.layout.params(params)
-    elif task.name == "multinomial":
-        params, cov = _for_all_classes(task, params, cov)
+    with np.errstate(all="ignore"):  # a problem may have diverged
+        fields |= {"params": layout.params(arrays["params"]), "_cov": None}
+        if problem.options.cov is not None:
+            fields["_cov"] = layout.packed_covariances(arrays["cov"], problem.width)
     fields |= {name: arrays[name] for name in ("loglik", "null_loglik", "n_obs", "n_iter")}
-    fields |= {"params": params, "_cov": cov}
-    if task.name == "poisson":
-        fields |= {"_deviance": arrays["deviance"], "_pearson": arrays["pearson"]}
-    if task.name == "cox":
-        fields["_n_events"] = arrays["n_events"]
+    columns = zip(problem.spec.statistic_types().items(), arrays["statistics"].T, strict=True)
+    statistics = {field: values.astype(number) for (field, number), values in columns}
     for name in ("aliased", "infinite"):
-        fields[f"_{name}"] = arrays[name].view(bool).reshape(count, -1, task.width).any(axis=1)
-    for values in fields.values():
+        fields[f"_{name}"] = arrays[name].view(bool).reshape(count, -1, problem.width).any(axis=1)
+    for values in (*fields.values(), *statistics.values()):
         if isinstance(values, np.ndarray):
             values[bad] = np.nan if values.dtype.kind == "f" else 0
     if baseline_starts is not None:
         fields |= _baselines(arrays, baseline_starts)
     arrays["status"][bad] = STATUS_NAMES.index("invalid")
     reasons = [""] * count
-    for problem, fault in faults.items():
-        reasons[problem] = fault
+    for index, fault in faults.items():
+        reasons[index] = fault
     return kind._adopt(
-        _template=template,
+        _template=_template(problem),
+        _statistics=statistics,
         status=np.array(STATUS_NAMES)[arrays["status"]],
         _faults=tuple(reasons),
         **fields,
@@ -77,29 +73,30 @@ def concatenate(batches: Sequence[FitsT], keys: Levels | None = None) -> FitsT:
             fields[name] = np.concatenate([blank if own is None else own for own, blank in pairs])
         elif isinstance(value, np.ndarray):
             fields[name] = np.concatenate(parts)
+        elif isinstance(value, dict):
+            fields[name] = {key: np.concatenate([part[key] for part in parts]) for key in value}
         elif isinstance(value, tuple):
             fields[name] = tuple(chain.from_iterable(parts))
     return first._adopt(**fields if keys is None else fields | {"keys": keys})
 
 
-def _for_all_classes(task: Task, flat: Floats, cov: Floats | None) -> tuple[Floats, Floats | None]:
-    """Apply the layout, which treats every column alike and is linear, to all the problems."""
-    count, n_predictors, width = len(flat), task.n_predictors, task.width
-    to_classes = task.model.layout.params(np.eye(n_predictors).ravel())
-    with np.errstate(all="ignore"):  # a problem may have diverged
-        params = to_classes @ flat.reshape(count, n_predictors, width)
-        if cov is None:
-            return params, None
-        to_params = np.kron(to_classes, np.eye(width))
-        own, lower = np.tril_indices(flat.shape[1]), np.tril_indices(len(to_params))
-        packed = np.empty((count, len(lower[0])))
-        step = max(1, _BLOCK_ENTRIES // to_params.size)
-        for start in range(0, count, step):
-            block = cov[start : start + step]
-            full = np.empty((len(block), flat.shape[1], flat.shape[1]))
-            full[:, own[0], own[1]] = full[:, own[1], own[0]] = block
-            packed[start : start + step] = (to_params @ full @ to_params.T)[:, lower[0], lower[1]]
-    return params, packed
+def _template(problem: Problem) -> Fit:
+    """Return a fit that has what all the problems share, and blanks for the rest."""
+    spec, layout = problem.spec, problem.layout
+    types = spec.statistic_types()
+    blanks: dict[str, Any] = {field: 1 if kind is int else np.nan for field, kind in types.items()}
+    return spec.fit_type(
+        params=layout.params(np.zeros(layout.n_predictors * problem.width)),
+        cov=None,
+        loglik=np.nan,
+        null_loglik=np.nan,
+        n_obs=1,
+        status="max_iter",
+        n_iter=0,
+        **problem.known_fields(),
+        **blanks,
+        **spec.blank_fields(problem.response, problem.width),
+    )
 
 
 def _baselines(arrays: dict[str, Array], starts: Array) -> dict[str, Array]:

@@ -1,6 +1,5 @@
 """Fitters for problems that share X."""
 
-import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -10,15 +9,12 @@ from lbcore._core.batch.responses import N_LANES, Lane, ResponseFitter, Shared, 
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Array, Rows
 from lbcore._data.batch import BatchData
-from lbcore._data.vectors import Vector
-from lbcore._drivers.batch.models import Task
 from lbcore._drivers.batch.running import (
     cluster_codes,
     fitter_arguments,
-    objective_on,
-    table_design,
+    is_plain,
 )
-from lbcore._drivers.single import new_objective
+from lbcore._models.problem import Problem
 
 # With fewer columns or problems, Newton's steps cost less than the passes that they save.
 _LEAST_SHARED_WIDTH = 6
@@ -26,36 +22,35 @@ _LEAST_SHARED_PROBLEMS = 4
 
 
 def response_fitters(
-    task: Task, data: BatchData, results: Results, rows: Rows, starts: Array, problems: Array
+    problem: Problem, data: BatchData, results: Results, rows: Rows, starts: Array, problems: Array
 ) -> tuple[Callable[[ThreadPool], Fitter], int]:
     """Return a maker of fitters, and the number of problems that share a pass."""
     length, first = data.length, int(problems[0])
     own_rows = None if rows is None else rows[starts[first] : starts[first + 1]] - first * length
-    clusters = cluster_codes(task)
+    clusters = cluster_codes(problem)
     shared = None
     if (
-        task.is_plain
-        and not task.options.firth
-        and task.name in ("logistic", "probit", "poisson")
-        and task.width >= _LEAST_SHARED_WIDTH
+        is_plain(problem.options)
+        and not problem.options.firth
+        and problem.spec.has_row_kernel
+        and problem.width >= _LEAST_SHARED_WIDTH
         and len(problems) >= _LEAST_SHARED_PROBLEMS
     ):
-        with ThreadPool(task.options.threads) as pool:
-            typical, _ = _window(task, first, length, own_rows)
+        with ThreadPool(problem.options.threads) as pool:
+            typical, _ = _window(problem, first, length, None)
             if "weights" in data:
                 weights = data.numbers("weights").reshape(-1, length)
-                typical.data._vectors["weights"] = Vector(np.nan_to_num(weights[problems].mean(0)))
-            shared = Shared(objective_on(table_design(task, None), typical, pool))
+                mean_weights = np.nan_to_num(weights[problems].mean(0))
+                typical = typical._replace(data=typical.data.with_weights(mean_weights))
+            shared = Shared(typical.objective(pool))
 
     def new_lane(shared: Shared, pool: ThreadPool) -> Lane:
-        lane, pairs = _window(task, first, length, None)
-        objective = new_objective(shared.design, lane.model, lane.data, lane.options, pool)
-        return Lane(objective, Windows(pairs), task.options.tol)
+        lane, pairs = _window(problem, first, length, None)
+        return Lane(lane.objective_on(shared.design, pool), Windows(pairs), problem.options.tol)
 
     def new_fitter(pool: ThreadPool) -> Fitter:
-        own, pairs = _window(task, first, length, own_rows)
+        own, pairs = _window(problem, first, length, own_rows)
         own_clusters = None if clusters is None else _add_pair(pairs, clusters, first, length)
-        objective = objective_on(table_design(task, own_rows), own, pool)
         return ResponseFitter(
             length,
             Windows(pairs),
@@ -63,30 +58,29 @@ def response_fitters(
             [] if shared is None else [new_lane(shared, pool) for _ in range(N_LANES)],
             rows,
             starts,
-            *fitter_arguments(own, results, objective, own_clusters),
+            *fitter_arguments(own, results, own.objective(pool), own_clusters),
         )
 
     return new_fitter, 1 if shared is None else N_LANES
 
 
 def _window(
-    task: Task, problem: int, length: int, rows: Rows
-) -> tuple[Task, list[tuple[Array, Array]]]:
-    """Return one problem's task, with copies of its arguments, and each beside its source."""
+    problem: Problem, index: int, length: int, rows: Rows
+) -> tuple[Problem, list[tuple[Array, Array]]]:
+    """Return one problem, with copies of its arguments, and each beside its source."""
     pairs: list[tuple[Array, Array]] = []
     arguments = {
-        name: _add_pair(pairs, value, problem, length) if isinstance(value, np.ndarray) else value
-        for name, value in task.model.arguments.items()
+        name: _add_pair(pairs, value, index, length) if isinstance(value, np.ndarray) else value
+        for name, value in problem.response.arguments.items()
     }
-    data = copy.copy(task.data)
-    data.rows, data._vectors = rows, {}
-    if "weights" in task.data:
-        weights = _add_pair(pairs, task.data.numbers("weights"), problem, length)
-        data._vectors["weights"] = Vector(weights)
-    return task._replace(model=task.model._replace(arguments=arguments), data=data), pairs
+    weights = problem.data.optional("weights")
+    if weights is not None:
+        weights = _add_pair(pairs, weights, index, length)
+    data = problem.data.on_rows(rows).with_weights(weights)
+    return problem.with_arguments(arguments)._replace(data=data), pairs
 
 
-def _add_pair(pairs: list[tuple[Array, Array]], whole: Array, problem: int, length: int) -> Array:
-    part = whole[problem * length : (problem + 1) * length].copy()
+def _add_pair(pairs: list[tuple[Array, Array]], whole: Array, index: int, length: int) -> Array:
+    part = whole[index * length : (index + 1) * length].copy()
     pairs.append((np.ascontiguousarray(whole), part))
     return part

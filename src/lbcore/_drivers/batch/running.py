@@ -2,25 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from lbcore._core.batch.chunks import fit_chunks
 from lbcore._core.batch.fitter import Fitter, Results
-from lbcore._core.design.assemble import assemble_design
-from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
-from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._data.arrays import Array, Codes, Rows
 from lbcore._data.machine import require_memory
-from lbcore._data.progress import open_bar
-from lbcore._drivers.batch.models import Task
-from lbcore._drivers.single import new_objective, null_solver
+from lbcore._data.options import Options
+from lbcore._data.progress import Tally, open_bar
+from lbcore._drivers.single import null_solver
 from lbcore._drivers.solving import solver_for
+from lbcore._models.problem import Problem
 
 # Work is counted in entries of X, with a fixed share for each row and for each problem.
 _ROW_WORK = 8
@@ -31,63 +30,41 @@ _CHUNKS_PER_THREAD = 8
 _MOST_REPORTS = 100
 
 
-class Tally(NamedTuple):
-    """How far a batch has got, as a `progress` callable gets it."""
-
-    done: int
-    total: int
-
-
-BatchProgress: TypeAlias = bool | Callable[[Tally], object]
-
-
-def new_results(task: Task, count: int, baseline_starts: Rows = None) -> Results:
+def new_results(problem: Problem, count: int, baseline_starts: Rows = None) -> Results:
     """Return room for so many problems' results."""
-    size, has_cov = task.n_predictors * task.width, task.options.cov is not None
+    size, has_cov = problem.layout.n_predictors * problem.width, problem.options.cov is not None
     require_memory(
         8 * count * size * (2 + has_cov * (size + 1) / 2),
         f"keeping {count:,} fits of {size:,} parameters",
         "pass cov=None, or fit fewer at once",
     )
-    return Results(count, size, has_cov, baseline_starts)
+    return Results(count, size, has_cov, len(problem.spec.statistics), baseline_starts)
 
 
-def cluster_codes(task: Task) -> Codes | None:
+def cluster_codes(problem: Problem) -> Codes | None:
     """Return each row's cluster, if there are clusters."""
-    return task.data.labels("cluster").codes if "cluster" in task.data else None
+    return problem.data.labels("cluster").codes if "cluster" in problem.data else None
 
 
-def table_design(task: Task, rows: Rows) -> Design:
-    """Return a new design over these rows of the table."""
-    table = task.data.table
-    design = assemble_design(table.parts, table.n_rows, task.options.intercept)
-    return design if rows is None else design.view(rows)
+def is_plain(options: Options) -> bool:
+    """Tell whether only the maximum of a smooth likelihood is asked for, by whatever route."""
+    is_free = options.start is None and options.max_iter is None
+    return is_free and options.method == "auto" and options.l1 is None
 
 
 def fitter_arguments(
-    task: Task, results: Results, objective: Regression, clusters: Codes | None
+    problem: Problem, results: Results, objective: Regression, clusters: Codes | None
 ) -> tuple[Any, ...]:
     """Return what every kind of fitter is built from."""
-    _, model, data, options = task
-
-    def new_null_solver() -> Solver:
-        return null_solver(model, data, options, objective.pool)
-
+    options = problem.options
     return (
         results,
         solver_for(objective, options),
         None if options.cov is None else Covariance(options.cov, clusters),
-        new_null_solver,
-        None if options.start is None else model.layout.flatten(options.start),
+        partial(null_solver, problem, objective.pool),
+        None if options.start is None else problem.layout.flatten(options.start),
         options.firth,
     )
-
-
-def objective_on(design: Design, task: Task, pool: ThreadPool) -> Regression:
-    """Return the task's objective on a design, ready to solve."""
-    objective = new_objective(design, task.model, task.data, task.options, pool)
-    objective.prepare()
-    return objective
 
 
 class Runner:
@@ -95,13 +72,13 @@ class Runner:
 
     def __init__(
         self,
-        task: Task,
+        problem: Problem,
         total: int,
         new_fitter: Callable[[ThreadPool], Fitter],
         report: Callable[[int], None] | None,
         stack: ExitStack,
     ) -> None:
-        self._task, self._total, self._new_fitter = task, total, new_fitter
+        self._problem, self._total, self._new_fitter = problem, total, new_fitter
         self._report, self._stack = report, stack
         self._pools: dict[bool, tuple[ThreadPool, list[Fitter]]] = {}
         self._done = 0
@@ -115,8 +92,11 @@ class Runner:
         prepare: Callable[[Any], None] = lambda _: None,
     ) -> None:
         """Fit these problems, preferably `together` at a time. `prepare` is given each fitter."""
-        threads = self._task.options.threads
-        work = n_rows * (self._task.width * self._task.n_predictors + _ROW_WORK) + _PROBLEM_WORK
+        threads = self._problem.options.threads
+        work = (
+            n_rows * (self._problem.width * self._problem.layout.n_predictors + _ROW_WORK)
+            + _PROBLEM_WORK
+        )
         # A problem that would keep the other threads waiting gets them all.
         is_large = work > max(_WORK_FOR_ALL_THREADS, work.sum() / (2 * threads * together))
         for large in (True, False):
@@ -140,7 +120,7 @@ class Runner:
         if large not in self._pools or self._pools[large][0].size < size:
             enter = self._stack.enter_context
             pool = enter(ThreadPool(size))
-            own_threads = self._task.options.threads if large else 1
+            own_threads = self._problem.options.threads if large else 1
             fitters = [self._new_fitter(enter(ThreadPool(own_threads, pool))) for _ in range(size)]
             self._pools[large] = pool, fitters
         return self._pools[large]
@@ -158,9 +138,11 @@ class Runner:
 
 
 @contextmanager
-def running(task: Task, total: int, new_fitter: Callable[[ThreadPool], Fitter]) -> Iterator[Runner]:
+def running(
+    problem: Problem, total: int, new_fitter: Callable[[ThreadPool], Fitter]
+) -> Iterator[Runner]:
     """Return a context that gives a runner, with the progress that the options ask for."""
-    progress: Any = task.options.progress
+    progress: Any = problem.options.progress
     with ExitStack() as stack:
         bar = stack.enter_context(open_bar("Fitting", " fits", total)) if progress is True else None
 
@@ -170,7 +152,7 @@ def running(task: Task, total: int, new_fitter: Callable[[ThreadPool], Fitter]) 
             else:
                 bar.update(done - bar.n)
 
-        yield Runner(task, total, new_fitter, None if progress is False else report, stack)
+        yield Runner(problem, total, new_fitter, None if progress is False else report, stack)
 
 
 def _chunk_bounds(work: Array, together: int) -> Array:

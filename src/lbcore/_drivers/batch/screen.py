@@ -22,96 +22,53 @@ from lbcore._data.data import FitData
 from lbcore._data.frames import check_indexes
 from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._drivers.batch.collecting import collect
-from lbcore._drivers.batch.models import Task, read_task, row_arguments
 from lbcore._drivers.batch.running import (
-    BatchProgress,
     fitter_arguments,
+    is_plain,
     new_results,
-    objective_on,
     running,
-    table_design,
 )
-from lbcore._drivers.dask import holds_dask, spread_batch
 from lbcore._drivers.solving import solver_for
-from lbcore._results.batch import Screen, free_name, warn_once
+from lbcore._models.problem import Call, Problem
+from lbcore._results.batch import Screen, free_name
 
-_MODELS = ("logistic", "probit", "poisson", "cox")
 _SHARES_PER_THREAD = 8
 _PADDING = 8  # the core writes whole vectors of numbers
 
 
-def fit_screen(
-    model: str,
-    X: Any,
-    y: Any,
-    candidates: Any,
-    *,
-    trials: Any = None,
-    positive: Any = None,
-    exposure: Any = None,
-    entry: Any = None,
-    strata: Any = None,
-    ties: str = "efron",
-    firth: bool = False,
-    weights: Any = None,
-    offset: Any = None,
-    intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    tol: float = 1e-10,
-    max_iter: int | None = None,
-    missing: str = "raise",
-    threads: int | None = None,
-    progress: BatchProgress = False,
-) -> Screen:
-    """Fit a "logistic", "probit", "poisson" or "cox" model of X and each column of `candidates`.
-
-    Each is the exact fit, with the candidate as its last parameter. X may be None, for no base
-    columns. For "cox", `y` is (time, event). The options are those of the model's own function.
-    A candidate that cannot be fitted has the status "invalid" and a reason, and the call gives at
-    most one warning. See docs/batches.md.
-    """
-    screen: Screen = (spread_batch if holds_dask(locals()) else fit_screen_quietly)(locals())
-    warn_once(screen)
-    return screen
-
-
-def fit_screen_quietly(given: dict[str, Any]) -> Screen:
-    """Do the work of `fit_screen`, given all its arguments by name, but issue no warning."""
-    task, candidates = _read(given)
-    data, count = task.data, len(candidates.keys)
-    drops_rows = given["missing"] == "drop"
-    with ThreadPool(task.options.threads) as pool:
-        base = _base_solver(task, pool)
+def fit_candidates(call: Call, columns: Any) -> Screen:
+    """Do the work of `fit_screen`, but issue no warning."""
+    problem, candidates = _read(call, columns)
+    data, count = problem.data, len(candidates.keys)
+    drops_rows = call.settings.missing == "drop"
+    with ThreadPool(problem.options.threads) as pool:
+        base = _base_solver(problem, pool)
         base.solve()
-        series = series_at(base, count) if _suits_series(task) else None
+        series = series_at(base, count) if _suits_series(problem) else None
     if base.status_name == "invalid":
         data.table.raise_for_nonfinite(data.rows)
-    results, base_values = new_results(task, count), np.full(count, np.nan)
-    clusters = task.data.clusters()
+    results, base_values = new_results(problem, count), np.full(count, np.nan)
+    clusters = problem.data.clusters()
 
     def new_fitter(pool: ThreadPool) -> Fitter:
         column = np.zeros(data.table.n_rows + _PADDING)[: data.table.n_rows]
-        objective = objective_on(BorderedDesign(table_design(task, data.rows), column), task, pool)
+        objective = problem.objective(pool, BorderedDesign(problem.design(), column))
         return ScreenFitter(
             base,
             series,
-            _base_solver(task, pool) if drops_rows else None,
-            _pinned_solver(objective, base, task) if task.options.firth else None,
+            _base_solver(problem, pool) if drops_rows else None,
+            _pinned_solver(objective, base, problem) if problem.options.firth else None,
             base_values,
             data.rows,
-            task.is_plain,
-            *fitter_arguments(task, results, objective, clusters),
+            is_plain(problem.options),
+            *fitter_arguments(problem, results, objective, clusters),
         )
 
     faults = {}
-    with running(task, count, new_fitter) as runner:
+    with running(problem, count, new_fitter) as runner:
         for first, block in candidates.blocks():
             problems = np.arange(first, first + block.shape[1])
-            share = len(problems) // (_SHARES_PER_THREAD * task.options.threads)
+            share = len(problems) // (_SHARES_PER_THREAD * problem.options.threads)
             runner.run(
                 problems,
                 np.full(len(problems), data.n_obs),
@@ -125,7 +82,7 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
                 faults[first + j] = _fault(block[:, j], data, drops_rows, is_aliased)
     return collect(
         Screen,
-        task,
+        problem,
         results,
         faults,
         None,
@@ -135,48 +92,40 @@ def fit_screen_quietly(given: dict[str, Any]) -> Screen:
     )
 
 
-def _read(given: dict[str, Any]) -> tuple[Task, Candidates]:
-    """The task's schema and options have the candidate last; its table's parts do not."""
-    arguments = row_arguments(given["model"], given, _MODELS)
-    X = given["X"]
-    if X is None:
-        response = next(iter(arguments.values()))
-        X = np.empty((len(response) if hasattr(response, "__len__") else 1, 0))
-    data = FitData(X, missing=given["missing"], **arguments)
-    candidates = Candidates(given["candidates"], data.table.n_rows)
-    check_indexes({"X": X, "candidates": given["candidates"], **arguments})
+def _read(call: Call, columns: Any) -> tuple[Problem, Candidates]:
+    """The problem's schema and options have the candidate last; its table's parts do not."""
+    if call.X is None:
+        response = next(iter(call.rows.values()))
+        call = call._replace(X=np.empty((len(response) if hasattr(response, "__len__") else 1, 0)))
+    data = call.read_data()
+    candidates = Candidates(columns, data.table.n_rows)
+    check_indexes({"X": call.X, "candidates": columns, **call.rows})
     schema = data.table.schema
     name = free_name("candidate", schema) if schema.named else f"x{len(schema.columns)}"
     schema = replace(schema, columns=(*schema.columns, name), levels=(*schema.levels, None))
     data.table = data.table._replace(schema=schema)
-    return read_task(given["model"], data, given), candidates
+    return call.read_problem(data), candidates
 
 
-def _suits_series(task: Task) -> bool:
-    l2 = task.options.l2
-    return task.is_plain and not task.options.firth and (l2 is None or not l2[-1])
+def _suits_series(problem: Problem) -> bool:
+    options = problem.options
+    is_penalised = options.firth or (options.l2 is not None and options.l2[-1])
+    return problem.spec.has_series and is_plain(options) and not is_penalised
 
 
-def _base_solver(task: Task, pool: ThreadPool) -> Solver:
+def _base_solver(problem: Problem, pool: ThreadPool) -> Solver:
     l2, l1 = (
         None if penalty is None or not penalty[:-1].any() else penalty[:-1]
-        for penalty in (task.options.l2, task.options.l1)
+        for penalty in (problem.options.l2, problem.options.l1)
     )
-    options = task.options._replace(
-        l2=l2,
-        l1=l1,
-        cov=None,
-        method="auto",
-        max_iter=None,
-    )
-    base = task._replace(options=options)
-    return solver_for(objective_on(table_design(base, task.data.rows), base, pool), options)
+    base = problem.with_options(l2=l2, l1=l1, cov=None, method="auto", max_iter=None)
+    return solver_for(base.objective(pool), base.options)
 
 
-def _pinned_solver(objective: Regression, base: Solver, task: Task) -> Solver:
+def _pinned_solver(objective: Regression, base: Solver, problem: Problem) -> Solver:
     """Firth's penalty involves the candidate, so its test keeps the column and holds it at 0."""
     pinned = Pinned(objective, objective.size - 1, np.append(base.is_dropped, False))
-    return new_solver(pinned, tol=task.options.tol)
+    return new_solver(pinned, tol=problem.options.tol)
 
 
 def _fault(column: Array, data: FitData, drops_rows: bool, is_aliased: bool) -> str:

@@ -1,13 +1,10 @@
 """Fits on Dask collections. Importing this package does not import Dask."""
 
 import sys
-from collections.abc import Mapping
-from typing import Any, TypeVar, cast
 
 from lbcore._data.arrays import is_instance
 from lbcore._errors import InputError
-
-FitT = TypeVar("FitT")
+from lbcore._models.problem import Call
 
 _COLLECTIONS = (
     ("dask.array", "Array"),
@@ -23,32 +20,18 @@ def is_dask(value: object) -> bool:
     )
 
 
-def holds_dask(given: Mapping[str, Any]) -> bool:
-    """Tell whether any of a call's arguments is a Dask collection."""
-    if "dask" not in sys.modules:
-        return False
-    y = given.get("y")  # a batch of Cox models takes a pair
-    values = (*given.values(), *(y if isinstance(y, tuple | list) and len(y) == 2 else ()))
-    return any(is_dask(value) for value in values if value is not None)
+def holds_dask(*values: object) -> bool:
+    """Tell whether any of the values is a Dask collection."""
+    return "dask" in sys.modules and any(map(is_dask, values))
 
 
-def fit_pooled(fit_type: type[FitT], given: Mapping[str, Any]) -> FitT:
-    """Do the work of the fit_* function that was given these arguments."""
-    from lbcore._drivers.dask.fit import fit_partitions
-
-    return cast(FitT, fit_partitions(fit_type, dict(given)))
-
-
-def spread_batch(given: Mapping[str, Any]) -> Any:
-    """Do the work of `fit_many` or `fit_screen`, but issue no warning."""
-    from lbcore._drivers.dask.groups import fit_groups
-    from lbcore._drivers.dask.screen import screen_columns
-
-    if given["progress"] is not False:
+def for_tasks(call: Call) -> Call:
+    """Return a batch's call as each of Dask's tasks is to make it."""
+    if call.settings.progress is not False:
         raise InputError(
             "progress cannot follow a batch on Dask collections; leave it out, and use Dask's "
             "dashboard or its ProgressBar"
         )
     # Dask keeps the cores busy with several tasks at a time.
-    given = {**given, "threads": 1 if given["threads"] is None else given["threads"]}
-    return screen_columns(given) if "candidates" in given else fit_groups(given)
+    threads = 1 if call.settings.threads is None else call.settings.threads
+    return call._replace(settings=call.settings._replace(threads=threads))

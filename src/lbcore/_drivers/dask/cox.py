@@ -12,8 +12,7 @@ import numpy as np
 from lbcore._core.objectives.pooled.columns import group_sums
 from lbcore._core.objectives.pooled.risks import Risks
 from lbcore._data.arrays import Array, Codes, Floats
-from lbcore._data.survival import earliest_tied
-from lbcore._drivers.dask.families import ordered_pairs, rows_in_use
+from lbcore._data.survival import earliest_tied, ordered_pairs
 from lbcore._drivers.dask.plan import Part
 from lbcore._drivers.dask.sums import PartitionSums, clusters_of
 
@@ -83,7 +82,7 @@ class _Local:
     """A partition's rows, placed among the event times."""
 
     def __init__(self, times: _Times, part: Part) -> None:
-        rows = rows_in_use(part.model, part.data)
+        rows = part.arguments()
         strata = rows.get("strata", 0)
         self.offset = rows.get("offset", 0.0)
         self.failed = rows["event"] != 0
@@ -173,8 +172,8 @@ def _scores(times: _Times, params: Floats, hazards: Hazards, terms: Floats, part
     """Each cluster's score with its label; or without clusters, the scatter of the rows' scores."""
     local = _Local(times, part)
     factor = local.set_hazards(params, hazards)
-    labels, groups = None, np.arange(part.data.n_obs)
-    if "cluster" in part.data:
+    labels, groups = None, np.arange(part.problem.data.n_obs)
+    if "cluster" in part.problem.data:
         labels, groups = clusters_of(part)
     residuals = local.event_weight - local.risks.collect()
     scores = group_sums(part.design, residuals, groups, int(groups.max()) + 1)

@@ -8,34 +8,30 @@ import numpy as np
 
 from lbcore._core.objectives.pooled.cox import PooledCox
 from lbcore._core.objectives.pooled.objective import Pooled
-from lbcore._data.arrays import Codes
+from lbcore._data.arrays import Codes, Floats
 from lbcore._data.data import FitData
 from lbcore._data.machine import require_memory
 from lbcore._data.options import check_choice, check_flag
 from lbcore._data.table import Table
 from lbcore._data.vectors import Vector
 from lbcore._drivers.dask.cox import CoxSums
-from lbcore._drivers.dask.families import FAMILIES, Family
 from lbcore._drivers.dask.plan import Plan, take_census
 from lbcore._drivers.dask.reading import PartitionData, blank_table
 from lbcore._drivers.dask.rounds import Partitions
 from lbcore._drivers.dask.sums import PartitionSums
 from lbcore._drivers.dask.survey import Survey, survey
-from lbcore._drivers.single import Model, fit_regression, shared_options
+from lbcore._drivers.single import fit_regression
 from lbcore._errors import InputError
+from lbcore._models.problem import Call, Problem, new_problem
+from lbcore._models.spec import ObjectiveType
+from lbcore._results.fit import Fit
 
-_ROW_ARGUMENTS = (
-    *("X", "y", "time", "event", "entry", "strata"),
-    *("trials", "exposure", "weights", "offset", "cluster"),
-)
-_REQUIRED = ("X", "y", "time", "event")
-_SETTINGS = ("positive", "reference", "ties")
 _HESSIAN_COPIES = 4
 _TIME_TABLES = 8  # of event times by columns, held at once while they are merged
 
 
 class _Outline(FitData):
-    """The data's schema, counts and arguments, over made-up rows."""
+    """The data's schema, counts and arguments, over pseudo-observations."""
 
     def __init__(self, found: Survey, table: Table, names: Iterable[str], weights: Any) -> None:
         self.table = table
@@ -45,74 +41,58 @@ class _Outline(FitData):
         self._vectors["weights"] = Vector(weights)
 
     def clusters(self) -> Codes | None:
-        """Stand in for the labels, which are counted when their scores are pooled."""
+        """Placeholders for the labels, which are counted when their scores are pooled."""
         return self.labels("cluster").codes if "cluster" in self else None
 
 
-def fit_partitions(fit_type: Any, given: dict[str, Any]) -> Any:
+def fit_partitions(call: Call) -> Fit:
     """Return the fit that the same call would give with all the rows in memory."""
-    family = FAMILIES[fit_type]
-    check_choice("missing", given["missing"], ("raise", "drop"))
-    if check_flag("firth", given.get("firth", False)):
+    spec, missing = call.spec, call.settings.missing
+    check_choice("missing", missing, ("raise", "drop"))
+    if check_flag("firth", call.own.firth):
         raise InputError("firth=True needs the rows in memory; compute the Dask collection first")
-    arguments = _row_arguments(given)
-    partitions = Partitions(arguments)
-    read = partial(PartitionData, missing=given["missing"], matrix_y=family.matrix_y)
-    found = survey(partitions, read, family.labelled(given))
+    partitions = Partitions({"X": call.X, **call.rows})
+    read = partial(PartitionData, missing=missing, matrix_y=spec.by_class)
+    found = survey(partitions, read, spec.labelled(call.rows))
 
-    outline = _Outline(found, blank_table(found.common.schema, 0), arguments, np.zeros(0))
+    outline = _Outline(found, blank_table(found.common.schema, 0), call.rows, np.zeros(0))
     n_classes = len(found.common.levels.get("y", ())) or found.n_responses
-    options = shared_options(
-        outline,
-        family.methods,
-        {"intercept": False} | given,
-        n_classes if family.matrix_y else None,
-    )
+    options = call.read_options(outline, n_classes if spec.by_class else None)
     if options.l1 is not None:
-        size = n_classes * (len(options.l1) + 1) if family.matrix_y else len(options.l1) + 1
+        size = (n_classes if spec.by_class else 1) * (len(options.l1) + 1)
         require_memory(
             _HESSIAN_COPIES * 8 * size**2,
             f"the Hessian of {size:,} parameters, which l1 needs on Dask collections",
             "pass l2= alone, or compute the arguments first",
         )
     schema = outline.table.schema
-    plan = Plan(
-        read,
-        family,
-        found.common._replace(schema=schema),
-        {name: given[name] for name in _SETTINGS if name in given},
-        # Dask keeps the cores busy with several partitions at a time.
-        options._replace(threads=given["threads"] or 1, start=None, progress=False),
-        found.n_obs,
+    # Dask keeps the cores busy with several partitions at a time.
+    local = options._replace(
+        threads=call.settings.threads or 1, l2=None, start=None, progress=False
     )
-    model, weights = _pooled_model(partitions, plan, family)
-    table = blank_table(schema, len(weights))
-    return fit_regression(fit_type, model, _Outline(found, table, arguments, weights), options)
-
-
-def _row_arguments(given: dict[str, Any]) -> dict[str, Any]:
-    """Return those that were given, X first."""
-    names = (name for name in _ROW_ARGUMENTS if name in given)
-    return {name: given[name] for name in names if given[name] is not None or name in _REQUIRED}
-
-
-def _pooled_model(partitions: Partitions, plan: Plan, family: Family) -> tuple[Model, Any]:
-    """Return the model on the family's made-up rows, and their weights."""
+    plan = Plan(read, spec, found.common._replace(schema=schema), call.own, local, found.n_obs)
     census = take_census(partitions, plan)
     plan = plan._replace(units=census.common_units())
-    arguments = family.pseudo_observations(census.summary, census.has_offset)
+
+    arguments = spec.pseudo_observations(census.summary, census.has_offset)
     weights = arguments.pop("weights")
-    if "time" not in arguments:
-        arguments |= {
-            "model": census.model.objective,
-            "partitions": PartitionSums(partitions, plan, census.totals),
-        }
-        return census.model._replace(objective=Pooled, arguments=arguments), weights
-    width = len(plan.common.schema.names)
+    data = _Outline(found, blank_table(schema, len(weights)), call.rows, weights)
+    problem = new_problem(spec, data, options, census.response._replace(arguments=arguments))
+    pooled = _pooled_objective(problem, partitions, plan, census.totals)
+    return fit_regression(problem._replace(objective_type=pooled))
+
+
+def _pooled_objective(
+    problem: Problem, partitions: Partitions, plan: Plan, totals: Floats
+) -> ObjectiveType:
+    """Partitions exchange plain sums or, where rows are not separable, sums over risk sets."""
+    if problem.spec.separable_rows:
+        sums = PartitionSums(partitions, plan, totals)
+        return partial(Pooled, model=problem.objective_type, partitions=sums)
+    n_times = problem.data.table.n_rows
     require_memory(
-        _TIME_TABLES * 8 * len(weights) * width,
-        f"sums of {width:,} columns at {len(weights):,} event times",
+        _TIME_TABLES * 8 * n_times * problem.width,
+        f"sums of {problem.width:,} columns at {n_times:,} event times",
         "round the times to fewer distinct values",
     )
-    arguments["partitions"] = CoxSums(partitions, plan, census.totals)
-    return census.model._replace(objective=PooledCox, arguments=arguments), weights
+    return partial(PooledCox, partitions=CoxSums(partitions, plan, totals))

@@ -22,14 +22,13 @@ from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._drivers.batch.collecting import concatenate
 from lbcore._drivers.batch.many import fit_batch
-from lbcore._drivers.batch.models import row_arguments
 from lbcore._drivers.dask.alignment import Blocks, count_rows, join
-from lbcore._drivers.dask.families import FAMILIES
 from lbcore._drivers.dask.reading import Common, PartialData, recode
 from lbcore._drivers.dask.rounds import Partitions
 from lbcore._drivers.dask.survey import Seen, in_order, seen_in, survey
 from lbcore._errors import InputError
-from lbcore._results.batch import FIT_TYPES, Batch
+from lbcore._models.problem import Call
+from lbcore._results.batch import Batch
 
 
 class _GroupData(PartialData, BatchData):
@@ -81,20 +80,19 @@ class _Buckets(NamedTuple):
     of_key: Array  # rising
 
 
-def fit_groups(given: dict[str, Any]) -> Batch:
-    """Return what `fit_many_quietly` would with everything in memory."""
-    arguments = row_arguments(given["model"], given, tuple(FIT_TYPES))
-    check_choice("missing", given["missing"], ("raise", "drop"))
-    if given["groups"] is None:
+def fit_groups(call: Call, groups: Any) -> Batch:
+    """Return what `fit_problems` would with everything in memory."""
+    missing = call.settings.missing
+    check_choice("missing", missing, ("raise", "drop"))
+    if groups is None:
         raise InputError(
             "fit_many needs groups= to fit Dask collections; pass one table with a label for each "
             "row's problem, or compute the arguments first"
         )
-    partitions = Partitions({"X": given["X"], **arguments, "groups": given["groups"]})
-    family = FAMILIES[FIT_TYPES[given["model"]]]
-    read = partial(_GroupData, missing=given["missing"], matrix_y=family.matrix_y)
-    seen, sizes = partitions.reduce(partial(_count_groups, given["missing"]), _merge_counts)
-    common = survey(partitions, read, family.labelled(given)).common
+    partitions = Partitions({"X": call.X, **call.rows, "groups": groups})
+    read = partial(_GroupData, missing=missing, matrix_y=call.spec.by_class)
+    seen, sizes = partitions.reduce(partial(_count_groups, missing), _merge_counts)
+    common = survey(partitions, read, call.spec.labelled(call.rows)).common
 
     keys = in_order(seen, "groups")
     ends = np.cumsum([sizes[key] for key in keys])
@@ -102,8 +100,7 @@ def fit_groups(given: dict[str, Any]) -> Batch:
     buckets = delayed(_Buckets(keys, (ends - 1) * len(tasks) // ends[-1]), traverse=False)
     pieces = dask.bag.from_delayed([delayed(_split)(*task, buckets) for task in enumerate(tasks)])
     gathered = pieces.groupby(attrgetter("bucket"), shuffle="tasks").to_delayed()
-    options = {k: v for k, v in given.items() if k not in (*arguments, "X", "y", "groups")}
-    fit = delayed(partial(_fit_buckets, read, common, options))
+    fit = delayed(partial(_fit_buckets, read, common, call._replace(X=None, rows={})))
     results = compute(*(fit(some, buckets) for some in gathered))
     batches: dict[int, Batch] = {k: batch for result in results for k, batch in result.items()}
     return concatenate([batches[bucket] for bucket in sorted(batches)])
@@ -155,7 +152,7 @@ def _by_position(block: Any, name: str) -> Any:
 def _fit_buckets(
     read: Callable[..., _GroupData],
     common: Common,
-    options: dict[str, Any],
+    call: Call,
     gathered: Any,
     buckets: _Buckets,
 ) -> dict[int, Batch]:
@@ -167,7 +164,7 @@ def _fit_buckets(
         codes = np.concatenate([piece.codes for piece in pieces]) - first
         data = read(blocks, Labels(codes, buckets.keys[first:stop]))
         data.adopt(common)
-        batches[bucket] = _with_source_rows(fit_batch(data, options | blocks), pieces)
+        batches[bucket] = _with_source_rows(fit_batch(call, data), pieces)
     return batches
 
 

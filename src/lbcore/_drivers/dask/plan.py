@@ -2,49 +2,54 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.pooled.columns import impose_units, own_units
 from lbcore._core.objectives.pooled.share import Share
 from lbcore._core.runtime.threads import ThreadPool
-from lbcore._data.arrays import Floats
-from lbcore._data.options import Options
+from lbcore._data.arrays import Floats, take
+from lbcore._data.options import ModelSettings, Options
 from lbcore._drivers.dask.alignment import Blocks
-from lbcore._drivers.dask.families import Family, rows_in_use
 from lbcore._drivers.dask.reading import CHANGED, Common, PartitionData
 from lbcore._drivers.dask.rounds import Partitions
-from lbcore._drivers.single import Model
 from lbcore._errors import InputError
+from lbcore._models.problem import Problem, new_problem
+from lbcore._models.spec import RegressionSpec, Response
 
 
 class Part(NamedTuple):
     """A partition, ready for work."""
 
-    data: PartitionData
-    model: Model
+    problem: Problem
     design: Design
     pool: ThreadPool
 
     def share(self) -> Share:
         """Return the sums of a model of independent rows."""
-        weights = self.data.optional("weights")
-        return Share(
-            self.model.objective(self.design, self.pool, weights=weights, **self.model.arguments)
-        )
+        return Share(self.problem.objective_on(self.design, self.pool))
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the objective's arguments that are not None, and weights, on the rows in use."""
+        data = self.problem.data
+        arguments = self.problem.response.arguments | {"weights": data.optional("weights")}
+        return {"weights": np.ones(data.n_obs)} | {
+            name: take(value, data.rows) if isinstance(value, np.ndarray) else value
+            for name, value in arguments.items()
+            if value is not None
+        }
 
 
 class Plan(NamedTuple):
     """All that a task is sent, apart from the round's own question."""
 
     read: Callable[[Blocks], PartitionData]
-    family: Family
+    spec: RegressionSpec
     common: Common
-    settings: dict[str, Any]  # the model's own options
-    options: Options
+    own: ModelSettings
+    options: Options  # with no ridge, which is added once to the sums
     n_obs: int
     units: Floats | None = None
     has_columns: bool = True
@@ -63,15 +68,13 @@ class Plan(NamedTuple):
         if not data.n_obs:
             return None
         data.adopt(self.common)
-        model = self.family.read(data, self.settings | blocks, self.options)
-        parts = data.table.parts if self.has_columns else ()
-        design = assemble_design(parts, data.table.n_rows, self.options.intercept)
-        if data.rows is not None:
-            design = design.view(data.rows)
+        response = self.spec.read_response(data, self.own)
+        problem = new_problem(self.spec, data, self.options, response)
+        design = (problem if self.has_columns else problem.without_columns()).design()
         if self.units is not None:
             impose_units(design, self.units)
         with ThreadPool(self.options.threads) as pool:
-            return data.n_obs, work(Part(data, model, design, pool))
+            return data.n_obs, work(Part(problem, design, pool))
 
 
 def _merge_counted(merge: Callable[[Any, Any], Any], a: Any, b: Any) -> tuple[int, Any]:
@@ -81,11 +84,11 @@ def _merge_counted(merge: Callable[[Any, Any], Any], a: Any, b: Any) -> tuple[in
 class Census(NamedTuple):
     """What the objective needs to know before its first step."""
 
-    model: Model  # with no rows
+    response: Response  # with no arguments
     has_offset: bool
     found: dict[str, bool]
     totals: Floats  # as `Share.totals`
-    summary: Any  # the family's
+    summary: Any  # the spec's
     units: list[tuple[int, Floats]]  # each partition's number of rows and own choice
 
     def common_units(self) -> Floats:
@@ -100,36 +103,31 @@ class Census(NamedTuple):
 
 def take_census(partitions: Partitions, plan: Plan) -> Census:
     """Make the second round, and the checks that concern all the rows."""
-    census: Census = plan.run(
-        partitions, partial(_count, plan.family), partial(_merge, plan.family)
-    )
+    census: Census = plan.run(partitions, _count, partial(_merge, plan.spec))
     for complaint, found in census.found.items():
         if not found:
             raise InputError(complaint)
     return census
 
 
-def _count(family: Family, part: Part) -> Census:
-    data, model = part.data, part.model
-    rows = rows_in_use(model, data)
-    is_cox = "time" in data
-    units = own_units(part.design, part.design.intercept or is_cox)
-    weight = rows["weights"].sum()
+def _count(part: Part) -> Census:
+    spec, data, arguments = part.problem.spec, part.problem.data, part.arguments()
+    weight = arguments["weights"].sum()
     return Census(
-        model._replace(arguments={}),
-        "offset" in rows,
-        data.found,
-        np.array([weight, weight, 0]) if is_cox else part.share().totals(),
-        family.summarize(rows),
-        [(data.n_obs, units)],
+        part.problem.response._replace(arguments={}),
+        "offset" in arguments,
+        cast(PartitionData, data).found,
+        part.share().totals() if spec.separable_rows else np.array([weight, weight, 0]),
+        spec.summarize(arguments),
+        [(data.n_obs, own_units(part.design, part.design.intercept or spec.has_baseline))],
     )
 
 
-def _merge(family: Family, a: Census, b: Census) -> Census:
+def _merge(spec: RegressionSpec, a: Census, b: Census) -> Census:
     return a._replace(
         found={complaint: found or b.found[complaint] for complaint, found in a.found.items()},
         totals=a.totals + b.totals,
-        summary=family.merge(a.summary, b.summary),
+        summary=spec.merge(a.summary, b.summary),
         units=a.units + b.units,
     )
 

@@ -11,34 +11,30 @@ from dask.delayed import delayed
 from lbcore._data.arrays import is_instance
 from lbcore._data.frames import check_unique
 from lbcore._drivers.batch.collecting import concatenate
-from lbcore._drivers.batch.screen import fit_screen_quietly
-from lbcore._drivers.dask import holds_dask, is_dask
+from lbcore._drivers.batch.screen import fit_candidates
+from lbcore._drivers.dask import is_dask
 from lbcore._drivers.dask.alignment import gathered
 from lbcore._errors import InputError
+from lbcore._models.problem import Call
 from lbcore._results.batch import Screen
 
 
-def screen_columns(given: dict[str, Any]) -> Screen:
-    """Return what `fit_screen_quietly` would with everything in memory."""
-    candidates = given.pop("candidates")
-    lazy = {k: _whole(k, value) for k, value in given.items() if holds_dask({k: value})}
-    plain = {name: value for name, value in given.items() if name not in lazy}
-    base = delayed(partial(dict, plain))(**lazy)
-    tasks = [delayed(_screen)(base, stretch) for stretch in _stretches(candidates)]
-    screens: tuple[Screen, ...] = compute(*tasks)
+def screen_columns(call: Call, candidates: Any) -> Screen:
+    """Return what `fit_candidates` would with everything in memory."""
+    arguments = {"X": call.X, **call.rows}
+    base = delayed(dict)(**{name: _whole(name, value) for name, value in arguments.items()})
+    screen = delayed(partial(_screen, call._replace(X=None, rows={})))
+    screens: tuple[Screen, ...] = compute(*(screen(base, some) for some in _stretches(candidates)))
     return concatenate(screens, _positions(candidates))
 
 
 def _whole(name: str, value: Any) -> Any:
-    if is_dask(value):
-        return gathered(name, value)
-    if name == "y" and holds_dask({name: value}):
-        return tuple(_whole(part, v) for part, v in zip(("time", "event"), value, strict=True))
-    return delayed(value, traverse=False)
+    return gathered(name, value) if is_dask(value) else delayed(value, traverse=False)
 
 
-def _screen(base: dict[str, Any], candidates: Any) -> Screen:
-    return fit_screen_quietly(base | {"candidates": candidates})
+def _screen(call: Call, arguments: dict[str, Any], candidates: Any) -> Screen:
+    rows = {name: value for name, value in arguments.items() if name != "X"}
+    return fit_candidates(call._replace(X=arguments["X"], rows=rows), candidates)
 
 
 def _stretches(candidates: Any) -> list[Any]:

@@ -57,8 +57,10 @@ class PartitionSums:
 
 def clusters_of(part: Part) -> tuple[Array, Array]:
     """Return the partition's clusters, and the position among them of each row in use."""
-    codes, levels = part.data.labels("cluster")
-    return np.fromiter(levels, object, len(levels)), take(codes, part.data.rows).astype(np.intp)
+    codes, levels = part.problem.data.labels("cluster")
+    return np.fromiter(levels, object, len(levels)), take(codes, part.problem.data.rows).astype(
+        np.intp
+    )
 
 
 def _ask(name: str, arguments: tuple[Any, ...], part: Part) -> Any:

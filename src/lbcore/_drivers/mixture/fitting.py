@@ -1,7 +1,6 @@
 """The weights of a mixture's known components."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,19 +11,17 @@ from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.simplex import gain_bound, new_simplex_solver, reached
 from lbcore._data.arrays import Floats
 from lbcore._data.data import FitData
-from lbcore._data.densities import blocks, dense_densities, memberships, refuse_invalid
-from lbcore._data.options import Options, check_choice, check_flag
-from lbcore._data.progress import Progress
+from lbcore._data.densities import blocks, memberships, refuse_invalid
+from lbcore._data.options import Options
 from lbcore._data.table import DROP_REMEDY
 from lbcore._drivers.mixture.copies import equal_components
 from lbcore._drivers.mixture.covariance import covariance, score_scatter
-from lbcore._drivers.single import shared_options
-from lbcore._drivers.solving import Layout, solve
+from lbcore._drivers.solving import solve
 from lbcore._errors import InputError
+from lbcore._models.layout import Layout
+from lbcore._models.problem import cov_kind
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.mixture import MixtureFit
-
-MIXTURE_METHODS = ("auto", "alb", "calb", "newton", "newton-plain")
 
 _START_SUM_ERROR = 1e-3
 # With more than this to gain for each row, a row's density may have been flushed to zero.
@@ -33,35 +30,9 @@ _STARVED = 100
 _SETTLED = 1e-8
 
 
-def fit_mixture(
-    likelihoods: Any,
-    *,
-    log: bool = False,
-    weights: Any = None,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
-    tol: float = 1e-10,
-    max_iter: int | None = None,
-    missing: str = "raise",
-    trace: bool = False,
-    threads: int | None = None,
-    progress: Progress = False,
-) -> MixtureFit:
-    """Fit the weights of a mixture whose components are known.
-
-    `likelihoods[i, j]` is the density of observation i under component j, or with `log=True` its
-    logarithm. `weights` are those of the rows. `method` is "auto", "alb", "calb", "newton" or
-    "newton-plain". docs/mixture.md describes the rest.
-    """
-    is_log = check_flag("log", log)
-    check_choice("cov", cov, ("auto", "model", "robust", None))
-    data = FitData(
-        likelihoods, table_name="likelihoods", missing=missing, weights=weights, cluster=cluster
-    )
-    data.table = table = dense_densities(data.table)
-    options = shared_options(data, MIXTURE_METHODS, {**locals(), "intercept": False})
+def fit_weights(data: FitData, options: Options, is_log: bool) -> MixtureFit:
+    """Solve, wrap the result and issue its warnings."""
+    table = data.table
     with ThreadPool(options.threads) as pool:
         design = DenseDesign(list(table.parts), table.n_rows, False)  # type: ignore[arg-type]
         mixture = Mixture(design, pool, data.rows, data.optional("weights"), is_log)
@@ -101,7 +72,7 @@ def fit_mixture(
         aliased=tuple(table.schema.names[j] for j in sorted(aliased)),
         trace=steps,
         _schema=table.schema,
-        _cov_kind=None if matrix is None else "clustered" if "cluster" in data else options.cov,
+        _cov_kind=None if matrix is None else cov_kind(data, options),
         _has_intercept=False,
         _is_log=is_log,
     )

@@ -7,17 +7,14 @@ import numpy as np
 
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats
-from lbcore._data.data import FitData
 from lbcore._data.options import check_count, check_flag, finite_numbers
-from lbcore._data.progress import Progress, reporting
-from lbcore._drivers.batch.models import Task, read_task, row_arguments
-from lbcore._drivers.dask import holds_dask
+from lbcore._data.progress import reporting
 from lbcore._drivers.path.folds import read_folds
 from lbcore._drivers.path.validation import cross_validate
 from lbcore._drivers.path.walk import Walk
 from lbcore._drivers.single import solved_fit
 from lbcore._errors import ConvergenceWarning, InputError, warn
-from lbcore._results.batch import FIT_TYPES
+from lbcore._models.problem import Call, Problem
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.path import Path
 
@@ -26,83 +23,40 @@ _RANGE = 1e-4
 _WIDE_RANGE = 1e-2
 
 
-def fit_path(
-    model: str,
-    X: Any,
-    y: Any,
-    *,
-    l1_ratio: float = 1.0,
-    penalties: Any = 100,
-    standardize: bool = False,
-    cv: Any = None,
-    trials: Any = None,
-    positive: Any = None,
-    exposure: Any = None,
-    entry: Any = None,
-    strata: Any = None,
-    ties: str = "efron",
-    weights: Any = None,
-    offset: Any = None,
-    intercept: bool = True,
-    tol: float = 1e-5,
-    max_iter: int | None = None,
-    missing: str = "raise",
-    threads: int | None = None,
-    progress: Progress = False,
-) -> Path:
-    """Fit a "logistic", "probit", "multinomial", "poisson" or "cox" model at falling penalties.
-
-    A penalty stands for `l1=penalty * l1_ratio` and `l2=penalty * (1 - l1_ratio)`, on columns of
-    unit standard deviation if `standardize`. `penalties` is a count or a list of values. `cv` is a
-    number of folds, or a fold's label for each row. For "cox", `y` is (time, event). The other
-    options are those of the model's own function. See docs/penalties.md.
-    """
-    task = _read_task(locals())
+def fit_penalties(call: Call, l1_ratio: Any, penalties: Any, standardize: Any, cv: Any) -> Path:
+    """Fit the path and, given `cv`, each fold's; then issue the warnings."""
+    # Any L1 term gives the objective and the layout that a path needs.
+    call = call._replace(settings=call.settings._replace(l1=1.0))
+    problem = call.read_problem(call.read_data(cv=None if np.isscalar(cv) else cv))
+    if not problem.data.table.schema.names:
+        raise InputError("X has no columns to penalise; pass at least one")
+    progress, layout = problem.options.progress, problem.layout
     l1_ratio, wanted = _read_ratio(l1_ratio), _read_penalties(penalties)
     standardize = check_flag("standardize", standardize)
-    folds = None if cv is None else read_folds(task, cv)
+    folds = None if cv is None else read_folds(problem, cv)
     fits, losses, n_done = [], None, count()
-    with ThreadPool(task.options.threads) as pool, reporting(progress, "Fitting") as callback:
+    with ThreadPool(problem.options.threads) as pool, reporting(progress, "Fitting") as callback:
 
-        def new_walk(part: Task) -> Walk:
+        def new_walk(part: Problem) -> Walk:
             return Walk(part, l1_ratio, standardize, pool)
 
         def report(at: Walk) -> None:
             if callback is not None:
-                callback(next(n_done), at.solver.value, task.model.layout.params(at.solver.params))
+                callback(next(n_done), at.solver.value, layout.params(at.solver.params))
 
-        walk = new_walk(task)
-        values = _spaced(task, walk, wanted) if isinstance(wanted, int) else wanted
+        walk = new_walk(problem)
+        values = _spaced(problem, walk, wanted) if isinstance(wanted, int) else wanted
         for penalty in walk.descend(values):
-            problem = task.model, task.data, walk.options_at(penalty)
-            fits.append(solved_fit(FIT_TYPES[model], *problem, walk.solver, walk.null_loglik))
+            fits.append(solved_fit(walk.problem_at(penalty), walk.solver, walk.null_loglik))
             report(walk)
         if folds is not None:
-            losses = cross_validate(task, walk.objective, folds, values, new_walk, report)
+            losses = cross_validate(problem, walk.objective, folds, values, new_walk, report)
     warn_about(fits[0])
     if short := sum(not fit.converged for fit in fits[1:]) + (losses[2] if losses else 0):
         message = f"{short:,} fits along the path did not reach their maximum; raise max_iter."
         warn(message, ConvergenceWarning)
     validation = {} if losses is None else {"cv_loss": losses.mean, "cv_se": losses.se}
     return Path(penalties=values, l1_ratio=l1_ratio, _fits=tuple(fits), **validation)
-
-
-def _read_task(given: dict[str, Any]) -> Task:
-    name, cv = given["model"], given["cv"]
-    if holds_dask(given):
-        raise InputError("fit_path cannot take Dask collections; compute the arguments first")
-    given = given | {"l1": 1.0, "cluster": None, "reference": None}
-    data = FitData(
-        given["X"],
-        missing=given["missing"],
-        matrix_y=name == "multinomial",
-        **row_arguments(name, given, tuple(FIT_TYPES)),
-        cv=None if np.isscalar(cv) else cv,
-    )
-    task = read_task(name, data, given)
-    if not data.table.schema.names:
-        raise InputError("X has no columns to penalise; pass at least one")
-    return task
 
 
 def _read_ratio(value: Any) -> float:
@@ -126,7 +80,7 @@ def _read_penalties(value: Any) -> int | Floats:
     return np.unique(values)[::-1].copy()
 
 
-def _spaced(task: Task, walk: Walk, length: int) -> Floats:
-    last = _RANGE if task.data.n_obs > len(task.data.table.schema.names) else _WIDE_RANGE
+def _spaced(problem: Problem, walk: Walk, length: int) -> Floats:
+    last = _RANGE if problem.data.n_obs > len(problem.data.table.schema.names) else _WIDE_RANGE
     values: Floats = walk.largest_penalty() * np.geomspace(1, last, length)
     return values

@@ -6,8 +6,8 @@ import numpy as np
 
 from lbcore._data.arrays import Array, take
 from lbcore._data.options import check_count
-from lbcore._drivers.batch.models import Task, response_needs
 from lbcore._errors import InputError
+from lbcore._models.problem import Problem
 
 
 class Fold(NamedTuple):
@@ -18,9 +18,9 @@ class Fold(NamedTuple):
     held_out: Array
 
 
-def read_folds(task: Task, cv: Any) -> list[Fold]:
-    """Split the rows in use by the labels in the task's data or, failing those, into `cv` folds."""
-    data = task.data
+def read_folds(problem: Problem, cv: Any) -> list[Fold]:
+    """Split the rows in use by the labels in the data or, failing those, into `cv` folds."""
+    data = problem.data
     if "cv" in data:
         given = data.labels("cv")
         codes, labels = take(given.codes, data.rows), given.levels
@@ -30,9 +30,10 @@ def read_folds(task: Task, cv: Any) -> list[Fold]:
         count = check_count("cv", cv, least=2)
         if count > data.n_obs:
             raise InputError(f"cv is {count}, but only {data.n_obs:,} rows are used; pass fewer")
-        codes, labels = _deal(take(_outcome_kinds(task), data.rows), count), tuple(range(count))
+        kinds = take(problem.spec.outcome_kinds(problem.response), data.rows)
+        codes, labels = _deal(kinds, count), tuple(range(count))
     rows = np.arange(data.n_obs) if data.rows is None else data.rows
-    for flags, _ in response_needs(task):
+    for flags, _ in problem.spec.requirements(problem.response):
         holders = codes[take(flags, data.rows)]
         if holders.min() == holders.max():
             raise InputError(
@@ -40,18 +41,6 @@ def read_folds(task: Task, cv: Any) -> list[Fold]:
                 "spread the rare outcomes over two or more folds, or merge rare classes"
             )
     return [Fold(label, rows[codes != k], rows[codes == k]) for k, label in enumerate(labels)]
-
-
-def _outcome_kinds(task: Task) -> Array:
-    """What every fold should have its share of: the classes, or the rows with events."""
-    arguments = task.model.arguments
-    if "counts" in arguments:
-        kinds = arguments["counts"].argmax(axis=1)
-    elif "labels" in arguments:
-        kinds = arguments["labels"]
-    else:
-        kinds = arguments["event" if task.name == "cox" else "y"] > 0
-    return np.asarray(kinds)
 
 
 def _deal(kinds: Array, count: int) -> Array:

@@ -8,10 +8,9 @@ import numpy as np
 from lbcore._core.objectives.measures import log_likelihood
 from lbcore._core.objectives.regression import Regression
 from lbcore._data.arrays import Floats
-from lbcore._drivers.batch.models import Task
 from lbcore._drivers.path.folds import Fold
-from lbcore._drivers.path.walk import Walk, on_rows
-from lbcore._drivers.single import build_objective
+from lbcore._drivers.path.walk import Walk
+from lbcore._models.problem import Problem
 
 
 class Losses(NamedTuple):
@@ -23,27 +22,27 @@ class Losses(NamedTuple):
 
 
 def cross_validate(
-    task: Task,
+    problem: Problem,
     whole: Regression,
     folds: list[Fold],
     penalties: Floats,
-    new_walk: Callable[[Task], Walk],
+    new_walk: Callable[[Problem], Walk],
     report: Callable[[Walk], None],
 ) -> Losses:
     """`whole` is the objective on all the rows in use."""
     losses, shares = np.empty((len(folds), len(penalties))), np.empty(len(folds))
     n_unconverged = 0
     for k, fold in enumerate(folds):
-        walk = new_walk(on_rows(task, fold.kept))
-        held_out = build_objective(*on_rows(task, fold.held_out)[1:], whole.pool)
+        walk = new_walk(problem.on_rows(fold.kept))
+        held_out = problem.on_rows(fold.held_out).objective(whole.pool)
         shares[k] = held_out.total_weight / whole.total_weight
         # The log-likelihood is a sum over rows, so fewer rows face a smaller penalty.
         for i, _ in enumerate(walk.descend(penalties * (1 - shares[k]))):
-            if task.name == "cox":
+            if problem.spec.separable_rows:
+                loglik = log_likelihood(held_out, walk.solver.params)
+            else:
                 # What the held-out rows add, since alone they would have thin risk sets.
                 loglik = log_likelihood(whole, walk.solver.params) - walk.solver.loglik
-            else:
-                loglik = log_likelihood(held_out, walk.solver.params)
             losses[k, i] = -loglik / held_out.total_weight
             n_unconverged += walk.solver.status_name != "converged"
             report(walk)

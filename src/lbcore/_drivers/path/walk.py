@@ -1,6 +1,5 @@
 """One solver, led down the penalties on one set of rows."""
 
-import copy
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,10 +7,8 @@ import numpy as np
 from lbcore._core.objectives.measures import column_spreads
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.lasso.choice import lasso_solver
-from lbcore._data.arrays import Floats, Rows
-from lbcore._data.options import Options
-from lbcore._drivers.batch.models import Task
-from lbcore._drivers.single import build_objective
+from lbcore._data.arrays import Floats
+from lbcore._models.problem import Problem
 
 _OVERWHELMING = 1e100  # a penalty under which only the intercept is fitted
 _NULL_TOL = 1e-14
@@ -21,16 +18,17 @@ _LEAST_RATIO = 1e-3
 
 
 class Walk:
-    """Starts at the null model. The task's `l1` and `l2` are ignored."""
+    """Starts at the null model. The problem has no `l2`, and its `l1` is ignored."""
 
-    def __init__(self, task: Task, l1_ratio: float, standardize: bool, pool: ThreadPool) -> None:
-        _, model, data, self._options = task
-        self._ratio = l1_ratio
-        plain = self._options._replace(l2=None)
+    def __init__(
+        self, problem: Problem, l1_ratio: float, standardize: bool, pool: ThreadPool
+    ) -> None:
+        data, self._problem, self._ratio = problem.data, problem, l1_ratio
+        self._options = problem.options
         self._units = np.ones(len(data.table.schema.names))
         if standardize:
-            self._units = column_spreads(build_objective(model, data, plain, pool))
-        self.objective = build_objective(model, data, self.options_at(1), pool)
+            self._units = column_spreads(problem.objective(pool))
+        self.objective = self.problem_at(1).objective(pool)
         self.solver = lasso_solver(
             self.objective,
             l1_ratio * self._units,
@@ -43,10 +41,10 @@ class Walk:
             data.table.raise_for_nonfinite(data.rows)
         self.null_loglik = self.solver.loglik
 
-    def options_at(self, penalty: float) -> Options:
-        """The options of the ordinary fit that has this penalty."""
+    def problem_at(self, penalty: float) -> Problem:
+        """The ordinary problem that has this penalty."""
         ratio, units = self._ratio, self._units
-        return self._options._replace(
+        return self._problem.with_options(
             l1=penalty * ratio * units if ratio > 0 else None,
             l2=penalty * (1 - ratio) * units**2 if ratio < 1 else None,
         )
@@ -63,10 +61,3 @@ class Walk:
         for penalty in penalties.tolist():
             self.solver.follow(penalty, tol, _MAX_ITER if max_iter is None else max_iter)
             yield penalty
-
-
-def on_rows(task: Task, rows: Rows) -> Task:
-    """The same task on other rows of its table."""
-    data = copy.copy(task.data)
-    data.rows = rows
-    return task._replace(data=data)

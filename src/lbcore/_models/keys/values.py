@@ -5,7 +5,7 @@ A document is JSON data, except that arrays stay NumPy arrays until the text is 
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
@@ -93,6 +93,9 @@ def count(least: int = 0) -> Codec:
     )
 
 
+COUNT = count()
+
+
 def choice(*choices: str) -> Codec:
     """One of some words."""
     return checked(str, f"one of {listing(choices)}", lambda d: type(d) is str and d in choices)
@@ -177,35 +180,41 @@ def _array(data: Any, shape: Shape) -> Floats:
 
 
 class Key(NamedTuple):
-    """A record's attribute. If `optional`, it is left out while it has its class's default."""
+    """A record's attribute, or one `entry` of it. If `optional`, it is left out while it has its
+    class's default; an entry, while it is absent."""
 
     attribute: str
     codec: Codec
     optional: bool = False
+    entry: str | None = None
 
 
-def write_keys(record: Any, keys: dict[str, Key]) -> dict[str, Any]:
+def write_keys(record: Any, keys: Mapping[str, Key]) -> dict[str, Any]:
     """Return a record's part of a document."""
     document = {}
     for name, key in keys.items():
         value = getattr(record, key.attribute)
-        if not key.optional or value is not getattr(type(record), key.attribute):
+        if key.entry is not None:
+            if key.entry in value:
+                document[name] = key.codec.write(value[key.entry])
+        elif not key.optional or value is not getattr(type(record), key.attribute):
             document[name] = key.codec.write(value)
     return document
 
 
-def read_keys(data: Any, keys: dict[str, Key], outer: Fields) -> Fields:
+def read_keys(data: Any, keys: Mapping[str, Key], outer: Fields) -> Fields:
     """Return a record's fields, read in the order of `keys`."""
     expect_keys(data, {name for name, key in keys.items() if not key.optional}, set(keys))
     fields: Fields = {}
     for name, key in keys.items():
+        into = fields if key.entry is None else fields.setdefault(key.attribute, {})
         if name in data:
             with inside(name):
-                fields[key.attribute] = key.codec.read(data[name], outer | fields)
+                into[key.entry or key.attribute] = key.codec.read(data[name], outer | fields)
     return fields
 
 
-def record_of(build: Callable[..., Any], keys: dict[str, Key]) -> Codec:
+def record_of(build: Callable[..., Any], keys: Mapping[str, Key]) -> Codec:
     """A record within a record. Its keys see the outer one's fields too, unless they hide them."""
     return Codec(
         lambda record: write_keys(record, keys),

@@ -10,7 +10,7 @@ from libc.math cimport NAN, sqrt
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.objectives.firth.penalty cimport Penalty
+from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport EventTimes
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take, whole_groups
@@ -57,15 +57,13 @@ cdef struct Work:
 
 
 cdef class FirthCox(Cox):
-    cdef Penalty penalty
+    cdef FirthPenalty firth
     cdef Buffer work_room
     cdef double rows_weight
 
-    is_firth = True
-
     def __init__(self, Design design, ThreadPool pool, **arguments):
         Cox.__init__(self, design, pool, **arguments)
-        self.penalty = Penalty(self)
+        self.penalty = self.firth = FirthPenalty(self)
 
     def __dealloc__(self):
         release(&self.work_room)
@@ -73,32 +71,24 @@ cdef class FirthCox(Cox):
     cdef int restart(self) except -1 nogil:
         Cox.restart(self)
         self.rows_weight = self.total_weight
-        return self.penalty.restart(self)
-
-    cdef bint is_tall(self) noexcept nogil:
-        return False
+        return self.firth.restart(self)
 
     cdef int default_start(self, Point* point) except -1 nogil:
         clear(self.size, point.params)
         point.value = NAN
         return 0
 
-    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
-        return self.penalty.at(self, params)
-
-    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
-        return self.penalty.fill_information(self, params, matrix)
-
     cdef int evaluate(self, Point* point, double* hessian) except -1 nogil:
-        if not self.penalty.whiten(self, point):
+        if not self.firth.whiten(self, point):
             return 0
         cdef Work work
+        cdef Point plain = Point(point.params, self.work, 0)
         cdef Py_ssize_t k
         cdef double total_leverage = 0, total_length = 0
         _lay_out(self, &work)
         _sum_over_columns(self, &work)
         _finish_slopes(self.sets, &work)
-        sum_columns(self.design, self.pool, work.slopes, False, self.penalty.slope)
+        sum_columns(self.design, self.pool, work.slopes, False, self.firth.slope)
         cdef double* leverage = work.means.plain
         for k in range(self.sets.n_times):
             total_length += leverage[k]
@@ -109,9 +99,9 @@ cdef class FirthCox(Cox):
         if hessian != NULL:
             _augment(&self.sets.times, leverage)
             self.sets.spread(self.sets.times.hazard, self.sets.times.relief)
-            self.expected_information(point.params, hessian)
+            self.log_likelihood(&plain, hessian)
             self.is_settled = False
-        self.penalty.add(self, point, total_leverage, hessian)
+        self.firth.add(self, point, total_leverage, hessian)
         return 0
 
 
@@ -139,7 +129,7 @@ cdef int _sum_over_columns(FirthCox self, Work* work) except -1 nogil:
     cdef Sweep sweep = plan_sweep(_visit_products, &context, COLUMNS_AT_ONCE,
                                   self.design.product_cost * COLUMNS_AT_ONCE)
     while first < self.size:
-        context.coef = self.penalty.whitener.data + first * self.size
+        context.coef = self.firth.whitener.data + first * self.size
         context.width = min(self.size - first, <Py_ssize_t>COLUMNS_AT_ONCE)
         run_sweep(self.design, self.pool, &sweep)
         for k in range(context.width):

@@ -1,18 +1,18 @@
 """Firth's logistic regression.
 
 With m a row's mean, v = m(1 - m) and h its leverage, the penalty's slope is that of h/2 more
-successes and h/2 more failures in each row. The information of those augmented data stands
-in for the Hessian: it is positive definite, never below it, and exact in a saturated model.
+successes and h/2 more failures in each row. The information of those augmented data
+approximates the Hessian: it is positive definite, never below it, and exact in a saturated model.
 """
 
 from libc.math cimport NAN
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.objectives.firth.penalty cimport Penalty
+from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.runtime.memory cimport clear, fill, take
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.objectives.binomial cimport Logistic
+from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.objectives.row_values cimport in_block
 from lbcore._core.runtime.threads cimport ThreadPool
 
@@ -27,46 +27,35 @@ cdef struct Pass:
     bint augments
 
 
-cdef class FirthLogistic(Logistic):
-    cdef Penalty penalty
-
-    is_firth = True
+cdef class FirthLogistic(GLM):
+    cdef FirthPenalty firth
 
     def __init__(self, Design design, ThreadPool pool, **arguments):
-        Logistic.__init__(self, design, pool, **arguments)
-        self.penalty = Penalty(self)
+        GLM.__init__(self, design, pool, **arguments)
+        self.penalty = self.firth = FirthPenalty(self)
 
     cdef int restart(self) except -1 nogil:
-        Logistic.restart(self)
-        return self.penalty.restart(self)
-
-    cdef bint is_tall(self) noexcept nogil:
-        return False
+        GLM.restart(self)
+        return self.firth.restart(self)
 
     cdef int default_start(self, Point* point) except -1 nogil:
-        Logistic.default_start(self, point)
+        GLM.default_start(self, point)
         point.value = NAN
         return 0
 
-    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
-        return self.penalty.at(self, params)
-
-    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
-        return self.penalty.fill_information(self, params, matrix)
-
     cdef int evaluate(self, Point* point, double* hessian) except -1 nogil:
-        if not self.penalty.whiten(self, point):
+        if not self.firth.whiten(self, point):
             return 0
         cdef Pass context = Pass(<void*>self, point.params, hessian != NULL)
         cdef Sweep sweep = plan_sweep(
             _visit, &context, ROW_VECTORS + min(self.size, <Py_ssize_t>COLUMNS_AT_ONCE),
             self.row_cost + self.size * self.design.product_cost + self.design.gram_cost)
-        sweep.vector = self.penalty.slope
+        sweep.vector = self.firth.slope
         sweep.n_vector = self.size
         sweep.matrix = hessian
         sweep.n_matrix = context.augments * self.size * self.size
         run_sweep(self.design, self.pool, &sweep)
-        self.penalty.add(self, point, sweep.value, hessian)
+        self.firth.add(self, point, sweep.value, hessian)
         return 0
 
 
@@ -88,7 +77,7 @@ cdef double _add_rows(FirthLogistic self, Pass* at, Block* block, double* scratc
     cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
     self.linear_predictor(block, at.params, work)
     fill(count, 0.5, leverage)
-    self.rows(count, work, leverage, ones, lean, variance)
+    self.kernels.rows(count, work, leverage, ones, lean, variance)
     _whitened_lengths(self, block, scratch, leverage)
     for i in range(count):
         leverage[i] *= weights[i] * variance[i]
@@ -109,7 +98,7 @@ cdef void _whitened_lengths(FirthLogistic self, Block* block, double* z,
     clear(block.padded, squares)
     while first < self.size:
         width = min(self.size - first, <Py_ssize_t>COLUMNS_AT_ONCE)
-        self.design.multiply(block, self.penalty.whitener.data + first * self.size, width, z)
+        self.design.multiply(block, self.firth.whitener.data + first * self.size, width, z)
         for k in range(width):
             for i in range(block.count):
                 squares[i] += z[k * BLOCK + i] * z[k * BLOCK + i]

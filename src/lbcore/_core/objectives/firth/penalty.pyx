@@ -16,20 +16,20 @@ cdef double INEXACT_HESSIAN_COST = 12
 cdef double MANY_ROWS_PER_COLUMN = 40
 
 
-cdef class Penalty:
-    """An evaluation calls `whiten`, works out `slope` and the leverages, and calls `add`."""
+cdef class FirthPenalty(Penalty):
+    """With the ridge. An evaluation calls `whiten`, finds `slope` and the leverages, then `add`."""
 
     def __init__(self, Regression objective):
         cdef Py_ssize_t size = objective.size
-        self.size = size
-        self.arena = Arena()
+        Penalty.__init__(self, size)
+        self.owner = <void*>objective
         self.information = Cholesky(size)
         self.aliased = self.arena.flags(size)
-        cdef double* memory = self.arena.doubles(4 * size)
+        cdef double* memory = self.arena.doubles(3 * size)
         self.slope = take(&memory, size)
-        self.spare = take(&memory, size)
         self.last = Point(take(&memory, size), take(&memory, size), NAN)
-        objective.is_wide = objective.has_approximate_hessian = False
+        objective.is_wide = objective.hessian_free.is_preferred = False
+        objective.has_local_maxima, objective.subsampling = True, None
         # A maximum always exists, so no move is evidence of separation.
         objective.self_concordance = 0
 
@@ -52,8 +52,8 @@ cdef class Penalty:
         cdef double* column = reserve(&self.whitener, size * size)
         cdef double* matrix = self.information.matrix()
         objective.log_likelihood(point, matrix)
-        point.value -= Objective.apply_ridge(objective, point.params, point.gradient)
-        objective.add_ridge(matrix)
+        point.value -= Penalty.apply(self, point.params, point.gradient)
+        self.add_curvature(matrix)
         objective.factor(self.information, self.aliased, False)
         if self.information.n_weak or not self.information.finite:
             point.value = -INFINITY
@@ -77,34 +77,28 @@ cdef class Penalty:
         for j in range(size):
             if not self.aliased[j]:
                 excess -= 1
-                total -= 2 * log(objective.scale[j])
-            for k in range(j, size if objective.ridge[j] > 0 else 0):
+                total -= 2 * log(objective.units.scale[j])
+            for k in range(j, size if self.ridge[j] > 0 else 0):
                 entry = self.whitener.data[k * size + j]
-                excess += objective.ridge[j] * entry * entry
+                excess += self.ridge[j] * entry * entry
         add_multiple(size, 1, self.slope, point.gradient)
         if hessian != NULL:
-            objective.add_ridge(hessian)
+            self.add_curvature(hessian)
             _blank_aliased(self, hessian)
         self.last.value = (total + excess) / 2
         if point != &self.last:
             copy(size, point.params, self.last.params)
             point.value += self.last.value
 
-    cdef int fill_information(self, Objective objective, const double* params,
-                              double* matrix) except -1 nogil:
-        cdef Point point = Point(<double*>params, self.spare, 0)
-        objective.log_likelihood(&point, matrix)
-        return 1
-
-    cdef double at(self, Objective objective, const double* params) noexcept nogil:
+    cdef double apply(self, const double* params, double* gradient) noexcept nogil:
         """What both penalties take from the log-likelihood; free at the latest point."""
         if isnan(self.last.value) or memcmp(params, self.last.params, self.size * sizeof(double)):
             copy(self.size, params, self.last.params)
-            _evaluate_last(self, objective)
-        return Objective.apply_ridge(objective, params, NULL) - self.last.value
+            _evaluate_last(self, <Objective>self.owner)
+        return Penalty.apply(self, params, NULL) - self.last.value
 
 
-cdef void _blank_aliased(Penalty self, double* hessian) noexcept nogil:
+cdef void _blank_aliased(FirthPenalty self, double* hessian) noexcept nogil:
     """Leave no rounding that could hide an aliased column from the solver."""
     cdef Py_ssize_t j, k
     for j in range(self.size):
@@ -112,8 +106,8 @@ cdef void _blank_aliased(Penalty self, double* hessian) noexcept nogil:
             hessian[j * self.size + k] = hessian[k * self.size + j] = 0
 
 
-cdef void _evaluate_last(Penalty self, Objective objective) noexcept with gil:
-    """`apply_ridge` cannot raise, so an interruption is left with the pool."""
+cdef void _evaluate_last(FirthPenalty self, Objective objective) noexcept with gil:
+    """`apply` cannot raise, so an interruption is left with the pool."""
     try:
         with nogil:
             objective.evaluate(&self.last, NULL)

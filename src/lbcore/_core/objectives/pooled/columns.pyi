@@ -1,11 +1,6 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from lbcore._core.design.base import Design
-from lbcore._data.arrays import Floats
+from lbcore._core.runtime.arrays import Array, Floats
 
 def own_units(design: Design, center: bool) -> Floats: ...
 def impose_units(design: Design, units: Floats) -> None: ...
-def group_sums(
-    design: Design, weights: Floats, groups: NDArray[np.intp], n_groups: int
-) -> Floats: ...
+def group_sums(design: Design, weights: Floats, groups: Array, n_groups: int) -> Floats: ...

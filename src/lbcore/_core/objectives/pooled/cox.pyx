@@ -10,26 +10,29 @@ from lbcore._core.kernels.survival cimport EventTimes, event_terms
 from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, to_array, whole_groups
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.cox cimport Cox
+from lbcore._core.objectives.parts cimport Bounds, Scores
 from lbcore._core.objectives.pooled.columns cimport fill_from, impose_units
 from lbcore._core.objectives.survival.event_times cimport bound_terms, score_terms, subtract_means
 from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class PooledCox(Cox):
-    """Its own rows are made up, to lay out the times: one for each distinct time of `counts`
+    """Its pseudo-observations lay out the times: one for each distinct time of `counts`
     events, and for each stratum one that ends before them all. `partitions` has the sums."""
 
     cdef object partitions
     cdef object counts
     cdef object sums  # the last that were fetched
 
-    is_pooled = True
+    has_table = False
 
     def __init__(self, Design design, ThreadPool pool, *, partitions, counts, **arguments):
         Cox.__init__(self, design, pool, **arguments)
         self.partitions = partitions
         self.counts = counts
-        self.is_wide = self.has_approximate_hessian = False
+        self.is_wide = self.hessian_free.is_preferred = False
+        self.subsampling = None
+        self.bounds, self.scores = _Bounds(self), _Scores(self)
 
     cdef int restart(self) except -1 with gil:
         impose_units(self.design, self.partitions.units)
@@ -46,9 +49,6 @@ cdef class PooledCox(Cox):
 
     cdef object by_time(self, const double* values):
         return to_array(values, self.sets.n_times)
-
-    cdef bint is_tall(self) noexcept nogil:
-        return False
 
     cdef double settle(self, const double* params) except? -1 nogil:
         if self.is_settled and not memcmp(params, self.settled_params, self.size * sizeof(double)):
@@ -89,26 +89,31 @@ cdef class PooledCox(Cox):
         moves[0] = Moves(ranges.max(), shortfalls.max())
         return 0
 
-    cdef double line_bound(self, const double* direction) except? -1 with gil:
-        ranges, _ = self.partitions.ranges(self.vector(direction))
-        return self.by_time(self.sets.times.weight) @ (ranges * ranges) / 4
-
-    cdef int score_scatter(self, const double* params, const int* clusters,
-                           double* matrix) except -1 nogil:
-        self.settle(params)
-        with gil:
-            fill_from(matrix, _fetch_scatter(self, self.vector(params), clusters != NULL))
-        return 0
-
     def baseline(self, params):
-        # With no weight of their own, the made-up rows leave the curves at the columns' centres.
+        # With no weight of their own, its rows leave the curves at the columns' centres.
         centers, strata, times, log_hazard = Cox.baseline(self, params)
-        beyond = self.sums.event_sum / self.sums.weight.sum() / self.vector(self.scale)
+        beyond = self.sums.event_sum / self.sums.weight.sum() / self.vector(self.units.scale)
         return centers + beyond, strata, times, log_hazard + beyond @ params
 
 
+cdef class _Bounds(Bounds):
+    cdef double along(self, const double* direction) except? -1 with gil:
+        cdef PooledCox cox = <PooledCox>self.owner
+        ranges, _ = cox.partitions.ranges(cox.vector(direction))
+        return cox.by_time(cox.sets.times.weight) @ (ranges * ranges) / 4
+
+
+cdef class _Scores(Scores):
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 with gil:
+        cdef PooledCox cox = <PooledCox>self.owner
+        cox.settle(params)
+        fill_from(matrix, _fetch_scatter(cox, cox.vector(params), clusters != NULL))
+        return 0
+
+
 cdef int _count_events(PooledCox self) except -1:
-    """Let each made-up row count for its events, and tell the partitions the times."""
+    """Let each pseudo-observation count for its events, and tell the partitions the times."""
     cdef const Py_ssize_t[::1] counts = self.counts
     cdef Py_ssize_t i, k, n_times = self.sets.n_times
     bounds, codes = np.empty((2, n_times)), np.empty((2, n_times), np.intc)

@@ -10,9 +10,9 @@ from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.runtime.memory cimport copy, to_array
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.objectives.parts cimport HessianFree, Part, Scores, Statistics
+from lbcore._core.objectives.regression cimport Regression, RegressionBounds
 from lbcore._core.objectives.pooled.columns cimport fill_from, impose_units
-from lbcore._core.solvers.base cimport Solver
 from lbcore._core.runtime.threads cimport ThreadPool
 
 # With this many parameters, forming a Hessian takes about as long as the rest of a round.
@@ -23,7 +23,7 @@ cdef double TYPICAL_CURVATURE = 0.25
 cdef class Pooled(Regression):
     """`partitions.total(name, ...)` adds up what that method of `Share` gives on each partition.
 
-    The design and `arguments` describe a few made-up rows that have the data's null model. The
+    The design and `arguments` describe pseudo-observations that have the data's null model. The
     `model` on those supplies the start and the penalty.
     """
 
@@ -32,7 +32,7 @@ cdef class Pooled(Regression):
     cdef double log_constant
     cdef bint has_offset
 
-    is_pooled = True
+    has_table = False
 
     def __init__(self, Design design, ThreadPool pool, *, model, partitions, l2=None, **arguments):
         self.arguments = arguments
@@ -42,12 +42,18 @@ cdef class Pooled(Regression):
         if design.n_columns == design.intercept:
             self.partitions = partitions.without_columns()
         self.has_offset = arguments.get("offset") is not None
-        self.has_approximate_hessian = self.is_wide
+        self.penalty, self.hessian_free = self.model.penalty, _HessianFree(self)
+        self.hessian_free.is_preferred = self.is_wide
+        self.bounds, self.scores = _Bounds(self), _Scores(self)
+        if self.model.statistics is not None:
+            self.statistics = _Statistics(self)
+            self.statistics.count = self.model.statistics.count
         self.self_concordance = self.model.self_concordance
 
     @property
     def identified(self):
-        """The same model without redundant parameters, for a `model` that has such a one."""
+        if self.model.identified is self.model:
+            return self
         other = Pooled(self.design, self.pool, model=type(self.model.identified),
                        partitions=self.partitions.without_l1(), **self.arguments)
         other.prepare()
@@ -68,18 +74,9 @@ cdef class Pooled(Regression):
     cdef double constant(self) noexcept nogil:
         return self.log_constant
 
-    cdef bint is_tall(self) noexcept nogil:
-        return False
-
-    cdef double apply_ridge(self, const double* params, double* gradient) noexcept nogil:
-        return self.model.apply_ridge(params, gradient)
-
-    cdef void add_ridge(self, double* matrix) noexcept nogil:
-        self.model.add_ridge(matrix)
-
     cdef int default_start(self, Point* point) except -1 nogil:
         self.model.default_start(point)
-        # With an offset the made-up rows may have the null model's maximum, but not its value.
+        # With an offset, pseudo-observations may have the null model's maximum but not its value.
         if self.has_offset and not isnan(point.value):
             self.log_likelihood(point, NULL)
         return 0
@@ -96,44 +93,9 @@ cdef class Pooled(Regression):
             fill_from(matrix, self.partitions.total("bound"))
         return 0
 
-    cdef int local_bound(self, const double* params, double* matrix) except -1 nogil:
-        with gil:
-            fill_from(matrix, self.partitions.total("local_bound", self.vector(params)))
-        return 0
-
-    cdef double cubic_bound(self, const unsigned char* dropped) except -1 nogil:
-        # A sum of the partitions' bounds is a bound, if not the least.
-        with gil:
-            return self.partitions.total("cubic_bound", <bytes>dropped[:self.size])
-
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
         with gil:
             moves.largest, moves.wrong = self.partitions.largest("moves", self.vector(direction))
-        return 0
-
-    cdef int hessian_product(self, const double* params, const double* vector,
-                             double* product) except -1 nogil:
-        with gil:
-            fill_from(product, _product(self, params, vector))
-        return 0
-
-    cdef double line_curvature(self, const double* params,
-                               const double* direction) except? -1 nogil:
-        with gil:
-            with np.errstate(all="ignore"):
-                return _product(self, params, direction) @ self.vector(direction)
-
-    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
-        if not self.model.expected_information(params, matrix):
-            return 0
-        with gil:
-            fill_from(matrix, self.partitions.total("expected_information", self.vector(params)))
-        return 1
-
-    cdef int score_scatter(self, const double* params, const int* clusters,
-                           double* matrix) except -1 nogil:
-        with gil:
-            fill_from(matrix, self.partitions.score_scatter(self.vector(params), clusters != NULL))
         return 0
 
     # For so many columns that no square matrix is formed.
@@ -150,24 +112,60 @@ cdef class Pooled(Regression):
             fill_from((<Diagonal>bound).entries,
                       TYPICAL_CURVATURE * np.tile(self.partitions.total("squares"),
                                                   self.n_predictors))
-        add_multiple(self.size, 1, self.ridge, (<Diagonal>bound).entries)
+        add_multiple(self.size, 1, self.penalty.ridge, (<Diagonal>bound).entries)
         return 0
 
-    cdef Preconditioner new_approximate_hessian(self):
-        return Diagonal(self.size)
 
-    cdef int factor_approximate_hessian(self, Preconditioner approximate_hessian,
-                                        Preconditioner bound, const double* params) except -1 nogil:
-        copy(self.size, (<Diagonal>bound).entries, (<Diagonal>approximate_hessian).entries)
+cdef class _HessianFree(HessianFree):
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 with gil:
+        fill_from(product, _total(self, "hessian_product", params, vector))
         return 0
 
-    def misfit(self, Solver solver):
-        """As `Poisson.misfit`."""
-        saturated, pearson = self.partitions.total("misfit",
-                                                   self.vector(solver.current.params)).tolist()
-        reached = solver.current.value + solver.penalty(solver.current.params)
-        return max(2 * (saturated - reached), 0.0), pearson
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil:
+        copy(bound.size, (<Diagonal>bound).entries, (<Diagonal>approximation).entries)
+        return 0
 
 
-cdef object _product(Pooled self, const double* params, const double* vector):
-    return self.partitions.total("hessian_product", self.vector(params), self.vector(vector))
+cdef class _Bounds(RegressionBounds):
+    cdef double curvature_along(self, const double* params,
+                                const double* direction) except? -1 with gil:
+        product = _total(self, "hessian_product", params, direction)
+        with np.errstate(all="ignore"):
+            return product @ to_array(direction, len(product))
+
+    cdef int local(self, const double* params, double* matrix) except -1 with gil:
+        fill_from(matrix, _total(self, "local_bound", params, NULL))
+        return 0
+
+    cdef double cubic(self, const unsigned char* dropped) except -1 with gil:
+        """A sum of the partitions' bounds is a bound, if not the least."""
+        cdef Pooled pooled = <Pooled>self.owner
+        return pooled.partitions.total("cubic_bound", <bytes>dropped[:pooled.size])
+
+
+cdef class _Scores(Scores):
+    cdef bint expected_information(self, const double* params, double* matrix) except -1 with gil:
+        if not (<Pooled>self.owner).model.scores.expected_information(params, matrix):
+            return False
+        fill_from(matrix, _total(self, "expected_information", params, NULL))
+        return True
+
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 with gil:
+        cdef Pooled pooled = <Pooled>self.owner
+        fill_from(matrix, pooled.partitions.score_scatter(pooled.vector(params), clusters != NULL))
+        return 0
+
+
+cdef class _Statistics(Statistics):
+    cdef int write(self, const double* params, double* out) except -1 with gil:
+        fill_from(out, _total(self, "statistics", params, NULL))
+        return 0
+
+
+cdef object _total(Part part, str name, const double* params, const double* vector):
+    cdef Pooled pooled = <Pooled>part.owner
+    others = () if vector == NULL else (pooled.vector(vector),)
+    return pooled.partitions.total(name, pooled.vector(params), *others)

@@ -1,6 +1,6 @@
 from lbcore._core.design.base import Design
+from lbcore._core.runtime.arrays import Array, Codes, Floats
 from lbcore._core.runtime.threads import ThreadPool
-from lbcore._data.arrays import Array, Codes, Floats
 
 class Risks:
     risk: Floats

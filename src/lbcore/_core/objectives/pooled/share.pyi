@@ -1,5 +1,5 @@
 from lbcore._core.objectives.regression import Regression
-from lbcore._data.arrays import Floats
+from lbcore._core.runtime.arrays import Floats
 
 class Share:
     def __init__(self, objective: Regression) -> None: ...

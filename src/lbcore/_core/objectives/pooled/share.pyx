@@ -7,7 +7,6 @@ from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.runtime.memory cimport Arena, copy, take, to_array
 from lbcore._core.objectives.base cimport Moves, Point
-from lbcore._core.objectives.poisson cimport Poisson
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.pooled.columns cimport fill_from
 
@@ -62,21 +61,21 @@ cdef class Share:
         cdef double* at = self.held(params)
         cdef double* matrix = self.square()
         with nogil:
-            self.objective.local_bound(at, matrix)
+            self.objective.bounds.local(at, matrix)
         return to_array(matrix, self.size * self.size)
 
     def expected_information(self, params):
         cdef double* at = self.held(params)
         cdef double* matrix = self.square()
         with nogil:
-            self.objective.expected_information(at, matrix)
+            self.objective.scores.expected_information(at, matrix)
         return to_array(matrix, self.size * self.size)
 
     def score_scatter(self, params):
         cdef double* at = self.held(params)
         cdef double* matrix = self.square()
         with nogil:
-            self.objective.score_scatter(at, NULL, matrix)
+            self.objective.scores.scatter(at, NULL, matrix)
         return to_array(matrix, self.size * self.size)
 
     def squares(self):
@@ -98,24 +97,21 @@ cdef class Share:
         cdef double* along = self.held(vector)
         cdef double* product = self.held(())
         with nogil:
-            self.objective.hessian_product(at, along, product)
+            self.objective.hessian_free.multiply(at, along, product)
         return to_array(product, self.size)
 
     def cubic_bound(self, const unsigned char[::1] dropped):
         cdef double bound
         with nogil:
-            bound = self.objective.cubic_bound(&dropped[0])
+            bound = self.objective.bounds.cubic(&dropped[0])
         return bound
 
-    def misfit(self, params):
-        """A Poisson model's saturated value and Pearson's statistic."""
-        cdef Poisson poisson = self.objective
+    def statistics(self, params):
         cdef double* at = self.held(params)
-        cdef double saturated, pearson
+        cdef double* out = self.arena.doubles(self.objective.statistics.count)
         with nogil:
-            saturated = poisson.saturated_value()
-            pearson = poisson.pearson(at)
-        return np.array([saturated, pearson])
+            self.objective.statistics.write(at, out)
+        return to_array(out, self.objective.statistics.count)
 
     def residuals(self, params):
         """The rows' weighted slopes, as linear predictors by rows."""

@@ -5,7 +5,7 @@ from lbcore._core.objectives.row_values cimport weighted_sum
 from lbcore._core.objectives.survival.event_times cimport log_cumulative_hazard
 
 
-cdef Py_ssize_t write_baseline(RiskSets sets, Design design, const double* event_sums,
+cdef Py_ssize_t baseline_curve(RiskSets sets, Design design, const double* event_sums,
                                const double* params, Baseline out) noexcept nogil:
     """List the event times by stratum and time, and count them. `sets` is settled at `params`."""
     cdef Py_ssize_t j, k, place = 0, first = 0, stop = 0

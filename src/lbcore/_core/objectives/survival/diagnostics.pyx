@@ -30,7 +30,7 @@ def score_residuals(Cox objective, Py_ssize_t n_table_rows, bint events_only):
     result = np.zeros((n_table_rows, objective.size))
     cdef double[:, ::1] out = result
     cdef double[::1] factors = np.full(n_table_rows, np.nan)
-    cdef const double[::1] units = 1 / to_array(objective.scale, objective.size)
+    cdef const double[::1] units = 1 / to_array(objective.units.scale, objective.size)
     cdef Py_ssize_t[::1] rows = np.empty(sets.n_rows, np.intp)
     cdef Py_ssize_t i, j
     with nogil:
@@ -78,6 +78,6 @@ def weighted_derivatives(Cox objective, const double[::1] factors):
                         objective.hessian_mass)
         copy(sets.n_times, weights, sets.times.weight)
         copy(sets.n_rows, sets.move, sets.event_weight)
-        objective.gradient_to_caller(gradient)
-        objective.matrix_to_caller(matrix, False)
+        objective.units.gradient_to_caller(gradient)
+        objective.units.matrix_to_caller(matrix, False)
     return to_array(gradient, size), to_array(matrix, size * size).reshape(size, size)

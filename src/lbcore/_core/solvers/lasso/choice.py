@@ -22,6 +22,6 @@ def lasso_solver(objective: Objective, l1: NDArray[np.float64], **options: Any) 
     assert isinstance(objective, Regression)
     tall_limit = min(objective.design.n_rows // _TALL_ROWS_PER_PARAMETER, _FEW_IF_TALL)
     # A working set is a copy of some columns, and a pooled objective has no rows to copy.
-    is_whole = objective.size <= max(_FEW, tall_limit) or getattr(objective, "is_pooled", False)
+    is_whole = objective.size <= max(_FEW, tall_limit) or not objective.has_table
     solver = ProximalNewton if is_whole else Screening
-    return solver(objective, l1, **options)
+    return solver(objective, objective.per_parameter(l1), **options)

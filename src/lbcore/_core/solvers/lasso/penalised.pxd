@@ -4,7 +4,7 @@ from lbcore._core.solvers.base cimport Solver, Status
 
 cdef class Penalised(Solver):
     cdef Regression regression
-    # A weight for each column but the intercept, in the caller's units.
+    # A weight for each parameter, in the caller's units.
     cdef object l1
     cdef const double* l1_values
     # Multiplies both `l1` and the objective's ridge, to give the two vectors in force.

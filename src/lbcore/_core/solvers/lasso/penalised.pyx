@@ -37,7 +37,7 @@ cdef class Penalised(Solver):
     def slopes(self):
         """The log-likelihood's gradient in the caller's units, for centred columns."""
         return (to_array(self.current.gradient, self.size)
-                / to_array(self.objective.scale, self.size))
+                / to_array(self.objective.units.scale, self.size))
 
     cdef int open(self, bint has_start) except -1 nogil:
         """Take up a new problem, and evaluate the point to climb from."""
@@ -123,16 +123,14 @@ cdef class Penalised(Solver):
         cdef Py_ssize_t j, n_free = 0
         for j in range(self.size):
             n_free += self.is_free(j)
-        return n_free > (0 if isnan(self.null_value) else self.objective.n_intercepts)
+        return n_free > (0 if isnan(self.null_value) else self.objective.null_size)
 
     cdef Status at_rest(self) noexcept nogil:
         return SEPARATED if self.is_separated else CONVERGED
 
 
 cdef void _set_penalties(Penalised self) noexcept nogil:
-    cdef Py_ssize_t j, column, width = self.regression.design.n_columns
+    cdef Py_ssize_t j
     for j in range(self.size):
-        column = j % width - self.regression.design.intercept
-        if column >= 0:
-            self.lasso[j] = self.strength * self.l1_values[column] * self.objective.scale[j]
-            self.ridge[j] = self.strength * self.objective.ridge[j]
+        self.lasso[j] = self.strength * self.l1_values[j] * self.objective.units.scale[j]
+        self.ridge[j] = self.strength * self.objective.penalty.ridge[j]

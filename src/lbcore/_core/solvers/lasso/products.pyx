@@ -53,10 +53,10 @@ cdef int _find_diagonal(ProductQuadratic self, Penalised solver,
                         const double* params) except -1 nogil:
     cdef Py_ssize_t j
     cdef double* entries = self.diagonal.entries
-    solver.objective.factor_approximate_hessian(self.diagonal, None, params)
+    solver.objective.hessian_free.approximate(self.diagonal, None, params)
     for j in range(self.size):
         # Where a column's rows have saturated, its slope stands in for the lost curvature.
-        entries[j] = max(entries[j] - solver.objective.ridge[j] + solver.ridge[j],
+        entries[j] = max(entries[j] - solver.objective.penalty.ridge[j] + solver.ridge[j],
                          1e-3 * abs(self.net_slope(solver, j)), 1e-100)
     return 0
 
@@ -86,7 +86,7 @@ cdef int _conjugate_gradients(ProductQuadratic self, Penalised solver, const dou
     cdef double curvature, before, value, overshoot, gained = 0, enough = PER_ROUND * left
     clear(size, self.step)
     for _ in range(MOST_PRODUCTS):
-        solver.objective.hessian_product(params, self.search, self.product)
+        solver.objective.hessian_free.multiply(params, self.search, self.product)
         for j in range(size):
             self.product[j] = (self.side[j] != 0) * (
                 self.product[j] + solver.ridge[j] * self.search[j])
@@ -116,7 +116,7 @@ cdef bint _project(ProductQuadratic self, Penalised solver, const double* params
             value = self.target[j] + length * self.step[j]
             self.candidate[j] = 0 if _crosses(self, solver, j, value) else value
             self.search[j] = self.candidate[j] - self.target[j]
-        solver.objective.hessian_product(params, self.search, self.product)
+        solver.objective.hessian_free.multiply(params, self.search, self.product)
         if (dot(size, self.search, self.slope) - dot(size, self.search, self.product) / 2
                 > solver.penalty_change(self.target, self.candidate)):
             copy(size, self.candidate, self.target)

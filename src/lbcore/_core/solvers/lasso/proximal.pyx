@@ -6,6 +6,7 @@ from libc.string cimport memcpy
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.solvers.lasso.products cimport ProductQuadratic
 from lbcore._core.runtime.memory cimport copy
+from lbcore._core.objectives.base cimport is_tall
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.separation cimport is_at_rest
@@ -49,9 +50,9 @@ cdef class ProximalNewton(Penalised):
 
     cdef int open(self, bint has_start) except -1 nogil:
         cdef bint tall = (self.gram is not None and not has_start and self.max_iter > 0
-                          and self.objective.is_tall())
+                          and is_tall(self.objective))
         self.history.count = 0
-        _check(self)
+        _check_unpenalised(self)
         cdef bint stays = self.begin(has_start, self.gram is not None and not tall)
         if self.status == INVALID or tall and not self.is_separated and _leap_to_pilot(self):
             return 0
@@ -112,7 +113,7 @@ cdef Status _stuck(ProximalNewton self, double gain) noexcept nogil:
     return self.at_rest() if gain <= self.noise() else MAX_ITER
 
 
-cdef int _check(ProximalNewton self) except -1 nogil:
+cdef int _check_unpenalised(ProximalNewton self) except -1 nogil:
     if self.given_dropped != NULL:
         memcpy(self.dropped, self.given_dropped, self.size)
         return 0
@@ -157,7 +158,7 @@ cdef bint _leap_to_pilot(ProximalNewton self) except -1 nogil:
     """Move to a subsample's solution, and borrow its Hessian."""
     with gil:
         return _try_pilot(self, ProximalNewton(
-            self.objective.subsample(), self.l1, strength=self.strength,
+            self.objective.subsampling.draw(), self.l1, strength=self.strength,
             tol=PILOT_TOL_PER_PARAMETER * self.size, max_iter=PILOT_MAX_ITER))
 
 

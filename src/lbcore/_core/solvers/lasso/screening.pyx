@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from lbcore._core.design.subset import take_columns
-
 from libc.math cimport fabs
 
-from lbcore._core.design.base cimport Design
 from lbcore._core.solvers.lasso.penalised cimport Penalised
 from lbcore._core.solvers.lasso.proximal cimport ProximalNewton
 from lbcore._core.solvers.lasso.unpenalised cimport UnpenalisedFit
@@ -30,17 +27,19 @@ cdef class Screening(Penalised):
     cdef unsigned char* is_working  # by column
     cdef Py_ssize_t[::1] places  # where the inner solver's parameters are among ours
     cdef object inner_dropped
+    cdef object columns  # of each parameter
 
     def __init__(self, Regression objective, l1, **options):
         Penalised.__init__(self, objective, l1, **options)
         self.is_working = self.arena.flags(objective.design.n_columns)
+        self.columns = np.array(<Py_ssize_t[:self.size]>objective.column)
 
     cdef int open(self, bint has_start) except -1 nogil:
         self.is_separated = False
         with gil:
             self.inner = None
             if self.has_unpenalised():
-                _check(self)
+                _check_unpenalised(self)
         self.begin(has_start, False)
         return 0
 
@@ -61,9 +60,10 @@ cdef class Screening(Penalised):
 
 cdef bint _has_outsider(Screening self) noexcept nogil:
     """Whether a column outside the working set breaks the conditions for a maximum."""
-    cdef Py_ssize_t j, width = self.regression.design.n_columns
+    cdef Py_ssize_t j
     for j in range(self.size):
-        if fabs(self.current.gradient[j]) > self.lasso[j] and not self.is_working[j % width]:
+        if fabs(self.current.gradient[j]) > self.lasso[j] and (
+                not self.is_working[self.objective.column[j]]):
             return True
     return False
 
@@ -102,13 +102,16 @@ cdef void _copy_inner(Screening self) noexcept nogil:
 
 
 cdef _by_column(Screening self, const double* values):
-    return to_array(values, self.size).reshape(self.regression.n_predictors, -1)
+    """The largest in size, among the parameters of each column."""
+    largest = np.zeros(self.regression.design.n_columns)
+    np.maximum.at(largest, self.columns, np.abs(to_array(values, self.size)))
+    return largest
 
 
-cdef int _check(Screening self) except -1:
-    free = np.flatnonzero(_by_column(self, self.lasso)[0] + _by_column(self, self.ridge)[0] == 0)
+cdef int _check_unpenalised(Screening self) except -1:
+    free = np.flatnonzero(_by_column(self, self.lasso) + _by_column(self, self.ridge) == 0)
     cdef const Py_ssize_t[::1] columns = free
-    cdef UnpenalisedFit unpenalised = UnpenalisedFit(_on_columns(self.regression, free))
+    cdef UnpenalisedFit unpenalised = UnpenalisedFit(self.regression.on_columns(free))
     with nogil:
         return unpenalised.check(self, &columns[0])
 
@@ -117,27 +120,26 @@ cdef int _choose_working_set(Screening self, bint only_grows) except -1:
     """The columns in use, and a third as many of those that are closest to being of use."""
     cdef Py_ssize_t width = self.regression.design.n_columns
     working = np.asarray(<unsigned char[:width]>self.is_working).view(np.bool_)
-    lasso = _by_column(self, self.lasso)[0]
-    kept = _by_column(self, self.current.params).any(axis=0) | (lasso == 0)
+    lasso = _by_column(self, self.lasso)
+    kept = (_by_column(self, self.current.params) > 0) | (lasso == 0)
     n_new = max(np.count_nonzero(kept) // 3, LEAST_NEWCOMERS)
     if only_grows:
         kept |= working
         n_new = max(n_new, np.count_nonzero(working) // 2)
     others = np.flatnonzero(~kept)
     if 2 * (len(others) - n_new) > width:
-        pull = np.abs(_by_column(self, self.current.gradient)).max(axis=0)[others] / lasso[others]
+        pull = _by_column(self, self.current.gradient)[others] / lasso[others]
         others = others[np.argpartition(pull, -n_new)[-n_new:]]
     kept[others] = True
     working[:] = kept
-    return _set_inner(self, np.flatnonzero(kept))
+    return _set_inner(self, kept)
 
 
-cdef int _set_inner(Screening self, columns) except -1:
+cdef int _set_inner(Screening self, is_kept) except -1:
     cdef Regression whole = self.regression
-    cdef Py_ssize_t width = whole.design.n_columns
     self.inner = None  # its copy of the columns goes before the next is made
-    cdef Regression part = whole if len(columns) == width else _on_columns(whole, columns)
-    places = (width * np.arange(whole.n_predictors)[:, None] + columns).ravel()
+    cdef Regression part = whole if is_kept.all() else whole.on_columns(np.flatnonzero(is_kept))
+    places = np.flatnonzero(is_kept[self.columns])
     self.places = places
     self.inner_dropped = self.is_dropped[places].view(np.uint8)
     cdef const unsigned char[::1] dropped = self.inner_dropped
@@ -149,7 +151,7 @@ cdef int _set_inner(Screening self, columns) except -1:
             self.record()
 
     self.inner = ProximalNewton(
-        part, self.l1[_without_intercept(whole.design, columns)], strength=self.strength,
+        part, self.l1[places], strength=self.strength,
         tol=self.tol, max_iter=0, callback=None if self.callback is None else on_step,
         forms_matrix=part.size <= SMALL_MATRIX or (
             part.size <= LARGEST_MATRIX and part.hessian_cost < DEAREST_MATRIX))
@@ -157,26 +159,3 @@ cdef int _set_inner(Screening self, columns) except -1:
     self.inner.given_dropped = &dropped[0]
     self.inner.is_separated = self.is_separated
     return 0
-
-
-cdef _without_intercept(Design design, columns):
-    return columns[design.intercept:] - design.intercept
-
-
-cdef Regression _on_columns(Regression whole, columns):
-    """The same model, rows and units on these columns, which include any intercept."""
-    cdef const Py_ssize_t[::1] chosen = columns
-    cdef Py_ssize_t j
-    table_columns = _without_intercept(whole.design, columns)
-    cdef Design design = take_columns(whole.design, table_columns)
-    for j in range(design.n_columns):
-        design.scale[j] = whole.design.scale[chosen[j]]
-        design.shift[j] = whole.design.shift[chosen[j]]
-    design.select(whole.design.first, whole.design.rows, whole.design.n_rows)
-    l2 = whole.arguments["l2"]
-    cdef Regression part = type(whole)(
-        design, whole.pool, **whole.arguments | {"l2": None if l2 is None else l2[table_columns]})
-    with nogil:
-        part.set_units()
-        part.bind_rows()
-    return part

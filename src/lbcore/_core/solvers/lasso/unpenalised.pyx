@@ -4,35 +4,50 @@ A penalty that grows without limit bars every direction that touches its column.
 is missing exactly when it is missing from the plain fit of the unpenalised columns.
 """
 
+from libc.string cimport memcpy
+
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport SEPARATED
+
+cdef enum:
+    HELD = 1
+    DROPPED = 2
+    INFINITE = 4
 
 
 cdef class UnpenalisedFit(Auto):
     """The plain fit, with the penalised columns held at zero."""
 
     def __init__(self, Regression objective):
-        # An objective with redundant parameters offers the same model without them.
-        Auto.__init__(self, getattr(objective, "identified", objective), tol=1e-10, max_iter=1000)
-        self.held = self.arena.flags(objective.width)
+        Auto.__init__(self, objective.identified, tol=1e-10, max_iter=1000)
+        self.held = self.arena.flags(self.size)
         self.warm = True  # a subsample's fit would not hold the columns
 
     cdef int iterate(self, bint has_start) except -1 nogil:
-        cdef Py_ssize_t j
-        for j in range(self.size):
-            self.dropped[j] = self.held[j % self.objective.width]
+        memcpy(self.dropped, self.held, self.size)
         return Auto.iterate(self, has_start)
 
     cdef int check(self, Penalised solver, const Py_ssize_t* columns) except -1 nogil:
         """Set the solver's flags. Our column j is its `columns[j]`, or its j if that is NULL."""
-        cdef Py_ssize_t j, k, place, width = self.objective.width
-        for j in range(width):
-            self.held[j] = not solver.is_free(j if columns == NULL else columns[j])
+        cdef Py_ssize_t j
+        cdef const Py_ssize_t* column = solver.objective.column
+        cdef unsigned char* by_column = <unsigned char*>solver.work
+        for j in range(solver.size):
+            by_column[column[j]] = 0 if solver.is_free(j) else HELD
+        for j in range(self.size):
+            self.held[j] = by_column[_place(self, j, columns)] == HELD
         self.run(NULL)
         solver.is_separated = self.status == SEPARATED
         for j in range(self.size):
-            place = j % width if columns == NULL else columns[j % width]
-            for k in range(0 if self.held[j % width] else solver.regression.n_predictors):
-                solver.dropped[k * solver.regression.design.n_columns + place] |= self.dropped[j]
-                solver.infinite[k * solver.regression.design.n_columns + place] |= self.infinite[j]
+            if not self.held[j]:
+                by_column[_place(self, j, columns)] |= (DROPPED * self.dropped[j]
+                                                        + INFINITE * self.infinite[j])
+        for j in range(solver.size):
+            solver.dropped[j] |= by_column[column[j]] & DROPPED != 0
+            solver.infinite[j] |= by_column[column[j]] & INFINITE != 0
         return 0
+
+
+cdef inline Py_ssize_t _place(UnpenalisedFit self, Py_ssize_t j,
+                              const Py_ssize_t* columns) noexcept nogil:
+    return self.objective.column[j] if columns == NULL else columns[self.objective.column[j]]

@@ -1,51 +1,31 @@
 """Profile-likelihood intervals, for a fit that is given its data again."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lbcore._core.design.assemble import assemble_design
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._core.solvers.methods import new_solver
 from lbcore._data.arrays import Floats
 from lbcore._data.data import FitData
-from lbcore._data.options import read_threads
-from lbcore._drivers.profile.search import TOL, Peak, Profile
+from lbcore._drivers.refit.profile_search import TOL, Peak, Profile
+from lbcore._drivers.refit.same_rows import other_data, require_same_count, require_same_loglik
 from lbcore._errors import InputError, listing
+from lbcore._models.problem import Problem
+from lbcore._results.fit import Fit
 from lbcore._results.inference import normal_quantile
-from lbcore._results.same_rows import other_data, require_same_count, require_same_loglik
-
-if TYPE_CHECKING:
-    from lbcore._results.binary import LogisticFit
-    from lbcore._results.cox import CoxFit
-    from lbcore._results.fit import Fit
 
 
-def profile_limits(
-    fit: "LogisticFit | CoxFit",
-    model: type[Regression],
-    data: FitData,
-    arguments: dict[str, Any],
-    given: Any,
-) -> Floats:
-    """Return (lower, upper) for each name that is wanted, as the method was `given`."""
-    cutoff = normal_quantile(given["level"])
-    wanted = _positions(fit, given["names"])
+def profile_limits(fit: Fit, problem: Problem, level: float, names: Any) -> Floats:
+    """Return (lower, upper) for each of `names`."""
+    cutoff, wanted, data = normal_quantile(level), _positions(fit, names), problem.data
     _check_fit(fit)
     require_same_count(fit, data)
-    design = assemble_design(data.table.parts, data.table.n_rows, fit._has_intercept)
-    with ThreadPool(read_threads(given["threads"])) as pool:
-        objective = model(
-            design if data.rows is None else design.view(data.rows),
-            pool,
-            weights=data.optional("weights"),
-            l2=fit._l2,
-            **arguments,
-        )
-        objective.prepare()
+    with ThreadPool(problem.options.threads) as pool:
+        objective = problem.objective(pool)
         cov = _confirmed_covariance(fit, objective, data)
         solver = new_solver(objective, tol=TOL)
         solver.solve(fit.params)
@@ -54,11 +34,11 @@ def profile_limits(
         for pair, j in zip(limits, wanted, strict=True):
             if not solver.is_dropped[j]:
                 profile = Profile(peak, j, fit.names[j], cutoff)
-                pair[:] = profile.limits(is_concave=not fit.firth)
+                pair[:] = profile.limits(is_concave=not problem.options.firth)
     return limits
 
 
-def _positions(fit: "Fit", names: Any) -> list[int]:
+def _positions(fit: Fit, names: Any) -> list[int]:
     if names is None:
         return list(range(len(fit.names)))
     wanted = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
@@ -67,7 +47,7 @@ def _positions(fit: "Fit", names: Any) -> list[int]:
     return [fit.names.index(name) for name in wanted]
 
 
-def _check_fit(fit: "Fit") -> None:
+def _check_fit(fit: Fit) -> None:
     if not fit.converged:
         remedy = fit._separation_remedy if fit.status == "separated" else "fit until it converges"
         raise InputError(
@@ -77,7 +57,7 @@ def _check_fit(fit: "Fit") -> None:
         raise InputError("a fit with l1 has no profile intervals; fit again without l1")
 
 
-def _confirmed_covariance(fit: "Fit", objective: Regression, data: FitData) -> Floats:
+def _confirmed_covariance(fit: Fit, objective: Regression, data: FitData) -> Floats:
     """Return the inverse of the information, if the data give back the numbers of the fit."""
     solver = new_solver(objective, tol=TOL, max_iter=0, wants_hessian=True)
     solver.solve(fit.params)

@@ -1,0 +1,54 @@
+"""A model along a falling penalty."""
+
+from typing import Any
+
+from lbcore._api.by_name import named_call
+from lbcore._data.options import ModelSettings, Settings
+from lbcore._data.progress import Progress
+from lbcore._drivers.dask import holds_dask
+from lbcore._drivers.path.fitting import fit_penalties
+from lbcore._errors import InputError
+from lbcore._results.path import Path
+
+
+def fit_path(
+    model: str,
+    X: Any,
+    y: Any,
+    *,
+    l1_ratio: float = 1.0,
+    penalties: Any = 100,
+    standardize: bool = False,
+    cv: Any = None,
+    trials: Any = None,
+    positive: Any = None,
+    exposure: Any = None,
+    entry: Any = None,
+    strata: Any = None,
+    ties: str = "efron",
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    tol: float = 1e-5,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    threads: int | None = None,
+    progress: Progress = False,
+) -> Path:
+    """Fit a "logistic", "probit", "multinomial", "poisson" or "cox" model at falling penalties.
+
+    A penalty stands for `l1=penalty * l1_ratio` and `l2=penalty * (1 - l1_ratio)`, on columns of
+    unit standard deviation if `standardize`. `penalties` is a count or a list of values. `cv` is a
+    number of folds, or a fold's label for each row. For "cox", `y` is (time, event). The other
+    options are those of the model's own function. See docs/penalties.md.
+    """
+    settings = Settings(
+        intercept, tol=tol, max_iter=max_iter, missing=missing, threads=threads, progress=progress
+    )
+    rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
+    rows |= {"weights": weights, "offset": offset}
+    own = ModelSettings(positive=positive, ties=ties)
+    call = named_call("path", model, X, y, rows, settings, own)
+    if holds_dask(X, cv, *call.rows.values()):
+        raise InputError("fit_path cannot take Dask collections; compute the arguments first")
+    return fit_penalties(call, l1_ratio, penalties, standardize, cv)

@@ -1,0 +1,4 @@
+class Family: ...
+
+BINOMIAL: Family
+POISSON: Family

@@ -1,0 +1,68 @@
+"""The table of families, each with its row kernels for every link that it takes."""
+
+from lbcore._core.objectives.links import LOG, LOGIT, PROBIT
+
+from libc.float cimport DBL_MIN
+from libc.math cimport NAN, sqrt
+
+from lbcore._core.design.base cimport BLOCK
+from lbcore._core.kernels cimport families as kernel
+from lbcore._core.objectives.row_values cimport weighted_sum
+
+
+cdef class RowKernels:
+    """One family with one link."""
+
+
+cdef class Family:
+    """A distribution of the response."""
+
+
+cdef RowKernels _kernels(RowKernel rows, double cost, double self_concordance=1, double bound=NAN,
+                         double cubic_bound=NAN, CurvatureKernel expected=NULL,
+                         CurvatureKernel local_bound=NULL, PearsonKernel pearson=NULL):
+    cdef RowKernels made = RowKernels()
+    made.rows, made.cost, made.self_concordance = rows, cost, self_concordance
+    made.bound, made.cubic_bound = bound, cubic_bound
+    made.expected, made.local_bound, made.pearson = expected, local_bound, pearson
+    return made
+
+
+cdef Family _family(dict kernels, double greatest_y, ResponseSum constant, ResponseSum saturated):
+    cdef Family made = Family()
+    made.kernels, made.greatest_y = kernels, greatest_y
+    made.constant, made.saturated = constant, saturated
+    return made
+
+
+cdef double _poisson_constant(ptrdiff_t count, const double* y,
+                              const double* weights) noexcept nogil:
+    return -kernel.log_factorial_sum(count, y, weights)
+
+
+cdef double _poisson_saturated(ptrdiff_t count, const double* y,
+                               const double* weights) noexcept nogil:
+    cdef double terms[BLOCK]
+    cdef Py_ssize_t i, length, start = 0
+    cdef double total = 0
+    while start < count:
+        length = min(<Py_ssize_t>BLOCK, count - start)
+        for i in range(length):
+            terms[i] = max(y[start + i], DBL_MIN)
+        kernel.log_each(length, terms, terms)
+        for i in range(length):
+            terms[i] = y[start + i] * (terms[i] - 1)
+        total += weighted_sum(length, terms, NULL if weights == NULL else weights + start)
+        start += BLOCK
+    return total
+
+
+BINOMIAL = _family({
+    LOGIT: _kernels(kernel.logistic_rows, 10, 1, 0.25, sqrt(3) / 18, NULL,
+                    kernel.jaakkola_jordan_rows),
+    # A row's curvature is about |eta| times its slope, and both underflow beyond 39.
+    PROBIT: _kernels(kernel.probit_rows, 25, 40, 1, NAN, kernel.probit_expected_rows),
+}, 1, NULL, NULL)
+POISSON = _family({
+    LOG: _kernels(kernel.poisson_rows, 6, 1, NAN, NAN, NULL, NULL, kernel.poisson_pearson),
+}, NAN, _poisson_constant, _poisson_saturated)

@@ -1,0 +1,62 @@
+from lbcore._core.linalg.preconditioner cimport Preconditioner
+
+
+# `reference` has an entry for each column, and the others for each event time.
+cdef struct Baseline:
+    double* reference
+    int* strata
+    double* times
+    double* log_hazard
+
+
+cdef class Part:
+    # The objective that holds this part. A counted reference would make a cycle, and so keep large
+    # buffers alive until the next garbage collection.
+    cdef void* owner
+
+
+cdef class Subsampling(Part):
+    # In a subsample, the most rows that one row stands for; infinite if it can prove nothing.
+    cdef double inflation
+    # Whether the Hessian is quicker to sum in single precision.
+    cdef bint suits_float32
+
+    cdef bint is_worthwhile(self) noexcept nogil
+    cdef object draw(self)
+    cdef void set_float32(self, bint is_float32) noexcept nogil
+
+
+cdef class HessianFree(Part):
+    # Whether to step by the approximation until the Hessian proves worth its cost.
+    cdef bint is_preferred
+
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil
+    cdef Preconditioner new_approximation(self)
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil
+
+
+cdef class Bounds(Part):
+    cdef double along(self, const double* direction) except? -1 nogil
+    cdef double curvature_along(self, const double* params,
+                                const double* direction) except? -1 nogil
+    cdef int local(self, const double* params, double* matrix) except -1 nogil
+    cdef double scalar(self, const unsigned char* dropped) except -1 nogil
+    cdef double cubic(self, const unsigned char* dropped) except -1 nogil
+
+
+cdef class Scores(Part):
+    cdef bint expected_information(self, const double* params, double* matrix) except -1 nogil
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 nogil
+
+
+cdef class Statistics(Part):
+    cdef Py_ssize_t count
+
+    cdef int write(self, const double* params, double* out) except -1 nogil
+    cdef Py_ssize_t write_baseline(self, const double* params, Baseline out) except -1 nogil
+
+
+cdef int lacks(const char* what) except -1 nogil

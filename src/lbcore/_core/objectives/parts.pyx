@@ -1,0 +1,96 @@
+"""The optional parts of an objective. A solver asks only for those that its method needs."""
+
+from lbcore._core.linalg.diagonal cimport Diagonal
+
+
+cdef int lacks(const char* what) except -1 nogil:
+    with gil:
+        raise NotImplementedError(f"this objective has no {what.decode()}")
+
+
+cdef class Part:
+    def __cinit__(self, owner):
+        self.owner = <void*>owner
+
+
+cdef class Subsampling(Part):
+    """The shortcuts of tall data."""
+
+    def __cinit__(self, owner):
+        self.inflation = 1
+
+    cdef bint is_worthwhile(self) noexcept nogil:
+        return False
+
+    cdef object draw(self):
+        """The same objective on a few rows, weighted to stand for all of them."""
+        lacks("subsample")
+
+    cdef void set_float32(self, bint is_float32) noexcept nogil:
+        """If `suits_float32`, turn single precision on or off."""
+
+
+cdef class HessianFree(Part):
+    """What takes the Hessian's place where that is too dear to form."""
+
+    cdef int multiply(self, const double* params, const double* vector,
+                      double* product) except -1 nogil:
+        """The unpenalised Hessian times a vector."""
+        return lacks("Hessian product")
+
+    cdef Preconditioner new_approximation(self):
+        return Diagonal((<object>self.owner).size)
+
+    cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
+                         const double* params) except -1 nogil:
+        """Factor an approximation to the penalised Hessian, given the factored bound."""
+        return 0
+
+
+cdef class Bounds(Part):
+    """What the named methods need. Only `scalar` includes the penalty."""
+
+    cdef double along(self, const double* direction) except? -1 nogil:
+        """The most that the curvature along `direction` is anywhere."""
+        return lacks("bound along a line")
+
+    cdef double curvature_along(self, const double* params,
+                                const double* direction) except? -1 nogil:
+        return lacks("curvature along a line")
+
+    cdef int local(self, const double* params, double* matrix) except -1 nogil:
+        """The curvature of a quadratic that touches the log-likelihood here from below."""
+        return lacks("local bound")
+
+    cdef double scalar(self, const unsigned char* dropped) except -1 nogil:
+        """The bound's largest eigenvalue, in the caller's units."""
+        return lacks("scalar bound")
+
+    cdef double cubic(self, const unsigned char* dropped) except -1 nogil:
+        """A bound on the third derivative along any unit vector, in the caller's units."""
+        return lacks("cubic bound")
+
+
+cdef class Scores(Part):
+    """What the covariances need, beyond the Hessian."""
+
+    cdef bint expected_information(self, const double* params, double* matrix) except -1 nogil:
+        """Fill the matrix, or return False if it would be the log-likelihood's Hessian."""
+        return False
+
+    cdef int scatter(self, const double* params, const int* clusters,
+                     double* matrix) except -1 nogil:
+        """Sum the outer products of the rows' scores, or of each cluster's total score."""
+        return lacks("scores")
+
+
+cdef class Statistics(Part):
+    """What a fit reports beyond its estimates."""
+
+    cdef int write(self, const double* params, double* out) except -1 nogil:
+        """`count` numbers, each a sum over the rows, in the order that the model's spec has."""
+        return 0
+
+    cdef Py_ssize_t write_baseline(self, const double* params, Baseline out) except -1 nogil:
+        """List the event times by stratum and time, and count them."""
+        return lacks("baseline hazard")

@@ -1,0 +1,42 @@
+"""The problem that rows pose to a finished fit, and the check that they are its own."""
+
+import math
+from typing import Any
+
+from lbcore._data.data import FitData
+from lbcore._data.fitted_rows import read_for_fit
+from lbcore._data.options import ModelSettings, Settings, read_options
+from lbcore._errors import InputError
+from lbcore._models.problem import Problem, new_problem
+from lbcore._models.registry import spec_of
+from lbcore._results.fit import Fit
+
+
+def problem_of(
+    fit: Fit, X: Any, rows: dict[str, Any], own: ModelSettings, missing: str, threads: int | None
+) -> Problem:
+    """Return the fit's model, with its ridge, on these rows."""
+    spec, data = spec_of(fit), read_for_fit(X, fit._schema, missing, rows)
+    settings = Settings(fit._has_intercept, cov=None, threads=threads)
+    options = read_options(fit._schema, settings, methods=spec.methods, firth=own.firth)
+    return new_problem(spec, data, options._replace(l2=fit._l2), spec.read_response(data, own))
+
+
+def require_same_count(fit: Fit, data: FitData) -> None:
+    """Refuse another number of rows."""
+    if data.n_obs != fit.n_obs:
+        raise other_data(f"{data.n_obs:,} rows in use", f"{fit.n_obs:,}")
+
+
+def require_same_loglik(fit: Fit, loglik: float) -> None:
+    """Refuse data that have another log-likelihood at the fit's parameters."""
+    if not math.isclose(loglik, fit.loglik, rel_tol=1e-10, abs_tol=1e-7):
+        raise other_data(f"a log-likelihood of {loglik:.12g}", f"{fit.loglik:.12g}")
+
+
+def other_data(found: str, expected: str) -> InputError:
+    """Describe a difference between the data given and those of the fit."""
+    return InputError(
+        f"these are not the data of the fit: they have {found}, and the fit has {expected}; "
+        "pass the same rows with the same arguments, weights and missing= included"
+    )

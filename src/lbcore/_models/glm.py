@@ -1,0 +1,51 @@
+"""What the generalised linear models share."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lbcore._core.objectives.families import Family
+from lbcore._core.objectives.glm import GLM
+from lbcore._core.objectives.links import LinkKernels
+from lbcore._data.arrays import Array, Floats
+from lbcore._data.options import Options
+from lbcore._links import LINKS
+from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
+
+
+class GLMSpec(RegressionSpec):
+    """One pseudo-observation, with the mean response and a typical offset, has its null model."""
+
+    family: Family
+    has_row_kernel = True
+
+    @property
+    def link(self) -> LinkKernels:
+        """The fit type's link, so that fitting and scoring cannot disagree."""
+        return LINKS[self.fit_type._link].kernels
+
+    def objective_type(self, options: Options) -> ObjectiveType:
+        return partial(GLM, family=self.family, link=self.link)
+
+    def outcome_kinds(self, response: Response) -> Array:
+        return np.asarray(response.arguments["y"] > 0)
+
+    def summarize(self, arguments: Mapping[str, Any]) -> Floats:
+        """The weighted sums of 1, y and the offset; and the log of that of exp(offset)."""
+        weights, offset = (
+            arguments["weights"] * arguments.get("trials", 1),
+            arguments.get("offset", 0),
+        )
+        top, total = np.max(offset), np.sum(arguments["weights"] * arguments["y"])
+        log_exposure = top + np.log(np.sum(weights * np.exp(offset - top)))
+        return np.array([weights.sum(), total, np.sum(weights * offset), log_exposure])
+
+    def merge(self, a: Floats, b: Floats) -> Floats:
+        return np.append(a[:3] + b[:3], np.logaddexp(a[3], b[3]))
+
+    def pseudo_observations(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
+        weight, total, offset, log_exposure = summary[:, None]
+        typical = log_exposure - np.log(weight) if self.link.is_log else offset / weight
+        return {"y": total / weight, "weights": weight, "offset": typical if has_offset else None}

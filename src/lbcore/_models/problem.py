@@ -1,0 +1,138 @@
+"""A call of a model, and the problem that it poses once its arguments are read."""
+
+from typing import Any, NamedTuple
+
+from lbcore._core.design.assemble import assemble_design
+from lbcore._core.design.base import Design
+from lbcore._core.objectives.regression import Regression
+from lbcore._core.runtime.threads import ThreadPool
+from lbcore._data.data import FitData
+from lbcore._data.options import ModelSettings, Options, Settings, check_flag, read_options
+from lbcore._models.layout import Layout
+from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
+
+
+class Problem(NamedTuple):
+    """A model with its data and options, all checked."""
+
+    spec: RegressionSpec
+    data: FitData
+    options: Options
+    response: Response
+    # These two go together, and stay as they are when the options change.
+    objective_type: ObjectiveType
+    layout: Layout
+
+    @property
+    def width(self) -> int:
+        """The number of columns, the intercept's included."""
+        return len(self.data.table.schema.names) + self.options.intercept
+
+    def on_rows(self, rows: Any) -> "Problem":
+        """Return the same problem on other rows of its table."""
+        return self._replace(data=self.data.on_rows(rows))
+
+    def with_options(self, **changes: Any) -> "Problem":
+        """Return the same objective type and data under other options."""
+        return self._replace(options=self.options._replace(**changes))
+
+    def with_arguments(self, arguments: dict[str, Any]) -> "Problem":
+        """Return the same problem with other arguments for its objective."""
+        return self._replace(response=self.response._replace(arguments=arguments))
+
+    def without_columns(self) -> "Problem":
+        """Return the null model, on the same rows."""
+        data = self.data.on_rows(self.data.rows)
+        data.table = data.table._replace(parts=())
+        return self._replace(data=data).with_options(l2=None)
+
+    def design(self) -> Design:
+        """Return a new design over the rows in use."""
+        table, rows = self.data.table, self.data.rows
+        design = assemble_design(table.parts, table.n_rows, self.options.intercept)
+        return design if rows is None else design.view(rows)
+
+    def objective_on(self, design: Design, pool: ThreadPool) -> Regression:
+        """Return the objective on any design over the table, in the design's present units."""
+        weights, arguments = self.data.optional("weights"), self.response.arguments
+        return self.objective_type(design, pool, weights=weights, l2=self.options.l2, **arguments)
+
+    def objective(self, pool: ThreadPool, design: Design | None = None) -> Regression:
+        """Return the objective, ready to solve; by default on the rows in use."""
+        objective = self.objective_on(self.design() if design is None else design, pool)
+        objective.prepare()
+        return objective
+
+    def known_fields(self) -> dict[str, Any]:
+        """Return the fields of the fit that do not depend on the solution."""
+        data, options = self.data, self.options
+        return {
+            "method": options.method,
+            "_schema": data.table.schema,
+            "_cov_kind": cov_kind(data, options),
+            "_has_intercept": options.intercept,
+            "_has_offset": "offset" in data,
+            "_l2": options.l2,
+            "_l1": options.l1,
+            **({"firth": True} if options.firth else {}),
+            **self.response.fields,
+            **self.layout.fields(),
+        }
+
+
+class Call(NamedTuple):
+    """What a public function was given, not yet checked."""
+
+    spec: RegressionSpec
+    X: Any
+    rows: dict[str, Any]  # the responses first, then the row arguments that are not None
+    settings: Settings
+    own: ModelSettings
+
+    def read_data(self, **more_rows: Any) -> FitData:
+        """Read X and the row arguments as one table."""
+        missing, by_class = self.settings.missing, self.spec.by_class
+        return FitData(self.X, missing=missing, matrix_y=by_class, **self.rows, **more_rows)
+
+    def read_options(self, data: FitData, n_classes: int | None) -> Options:
+        """Without an intercept, or a baseline in its place, this also recodes the first factor."""
+        has_intercept, settings = check_flag("intercept", self.settings.intercept), self.settings
+        if self.spec.has_baseline:
+            settings = settings._replace(intercept=False)
+        elif data.table.schema.has_factors and not has_intercept:
+            data.table = data.table.with_full_factor()
+        return read_options(
+            data.table.schema,
+            settings,
+            methods=self.spec.methods,
+            clustered="cluster" in data,
+            n_classes=n_classes,
+            firth=self.own.firth,
+        )
+
+    def read_problem(self, data: FitData) -> Problem:
+        """Read the response and the options beside data that have been read."""
+        response = self.spec.read_response(data, self.own)
+        options = self.read_options(data, response.n_classes)
+        return new_problem(self.spec, data, options, response)
+
+
+def new_problem(
+    spec: RegressionSpec, data: FitData, options: Options, response: Response
+) -> Problem:
+    """Choose the objective and the layout that suit the options."""
+    layout = spec.layout(response, options)
+    return Problem(spec, data, options, response, spec.objective_type(options), layout)
+
+
+def cov_kind(data: FitData, options: Options) -> str | None:
+    """Return the kind of covariance, as a fit records it."""
+    return "clustered" if "cluster" in data and options.cov is not None else options.cov
+
+
+def new_call(
+    spec: RegressionSpec, X: Any, rows: dict[str, Any], settings: Settings, own: ModelSettings
+) -> Call:
+    """Leave out the row arguments that were not given."""
+    given = {name: v for name, v in rows.items() if v is not None or name in spec.responses}
+    return Call(spec, X, given, settings, own)

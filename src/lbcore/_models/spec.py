@@ -1,0 +1,110 @@
+"""What a model must declare. A driver asks this, never the model's name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from lbcore._core.objectives.regression import Regression
+from lbcore._data.arrays import Array, Floats, Mask
+from lbcore._data.data import FitData
+from lbcore._data.options import ModelSettings, Options
+from lbcore._models.keys.values import COUNT, Key
+from lbcore._models.layout import Layout
+from lbcore._results.fit import Fit
+
+# Every model has a single fit, a file, a pickle, a scorer and ONNX. These it may refuse.
+Route: TypeAlias = Literal["many", "screen", "path", "dask", "estimator"]
+ObjectiveType: TypeAlias = Callable[..., Regression]
+
+
+class Response(NamedTuple):
+    """A model's reading of the arguments that have a value for each row."""
+
+    arguments: dict[str, Any]  # the objective's, apart from the weights and the penalty
+    fields: dict[str, Any]  # the fit's, where they are known before solving
+    n_classes: int | None = None  # if `params` has a row for each
+
+
+class ModelSpec:
+    """What is declared of every model. The link is the fit type's."""
+
+    name: str  # in calls and in files, so it never changes
+    fit_type: type[Fit]
+    methods: tuple[str, ...]
+    refusals: Mapping[Route, str] = MappingProxyType({})  # with the reason for each
+    # The keys of its file, in the order of reading, and the rules that join several of them.
+    keys: Mapping[str, Key]
+    checks: tuple[Callable[[Any], None], ...] = ()
+
+
+class RegressionSpec(ModelSpec, ABC):
+    """A model whose linear predictors are made from the columns of X."""
+
+    responses: tuple[str, ...] = ("y",)
+    # Its row arguments and `ModelSettings`, beyond the weights, offset and clusters of all models.
+    own_options: tuple[str, ...] = ()
+    # The keys of the numbers that its objective reports after a fit, in the objective's order.
+    statistics: tuple[str, ...] = ()
+
+    # Whether each class has a linear predictor, so that `y` and `offset` may be matrices.
+    by_class = False
+    # Whether a baseline hazard over risk sets takes the intercept's place.
+    has_baseline = False
+    # Whether the log-likelihood is a sum over rows, so that any rows can be judged alone.
+    separable_rows = True
+    # Whether a row adds a function of one linear predictor, so that problems can share a pass;
+    # and whether the error of the screen's series for that function is known.
+    has_row_kernel = False
+    has_series = False
+
+    @abstractmethod
+    def read_response(self, data: FitData, own: ModelSettings) -> Response:
+        """Read and check the response, and the other row arguments of the objective."""
+
+    @abstractmethod
+    def objective_type(self, options: Options) -> ObjectiveType:
+        """Return what builds an objective from a design, a thread pool and its arguments."""
+
+    @abstractmethod
+    def requirements(self, response: Response) -> Iterator[tuple[Mask, str]]:
+        """Yield flags of which any rows to be fitted need one, and the fault if they have none."""
+
+    @abstractmethod
+    def outcome_kinds(self, response: Response) -> Array:
+        """Label the rows, so that each fold can be given its share of every label."""
+
+    def statistic_types(self) -> dict[str, type]:
+        """Return the fit's field for each of `statistics`, with its type."""
+        keys = map(self.keys.__getitem__, self.statistics)
+        return {key.attribute: int if key.codec is COUNT else float for key in keys}
+
+    def layout(self, response: Response, options: Options) -> Layout:
+        """Return how `params` relate to the objective's vector."""
+        return Layout()
+
+    def fitted_fields(self, response: Response, objective: Any, params: Floats) -> dict[str, Any]:
+        """Return the fields, other than the statistics, that depend on the solution."""
+        return {}
+
+    def blank_fields(self, response: Response, width: int) -> dict[str, Any]:
+        """Return the same fields for a fit that has no solution."""
+        return {}
+
+    # On partitions, a few pseudo-observations have the null model of all the rows.
+
+    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
+        """Name the arguments whose labels all partitions must code alike."""
+        return ()
+
+    @abstractmethod
+    def summarize(self, arguments: Mapping[str, Any]) -> Any:
+        """Reduce the objective's arguments, with weights, on a partition's rows in use."""
+
+    def merge(self, a: Any, b: Any) -> Any:
+        """Join two summaries."""
+        return a + b
+
+    @abstractmethod
+    def pseudo_observations(self, summary: Any, has_offset: bool) -> dict[str, Any]:
+        """Return the objective's arguments, with weights, for the pseudo-observations."""
