@@ -15,10 +15,10 @@ from lbcore._data.scoring import match_levels
 from lbcore._data.survival import latest_tied, read_times
 from lbcore._data.vectors import Levels, plain
 from lbcore._errors import InputError, listing
-from lbcore._results.fit import FirthFit
 from lbcore._results.prediction import predict_rows
 from lbcore._results.proportional_hazards import ProportionalHazardsTest
 from lbcore._results.record import Record
+from lbcore._results.regression import FirthFit
 
 _LOG_HAZARD_AT_MEDIAN = math.log(math.log(2))
 
@@ -37,9 +37,7 @@ class CoxFit(FirthFit):
 
     If `firth`, the estimates are Firth's, and `loglik` leaves his penalty out.
 
-    The `predict` methods match a frame's columns by name and its levels by label. They need
-    `offset` if the model was fitted with one. `missing="nan"` gives NaN for an incomplete row,
-    and `unseen="nan"` or `"reference"` accepts a level or stratum that the fit never saw.
+    `predict` gives each row's hazard relative to a row of zeros. `unseen` also applies to strata.
     """
 
     n_events: int
@@ -54,30 +52,6 @@ class CoxFit(FirthFit):
     _log_hazard: Floats
 
     _link = "log"
-
-    def predict(
-        self,
-        X: Any,
-        *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
-        threads: int | None = None,
-    ) -> Floats:
-        """Return each row's hazard relative to a row of zeros."""
-        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
-
-    def predict_linear(
-        self,
-        X: Any,
-        *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
-        threads: int | None = None,
-    ) -> Floats:
-        """Return the logarithm of `predict`: the linear predictor, not centred, with the offset."""
-        return predict_rows(self, X, "identity", offset, missing, unseen, threads)
 
     def predict_survival(
         self,

@@ -237,15 +237,3 @@ class Fit(Saveable):
     def _extra_columns(self, level: float) -> dict[str, Floats]:
         """Add to the table of the summary."""
         return {}
-
-
-class FirthFit(Fit):
-    """The fit of a model that offers Firth's correction."""
-
-    firth: bool = False
-
-    _separation_remedy = "pass l2= or firth=True for finite estimates"
-
-    def _penalties(self) -> dict[str, str]:
-        own = {"Firth's penalty": "yes (not included in the log-likelihoods)"} if self.firth else {}
-        return own | super()._penalties()

@@ -6,60 +6,23 @@ import numpy as np
 
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.vectors import Levels
-from lbcore._results.fit import Fit
-from lbcore._results.prediction import class_labels, predict_rows
+from lbcore._results.regression import ClassFit
 
 
-class MultinomialFit(Fit):
+class MultinomialFit(ClassFit):
     """A regression for several classes; `params` and `se` have a row for each of `classes`.
 
     Unpenalised, the reference class has a row of zeros. Penalised, `reference` is None and each
-    column of `params` without an L1 term sums to zero. The `predict` methods take the options of a
-    logistic fit's, with a column of `offset` for each class.
+    column of `params` without an L1 term sums to zero. The `predict` methods give rows by
+    classes, and take a column of `offset` for each class.
     """
 
-    classes: Levels
     reference: Any
 
     _link = "softmax"
 
-    def predict(
-        self,
-        X: Any,
-        *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
-        threads: int | None = None,
-    ) -> Floats:
-        """Return each class's probability: rows by classes."""
-        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
-
-    def predict_linear(
-        self,
-        X: Any,
-        *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
-        threads: int | None = None,
-    ) -> Floats:
-        """Return each class's linear predictor, offset included: rows by classes."""
-        return predict_rows(self, X, "identity", offset, missing, unseen, threads)
-
-    def predict_class(
-        self,
-        X: Any,
-        *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
-        threads: int | None = None,
-    ) -> Array:
-        """Return the likeliest class for each row; NaN or None for a row that has no score."""
-        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
-        codes = np.where(np.isnan(linear).any(axis=1), -1, linear.argmax(axis=1))
-        return class_labels(self.classes, codes, allow_blank="nan" in (missing, unseen))
+    def _likeliest(self, linear: Floats) -> Array:
+        return np.where(np.isnan(linear).any(axis=1), -1, linear.argmax(axis=1))
 
     def _title(self) -> str:
         return "Multinomial regression"
