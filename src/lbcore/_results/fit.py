@@ -215,7 +215,7 @@ class Fit(Saveable):
 
     def _class_rows(self) -> tuple[Levels, Any]:
         """The label of each row of `params` if it is a matrix, and that of any reference row."""
-        return (), None
+        return tuple(range(len(self.params))) if self.params.ndim == 2 else (), None
 
     def _n_estimated(self) -> int:
         if self._l1 is not None:
