@@ -52,7 +52,7 @@ cdef double _poisson_saturated(ptrdiff_t count, const double* y,
         kernel.log_each(length, terms, terms)
         for i in range(length):
             terms[i] = y[start + i] * (terms[i] - 1)
-        total += weighted_sum(length, terms, NULL if weights == NULL else weights + start)
+        total += weighted_sum(length, terms, weights + start if weights else weights)
         start += BLOCK
     return total
 

@@ -267,7 +267,7 @@ cdef double _typical_offset(GLM self) noexcept nogil:
         for i in range(count):
             terms[i] = offset[start + i] - largest
         families.exp_mean(count, terms, terms)
-        total += weighted_sum(count, terms, NULL if weights == NULL else weights + start)
+        total += weighted_sum(count, terms, weights + start if weights else weights)
         start += BLOCK
     return largest + log(total / self.total_weight)
 

@@ -20,10 +20,10 @@ from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_su
 cdef double COLUMN_ROUNDING = 1e-15
 
 cdef enum:
-    ROWS_PER_PARAMETER = 25
-    SAMPLE_RATIO = 16
+    ROWS_PER_PARAMETER = 40
+    SAMPLE_RATIO = 20
     LEAST_SAMPLE = 2048
-    LEAST_SAVING = 4
+    LEAST_SAVING = 3
     LARGEST_HESSIAN = 2500
     CACHED_NUMBERS = 1 << 16
 

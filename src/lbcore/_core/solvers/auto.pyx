@@ -39,6 +39,9 @@ cdef class Auto(Solver):
         self.separation = SeparationTest(self.size)
         self.anchor = self.arena.doubles(self.size)
 
+    def usable_pilot(self):
+        return self.pilot if self.has_pilot else None
+
     cdef int iterate(self, bint has_start) except -1 nogil:
         _start(self, has_start)
         while self.status == RUNNING:

@@ -5,6 +5,8 @@ from lbcore._core.solvers.separation cimport SeparationTest
 cdef class Pilot:
     # Holds the estimates, and the subsample's Hessian there if that can be formed.
     cdef Solver solver
+    # The subsample's own pilot, if it has one with a usable Hessian.
+    cdef Pilot inner
     # What single precision could do to a Hessian like the subsample's; infinite if it is not used.
     cdef double float32_error
     # Whether the Hessian has been taken to another point, in a last try at a proof.

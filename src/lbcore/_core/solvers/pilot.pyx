@@ -38,6 +38,7 @@ cdef class Pilot:
             if not self.float32_error < ALLOWED_ERROR:
                 solver.evaluate(&solver.current, True)
                 sample.factor(solver.hessian, solver.dropped, True)
+        self.inner = solver.usable_pilot()
 
     cdef bint has_usable_hessian(self, const unsigned char* dropped) noexcept nogil:
         """Whether the subsample's is sound, with just these parameters aliased."""
@@ -45,10 +46,12 @@ cdef class Pilot:
                 and memcmp(self.solver.dropped, dropped, self.solver.size) == 0)
 
     cdef bint certifies(self, SeparationTest test, Solver whole) except -1 nogil:
-        """Try to prove that the whole has a maximum; once, also with the Hessian moved there."""
+        """Try to prove that the whole has a maximum: first by the inner pilot, which is quicker,
+        and last by moving the Hessian to the whole's point."""
         if self.has_moved or not self.has_usable_hessian(whole.dropped):
             return False
-        if test.certifies(whole, self.solver, self.solver.current.params):
+        if (self.inner is not None and self.inner.certifies(test, whole)
+                or test.certifies(whole, self.solver, self.solver.current.params)):
             return True
         self.has_moved = True
         copy(whole.size, whole.current.params, self.solver.current.params)
