@@ -7,8 +7,8 @@ from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.runtime.memory cimport copy
 from lbcore._core.objectives.base cimport Objective
+from lbcore._core.runtime.memory cimport copy
 
 cdef double SHRINK = 0.25
 cdef double SHORTEST = 0.01

@@ -3,9 +3,9 @@ from lbcore._core.batch.series cimport Series
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.kernels.packing cimport Source
 from lbcore._core.kernels.series cimport BATCH_SIZE
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.solvers.base cimport Solver
 
 cdef enum Stage:

@@ -7,15 +7,15 @@ from libc.string cimport memcpy, memset
 
 from lbcore._core.batch.approach cimport set_border
 from lbcore._core.batch.series cimport suits_single_precision
-from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.series cimport (
     BORDER_ROW, BORDER_SLOPE, BORDER_SQUARES, REMAINDER_EXCESS, REMAINDER_GRADIENT, REMAINDER_VALUE,
     Candidates, series_borders, series_remainders)
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport clear, copy
+from lbcore._core.runtime.threads cimport Chunk, Job
 from lbcore._core.solvers.base cimport CONVERGED
-from lbcore._core.runtime.threads cimport Job, Chunk
 
 # If Newton's step moves no row by 1, a maximum exists. This leaves ample room for rounding.
 cdef double NEGLIGIBLE_MOVE = 0.1

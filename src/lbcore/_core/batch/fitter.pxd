@@ -1,7 +1,7 @@
-from lbcore._core.solvers.covariance cimport Covariance
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.solvers.base cimport Solver
+from lbcore._core.solvers.covariance cimport Covariance
 
 
 cdef class Results:

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lbcore._core.runtime.arrays import Array, Floats, Rows
+from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 
@@ -24,3 +25,5 @@ class Fitter:
 
 class GroupFitter(Fitter):
     def __init__(self, rows: Rows, starts: Array, *arguments: Any) -> None: ...
+
+def fit_chunks(pool: ThreadPool, fitters: list[Fitter], problems: Array, bounds: Array) -> None: ...

@@ -6,9 +6,19 @@ from libc.math cimport isnan
 from libc.string cimport memcpy
 
 from lbcore._core.design.base cimport Design
-from lbcore._core.runtime.memory cimport copy
 from lbcore._core.objectives.parts cimport Baseline
+from lbcore._core.runtime.memory cimport Arena, copy
+from lbcore._core.runtime.threads cimport Chunk, Job, ThreadPool
 from lbcore._core.solvers.base cimport CONVERGED, INVALID
+
+cdef double CYCLES_PER_CHUNK = 1e6
+
+
+cdef struct Chunks:
+    void* pool
+    void** fitters
+    const Py_ssize_t* problems
+    const Py_ssize_t* bounds
 
 
 cdef class Results:
@@ -169,3 +179,32 @@ cdef void _pack_triangle(Py_ssize_t size, const double* matrix, double* out) noe
     cdef Py_ssize_t j
     for j in range(size):
         copy(j + 1, matrix + j * size, out + j * (j + 1) // 2)
+
+
+def fit_chunks(ThreadPool pool, list fitters, const Py_ssize_t[::1] problems,
+               const Py_ssize_t[::1] bounds):
+    """Chunk c is problems[bounds[c]:bounds[c + 1]]. Each of the pool's threads has a fitter."""
+    cdef Arena arena = Arena()
+    cdef Py_ssize_t k, n_chunks = bounds.shape[0] - 1
+    cdef Chunks chunks = Chunks(<void*>pool, <void**>arena.doubles(pool.size), &problems[0],
+                                &bounds[0])
+    for k in range(pool.size):
+        chunks.fitters[k] = <void*><Fitter?>fitters[k]
+    cdef Job job = Job(_fit_chunk, NULL, &chunks, n_chunks, 0, 0, n_chunks * CYCLES_PER_CHUNK)
+    with nogil:
+        pool.run(&job)
+
+
+cdef void _fit_chunk(void* context, Chunk* chunk) noexcept nogil:
+    _fit_or_fail(<Chunks*>context, chunk)
+
+
+cdef void _fit_or_fail(Chunks* chunks, Chunk* chunk) noexcept with gil:
+    """An error needs the Python thread state, which a worker has only within this call."""
+    cdef Py_ssize_t first = chunks.bounds[chunk.index], stop = chunks.bounds[chunk.index + 1]
+    cdef Fitter fitter = <Fitter>chunks.fitters[chunk.worker]
+    try:
+        with nogil:
+            fitter.fit_chunk(chunks.problems + first, stop - first)
+    except BaseException as error:
+        (<ThreadPool>chunks.pool).fail(error)

@@ -6,10 +6,10 @@ from lbcore._core.batch.approach cimport Approach
 from lbcore._core.batch.fitter cimport GroupFitter
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.runtime.memory cimport Arena, copy, take
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.runtime.memory cimport Arena, copy, take
 
 cdef enum:
     # The problems that share a pass: two register tiles of the matrix products.

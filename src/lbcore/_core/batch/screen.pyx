@@ -3,8 +3,8 @@
 from libc.math cimport isnan
 
 from lbcore._core.batch.approach cimport Approach, set_border
-from lbcore._core.batch.fitter cimport Fitter
 from lbcore._core.batch.batched_fits cimport BatchedFits
+from lbcore._core.batch.fitter cimport Fitter
 from lbcore._core.batch.series cimport Series
 from lbcore._core.design.bordered cimport BorderedDesign
 from lbcore._core.design.dense cimport DenseDesign
@@ -12,9 +12,9 @@ from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.kernels.series cimport BATCH_SIZE
 from lbcore._core.kernels.staging cimport stage_columns
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, Solver
 
 cdef enum:

@@ -1,6 +1,6 @@
 from lbcore._core.kernels.series cimport Tiles
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.runtime.memory cimport Arena
 
 
 cdef class Series:

@@ -3,9 +3,9 @@
 from libc.stdlib cimport qsort
 from libc.string cimport memset
 
-from lbcore._core.linalg cimport blas
 from lbcore._core.design.base cimport BLOCK, source_row
 from lbcore._core.design.sweep cimport block_scratch, load_block
+from lbcore._core.linalg cimport blas
 from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take, whole_groups
 
 

@@ -7,7 +7,7 @@ from lbcore._core.design.base cimport BLOCK, Block, Foresight
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport columns, packing, products
 from lbcore._core.kernels.grams cimport (
-    GRAMS_GROUP, many_grams, float32_gram, float32_scratch, wide_gram)
+    GRAMS_GROUP, float32_gram, float32_scratch, many_grams, wide_gram)
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
 from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, whole_groups
 

@@ -3,7 +3,7 @@
 from lbcore._core.design.base cimport BLOCK, Foresight
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple
 from lbcore._core.runtime.memory cimport clear, whole_groups
-from lbcore._core.runtime.threads cimport Job, Chunk
+from lbcore._core.runtime.threads cimport Chunk, Job
 
 cdef double LEAST_CHUNK_CYCLES = 2e5
 # A chunk must outweigh clearing and merging its sums.

@@ -1,5 +1,5 @@
-from lbcore._core.runtime.memory cimport Arena, Buffer
 from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.runtime.memory cimport Arena, Buffer
 from lbcore._core.runtime.threads cimport ThreadPool
 
 

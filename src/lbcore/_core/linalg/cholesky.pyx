@@ -4,8 +4,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, log, sqrt
 from libc.string cimport memcpy
 
-from lbcore._core.linalg cimport blas
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, panel_product
+from lbcore._core.linalg cimport blas
 from lbcore._core.runtime.memory cimport clear, copy, release, reserve, whole_groups
 
 # The rounding error of a sum of products over many rows, relative to its terms.

@@ -1,8 +1,8 @@
 """The multinomial's preconditioners: a class factor times a matrix of the columns, never formed."""
 
+from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg cimport blas
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.runtime.memory cimport clear, fill
 
 

@@ -1,3 +1,6 @@
+from lbcore._core.runtime.memory cimport Arena
+
+
 cdef class Preconditioner:
     cdef readonly Py_ssize_t size
     cdef bint is_diagonal
@@ -7,3 +10,8 @@ cdef class Preconditioner:
     cdef void solve(self, double* vector) noexcept nogil
     cdef double diagonal(self, Py_ssize_t j) noexcept nogil
     cdef void zero_dropped(self, double* params) noexcept nogil
+
+
+cdef class Diagonal(Preconditioner):
+    cdef Arena arena
+    cdef double* entries

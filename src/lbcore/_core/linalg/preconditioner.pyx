@@ -12,3 +12,21 @@ cdef class Preconditioner:
 
     cdef void zero_dropped(self, double* params) noexcept nogil:
         """Set dropped parameters to 0, moving the others so that no prediction changes."""
+
+
+cdef class Diagonal(Preconditioner):
+    """For so many columns that no square matrix can be formed. Fill `entries`, all positive."""
+
+    def __init__(self, Py_ssize_t size):
+        self.size = size
+        self.is_diagonal = True
+        self.arena = Arena()
+        self.entries = self.arena.doubles(size)
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            vector[j] /= self.entries[j]
+
+    cdef double diagonal(self, Py_ssize_t j) noexcept nogil:
+        return self.entries[j]

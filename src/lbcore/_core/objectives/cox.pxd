@@ -1,6 +1,6 @@
-from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets
+from lbcore._core.runtime.memory cimport Buffer
 
 
 cdef class Cox(Regression):

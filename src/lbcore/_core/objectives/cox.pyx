@@ -8,14 +8,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp
 
-from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport event_terms, relative_risks
-from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, to_array
-from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.parts cimport Baseline, Bounds, HessianFree, Scores, Statistics
 from lbcore._core.objectives.regression cimport RowSubsampling
@@ -25,6 +23,7 @@ from lbcore._core.objectives.survival.event_times cimport bound_terms, score_ter
 from lbcore._core.objectives.survival.information cimport sum_information
 from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
 from lbcore._core.objectives.survival.scores cimport sum_score_products
+from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 # Within this reach of 0, risks, their reciprocals and the squares of both are ordinary numbers.

@@ -5,10 +5,10 @@ import numpy as np
 from libc.math cimport INFINITY, NAN, fabs
 
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.runtime.memory cimport Arena, clear, copy, to_array
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.parts cimport Bounds, HessianFree
+from lbcore._core.runtime.memory cimport Arena, clear, copy, to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 

@@ -8,8 +8,7 @@ from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport families
 from lbcore._core.kernels.extremes cimport extreme_moves
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
-from lbcore._core.linalg.diagonal cimport Diagonal
-from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.parts cimport HessianFree, Statistics
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows

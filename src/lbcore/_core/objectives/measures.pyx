@@ -4,10 +4,10 @@ import numpy as np
 
 from lbcore._core.design.base cimport Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.objectives.base cimport Objective, Point
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport in_block
+from lbcore._core.runtime.memory cimport to_array
 
 # A variance below this share of the mean square is what rounding leaves of a constant.
 cdef double CONSTANT = 1e-13

@@ -7,24 +7,23 @@ simplex, and makes the gradient vanish on the support of the maximum.
 
 import numpy as np
 
-from libc.math cimport NAN
-
-from lbcore._core.objectives.sampling import spread_positions
-from lbcore._core.objectives.importance import weighted_positions
+from lbcore._core.objectives.sampling import spread_positions, weighted_positions
 from lbcore._core.objectives.working_set import Expansion, WorkingSet
 
-from lbcore._core.linalg cimport blas
-from lbcore._core.linalg.cholesky cimport mirror_lower
+from libc.math cimport NAN
+
 from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport densities, products
 from lbcore._core.kernels.densities cimport N_TOTALS
 from lbcore._core.kernels.products cimport GRAM_COLUMNS, ROW_GROUP
-from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, take, to_array
+from lbcore._core.linalg cimport blas
+from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective, Point, is_tall
 from lbcore._core.objectives.parts cimport Bounds, Subsampling
+from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, take, to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:

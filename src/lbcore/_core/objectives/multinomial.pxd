@@ -1,6 +1,6 @@
-from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport RowValues
+from lbcore._core.runtime.memory cimport Buffer
 
 
 cdef class Multinomial(Regression):

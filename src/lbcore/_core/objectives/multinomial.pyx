@@ -4,15 +4,13 @@ probabilities."""
 from libc.math cimport INFINITY, NAN, log
 from libc.string cimport memcpy
 
-from lbcore._core.linalg.cholesky cimport Cholesky, mirror_lower
 from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels cimport families, softmax
 from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.linalg.cholesky cimport Cholesky, mirror_lower
 from lbcore._core.linalg.kronecker cimport Kronecker
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take
-from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.class_pairs cimport (
     add_pairs, assemble_pairs, class_block, n_pair_sums, n_pair_vectors)
@@ -20,6 +18,7 @@ from lbcore._core.objectives.parts cimport HessianFree
 from lbcore._core.objectives.penalty cimport Penalty
 from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take
 from lbcore._core.runtime.threads cimport ThreadPool
 
 

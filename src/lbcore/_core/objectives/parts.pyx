@@ -1,6 +1,6 @@
 """The optional parts of an objective. A solver asks only for those that its method needs."""
 
-from lbcore._core.linalg.diagonal cimport Diagonal
+from lbcore._core.linalg.preconditioner cimport Diagonal
 
 
 cdef int lacks(const char* what) except -1 nogil:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.runtime.memory cimport clear, to_array
+from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.runtime.memory cimport clear, to_array
 
 
 cdef class Pinned(Objective):

@@ -7,8 +7,8 @@ from lbcore._core.objectives.sampling import (
 
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.objectives.row_values cimport in_block, weighted_sum
+from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef double RARE_SHARE = 0.08

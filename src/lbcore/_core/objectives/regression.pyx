@@ -7,14 +7,14 @@ from lbcore._core.objectives.sampling import even_sample
 
 from libc.math cimport INFINITY
 
-from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_products
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, fill, release, reserve
+from lbcore._core.linalg.cholesky cimport Cholesky
+from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, fill, release, reserve
 
 # The relative rounding that a column picks up before it reaches us.
 cdef double COLUMN_ROUNDING = 1e-15

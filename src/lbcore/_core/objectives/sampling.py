@@ -8,6 +8,8 @@ _RUN = 8
 _GOLDEN_RATIO = 0.6180339887498949
 # With fewer rows in a subsample, a level's information is out by a tenth or more.
 _FEW_ROWS = 200
+_PROBE_ROWS = 1024
+_ADJUSTMENTS = 4
 
 
 def spread_positions(n_rows: int, wanted: int, run: int = _RUN) -> NDArray[np.intp]:
@@ -64,3 +66,17 @@ def with_every_row(
     weights = np.ones(len(chosen))
     weights[~is_wanted[chosen]] = inflation[~is_wanted[positions]]
     return chosen, weights
+
+
+def weighted_positions(
+    importance: NDArray[np.float64], share: float
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """About `share` of the rows, each with a chance in step with its importance; and weights."""
+    probe = importance[spread_positions(len(importance), _PROBE_ROWS, run=1)]
+    certain = np.median(probe) / share
+    for _ in range(_ADJUSTMENTS):
+        certain = np.minimum(probe, certain).mean() / share
+    draws = np.arange(len(importance)) * _GOLDEN_RATIO
+    draws -= np.floor(draws)
+    positions = np.flatnonzero(draws * certain < importance)
+    return positions, certain / np.minimum(importance[positions], certain)

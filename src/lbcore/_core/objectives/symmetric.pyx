@@ -4,16 +4,15 @@ The likelihood sees only the rows' differences from the first, so the reference-
 does the work. The penalty settles the rest.
 """
 
-from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.design.base cimport Design
-from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
-from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.linalg.cholesky cimport mirror_lower
+from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point, is_tall
 from lbcore._core.objectives.multinomial cimport Multinomial
 from lbcore._core.objectives.parts cimport HessianFree, Subsampling
 from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
 from lbcore._core.runtime.threads cimport ThreadPool
 
 

@@ -1,8 +1,8 @@
 """Aligned work memory: buffers that grow without the GIL, and arenas that free themselves."""
 
-from libc.stdlib cimport free, malloc
-
 import numpy as np
+
+from libc.stdlib cimport free, malloc
 
 cdef extern from *:
     """

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from libc.math cimport NAN, isfinite
-
 from lbcore._core.design.assemble import assemble_design
+
+from libc.math cimport NAN, isfinite
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep

@@ -4,9 +4,9 @@ Only a plain, valid row is scored here. Any other goes to `fallback`, the batch'
 two accept, refuse and explain alike. A NaN anywhere below means "not for here".
 """
 
-import sys
-
+cimport cython
 import numpy as np
+import sys
 
 from lbcore._core import scorer as pickled
 
@@ -20,8 +20,6 @@ from libc.math cimport INFINITY, NAN, isfinite, isnan, log
 from libc.string cimport memcpy
 
 from lbcore._core.objectives.links cimport LinkKernels
-
-cimport cython
 
 
 cdef extern from "kernels/dispatch.h":

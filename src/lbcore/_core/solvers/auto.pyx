@@ -11,7 +11,7 @@ from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
-from lbcore._core.solvers.precision cimport evaluate_in_float32, float32_error
+from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
 from lbcore._core.solvers.search cimport search, search_bound
 
 # Costs of the Hessian, in evaluations: worth it at every step; worth it at the first; and

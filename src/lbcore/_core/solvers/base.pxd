@@ -1,7 +1,7 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective, Point
+from lbcore._core.runtime.memory cimport Arena
 
 cdef enum Status:
     CONVERGED

@@ -6,8 +6,8 @@ from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.runtime.memory cimport copy, take, to_array, whole_groups
 from lbcore._core.objectives.base cimport Moves
+from lbcore._core.runtime.memory cimport copy, take, to_array, whole_groups
 
 STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")
 

@@ -3,8 +3,8 @@
 from libc.math cimport sqrt
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Objective
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.published cimport Published
 
 

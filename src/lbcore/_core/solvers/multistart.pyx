@@ -9,11 +9,11 @@ from lbcore._errors import InputError
 from libc.math cimport isfinite
 from libc.stdint cimport int32_t, uint64_t
 
-from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport clear, copy
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.objectives.base cimport Moves, Objective
 from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, RUNNING, Solver
 from lbcore._core.solvers.newton cimport Newton

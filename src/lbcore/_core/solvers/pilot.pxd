@@ -1,3 +1,4 @@
+from lbcore._core.objectives.base cimport Point
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.separation cimport SeparationTest
 
@@ -14,3 +15,7 @@ cdef class Pilot:
 
     cdef bint has_usable_hessian(self, const unsigned char* dropped) noexcept nogil
     cdef bint certifies(self, SeparationTest test, Solver whole) except -1 nogil
+
+
+cdef bint evaluate_in_float32(Solver solver, Point* point) except -1 nogil
+cdef double float32_error(Solver solver) noexcept nogil

@@ -1,20 +1,27 @@
-"""The fit of a subsample, which gives tall data its first step and its first preconditioner."""
+"""The fit of a subsample, which gives tall data its first step, its first preconditioner and
+its leave to sum the Hessian in single precision."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, cos, sqrt
 from libc.string cimport memcmp
 
+from lbcore._core.kernels.products cimport dot
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.base cimport INVALID
-from lbcore._core.solvers.precision cimport evaluate_in_float32, float32_error
 
 # A subsample's own sampling error is a gain of 1/2 for each parameter.
 cdef double TOL_PER_PARAMETER = 0.05
 # What single precision may do to the subsample's Hessian: far less than sampling does.
 cdef double ALLOWED_ERROR = 1e-3
+# Of an entry, beside its diagonal ones, if every block of rows rounds the same way.
+cdef double ENTRY_ERROR = 1e-7
+# For each row, a diagonal entry that is clear of underflow.
+cdef double LEAST_DIAGONAL = 1e-12
 
 cdef enum:
     MAX_ITER = 30
+    POWER_ROUNDS = 4
 
 
 cdef class Pilot:
@@ -58,3 +65,42 @@ cdef class Pilot:
         self.solver.evaluate(&self.solver.current, True)
         self.solver.objective.factor(self.solver.hessian, whole.dropped, False)
         return test.certifies(whole, self.solver, self.solver.current.params)
+
+
+cdef bint evaluate_in_float32(Solver solver, Point* point) except -1 nogil:
+    """`Solver.evaluate` with a float32 Hessian. The value and the gradient lose nothing."""
+    solver.objective.subsampling.set_float32(True)
+    cdef bint is_finite = Solver.evaluate(solver, point, True)
+    solver.objective.subsampling.set_float32(False)
+    return is_finite
+
+
+cdef double float32_error(Solver solver) noexcept nogil:
+    """The relative error that single precision could put in the factored Hessian's inverse."""
+    cdef Py_ssize_t j
+    cdef double least = (LEAST_DIAGONAL * solver.objective.total_weight
+                         / solver.objective.unit_weight)
+    for j in range(solver.size):
+        if solver.hessian.dropped[j] or not least < solver.hessian.diagonals[j] < INFINITY:
+            return INFINITY
+    return ENTRY_ERROR * _magnification(solver.hessian, solver.work)
+
+
+cdef double _magnification(Cholesky hessian, double* vector) noexcept nogil:
+    """The inverse's largest eigenvalue with the diagonal scaled to 1, by the power method.
+
+    An eigenvalue that stands far above the rest, as a dangerous one does, shows at once.
+    """
+    cdef Py_ssize_t j, size = hessian.size
+    cdef double length = 1
+    cdef int _
+    for j in range(size):
+        vector[j] = cos(j * j)
+    for _ in range(POWER_ROUNDS):
+        for j in range(size):
+            vector[j] *= sqrt(hessian.diagonals[j]) / length
+        hessian.solve(vector)
+        for j in range(size):
+            vector[j] *= sqrt(hessian.diagonals[j])
+        length = sqrt(dot(size, vector, vector))
+    return length

@@ -5,8 +5,7 @@ from libc.string cimport memcpy
 
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.solvers.base cimport (
-    CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, SEPARATED, Status,
-)
+    CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, SEPARATED, Status)
 
 cdef enum:
     CHECK_MAX_ITER = 1000

@@ -1,6 +1,6 @@
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.runtime.memory cimport Arena
 
 cdef enum:
     MEMORY = 24

@@ -3,12 +3,11 @@
 from lbcore._core.solvers.methods import new_solver
 
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.runtime.memory cimport Arena, copy, to_array
 from lbcore._core.objectives.base cimport Moves, Objective
+from lbcore._core.runtime.memory cimport Arena, copy, to_array
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport (
-    CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, Solver, Status,
-)
+    CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, Solver, Status)
 from lbcore._core.solvers.published cimport Published
 from lbcore._core.solvers.separation cimport SeparationTest
 

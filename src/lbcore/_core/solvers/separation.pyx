@@ -9,8 +9,8 @@ the gain, and d settles on a direction along which no row gets worse.
 from libc.math cimport exp, fabs, sqrt
 
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Moves
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
 
 cdef double CERTAIN_MOVE = 0.4

@@ -5,21 +5,21 @@ The objective keeps its own Hessian, on a working set: simplex.pyi lists what it
 
 import numpy as np
 
-from libc.math cimport log1p
-
 from lbcore._core.solvers.active_set import simplex_step
 from lbcore._core.solvers.methods import new_solver
 
-from lbcore._core.linalg.cholesky cimport Cholesky
+from libc.math cimport log1p
+
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.runtime.memory cimport Arena, copy, reserve
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective, Point, is_tall
+from lbcore._core.runtime.memory cimport Arena, copy, reserve
+from lbcore._core.runtime.threads cimport ThreadPool
 from lbcore._core.solvers.auto cimport Auto
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, Solver
 from lbcore._core.solvers.newton cimport Newton
 from lbcore._core.solvers.published cimport Published
-from lbcore._core.runtime.threads cimport ThreadPool
 
 # The bound on the gain is linear in the gradient, so rounding hides less than this for each row.
 cdef double BOUND_ROUNDING = 1e-13

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._core.batch.chunks import fit_chunks
-from lbcore._core.batch.fitter import Fitter, Results
+from lbcore._core.batch.fitter import Fitter, Results, fit_chunks
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.covariance import Covariance

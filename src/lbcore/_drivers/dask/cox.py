@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lbcore._core.objectives.pooled.columns import group_sums
 from lbcore._core.objectives.pooled.risks import Risks
+from lbcore._core.objectives.pooled.share import group_sums
 from lbcore._data.arrays import Array, Codes, Floats
 from lbcore._data.survival import earliest_tied, ordered_pairs
 from lbcore._drivers.dask.plan import Part

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from lbcore._core.design.base import Design
-from lbcore._core.objectives.pooled.columns import impose_units, own_units
-from lbcore._core.objectives.pooled.share import Share
+from lbcore._core.objectives.pooled.share import Share, impose_units, own_units
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats, take
 from lbcore._data.options import ModelSettings, Options

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lbcore._core.objectives.pooled.columns import group_sums
+from lbcore._core.objectives.pooled.share import group_sums
 from lbcore._data.arrays import Array, Floats, take
 from lbcore._data.options import check_cluster_count
 from lbcore._drivers.dask.plan import Part, Plan
@@ -44,7 +44,7 @@ class PartitionSums:
         """Sum the outer products of the rows' scores, or of each cluster's total."""
         if is_clustered:
             return self._cluster_scatter(partial(_cluster_scores, params))
-        return self.total("score_scatter", params)
+        return self.total("matrix", "scatter", params)
 
     def _run(self, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]) -> Any:
         return self._plan.run(self._partitions, work, merge)

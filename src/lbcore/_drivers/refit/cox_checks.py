@@ -9,7 +9,7 @@ import numpy as np
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.objectives.survival import diagnostics
 from lbcore._core.objectives.survival.concordance import count_pairs
-from lbcore._core.objectives.survival.unsorted import UnsortedCox
+from lbcore._core.objectives.survival.diagnostics import UnsortedCox
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats
 from lbcore._data.options import check_choice

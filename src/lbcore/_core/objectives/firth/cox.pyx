@@ -10,14 +10,14 @@ from libc.math cimport NAN, sqrt
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport EventTimes
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take, whole_groups
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.cox cimport Cox
+from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.objectives.survival.passes cimport sum_columns
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets
+from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve, take, whole_groups
 from lbcore._core.runtime.threads cimport ThreadPool
 
 # The information is a difference, so its determinant carries the rounding of the uncentred z'z.

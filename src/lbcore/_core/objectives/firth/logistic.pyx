@@ -9,11 +9,11 @@ from libc.math cimport NAN
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.objectives.firth.penalty cimport FirthPenalty
-from lbcore._core.runtime.memory cimport clear, fill, take
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.objectives.row_values cimport in_block
+from lbcore._core.runtime.memory cimport clear, fill, take
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:

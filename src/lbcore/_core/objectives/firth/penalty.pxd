@@ -1,8 +1,8 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.base cimport Objective, Point
 from lbcore._core.objectives.penalty cimport Penalty
 from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport Buffer
 
 
 cdef class FirthPenalty(Penalty):

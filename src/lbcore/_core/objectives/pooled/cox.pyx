@@ -7,12 +7,12 @@ from libc.string cimport memcmp
 
 from lbcore._core.design.base cimport Design, source_row
 from lbcore._core.kernels.survival cimport EventTimes, event_terms
-from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, to_array, whole_groups
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.parts cimport Bounds, Scores
-from lbcore._core.objectives.pooled.columns cimport fill_from, impose_units
+from lbcore._core.objectives.pooled.share cimport fill_from, impose_units
 from lbcore._core.objectives.survival.event_times cimport bound_terms, score_terms, subtract_means
+from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, to_array, whole_groups
 from lbcore._core.runtime.threads cimport ThreadPool
 
 

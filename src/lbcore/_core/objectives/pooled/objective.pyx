@@ -5,14 +5,13 @@ import numpy as np
 from libc.math cimport INFINITY, isnan
 
 from lbcore._core.design.base cimport Design
-from lbcore._core.linalg.diagonal cimport Diagonal
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport copy, to_array
-from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.parts cimport HessianFree, Part, Scores, Statistics
+from lbcore._core.objectives.pooled.share cimport fill_from, impose_units
 from lbcore._core.objectives.regression cimport Regression, RegressionBounds
-from lbcore._core.objectives.pooled.columns cimport fill_from, impose_units
+from lbcore._core.runtime.memory cimport copy, to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 # With this many parameters, forming a Hessian takes about as long as the rest of a round.
@@ -90,7 +89,7 @@ cdef class Pooled(Regression):
 
     cdef int data_bound(self, double* matrix) except -1 nogil:
         with gil:
-            fill_from(matrix, self.partitions.total("bound"))
+            fill_from(matrix, self.partitions.total("matrix", "bound"))
         return 0
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
@@ -136,7 +135,7 @@ cdef class _Bounds(RegressionBounds):
             return product @ to_array(direction, len(product))
 
     cdef int local(self, const double* params, double* matrix) except -1 with gil:
-        fill_from(matrix, _total(self, "local_bound", params, NULL))
+        fill_from(matrix, _matrix(self, "local_bound", params))
         return 0
 
     cdef double cubic(self, const unsigned char* dropped) except -1 with gil:
@@ -149,7 +148,7 @@ cdef class _Scores(Scores):
     cdef bint expected_information(self, const double* params, double* matrix) except -1 with gil:
         if not (<Pooled>self.owner).model.scores.expected_information(params, matrix):
             return False
-        fill_from(matrix, _total(self, "expected_information", params, NULL))
+        fill_from(matrix, _matrix(self, "expected_information", params))
         return True
 
     cdef int scatter(self, const double* params, const int* clusters,
@@ -169,3 +168,8 @@ cdef object _total(Part part, str name, const double* params, const double* vect
     cdef Pooled pooled = <Pooled>part.owner
     others = () if vector == NULL else (pooled.vector(vector),)
     return pooled.partitions.total(name, pooled.vector(params), *others)
+
+
+cdef object _matrix(Part part, str kind, const double* params):
+    cdef Pooled pooled = <Pooled>part.owner
+    return pooled.partitions.total("matrix", kind, pooled.vector(params))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from lbcore._core.design.base cimport Design
-from lbcore._core.runtime.memory cimport Arena, Buffer, fill, release, to_array, whole_groups
-from lbcore._core.objectives.pooled.columns cimport fill_from
+from lbcore._core.objectives.pooled.share cimport fill_from
 from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets
 from lbcore._core.objectives.survival.scores cimport Moments, sum_moments
+from lbcore._core.runtime.memory cimport Arena, Buffer, fill, release, to_array, whole_groups
 from lbcore._core.runtime.threads cimport ThreadPool
 
 

@@ -1,14 +1,16 @@
-"""What one partition of independent rows adds to each of an objective's sums."""
+"""What one partition of independent rows adds to each of an objective's sums.
+
+Units are a row of scales and a row of shifts.
+"""
 
 import numpy as np
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport block_scratch, load_block
-from lbcore._core.linalg.diagonal cimport Diagonal
-from lbcore._core.runtime.memory cimport Arena, copy, take, to_array
+from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.objectives.pooled.columns cimport fill_from
+from lbcore._core.runtime.memory cimport Arena, copy, take, to_array
 
 
 cdef class Share:
@@ -51,31 +53,19 @@ cdef class Share:
             parts.append(to_array(hessian, self.size * self.size))
         return np.concatenate(parts)
 
-    def bound(self):
-        cdef double* matrix = self.square()
-        with nogil:
-            self.objective.data_bound(matrix)
-        return to_array(matrix, self.size * self.size)
-
-    def local_bound(self, params):
+    def matrix(self, str kind, params=()):
         cdef double* at = self.held(params)
         cdef double* matrix = self.square()
+        cdef int which = ("bound", "local_bound", "expected_information", "scatter").index(kind)
         with nogil:
-            self.objective.bounds.local(at, matrix)
-        return to_array(matrix, self.size * self.size)
-
-    def expected_information(self, params):
-        cdef double* at = self.held(params)
-        cdef double* matrix = self.square()
-        with nogil:
-            self.objective.scores.expected_information(at, matrix)
-        return to_array(matrix, self.size * self.size)
-
-    def score_scatter(self, params):
-        cdef double* at = self.held(params)
-        cdef double* matrix = self.square()
-        with nogil:
-            self.objective.scores.scatter(at, NULL, matrix)
+            if which == 0:
+                self.objective.data_bound(matrix)
+            elif which == 1:
+                self.objective.bounds.local(at, matrix)
+            elif which == 2:
+                self.objective.scores.expected_information(at, matrix)
+            else:
+                self.objective.scores.scatter(at, NULL, matrix)
         return to_array(matrix, self.size * self.size)
 
     def squares(self):
@@ -133,3 +123,39 @@ cdef class Share:
                     copy(block.count, slopes + k * BLOCK, &view[k, start])
                 start += BLOCK
         return residuals
+
+
+def own_units(Design design, bint center):
+    """The units that the design would choose for its rows alone."""
+    design.standardize(center)
+    return np.array([to_array(design.scale, design.n_columns),
+                     to_array(design.shift, design.n_columns)])
+
+
+cpdef void impose_units(Design design, const double[:, ::1] units) noexcept:
+    copy(design.n_columns, &units[0, 0], design.scale)
+    copy(design.n_columns, &units[1, 0], design.shift)
+    design.select(design.first, design.rows, design.n_rows)
+
+
+def group_sums(Design design, const double[::1] weights, const Py_ssize_t[::1] groups,
+               Py_ssize_t n_groups):
+    """Each group's weighted sum of its rows."""
+    cdef Arena work = Arena()
+    cdef double* scratch = work.doubles(block_scratch(design, BLOCK))
+    cdef Py_ssize_t start = 0
+    cdef Block block
+    sums = np.zeros((n_groups, design.n_columns))
+    cdef double[:, ::1] view = sums
+    with nogil:
+        while start < design.n_rows:
+            block = load_block(design, start, BLOCK, scratch)
+            design.scatter(&block, &weights[start], &groups[start], &view[0, 0], design.n_columns)
+            start += BLOCK
+    return sums
+
+
+cdef void fill_from(double* target, values) except *:
+    cdef const double[::1] flat = np.ascontiguousarray(values, dtype=np.float64).ravel()
+    if flat.shape[0]:
+        copy(flat.shape[0], &flat[0], target)

@@ -4,10 +4,10 @@ A row is compared with the events at the times when it is at risk and does not f
 in falling order of their predictors, so the events already taken are those that it agrees with.
 """
 
-from lbcore._core.runtime.memory cimport Arena, reserve
 from lbcore._core.objectives.cox cimport Cox
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets, weight_of
 from lbcore._core.objectives.survival.sorting cimport Item, descending_key, sort_items
+from lbcore._core.runtime.memory cimport Arena, reserve
 
 
 cdef struct Events:

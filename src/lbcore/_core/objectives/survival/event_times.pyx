@@ -6,9 +6,9 @@ sums, and its `event_terms` turns them into the likelihood and the hazards.
 
 from libc.math cimport INFINITY, exp, fabs, log1p, sqrt
 
-from lbcore._core.linalg cimport blas
 from lbcore._core.kernels.families cimport log_each
 from lbcore._core.kernels.survival cimport mean_terms
+from lbcore._core.linalg cimport blas
 from lbcore._core.runtime.memory cimport clear, release, reserve, take, whole_groups
 
 cdef enum:

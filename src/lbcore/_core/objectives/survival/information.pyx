@@ -5,16 +5,16 @@ rows before it, so its vectors have one more entry, the multiple of that sum whi
 the merge puts it in.
 """
 
-from lbcore._core.linalg cimport blas
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.kernels.survival cimport running_mean_terms
-from lbcore._core.runtime.memory cimport clear, copy, reserve, take, whole_groups
+from lbcore._core.linalg cimport blas
 from lbcore._core.objectives.survival.event_times cimport subtract_means
 from lbcore._core.objectives.survival.passes cimport expected_and_residual, sum_residuals
 from lbcore._core.objectives.survival.scores cimport Moments, sum_moments
-from lbcore._core.runtime.threads cimport Job, Chunk
+from lbcore._core.runtime.memory cimport clear, copy, reserve, take, whole_groups
+from lbcore._core.runtime.threads cimport Chunk, Job
 
 cdef enum:
     # Chunks end with an event time, so the block in which they meet is loaded twice.

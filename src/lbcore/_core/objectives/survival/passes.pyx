@@ -3,8 +3,8 @@
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.row_values cimport in_block
+from lbcore._core.runtime.memory cimport clear, copy
 
 
 cdef struct Pass:

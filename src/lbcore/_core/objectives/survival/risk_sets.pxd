@@ -1,8 +1,8 @@
 from libc.math cimport exp
 
 from lbcore._core.kernels.survival cimport EventTimes
-from lbcore._core.runtime.memory cimport Buffer
 from lbcore._core.objectives.survival.timeline cimport Timeline
+from lbcore._core.runtime.memory cimport Buffer
 
 cdef enum:
     MOST_NODES = 64  # that one row is in

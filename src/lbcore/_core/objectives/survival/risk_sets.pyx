@@ -12,8 +12,8 @@ outnumber the rows, it is a binary tree.
 
 from libc.float cimport DBL_MAX
 
-from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, take, whole_groups
 from lbcore._core.objectives.survival.event_times cimport allocate_times
+from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, take, whole_groups
 
 
 cdef class RiskSets(Timeline):

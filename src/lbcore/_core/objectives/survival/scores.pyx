@@ -3,16 +3,16 @@
 The rows may be in any order.
 """
 
-from lbcore._core.linalg cimport blas
 from lbcore._core.design.base cimport BLOCK, Block, source_row
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.runtime.memory cimport (
-    clear, copy, fill, prefetch, release, reserve, take, whole_groups)
+from lbcore._core.linalg cimport blas
 from lbcore._core.objectives.survival.event_times cimport score_terms
 from lbcore._core.objectives.survival.passes cimport expected_and_residual
 from lbcore._core.objectives.survival.risk_sets cimport MOST_NODES, cover, edge_at, risk_in
 from lbcore._core.objectives.survival.sorting cimport Item, sort_items
+from lbcore._core.runtime.memory cimport (
+    clear, copy, fill, prefetch, release, reserve, take, whole_groups)
 
 cdef enum:
     GROUPS_AT_ONCE = 4096

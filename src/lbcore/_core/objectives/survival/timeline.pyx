@@ -8,8 +8,8 @@ from libc.math cimport fabs
 
 from lbcore._core.design.base cimport source_row
 from lbcore._core.design.clusters cimport sort_by_cluster
-from lbcore._core.runtime.memory cimport release, reserve, take, whole_groups
 from lbcore._core.objectives.survival.sorting cimport Item, descending_key, key_value, sort_items
+from lbcore._core.runtime.memory cimport release, reserve, take, whole_groups
 
 # Times that differ by no more than this share of their size are tied.
 cdef double TOLERANCE = 1e-10

@@ -1,6 +1,6 @@
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.solvers.lasso.quadratic cimport Quadratic
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.solvers.lasso.quadratic cimport Quadratic
 
 
 cdef class GramQuadratic(Quadratic):

@@ -6,10 +6,10 @@ correlated, so a Cholesky factor of those parameters' matrix finishes the job.
 
 from libc.math cimport copysign, fabs, sqrt
 
-from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.solvers.lasso.penalised cimport Penalised
+from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.runtime.memory cimport clear, copy, whole_groups
+from lbcore._core.solvers.lasso.penalised cimport Penalised
 
 cdef double LEAST_CURVATURE = 1e-100
 # Penalised columns may be dependent. With this share added to the diagonal, a step runs along

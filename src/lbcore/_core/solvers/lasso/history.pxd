@@ -1,5 +1,5 @@
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.runtime.memory cimport Arena
 
 cdef enum:
     DEPTH = 3

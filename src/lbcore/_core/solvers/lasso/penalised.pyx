@@ -6,8 +6,8 @@ log-likelihood alone, so that they stay good when a path changes the penalties.
 
 from libc.math cimport INFINITY, copysign, fabs, isfinite, isnan
 
-from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, RUNNING, SEPARATED
 
 # A slope this close to its penalty is a tie, such as a duplicate of a column in use has.

@@ -1,4 +1,4 @@
-from lbcore._core.linalg.diagonal cimport Diagonal
+from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.solvers.lasso.quadratic cimport Quadratic
 
 

@@ -3,9 +3,9 @@
 from libc.math cimport copysign
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.solvers.lasso.penalised cimport Penalised
-from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.runtime.memory cimport clear, copy
+from lbcore._core.solvers.lasso.penalised cimport Penalised
 
 # Shares of the squared residual to leave: for a step, for a claim that nothing is left to gain,
 # and before the signs are chosen again.

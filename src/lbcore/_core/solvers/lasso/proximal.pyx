@@ -4,11 +4,11 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcpy
 
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.solvers.lasso.products cimport ProductQuadratic
-from lbcore._core.runtime.memory cimport copy
 from lbcore._core.objectives.base cimport is_tall
 from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING, Status
+from lbcore._core.solvers.lasso.products cimport ProductQuadratic
 from lbcore._core.solvers.separation cimport is_at_rest
 
 # The cost of a Hessian, in evaluations, up to which every step has its own.

@@ -1,6 +1,6 @@
-from lbcore._core.solvers.lasso.penalised cimport Penalised
-from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.objectives.base cimport Point
+from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.solvers.lasso.penalised cimport Penalised
 
 
 cdef class Quadratic:

@@ -4,12 +4,12 @@ import numpy as np
 
 from libc.math cimport fabs
 
+from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.runtime.memory cimport clear, to_array
+from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING
 from lbcore._core.solvers.lasso.penalised cimport Penalised
 from lbcore._core.solvers.lasso.proximal cimport ProximalNewton
 from lbcore._core.solvers.lasso.unpenalised cimport UnpenalisedFit
-from lbcore._core.runtime.memory cimport clear, to_array
-from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING
 
 # Between the two sizes below, a matrix is formed if it costs fewer evaluations than this.
 cdef double DEAREST_MATRIX = 100

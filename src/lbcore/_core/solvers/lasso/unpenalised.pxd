@@ -1,5 +1,5 @@
-from lbcore._core.solvers.lasso.penalised cimport Penalised
 from lbcore._core.solvers.auto cimport Auto
+from lbcore._core.solvers.lasso.penalised cimport Penalised
 
 
 cdef class UnpenalisedFit(Auto):

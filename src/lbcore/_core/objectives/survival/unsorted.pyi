@@ -1,3 +1,0 @@
-from lbcore._core.objectives.cox import Cox
-
-class UnsortedCox(Cox): ...
