@@ -56,6 +56,7 @@ foreach isa, flags : kernel_sources.length() > 0 ? instruction_sets : {}
     kernel_sources,
     c_args: ['-DLB_ISA=' + isa, '-ffp-contract=fast', '-fno-math-errno'] + flags,
     include_directories: core_headers,
+    c_pch: 'tools/pch/intrinsics.h',
     gnu_symbol_visibility: 'hidden',
     pic: true,
   )
@@ -88,6 +89,7 @@ directives = [
   'cdivision=True',
   'auto_pickle=False',
   'binding=False',
+  'emit_code_comments=False',
 ]
 
 modules = ['lbcore/_core/runtime/cython_shared']

@@ -82,12 +82,12 @@ def translate(module: str, directives: str, cached: Path) -> bool:
 
 
 def translate_all(jobs: list[tuple[str, str, Path]]) -> bool:
-    """Load the compiler once, then fork it for each module, since it keeps global state."""
+    """Load the compiler once, and let each worker keep its caches over several modules."""
     gc.disable()
     importlib.import_module("Cython.Compiler.Main")
     importlib.import_module("Cython.Compiler.ParseTreeTransforms")
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    with context.Pool(min(len(jobs), os.cpu_count() or 1, 8), maxtasksperchild=1) as pool:
+    with context.Pool(min(len(jobs), os.cpu_count() or 1, 8), maxtasksperchild=24) as pool:
         return all(pool.starmap(translate, jobs, chunksize=1))
 
 
