@@ -24,16 +24,23 @@ def read_sparse(matrix: Any, argument: str) -> Any:
     if matrix.format not in ("csr", "csc"):
         matrix = matrix.tocsr()
     _check_structure(matrix, argument)
+    if not _is_canonical(matrix):
+        matrix = matrix.copy()
+        matrix.sum_duplicates()  # in its own type, as `toarray` does: True and True make True
     if matrix.dtype not in (np.float64, np.float32):
         matrix = matrix.astype(np.float64)
     arrays = (matrix.data, matrix.indices, matrix.indptr)
     in_place = all(array.flags.c_contiguous and array.flags.aligned for array in arrays)
     if not (in_place and matrix.indices.dtype == matrix.indptr.dtype):
         matrix = matrix.copy()
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
     return matrix
+
+
+def _is_canonical(matrix: Any) -> bool:
+    """Ask a new matrix on the same arrays, since SciPy keeps its answer when those are edited."""
+    twin = type(matrix)(matrix.shape)
+    twin.data, twin.indices, twin.indptr = matrix.data, matrix.indices, matrix.indptr
+    return bool(twin.has_canonical_format)
 
 
 def _check_structure(matrix: Any, argument: str) -> None:
