@@ -59,7 +59,8 @@ def test_declared_order_is_kept_and_unused_levels_go(column):
     assert table.schema.levels == (("low", "mid", "high"),)
     assert table.parts[0].codes.tolist() == [2, 0, 1, 0]
     data = FitData(np.zeros(4), y=column, weights=[1, 1, 0, 1])
-    assert read_binary(data).classes == ("low", "high")
+    is_unordered_arrow = "ordered=0" in str(getattr(column, "type", None) or column.dtype)
+    assert read_binary(data).classes == (("high", "low") if is_unordered_arrow else ("low", "high"))
 
 
 @pytest.mark.parametrize(

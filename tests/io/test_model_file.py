@@ -94,6 +94,8 @@ def fit_to_labels(pair):
         (dt.time(1), dt.time(2, 3)),
         (dt.timedelta(-1), dt.timedelta(9999999, 0, 1)),
         (("a", 1), ("b", (2.5, True))),
+        (pd.Timestamp(1), pd.Timestamp(2)),
+        (pd.Timedelta(-1), pd.Timedelta(1001)),
     ],
     ids=ascii,
 )
@@ -104,7 +106,7 @@ def test_labels_keep_their_type(pair, path):
 
 
 @pytest.mark.parametrize(
-    "pair", [(uuid.UUID(int=1), uuid.UUID(int=2)), (pd.Timestamp(1), pd.Timestamp(2))]
+    "pair", [(uuid.UUID(int=1), uuid.UUID(int=2)), (pd.Period("2020-01"), pd.Period("2020-02"))]
 )
 def test_other_labels_are_pickled_but_not_saved(pair, path):
     fit = fit_to_labels(pair)

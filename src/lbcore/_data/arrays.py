@@ -1,6 +1,7 @@
 """Array-likes to NumPy arrays, with no copy where none is needed."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from lbcore._core.runtime.arrays import Rows as Rows
 from lbcore._errors import InputError
 
 NUMBER_KINDS = "biuf"
+EXACT_BELOW = 2.0**53  # from here on, float64 lacks some of the integers
 _CORE_DTYPES = frozenset(map(np.dtype, ("f8", "f4", "i8", "i4", "i1", "u1")))
 
 
@@ -41,6 +43,18 @@ def to_array(value: Any, argument: str) -> tuple[Array, Mask | None]:
         mask = np.ma.getmask(value)
         return array, np.asarray(mask) if mask.any() else None
     return array, None
+
+
+def unrounded(value: Any, array: Array) -> Array:
+    """Return a list as objects if `array`, NumPy's reading of it, may have rounded its integers."""
+    if array.dtype.kind == "f" and isinstance(value, Sequence) and is_beyond_exact(array):
+        return np.array(value, dtype=object)
+    return array
+
+
+def is_beyond_exact(floats: Array) -> bool:
+    """Tell whether any entry is so large that it may stand for several integers."""
+    return bool(np.count_nonzero(np.abs(floats) >= np.float64(EXACT_BELOW)))
 
 
 def to_core_dtype(array: Array) -> Array:

@@ -1,15 +1,17 @@
 """Read the three shapes of `fit_many` as one long list of rows."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from lbcore._data.arrays import Array, first_row, is_instance, to_array
+from lbcore._data.arrays import Array, first_row, is_instance, to_array, unrounded
 from lbcore._data.batch import BatchData
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import as_frame, check_indexes, check_item_order, check_order, labels_of
 from lbcore._data.options import check_choice
 from lbcore._data.reading import read_rows_to_fit
+from lbcore._data.relations import is_relation
 from lbcore._data.series import is_series
 from lbcore._data.sparse import is_sparse
 from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
@@ -22,7 +24,7 @@ def read_batch(
 ) -> BatchData:
     """Tell the shape from X and `groups`. `arguments` are those with a value for each row."""
     check_choice("missing", missing, ("raise", "drop"))
-    if as_frame(X, "X") is None and not is_sparse(X):
+    if not (is_relation(X) or is_sparse(X)) and as_frame(X, "X") is None:
         array = _as_array(X, "X")
         check_item_order(X, "X")
         X = array if array.ndim else X
@@ -39,6 +41,7 @@ def read_batch(
     shapes = {
         name: (value if hasattr(value, "shape") else _as_array(value, name)).shape
         for name, value in arguments.items()
+        if not _is_shared(name, value)
     }
     for name, shape in shapes.items():
         if not shape:
@@ -54,7 +57,7 @@ def read_batch(
     count = shapes[stacked[0]][0]
     if not count:
         raise InputError(f"{stacked[0]} has no problems; a batch needs at least one")
-    check_indexes({"X": X} | {k: v for k, v in arguments.items() if k not in stacked})
+    check_indexes({"X": X} | {k: () if k in stacked else v for k, v in arguments.items()})
     for name in stacked:
         _check_row_labels(name, arguments[name], X)
     vectors = _read_stacked(arguments, count, table.n_rows, matrix_y)
@@ -82,7 +85,15 @@ def _check_row_labels(name: str, stack: Any, X: Any) -> None:
 
 def _as_array(value: Any, name: str) -> Array:
     array, masked = to_array(value, name)
-    return array if masked is None else np.ma.array(array, mask=masked)
+    if masked is not None:
+        return np.ma.array(array, mask=masked)
+    return array if name == "X" else unrounded(value, array)
+
+
+def _is_shared(name: str, value: Any) -> bool:
+    """Whether an argument is of a type that never holds a stack."""
+    is_columns = name == "strata" and isinstance(value, Mapping)
+    return is_columns or is_series(value) or is_relation(value)
 
 
 def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) -> bool:
@@ -91,15 +102,17 @@ def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) ->
         return len(shape) > 2
     if matrix_y and name == "y" and len(shape) == 2 and shape[0] == length != shape[1]:
         return False  # counts that all the problems share
+    if name == "strata" and len(shape) == 2 and shape[0] == length != shape[1]:
+        return False  # columns that they share
     return len(shape) > 1 and (length == 1 or shape != (length, 1))
 
 
 def _read_stacked(
     arguments: dict[str, Any], count: int, length: int, matrix_y: bool
 ) -> dict[str, Vector]:
-    vectors, shared = {}, {}
+    vectors, shared = {}, {"X": ()}  # rows are paired with those of X, even if that is a stack
     for name, value in arguments.items():
-        array = None if is_series(value) else _as_array(value, name)
+        array = None if _is_shared(name, value) else _as_array(value, name)
         if array is not None and _is_stack(name, array.shape, length, matrix_y):
             if array.shape[:2] != (count, length):
                 raise InputError(
@@ -117,9 +130,6 @@ def _read_stacked(
                     f"for counts pass np.broadcast_to(y, {(count, *one.values.shape)})"
                 )
             shared[name] = value
-            vectors[name] = one._replace(
-                values=np.tile(one.values, (count, 1)[: one.values.ndim]),
-                masked=None if one.masked is None else np.tile(one.masked, count),
-            )
+            vectors[name] = one.tiled(count)
     check_indexes(shared)
     return vectors

@@ -10,6 +10,7 @@ from lbcore._data.arrays import Codes, Floats, Mask, Rows, first_row, rows_witho
 from lbcore._data.frames import check_indexes, read_vector
 from lbcore._data.options import check_choice, check_cluster_count
 from lbcore._data.reading import read_rows_to_fit
+from lbcore._data.strata import read_strata
 from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._data.vectors import Labels, Vector
 from lbcore._errors import InputError
@@ -178,6 +179,8 @@ def _is_sound(name: str, vector: Vector) -> bool:
 
 def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> Vector:
     """Read an argument that has a value for each row of X."""
+    if name == "strata":
+        return read_strata(value, n_rows)
     vector = read_vector(value, name, n_rows, allow_matrix=matrix_y and name in ("y", "offset"))
     if name not in _NUMBERS:
         return vector

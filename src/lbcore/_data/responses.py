@@ -6,7 +6,8 @@ import numpy as np
 
 from lbcore._data.arrays import Floats, take, to_floats
 from lbcore._data.data import FitData
-from lbcore._data.vectors import Labels, Levels, plain
+from lbcore._data.labels import find_level
+from lbcore._data.vectors import Labels, Levels
 from lbcore._errors import InputError, listing
 
 _WHOLE_TOLERANCE = 1e-6  # relative; lets a float32 proportion times its trials pass
@@ -49,9 +50,10 @@ def read_classes(data: FitData) -> Labels:
         raise InputError(
             f"y has only one class ({labels.levels[0]!r}) in the rows used; a fit needs two"
         )
-    if not data.vector("y").categorical:
+    if not (vector := data.vector("y")).categorical:
+        are_numbers = vector.levels is None and vector.values.dtype.kind == "f"
         for code, label in enumerate(labels.levels):
-            if isinstance(label, float) and not label.is_integer():
+            if (are_numbers or isinstance(label, float)) and not float(label).is_integer():
                 rule = (
                     "a class is a whole number or text; for proportions pass counts, "
                     "with trials= in a binary model"
@@ -62,9 +64,9 @@ def read_classes(data: FitData) -> Labels:
 
 def find_class(classes: Levels, label: Any, argument: str) -> int:
     """Return the position of the class that an option names."""
-    if np.ndim(label) or plain(label) not in classes:
+    if (position := find_level(label, classes)) < 0:
         raise InputError(f"{argument}={label!r} is not a class of y; use one of {listing(classes)}")
-    return classes.index(plain(label))
+    return position
 
 
 def check_class_offsets(offset: Floats, n_classes: int) -> None:
@@ -104,7 +106,7 @@ def read_events(data: FitData) -> Floats:
 def _two_whole_numbers(data: FitData) -> Levels | None:
     """Recognise the usual `y` in two comparisons, with no sort and no codes."""
     vector = data.vector("y")
-    if vector.levels is not None:
+    if vector.levels is not None or vector.exact is not None:
         return None
     kept = take(vector.values, data.rows)
     first = kept.item(0)

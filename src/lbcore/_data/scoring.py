@@ -1,11 +1,12 @@
 """Read new rows the way that a fit's own table was read."""
 
 from collections.abc import Mapping
+from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbcore._data.arrays import NUMBER_KINDS, Codes, Floats, Mask, first_row, is_instance
+from lbcore._data.arrays import NUMBER_KINDS, Codes, Floats, Mask, first_row, is_instance, unrounded
 from lbcore._data.columns import join_adjacent, number_column
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import (
@@ -15,8 +16,11 @@ from lbcore._data.frames import (
     check_item_order,
     check_order,
     check_unique,
+    is_records,
+    is_scalar,
     labels_of,
 )
+from lbcore._data.labels import find_level, find_levels, is_mistyped, is_number
 from lbcore._data.options import check_choice
 from lbcore._data.reading import matrix_table, number_matrix, to_matrix
 from lbcore._data.responses import check_class_offsets
@@ -24,12 +28,13 @@ from lbcore._data.schema import Schema
 from lbcore._data.series import is_series
 from lbcore._data.sparse import is_sparse, read_sparse
 from lbcore._data.table import Factor, Part, Table, nonfinite_error
-from lbcore._data.vectors import Levels, Vector
+from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._errors import InputError, listing
 
 MISSING_RULES = ("raise", "nan")
 UNSEEN_RULES = ("raise", "nan", "reference")
 NAN_REMEDY = 'fill it in, or pass missing="nan" to get NaN for such rows'
+_ROUNDED_TYPES = frozenset((float, datetime, time, timedelta))
 
 
 class NewRows(NamedTuple):
@@ -48,7 +53,8 @@ def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRo
         X = _row_or_column(X, schema)
     if (frame := as_frame(X, "X")) is not None:
         check_indexes({"X": X})
-        positions = _match_columns(frame, schema, schema.named or isinstance(X, Mapping))
+        by_name = schema.named or isinstance(X, Mapping) or is_records(X)
+        positions = _match_columns(frame, schema, by_name)
         return _read_columns(frame, positions, schema, missing, unseen)
     if is_sparse(X):
         if schema.has_factors:
@@ -63,32 +69,56 @@ def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRo
         check_order("X", labels_of(X, "X"), schema.columns)
     if array.dtype.kind in NUMBER_KINDS and not schema.has_factors:
         return NewRows(matrix_table(number_matrix(array, masked, "X"), schema, "X"), None)
-    entries = array if masked is None else np.ma.array(array, mask=masked)
+    entries = unrounded(X, array).reshape(array.shape)
+    if masked is not None:
+        entries = np.ma.array(entries, mask=masked)
     frame = Frame(len(array), schema.columns, lambda j: entries[:, j], "X")
     return _read_columns(frame, list(range(width)), schema, missing, unseen)
 
 
+def find_codes(vector: Vector, levels: Levels) -> tuple[Codes, Labels]:
+    """Return each row's position in a fit's `levels`, or -1; and the rows' own labels."""
+    own = vector.labels()
+    codes = np.array([*find_levels(own.levels, levels), -1], np.int32)[own.codes]
+    if vector.exact and (codes < 0).any() and set(map(type, levels)) <= _ROUNDED_TYPES:
+        # The fit has no more digits than these, and an earlier release may have rounded them.
+        codes = np.where(codes < 0, find_codes(vector._replace(exact=None), levels)[0], codes)
+    return codes, own
+
+
 def match_levels(vector: Vector, levels: Levels, where: str, *, missing: str, unseen: str) -> Codes:
     """Code labels by their position in a fit's `levels`; -1 where the result is to be NaN."""
-    codes, labels = vector.labels()
-    if missing == "raise" and (row := first_row(codes < 0)) is not None:
+    codes, own = find_codes(vector, levels)
+    if not np.count_nonzero(codes < 0):
+        return codes
+    if missing == "raise" and (row := first_row(own.codes < 0)) is not None:
         raise nonfinite_error(where, f"row {row}", np.nan, NAN_REMEDY)
-    position = {level: code for code, level in enumerate(levels)}
-    for code, label in enumerate(labels):
-        if label in position:
-            continue
-        # A number for text is a mistake of type, and every row would count as unseen.
-        mistyped = isinstance(label, str) not in {isinstance(level, str) for level in levels}
-        if mistyped or unseen == "raise":
+    is_unseen = (codes < 0) & (own.codes >= 0)
+    if (row := first_row(is_unseen)) is not None:
+        label = own.levels[own.codes[row]]
+        # With a mistake of type, every row would count as unseen.
+        if (mistyped := is_mistyped(label, levels)) or unseen == "raise":
             remedy = 'pass unseen="nan" or unseen="reference" to score such rows'
             raise InputError(
-                f"{where} is {label!r} in row {first_row(codes == code)}, an unseen level: the fit "
+                f"{where} is {label!r} in row {row}, an unseen level: the fit "
                 f"knows {listing(levels)}; {'convert it to their type' if mistyped else remedy}"
             )
-        break
-    fallback = 0 if unseen == "reference" else -1
-    recode = np.array([*(position.get(label, fallback) for label in labels), -1], dtype=np.int32)
-    return recode[codes]
+    if unseen == "reference":
+        codes[is_unseen] = 0
+    return codes
+
+
+def read_new_labels(value: Any, name: str, X: Any, n_rows: int, levels: Levels) -> Vector:
+    """Read strata or groups for scoring: a label for each row, or else one for all."""
+    if isinstance(value, tuple) and isinstance(levels[0], tuple):
+        if all(map(is_scalar, value)) or find_level(value, levels) >= 0:
+            return read_aligned(np.fromiter([value], object), name, 1)
+    elif isinstance(value, Mapping) and all(map(is_scalar, value.values())):
+        return read_aligned(value, name, 1)
+    elif is_scalar(value):
+        return read_aligned([value], name, 1)
+    check_indexes({"X": X, name: value})
+    return read_aligned(value, name, n_rows)
 
 
 def read_new_numbers(
@@ -106,12 +136,13 @@ def read_new_numbers(
         if fitted_with:
             raise InputError(f"the model was fitted with {name}; pass {name}= for these rows too")
         return None
-    if isinstance(value, int | float | np.number):
+    if is_one := is_number(value) or (type(value) is np.ndarray and not value.ndim):
         value = np.full(n_rows, value)
     numbers = read_aligned(value, name, n_rows, n_classes is not None).values
     if n_classes is not None:
         check_class_offsets(numbers, n_classes)
-    check_indexes({"X": X, name: value})
+    if not is_one:
+        check_indexes({"X": X, name: value})
     if missing == "raise" and (row := first_row(~np.isfinite(numbers))) is not None:
         raise nonfinite_error(name, f"row {row}", np.sum(numbers[row]), NAN_REMEDY)
     return numbers

@@ -1,12 +1,14 @@
 """One column of pandas, polars or pyarrow as a vector."""
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lbcore._data.arrays import Array, is_instance
-from lbcore._data.vectors import Vector, array_vector, object_labels, plain
+from lbcore._data.arrays import EXACT_BELOW, Array, is_beyond_exact, is_instance
+from lbcore._data.labels import plain, storable
+from lbcore._data.vectors import Labels, Vector, array_vector, object_labels, with_nanoseconds
 
 _PANDAS_ARRAYS = (("pandas", "Index"), ("pandas.api.extensions", "ExtensionArray"))
 _SERIES = (
@@ -23,8 +25,11 @@ def is_series(value: object) -> bool:
     return any(is_instance(value, *name) for name in _SERIES)
 
 
-def series_vector(native: Any, where: str) -> Vector:
-    """Read a column. Numbers that lie in one piece, with no nulls, are not copied."""
+def series_vector(native: Any, where: str, *, in_table: bool = False) -> Vector:
+    """Read a column. Numbers that lie in one piece, with no nulls, are not copied.
+
+    An unordered Arrow dictionary is sorted, unless it is `in_table`, as a column of X.
+    """
     if (array := _plain_array(native)) is not None:
         return array_vector(array, None, where)
     if (encoded := _encode_pandas(native)) is not None:
@@ -37,8 +42,10 @@ def series_vector(native: Any, where: str) -> Vector:
         native = sys.modules["pyarrow"].chunked_array([native])
     series = nw.from_native(native, series_only=True)
     dtype = series.dtype
-    if dtype.is_decimal() or dtype == nw.Int128:
-        return Vector(series.cast(nw.Float64).fill_null(np.nan).to_numpy())
+    if dtype.is_decimal() or dtype in (nw.Int128, nw.UInt128):
+        floats = series.cast(nw.Float64).fill_null(np.nan).to_numpy()
+        is_exact = not (getattr(dtype, "scale", dtype.is_decimal()) or is_beyond_exact(floats))
+        return Vector(floats, exact=None if is_exact else partial(_long_labels, series, where))
     if dtype.is_float() or dtype.is_integer() or dtype == nw.Boolean:
         if not series.null_count():
             return array_vector(series.to_numpy(), None, where)
@@ -46,19 +53,44 @@ def series_vector(native: Any, where: str) -> Vector:
         return array_vector(filled.to_numpy(), series.is_null().to_numpy(), where)
     categorical = dtype in (nw.Categorical, nw.Enum)
     if not categorical and dtype != nw.String:
+        return _object_vector(series, where)
+    encoded = _encode(series, in_table)
+    return _label_vector(*encoded, categorical=categorical, where=where)
+
+
+def _long_labels(series: Any, where: str) -> Labels:
+    """Label decimals or 128-bit integers; as floats, if those are the very same numbers."""
+    codes, levels = object_labels(series.to_list(), where)
+    if all(abs(number := float(level)) < EXACT_BELOW and number == level for level in levels):
+        levels = tuple(map(float, levels))
+    return Labels(codes, levels)
+
+
+def _object_vector(series: Any, where: str) -> Vector:
+    """Label Python's objects for the entries, and restore the nanoseconds that those may lack."""
+    import narwhals as nw
+
+    native, dtype = series.to_native(), series.dtype
+    if series.implementation.is_polars():
+        lacks_digits = dtype == nw.Time or getattr(dtype, "time_unit", None) == "ns"
+    else:
+        lacks_digits = "time64[ns]" in str(native.type if hasattr(native, "type") else native.dtype)
+    if not lacks_digits:
         return Vector(*object_labels(series.to_list(), where))
-    return _label_vector(*_encode(series), categorical=categorical, where=where)
+    remainder = np.fmod if dtype == nw.Duration else np.mod  # durations are cut towards zero
+    extra = remainder(series.cast(nw.Int64).fill_null(0).to_numpy(), 1000)
+    return with_nanoseconds(Vector(*object_labels(series.to_list(), where)), extra, where)
 
 
 def _label_vector(
     codes: Array, labels: list[Any], declared: bool, *, categorical: bool, where: str
 ) -> Vector:
-    if declared:
-        if not set(map(type, labels)) <= {str, int}:
-            labels = list(map(_storable, labels))
-        return Vector(codes.astype(np.int32), tuple(labels), categorical=True)
-    order, levels = object_labels(labels, where)
-    return Vector(np.append(order, np.int32(-1))[codes], levels, categorical)
+    if not declared:
+        order, levels = object_labels(labels, where)
+        codes, labels = np.append(order, np.int32(-1))[codes], list(levels)
+    if categorical and not set(map(type, labels)) <= {str, int}:
+        labels = [storable(plain(label)) for label in labels]
+    return Vector(codes.astype(np.int32, copy=declared), tuple(labels), categorical)
 
 
 def _plain_array(native: Any) -> Array | None:
@@ -70,7 +102,10 @@ def _plain_array(native: Any) -> Array | None:
         is_plain = str(native.type) in ("double", "int64") and not native.null_count
     else:
         dtype = getattr(native, "dtype", None)
-        is_plain = isinstance(dtype, np.dtype) or is_instance(dtype, "pandas", "SparseDtype")
+        is_plain = isinstance(dtype, np.dtype)
+        if not is_plain and is_instance(dtype, "pandas", "SparseDtype"):
+            has_gaps = native.dtype.kind in "iu" and native.isna().any()  # NaN would round the rest
+            return np.asarray(native, object if has_gaps else None)
     return native.to_numpy() if is_plain else None
 
 
@@ -86,7 +121,7 @@ def _encode_pandas(native: Any) -> tuple[Array, list[Any], bool] | None:
     return None
 
 
-def _encode(series: Any) -> tuple[Array, list[Any], bool]:
+def _encode(series: Any, in_table: bool) -> tuple[Array, list[Any], bool]:
     """Return codes (-1 for null), their labels, and whether those are in a declared order.
 
     narwhals has no call for this, and each library's own is many times faster than a lookup.
@@ -103,22 +138,28 @@ def _encode(series: Any) -> tuple[Array, list[Any], bool]:
         native = series.to_arrow()
     pyarrow = sys.modules["pyarrow"]
     chunks = native if isinstance(native, pyarrow.ChunkedArray) else pyarrow.chunked_array([native])
-    declared = pyarrow.types.is_dictionary(chunks.type)
-    if not len(chunks):  # older releases of PyArrow cannot combine no chunks
-        return np.empty(0, np.int32), [], declared
+    is_dictionary = pyarrow.types.is_dictionary(chunks.type)
+    declared = is_dictionary and (in_table or chunks.type.ordered)
+    # PyArrow cannot combine dictionaries of the null type, nor in older releases no chunks.
+    if not len(chunks) or (is_dictionary and chunks.type.value_type == pyarrow.null()):
+        return np.full(len(chunks), -1, np.int32), [], declared
+    if is_dictionary:
+        chunks = pyarrow.chunked_array(list(map(_joinable, chunks.chunks)))
     encoded = chunks.dictionary_encode().unify_dictionaries().combine_chunks()
-    codes = encoded.indices.cast(pyarrow.int32()).fill_null(-1).to_numpy()
+    codes = encoded.indices.fill_null(-1).to_numpy()
     labels = encoded.dictionary.to_pylist()
-    if declared:  # a dictionary may hold a null, or the same label twice
+    if declared and not set(map(type, labels)) <= {str, int}:  # such as NaN, or 0.0 beside -0.0
+        labels = list(map(plain, labels))
         distinct = dict.fromkeys(label for label in labels if label is not None and label == label)
-        if len(distinct) < len(labels):
-            code_of = {label: code for code, label in enumerate(distinct)}
-            codes = np.array([*(code_of.get(label, -1) for label in labels), -1])[codes]
-            labels = list(distinct)
+        code_of = {label: code for code, label in enumerate(distinct)}
+        codes = np.array([*(code_of.get(label, -1) for label in labels), -1])[codes]
+        labels = list(distinct)
     return codes, labels, declared
 
 
-def _storable(label: Any) -> Any:
-    """Name an interval, a date or the like by its text, which a model file can hold."""
-    label = plain(label)
-    return label if isinstance(label, (str, int, float)) else str(label)
+def _joinable(chunk: Any) -> Any:
+    """Rid a chunk's dictionary of nulls and repeats, and give it indices with room for others."""
+    tidy = chunk.dictionary.dictionary_encode()
+    is_tidy = len(tidy.dictionary) == len(tidy)
+    indices = chunk.indices.cast("int32") if is_tidy else tidy.indices.take(chunk.indices)
+    return type(chunk).from_arrays(indices, tidy.dictionary, safe=False)

@@ -7,13 +7,13 @@ import numpy as np
 
 from lbcore._core.objectives.survival.timeline import TIE_TOLERANCE
 from lbcore._data.arrays import Floats, first_row
-from lbcore._data.frames import read_vector
+from lbcore._data.frames import is_scalar, read_vector
 from lbcore._errors import InputError
 
 
 def read_times(times: Any) -> Floats:
     """Read the times at which to give a curve: one number, or a sequence in any order."""
-    if np.ndim(times) == 0:
+    if is_scalar(times) or isinstance(times, Mapping):
         if times is None or isinstance(times, str | Mapping):
             raise InputError(f"times is {times!r:.60}; pass a number or a sequence of numbers")
         times = [times]

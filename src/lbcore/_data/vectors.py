@@ -1,7 +1,8 @@
 """One value per row: a column of a table, or an argument such as `y` or `weights`."""
 
-import numbers
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,17 @@ from lbcore._data.arrays import (
     Codes,
     Mask,
     Rows,
-    is_instance,
     rows_without,
     take,
 )
+from lbcore._data.labels import NANOSECOND, add_nanoseconds, is_number
+from lbcore._data.labels import Levels as Levels
+from lbcore._data.labels import plain as plain
 from lbcore._errors import InputError
-
-Levels: TypeAlias = tuple[Any, ...]
 
 _COUNTING_SPAN = 1 << 16  # whole numbers this close together are counted, not sorted
 _FIRST_STRETCH = 4096
+_PLAIN = frozenset((str, int, float, type(None)))
 
 
 class Labels(NamedTuple):
@@ -38,6 +40,7 @@ class Vector(NamedTuple):
     categorical: bool = False  # the caller declared the levels and their order
     masked: Mask | None = None  # missing among integers and booleans, which have no NaN
     columns: tuple[str, ...] = ()  # of a matrix that came as a frame
+    exact: Callable[[], Labels] | None = None  # reads the labels, if the above may be rounded
 
     def missing(self) -> Mask | None:
         """Flag the missing entries; None if there are none."""
@@ -50,7 +53,7 @@ class Vector(NamedTuple):
 
     def holds_numbers(self) -> bool:
         """Tell whether every entry that is present is a number."""
-        return self.levels is None or all(map(_is_number, self.levels))
+        return self.levels is None or all(map(is_number, self.levels))
 
     def numbers(self, where: str, alternative: str = "") -> Array:
         """Return the entries as numbers of any dtype; `where` names the vector in an error."""
@@ -60,7 +63,7 @@ class Vector(NamedTuple):
             )
         table = np.full(len(self.levels) + 1, np.nan)
         for code, level in enumerate(self.levels):
-            if _is_number(level) and not (isinstance(level, int) and level.bit_length() > 1023):
+            if is_number(level) and not (isinstance(level, int) and level.bit_length() > 1023):
                 table[code] = level
             elif (found := self.values == code).any():
                 raise InputError(
@@ -71,11 +74,22 @@ class Vector(NamedTuple):
 
     def labels(self, rows: Rows = None) -> Labels:
         """Return the entries as labels. The levels are those seen in `rows`, in order."""
+        if self.exact is not None:
+            return drop_unused(self.exact(), rows)
         if self.levels is not None:
             return drop_unused(Labels(self.values, self.levels), rows)
         if self.masked is not None:
             rows = rows_without(self.masked, rows)
         return _number_labels(self.values, rows)
+
+    def tiled(self, count: int) -> "Vector":
+        """Return all the rows, so many times over."""
+        exact = self.exact
+        return self._replace(
+            values=np.tile(self.values, (count, 1)[: self.values.ndim]),
+            masked=None if self.masked is None else np.tile(self.masked, count),
+            exact=exact and (lambda: Vector(*exact()).tiled(count).labels()),
+        )
 
 
 def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
@@ -86,7 +100,11 @@ def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
             return Vector(np.where(masked, np.nan, array))
         return Vector(array, masked=masked)
     if kind in "Mm":  # in finer units, `tolist` would give plain integers
-        array = array.astype(f"{kind}8[us]")
+        whole = array.astype(f"{kind}8[us]")
+        vector = array_vector(whole.astype(object), masked, where)
+        if np.datetime_data(array.dtype)[0] not in ("ns", "ps", "fs", "as"):
+            return vector
+        return with_nanoseconds(vector, (array - whole) / NANOSECOND, where)
     items = array.tolist()
     if masked is not None:
         for row in np.flatnonzero(masked):
@@ -94,6 +112,26 @@ def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
     if kind == "O" and {float} <= set(map(type, items)) <= {float, type(None)}:
         return Vector(np.array(items, dtype=np.float64))  # far quicker than labelling them
     return Vector(*object_labels(items, where))
+
+
+def with_nanoseconds(vector: Vector, extra: Array, where: str) -> Vector:
+    """Given times cut to the microsecond, and what each row lost by that, keep the labels whole."""
+    if not np.count_nonzero(np.abs(extra) > 0):
+        return vector
+    return vector._replace(exact=partial(_finer_labels, vector, extra, where))
+
+
+def _finer_labels(vector: Vector, extra: Array, where: str) -> Labels:
+    whole, cut = vector.labels()
+    pairs = 2000.0 * whole + 1000 + extra  # in the order of the times; `extra` has either sign
+    codes, keys = _number_labels(np.where(whole < 0, np.nan, pairs), None)
+    levels = tuple(add_nanoseconds(cut[int(key // 2000)], int(key % 2000) - 1000) for key in keys)
+    if len(set(levels)) < len(levels):
+        raise InputError(
+            f"{where} holds times that differ by less than a microsecond, which Python's own "
+            "types cannot tell apart; convert it to integers"
+        )
+    return Labels(codes, levels)
 
 
 def drop_unused(labels: Labels, rows: Rows) -> Labels:
@@ -113,19 +151,10 @@ def drop_unused(labels: Labels, rows: Rows) -> Labels:
     return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept.tolist()))
 
 
-def plain(label: Any) -> Any:
-    """Return a NumPy scalar as the Python value that it stands for."""
-    return label.item() if isinstance(label, np.generic) else label
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, (float, numbers.Real)) or is_instance(value, "decimal", "Decimal")
-
-
 def _is_missing(value: Any) -> bool:
     try:
         return value is None or bool(value != value)
-    except TypeError:  # pandas.NA has no truth value
+    except (TypeError, ArithmeticError):  # pandas.NA and a signalling NaN cannot be compared
         return True
 
 
@@ -133,6 +162,9 @@ def object_labels(items: list[Any], where: str) -> Labels:
     """Label Python objects, in sorted order."""
     try:
         code_of = dict.fromkeys(items, -1)
+        if not set(map(type, code_of)) <= _PLAIN and any(plain(k) is not k for k in code_of):
+            items = list(map(plain, items))
+            code_of = dict.fromkeys(items, -1)
         levels = sorted(item for item in code_of if not _is_missing(item))
     except TypeError:
         first_of_type: dict[str, int] = {}
@@ -146,7 +178,7 @@ def object_labels(items: list[Any], where: str) -> Labels:
         ) from None
     code_of.update(zip(levels, range(len(levels)), strict=True))
     codes = np.fromiter(map(code_of.__getitem__, items), np.int32, len(items))
-    return Labels(codes, tuple(map(plain, levels)))
+    return Labels(codes, tuple(levels))
 
 
 def _number_labels(values: Array, rows: Rows) -> Labels:

@@ -46,7 +46,7 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
 
 def _score_as_batch(fit: Any, options: dict[str, Any], row: Any, offset: Any, exposure: Any) -> Any:
     if isinstance(row, Mapping):
-        row = {name: [value] for name, value in row.items()}
+        row = [row]
     elif isinstance(row, list | tuple):
         check_order("the row", labels_of(row, "row"), fit._schema.columns)
         # As objects, or NumPy would turn a large integer label beside a float into a float.

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from lbcore._data.arrays import Array, Codes, Floats
-from lbcore._data.data import read_aligned
-from lbcore._data.frames import check_indexes
+from lbcore._data.labels import find_level
 from lbcore._data.machine import require_memory
 from lbcore._data.options import ModelSettings
-from lbcore._data.scoring import match_levels
+from lbcore._data.scoring import match_levels, read_new_labels
 from lbcore._data.survival import latest_tied, read_times
-from lbcore._data.vectors import Levels, plain
+from lbcore._data.vectors import Levels
 from lbcore._errors import InputError, listing
 from lbcore._results.prediction import predict_rows
 from lbcore._results.proportional_hazards import ProportionalHazardsTest
@@ -33,7 +32,8 @@ class BaselineHazard(Record):
 
 
 class CoxFit(FirthFit):
-    """A fitted Cox regression. `strata` holds the strata's labels, or None.
+    """A fitted Cox regression. `strata` holds the strata's labels, or None; strata that were
+    given in several columns are labelled by tuples.
 
     If `firth`, the estimates are Firth's, and `loglik` leaves his penalty out.
 
@@ -120,12 +120,10 @@ class CoxFit(FirthFit):
         """Return one stratum's cumulative hazard at the events' mean of the columns."""
         self._check_strata_given(strata)
         code = 0
-        if self.strata is not None:
-            if np.ndim(strata) or plain(strata) not in self.strata:
-                raise InputError(
-                    f"strata={strata!r:.60} is not a stratum; use one of {listing(self.strata)}"
-                )
-            code = self.strata.index(plain(strata))
+        if self.strata is not None and (code := find_level(strata, self.strata)) < 0:
+            raise InputError(
+                f"strata={strata!r:.60} is not a stratum; use one of {listing(self.strata)}"
+            )
         event_times, log_hazard = self._curve(code)
         with np.errstate(over="ignore", under="ignore"):
             hazard = np.exp(log_hazard)
@@ -268,11 +266,7 @@ class CoxFit(FirthFit):
         self._check_strata_given(strata)
         if self.strata is None or not n_rows:
             return np.zeros(n_rows, np.int32)
-        check_indexes({"X": X, "strata": strata})
-        is_one = np.ndim(strata) == 0
-        vector = read_aligned(
-            [plain(strata)] if is_one else strata, "strata", 1 if is_one else n_rows
-        )
+        vector = read_new_labels(strata, "strata", X, n_rows, self.strata)
         codes = match_levels(vector, self.strata, "strata", missing=missing, unseen=unseen)
         return np.broadcast_to(codes, n_rows)
 

@@ -76,11 +76,12 @@ def check_offset_order(fit: Any, offset: Any) -> None:
 
 def class_labels(classes: Levels, codes: Array, *, allow_blank: bool) -> Array:
     """Look up classes by position. A blank, code -1, is NaN among numbers and None otherwise."""
-    labels = np.array(classes)
-    if labels.tolist() != list(classes):  # NumPy has turned a number beside text into text
-        labels = np.array(classes, object)
+    labels = np.fromiter(classes, object)
+    # NumPy would turn a number beside text into text, round a long one, and take tuples apart.
+    if not isinstance(classes[0], tuple) and np.array(classes).tolist() == list(classes):
+        labels = np.array(classes)
     if allow_blank:
         exact = labels.dtype.kind in "iuf" and labels.astype(float).tolist() == list(classes)
-        labels = np.array((*classes, np.nan)) if exact else np.array((*classes, None), object)
+        labels = np.array((*classes, np.nan)) if exact else np.fromiter((*classes, None), object)
     chosen: Array = labels[codes]
     return chosen

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from operator import ne
+from operator import methodcaller, ne
 from typing import Any, NamedTuple
 
+from lbcore._data.labels import Levels, add_nanoseconds, parse_datetime, plain
 from lbcore._data.schema import Schema
-from lbcore._data.vectors import Levels, plain
 from lbcore._models.keys.values import (
     FLAG,
     LARGEST_EXACT,
@@ -18,6 +18,7 @@ from lbcore._models.keys.values import (
     Fields,
     FormatError,
     Key,
+    as_integer,
     expect,
     expect_keys,
     list_of,
@@ -55,6 +56,17 @@ def _text(pattern: str, parse: Callable[[str], Any]) -> Callable[[Any], Any]:
     return read
 
 
+def _write_duration(label: timedelta) -> str:
+    nanoseconds = getattr(label, "nanoseconds", 0)
+    whole = timedelta(label.days, label.seconds, label.microseconds) // _MICROSECOND
+    return str(Decimal(f"{1000 * whole + nanoseconds}e-3") if nanoseconds else whole)
+
+
+def _read_duration(text: str) -> Any:
+    whole, nanoseconds = divmod(int(text.replace(".", "") if "." in text else text + "000"), 1000)
+    return add_nanoseconds(whole * _MICROSECOND, nanoseconds)
+
+
 def _write_label(label: Any) -> Any:
     label = plain(label)
     if isinstance(label, str):
@@ -64,15 +76,17 @@ def _write_label(label: Any) -> Any:
     if isinstance(label, int) and abs(label) <= LARGEST_EXACT:
         return int(label)
     for name, tag in _TAGS.items():
-        # A subclass may hold more than is written, such as nanoseconds.
+        # A subclass may hold more than is written.
         if isinstance(label, tag.type) and tag.read(value := tag.write(label)) == label:
             return {"type": name, "value": value}
     return Foreign(label)
 
 
 def _read_label(data: Any, _: Fields) -> Any:
-    if type(data) in (str, bool) or (type(data) is int and abs(data) <= LARGEST_EXACT):
+    if type(data) in (str, bool):
         return data
+    if type(number := as_integer(data)) is int and abs(number) <= LARGEST_EXACT:
+        return number
     if type(data) is Foreign:
         return data.label
     expect(type(data) is dict, "a label", data)
@@ -93,14 +107,10 @@ _TAGS = {
     "float": _Tag(float, write_number, read_number),
     "decimal": _Tag(Decimal, str, _text(r"-?([0-9.]+(E[-+][0-9]+)?|Infinity)", Decimal)),
     "bytes": _Tag(bytes, bytes.hex, bytes.fromhex),
-    "datetime": _Tag(datetime, datetime.isoformat, datetime.fromisoformat),
+    "datetime": _Tag(datetime, methodcaller("isoformat"), parse_datetime),
     "date": _Tag(date, date.isoformat, date.fromisoformat),
     "time": _Tag(time, time.isoformat, time.fromisoformat),
-    "duration": _Tag(
-        timedelta,
-        lambda label: str(label // _MICROSECOND),
-        _text(_DIGITS, lambda digits: int(digits) * _MICROSECOND),
-    ),
+    "duration": _Tag(timedelta, _write_duration, _text(_DIGITS + r"(\.[0-9]{3})?", _read_duration)),
     "tuple": _Tag(tuple, _LABELS.write, lambda data: _LABELS.read(data, {})),
 }
 

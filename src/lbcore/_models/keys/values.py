@@ -84,13 +84,21 @@ FLAG = checked(bool, "true or false", lambda data: type(data) is bool)
 TEXT = checked(str, "text", lambda data: type(data) is str)
 
 
+def as_integer(data: Any) -> Any:
+    """Return 1.0 as 1, for JSON has one type of number; and anything else as it is."""
+    return int(data) if type(data) is float and data.is_integer() else data
+
+
 def count(least: int = 0) -> Codec:
     """A whole number."""
-    return checked(
-        int,
-        f"a whole number from {least} to {LARGEST_EXACT}",
-        lambda data: type(data) is int and least <= data <= LARGEST_EXACT,
-    )
+    wanted = f"a whole number from {least} to {LARGEST_EXACT}"
+
+    def read(data: Any, _: Fields) -> Any:
+        number = as_integer(data)
+        expect(type(number) is int and least <= number <= LARGEST_EXACT, wanted, data)
+        return number
+
+    return Codec(int, read)
 
 
 COUNT = count()
