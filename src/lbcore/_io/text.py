@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import stat
 from collections import Counter
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -31,9 +32,10 @@ def read_json(path: str) -> Any:
         while chunk := file.read(_CHUNK_BYTES):  # a pipe does not tell its size
             content += chunk
             _check_size(len(content))
-    _check_depth(content)
     try:
-        text = content.decode("utf-8-sig")
+        encoding = json.detect_encoding(content)  # PowerShell, for one, writes UTF-16
+        text = content.decode(encoding)
+        _check_depth(content if encoding == "utf-8" else text.encode())
         return json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_object)
     except ValueError as error:
         raise FormatError(f"is cut short, or is not JSON ({error})") from None
@@ -46,7 +48,19 @@ def write_json(document: dict[str, Any], path: str) -> None:
     content = ("{\n" + ",\n".join(lines) + "\n}\n").encode("ascii")
     _check_size(len(content))
     _check_depth(content)
-    _replace(os.path.realpath(path), content)
+    if _is_stream(path):
+        with open(path, "wb") as file:
+            file.write(content)
+    else:
+        _replace(os.path.realpath(path), content)
+
+
+def _is_stream(path: str) -> bool:
+    """Tell a pipe, a device or the like, which a rename would destroy."""
+    try:
+        return not stat.S_ISREG(os.stat(path).st_mode)
+    except FileNotFoundError:
+        return False
 
 
 def _replace(path: str, content: bytes) -> None:
@@ -54,7 +68,7 @@ def _replace(path: str, content: bytes) -> None:
     try:
         with open(temporary, "xb") as file:
             with suppress(FileNotFoundError):
-                shutil.copymode(path, temporary)
+                _copy_access(path, temporary, file.fileno())
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -64,6 +78,16 @@ def _replace(path: str, content: bytes) -> None:
     finally:
         with suppress(OSError):
             os.remove(temporary)
+
+
+def _copy_access(path: str, temporary: str, descriptor: int) -> None:
+    """Let whoever can read the old file read the new one."""
+    old = os.stat(path)
+    if hasattr(os, "fchown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):  # only root may give a file away
+                os.fchown(descriptor, owner, group)
+    shutil.copymode(path, temporary)
 
 
 def _as_json(value: Any) -> Any:
