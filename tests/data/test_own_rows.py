@@ -99,3 +99,10 @@ def test_one_number_of_any_type_stands_for_every_row(half, rng):
     want = fit.predict(x, exposure=0.5, offset=0.5)
     assert_allclose(fit.predict(x, exposure=half, offset=half), want)
     assert_allclose(fit.scorer()(x[:1], exposure=half, offset=half), want[0])
+
+
+def test_a_category_that_is_a_tuple(rng):
+    fit, frame = fitted(pd.Index([("a", 1), ("a", 2), ("b", 1)], tupleize_cols=False), rng)
+    records = frame.to_dict("records")
+    assert_allclose(fit.predict(records), fit.predict(frame))
+    assert_allclose(fit.scorer()(records[0]), fit.predict(frame)[0])

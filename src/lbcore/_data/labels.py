@@ -65,8 +65,12 @@ def parse_datetime(text: str) -> Any:
 def find_levels(labels: Levels, levels: Levels) -> list[int]:
     """Return each label's position among a fit's `levels`, or -1."""
     position = {level: code for code, level in enumerate(levels)}
-    if all(label in position for label in labels):
-        return [position[label] for label in labels]
+    others = [label for label in labels if label not in position]
+    if not others or (
+        set(map(type, (*others, *levels))) <= {str, int}  # which have no other forms,
+        and not any(_DATE_TEXT.fullmatch(str(label)) for label in others)  # unless they are dates
+    ):
+        return [position.get(label, -1) for label in labels]
     for code, level in enumerate(levels):
         for form in _forms(level):
             position.setdefault(form, code)

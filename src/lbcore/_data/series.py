@@ -89,7 +89,8 @@ def _label_vector(
         order, levels = object_labels(labels, where)
         codes, labels = np.append(order, np.int32(-1))[codes], list(levels)
     if categorical and not set(map(type, labels)) <= {str, int}:
-        labels = [storable(plain(label)) for label in labels]
+        # Saved models name a tuple by the text of its parts as they came.
+        labels = [storable(k if isinstance(k, tuple) else plain(k)) for k in labels]
     return Vector(codes.astype(np.int32, copy=declared), tuple(labels), categorical)
 
 
