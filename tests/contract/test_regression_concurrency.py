@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from support.models import MODELS, every_model
-from support.process import run_python
+from support.process import ctrl_c_after, run_python
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -67,6 +67,7 @@ def fit_in_forked_children():
     def fork_and_fit():
         if child := os.fork():
             return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(10)  # a hung child ends itself
         os._exit(int(refit() != expected))
 
@@ -95,21 +96,14 @@ def test_forked_children_can_fit():
 
 def interrupt_endless_fits():
     """Prints the seconds from Ctrl-C to KeyboardInterrupt, for a small fit and a threaded one."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    model, sent = MODELS["logistic"], []
-
-    def press_ctrl_c():
-        sent.append(time.monotonic())
-        os.kill(os.getpid(), signal.SIGINT)
-
+    model = MODELS["logistic"]
     for n_rows in (200, 200_000):
         data = model.data(np.random.default_rng(0), n_rows)
         before = bits(model.fit(data))
-        threading.Timer(0.2, press_ctrl_c).start()
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt), ctrl_c_after(0.2) as pressed:
             # One scalar bound for columns of such different units takes for ever.
             model.fit(data, X=data["X"] * [1e-3, 1, 1e3], method="lb-scalar", max_iter=10**9)
-        print(time.monotonic() - sent[-1])
+        print(time.monotonic() - pressed[0])
         assert bits(model.fit(data)) == before
 
 

@@ -2,25 +2,16 @@
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster, wait
+from distributed import wait
 from support.models import MODELS
-from support.partitions import assert_same_batch, assert_same_fit, check, cut, cut_all
+from support.partitions import assert_same_batch, assert_same_fit, check, cluster, cut, cut_all
 
 import lbcore
 
 
 @pytest.fixture(scope="module")
 def client():
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with cluster() as client:
         yield client
 
 
@@ -33,7 +24,7 @@ def test_fit_outlives_a_killed_worker(client, rng):
     model = MODELS["logistic"]
     data = model.data(rng)
     held = dict(zip(data, client.persist(list(cut_all(data, [25] * 8).values())), strict=True))
-    wait(list(held.values()))
+    wait(list(held.values()), timeout=60)
     holdings = client.has_what()
     nanny = max(client.cluster.workers.values(), key=lambda n: len(holdings[n.worker_address]))
     victim = psutil.Process(nanny.pid)

@@ -1,8 +1,6 @@
 """A bad problem costs only itself; a bad call is refused; a long one reports and can be stopped."""
 
 import os
-import signal
-import threading
 
 import numpy as np
 import pandas as pd
@@ -16,6 +14,7 @@ from support.batches import (
     stack,
 )
 from support.models import MODELS, every_model
+from support.process import ctrl_c_after
 from support.served import assert_identical
 
 import lbcore
@@ -202,13 +201,10 @@ def test_progress(long_batch, monkeypatch, capsys):
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_a_batch(long_batch, threads):
-    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
     # On columns of such different sizes this method would run for hours.
     X = long_batch["X"] * [1, 1e6, 1, 1, 1]
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt), ctrl_c_after(0.2):
         many(LOGISTIC, long_batch, X=X, method="lb-scalar", max_iter=10**9, threads=threads)
-    timer.join()
 
 
 @pytest.mark.parametrize("name", ["X", "y"])

@@ -47,7 +47,10 @@ def post(tmp_path_factory):
 
     yield request
     server.terminate()
-    server.wait(60)
+    try:
+        server.wait(60)
+    finally:
+        server.kill()  # its workers leave when it is gone
 
 
 def test_both_workers_answer_concurrent_requests(post, monkeypatch):

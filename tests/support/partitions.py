@@ -1,5 +1,6 @@
 """Cut data into Dask collections, and compare the fits on them with those in memory."""
 
+from contextlib import contextmanager
 from itertools import pairwise
 
 import dask
@@ -20,6 +21,25 @@ EQUAL_FIELDS = (
 def synchronous():
     with dask.config.set(scheduler="synchronous"):
         yield
+
+
+@contextmanager
+def cluster():
+    """A client of two worker processes, on loopback."""
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            death_timeout=60,
+        ) as workers,
+        Client(workers, timeout=60) as client,
+    ):
+        yield client
 
 
 def cut(value, sizes):

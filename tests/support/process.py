@@ -1,8 +1,12 @@
-"""Run Python in a fresh process that sees the same lbcore and the same helpers."""
+"""Run Python in a fresh process that sees the same lbcore and helpers, or interrupt this one."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
+import time
+from contextlib import contextmanager
 
 
 def run_python(*arguments, cwd=None, timeout=120, **environment):
@@ -18,3 +22,25 @@ def run_python(*arguments, cwd=None, timeout=120, **environment):
     )
     assert child.returncode == 0, child.stdout + child.stderr
     return child.stdout
+
+
+@contextmanager
+def ctrl_c_after(seconds):
+    """Press Ctrl-C during the block. Yields a list that then holds the time of the press."""
+
+    def press():
+        pressed.append(time.monotonic())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    # A process that was started in the background inherits the signal ignored, or blocked.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+    pressed, timer = [], threading.Timer(seconds, press)
+    timer.start()
+    try:
+        yield pressed
+    finally:
+        timer.cancel()  # or a block that fails early would have pytest itself interrupted
+        timer.join(60)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
