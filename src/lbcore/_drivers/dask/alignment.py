@@ -7,15 +7,14 @@ from itertools import accumulate, chain, pairwise
 from typing import Any, TypeAlias
 from uuid import uuid4
 
-import dask.config
 import numpy as np
 from dask.base import compute
 from dask.delayed import delayed
 
-from lbcore._data.arrays import is_instance
-from lbcore._data.frames import read_vector
+from lbcore._data.data import read_aligned
 from lbcore._data.sparse import is_sparse
 from lbcore._drivers.dask import is_dask
+from lbcore._drivers.dask.graphs import Joint, Pieces, is_array, tuning
 from lbcore._errors import InputError
 
 Blocks: TypeAlias = dict[str, Any]  # one partition of each argument
@@ -25,37 +24,42 @@ Mapper: TypeAlias = Callable[[Work], list[Any]]  # gives a task of the work for 
 
 def by_rows(name: str, value: Any) -> Any:
     """Return an argument with every row in one piece."""
-    if not _is_array(value):
+    if not is_array(value):
         return value
     if value.ndim not in (1, 2):
         raise InputError(f"{name} has shape {value.shape}; pass rows, or rows and columns")
     return value.rechunk({1: -1}) if value.ndim == 2 and value.numblocks[1] > 1 else value
 
 
-def pair_up(arguments: dict[str, Any]) -> Mapper | None:
+def pair_up(arguments: dict[str, Any], joint: Joint) -> Mapper | None:
     """Return a mapper if the collections seem to be cut alike.
 
-    Dask then fuses the work with the reading of its rows, which so stay on one worker.
+    If it can, Dask then fuses the work with the reading of its rows, which so stay on one worker.
     """
     X, values = arguments["X"], list(arguments.values())
-    if all(map(_is_array, values)):
-        if any(np.isnan(value.shape[0]) or value.shape[0] != X.shape[0] for value in values):
-            return None
-        return partial(_map_arrays, {k: v.rechunk({0: X.chunks[0]}) for k, v in arguments.items()})
-    if all(is_dask(v) and not _is_array(v) and v.npartitions == X.npartitions for v in values):
+    if not all(map(is_dask, values)):
+        return None
+    if any(map(_knows_lengths, values)):
+        if joint.can_fuse and all(map(_knows_lengths, values)) and len(set(map(len, values))) == 1:
+            arrays = {name: array.rechunk({0: X.chunks[0]}) for name, array in arguments.items()}
+            return partial(_map_arrays, arrays)
+        return None
+    if len(set(map(len, joint.pieces.values()))) > 1:
+        return None
+    if joint.can_fuse and not any(map(is_array, values)):
         return partial(_map_frames, arguments)
-    return None
+    return partial(_map_pieces, {name: joint.pieces[name] for name in arguments})
 
 
-def line_up(arguments: dict[str, Any]) -> Mapper:
-    """Return a mapper for any arguments. Rows are paired by position."""
-    pieces = {name: _pieces(value) for name, value in arguments.items() if is_dask(value)}
+def line_up(arguments: dict[str, Any], pieces: Pieces) -> Mapper:
+    """Return a mapper for any arguments, given the collections' blocks. Rows pair by position."""
+    pieces = dict(pieces)
     (lengths,) = compute({name: _lengths(arguments[name], pieces[name]) for name in pieces})
     stretches = list(pairwise([0, *accumulate(lengths["X"])]))
     n_rows = sum(lengths["X"])
     for name, value in arguments.items():
         if name not in pieces:
-            read_vector(value, name, n_rows, allow_matrix=True)
+            read_aligned(value, name, n_rows, matrix_y=True)
             pieces[name] = [delayed(_cut(value, *rows), traverse=False) for rows in stretches]
         elif sum(lengths[name]) != n_rows:
             raise InputError(
@@ -65,15 +69,6 @@ def line_up(arguments: dict[str, Any]) -> Mapper:
         elif lengths[name] != lengths["X"]:
             pieces[name] = list(_recut(pieces[name], lengths[name], stretches))
     return partial(_map_pieces, {name: pieces[name] for name in arguments})
-
-
-def gathered(name: str, collection: Any) -> Any:
-    """Return a task for all of a collection's rows."""
-    return delayed(join)(*_pieces(by_rows(name, collection)))
-
-
-def _is_array(value: object) -> bool:
-    return is_instance(value, "dask.array", "Array")
 
 
 def _map_arrays(arrays: dict[str, Any], work: Work) -> list[Any]:
@@ -89,13 +84,15 @@ def _map_arrays(arrays: dict[str, Any], work: Work) -> list[Any]:
         align_arrays=False,
         meta=np.empty((0,) * len(axes), object),
     )
-    return _pieces(results)
+    return list(results.to_delayed().ravel())
 
 
 def _map_frames(frames: dict[str, Any], work: Work) -> list[Any]:
     X, *others = frames.values()
     call = partial(_call, work, tuple(frames))
-    return _pieces(X.map_partitions(call, *others, meta=(None, object), enforce_metadata=False))
+    results = X.map_partitions(call, *others, meta=(None, object), enforce_metadata=False)
+    with tuning(frames.values()):
+        return list(results.to_delayed())
 
 
 def _map_pieces(pieces: dict[str, list[Any]], work: Work) -> list[Any]:
@@ -108,16 +105,12 @@ def _call(work: Work, names: Sequence[str], *blocks: Any) -> Any:
     return work(dict(zip(names, blocks, strict=True)))
 
 
-def _pieces(collection: Any) -> list[Any]:
-    if _is_array(collection):
-        return list(collection.to_delayed().ravel())
-    # Tuning would join small files, and errors would then misnumber the partitions.
-    with dask.config.set({"optimization.tune.active": False}):
-        return list(collection.to_delayed())
+def _knows_lengths(value: Any) -> bool:
+    return is_array(value) and not np.isnan(value.shape[0])
 
 
 def _lengths(collection: Any, pieces: list[Any]) -> list[Any]:
-    if _is_array(collection) and not np.isnan(collection.shape[0]):
+    if _knows_lengths(collection):
         return list(collection.chunks[0])
     return [delayed(count_rows)(piece) for piece in pieces]
 

@@ -99,7 +99,9 @@ def fit_groups(call: Call, groups: Any) -> Batch:
     tasks = partitions.blocks()
     buckets = delayed(_Buckets(keys, (ends - 1) * len(tasks) // ends[-1]), traverse=False)
     pieces = dask.bag.from_delayed([delayed(_split)(*task, buckets) for task in enumerate(tasks)])
-    gathered = pieces.groupby(attrgetter("bucket"), shuffle="tasks").to_delayed()
+    grouped = pieces.groupby(attrgetter("bucket"), shuffle="tasks")
+    # Optimising would fuse away the tasks by which a cluster finds a data frame's shuffle.
+    gathered = grouped.to_delayed(optimize_graph=False)
     fit = delayed(partial(_fit_buckets, read, common, call._replace(X=None, rows={})))
     results = compute(*(fit(some, buckets) for some in gathered))
     batches: dict[int, Batch] = {k: batch for result in results for k, batch in result.items()}
