@@ -1,13 +1,20 @@
 """The estimators of lbcore.sklearn."""
 
 import pickle
+import warnings
+from pathlib import Path
 
+import mpmath
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from sklearn import linear_model
-from sklearn.model_selection import GridSearchCV
+from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
+from sklearn.feature_selection import RFE, SelectFromModel
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -103,3 +110,180 @@ def test_l1_reaches_the_fit(model, rng):
     coef = ESTIMATORS[model.name](l1=15, l2=0).fit(data["X"], target(data)).coef_
     assert 0 < np.count_nonzero(coef) < coef.size
     assert_allclose(np.squeeze(coef), model.fit(data, l1=15).coef, atol=1e-5)
+
+
+def with_sites(data, sites):
+    return pd.DataFrame({"age": data["X"][:, 0], "site": sites})
+
+
+@pytest.mark.parametrize("name", ["logistic", "multinomial"])
+@pytest.mark.parametrize("class_weight", ["balanced", {1: 3}])
+def test_class_weights_are_scikit_learn_s(name, class_weight, rng):
+    X, y = MODELS[name].data(rng).values()
+    weights = rng.uniform(0.5, 2, 200)
+    given = weights.copy()
+    options = {"solver": "newton-cholesky", "tol": 1e-12, "class_weight": class_weight}
+    ours = LogisticRegression(class_weight=class_weight).fit(X, y, weights)
+    assert (weights == given).all()
+    theirs = linear_model.LogisticRegression(**options).fit(X, y, weights)
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)
+
+
+def test_class_weights_by_label(rng):
+    X, y = MODELS["probit"].data(rng).values()
+    labels = np.where(y, "yes", "no")
+    ours = ProbitRegression(class_weight={"no": 1, "yes": 4, "lacking": 2}).fit(X, labels)
+    assert_allclose(ours.coef_, ProbitRegression().fit(X, labels, 1 + 3 * y).coef_)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"class_weight": w} for w in ("auto", [1, 2], {7: 2}, {1: -1}, {1: "a"}, {0: np.nan})),
+        {"unseen": "ignore"},
+    ],
+    ids=str,
+)
+def test_a_bad_option_is_named(options, rng):
+    with pytest.raises(lbcore.InputError, match=f"^{next(iter(options))} "):
+        LogisticRegression(**options).fit(*MODELS["logistic"].data(rng).values())
+
+
+@pytest.mark.parametrize("name", ["logistic", "probit", "multinomial"])
+def test_probabilities_keep_their_digits_in_the_tails(name, rng):
+    X, y = MODELS[name].data(rng).values()
+    estimator = ESTIMATORS[name]().fit(X, y)
+    far = X[:4] * [[1], [20], [-60], [5000]]
+
+    def exact(linear):
+        if name == "probit":
+            return [mpmath.ncdf(-linear), mpmath.ncdf(linear)]
+        terms = [*map(mpmath.exp, linear if np.ndim(linear) else [0, linear])]
+        return [term / sum(terms) for term in terms]
+
+    with mpmath.workdps(400):
+        shares = [*map(exact, estimator.decision_function(far))]
+        logs = [[float(mpmath.log(share)) for share in row] for row in shares]
+    assert_allclose(estimator.predict_log_proba(far), logs, 1e-10, 1e-300)
+    assert_allclose(estimator.predict_proba(far), np.array(shares, float), 1e-10, 1e-300)
+
+
+@every_model
+def test_a_level_that_was_never_seen(model, rng):
+    data = model.data(rng)
+    X, y = with_sites(data, pd.Categorical(["a", "b"] * 100, ["a", "b", "c"])), target(data)
+    new, plain = with_sites(data, ["new", "b"] * 100), with_sites(data, ["a", "b"] * 100)
+    estimator = ESTIMATORS[model.name]().fit(X, y)
+    expected, score = estimator.predict(plain), estimator.score(plain, y)
+    for rows in new, new.astype({"site": "category"}):
+        with pytest.raises(lbcore.InputError, match="'new' in row 0, an unseen level"):
+            estimator.predict(rows)
+    estimator.set_params(unseen="reference")
+    assert_allclose(estimator.predict(new), expected)
+    assert estimator.score(new, y) == score
+    estimator.set_params(unseen="nan")
+    assert_allclose(estimator.predict(new), np.where(np.arange(200) % 2, expected, np.nan))
+    assert estimator.score(plain, y) == score
+    with pytest.raises(lbcore.InputError, match='pass unseen="reference"'):
+        estimator.score(new, y)
+
+
+@every_model
+@pytest.mark.parametrize(
+    "declare",
+    [
+        lambda X: X.astype({"site": "category"}),
+        lambda X: X.assign(site=pd.Categorical(X["site"].map({"a": 0, "b": 1, "c": 2}))),
+        lambda X: X.assign(site=pd.Categorical(X["site"] == "a")),
+        lambda X: pl.from_pandas(X).cast({"site": pl.Enum(["c", "b", "a"])}),
+    ],
+    ids=["text", "numbers", "one level left", "polars"],
+)
+@pytest.mark.filterwarnings("ignore:Left out for having a single level")
+def test_a_fold_may_lack_a_declared_level(model, declare, rng):
+    data = model.data(rng)
+    X = declare(with_sites(data, ["a", "b", *"bc" * 99]))
+    scores = cross_val_score(ESTIMATORS[model.name](), X, target(data), cv=2, error_score="raise")
+    assert np.isfinite(scores).all()
+
+
+def test_a_declared_level_without_rows_is_scored_as_the_reference(rng):
+    data = MODELS["poisson"].data(rng)
+    X = with_sites(data, pd.Categorical(["a", "b"] * 100, ["a", "b", "c"]))
+    estimator = PoissonRegression().fit(X, data["y"])
+    assert_allclose(estimator.predict(X.assign(site="c")), estimator.predict(X.assign(site="a")))
+
+
+@every_model
+@pytest.mark.parametrize("l2", [0, 1])
+def test_selectors_keep_what_the_lasso_keeps(model, l2, rng):
+    data = model.data(rng, 200, 10)
+    X, y, lasso = data["X"], target(data), ESTIMATORS[model.name](l1=8, l2=l2)
+    kept = np.atleast_2d(clone(lasso).fit(X, y).coef_).any(axis=0)
+    assert 0 < kept.sum() < 10
+    assert (SelectFromModel(lasso).fit(X, y).get_support() == kept).all()
+    ranking = RFE(lasso, n_features_to_select=int(kept.sum()), step=10).fit(X, y)
+    assert (ranking.support_ == kept).all()
+    assert 0 < SelectFromModel(ESTIMATORS[model.name]()).fit(X, y).get_support().sum() < 10
+
+
+@every_model
+@pytest.mark.parametrize("options", [{}, {"threshold": -np.inf, "max_features": 1}])
+@pytest.mark.filterwarnings("ignore:Left out for having a single level")
+def test_a_selector_keeps_or_drops_a_factor_whole(model, options, rng):
+    signal = rng.integers(0, 4, 600)
+    X = pd.DataFrame({"noise": rng.choice([*"abc"], 600), "same": "a", "u": rng.random(600)})
+    X["signal"] = np.array([*"pqrs"])[signal]
+    y = np.where(signal == 2, 2, rng.integers(0, 2, 600))
+    y = {"cox": np.c_[3 - y, np.ones(600)], "logistic": y == 2, "probit": y == 2}.get(model.name, y)
+    selector = SelectFromModel(ESTIMATORS[model.name](l1=30), **options)
+    selector.set_output(transform="pandas")
+    assert selector.fit_transform(X, y).equals(X[["signal"]])
+    assert selector.estimator_.coef_.shape[-1] == 6
+
+
+@every_model
+def test_integer_labels_are_not_names(model, rng):
+    data = model.data(rng)
+    X, y = data["X"], target(data)
+    forms = [X, *(pd.DataFrame(X, columns=labels) for labels in ([0, 1, 2], [2, 0, 1], [7, 8, 9]))]
+    expected = ESTIMATORS[model.name]().fit(X, y)
+    for fitted_on in forms:
+        estimator = ESTIMATORS[model.name]().fit(fitted_on, y)
+        for rows in forms:
+            assert_allclose(estimator.predict(rows), expected.predict(X), atol=1e-7)
+            assert estimator.score(rows, y) == pytest.approx(expected.score(X, y))
+        with pytest.warns(UserWarning, match="fitted without feature names"):
+            named = estimator.predict(pd.DataFrame(X, columns=[*"abc"]))
+        assert_allclose(named, expected.predict(X), atol=1e-7)
+
+
+@every_model
+def test_refitting_is_quiet_and_forgets_the_last_columns(model, rng):
+    data = model.data(rng)
+    X, y = pd.DataFrame(data["X"], columns=[*"abc"]), target(data)
+    estimator = ESTIMATORS[model.name]().fit(X, y).fit(X, y).fit(X[["c"]], y)
+    assert estimator.feature_names_in_.tolist() == ["c"]
+    assert not hasattr(estimator.fit(data["X"], y), "feature_names_in_")
+
+
+@every_model
+def test_score_refuses_rows_in_another_order(model, rng):
+    data = model.data(rng)
+    X, y = pd.DataFrame(data["X"]), pd.DataFrame(target(data)).squeeze()
+    estimator = ESTIMATORS[model.name]().fit(X, y)
+    for arguments in (y[::-1],), (y, pd.Series(np.ones(200))[::-1]):
+        with pytest.raises(lbcore.InputError, match="indexes"):
+            estimator.score(X, *arguments)
+
+
+def test_a_released_estimator_has_the_new_defaults():
+    for path in (Path(__file__).parents[1] / "model_files" / "pickles").glob("*.pickle"):
+        with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):
+            old = pickle.loads(path.read_bytes())["estimator"]
+        assert repr(old) == repr(clone(old)) == "LogisticRegression()"
+        X = pd.DataFrame(np.eye(old.n_features_in_))
+        assert_allclose(
+            old.predict_log_proba(X), np.log(old.fit_.predict(X)[:, None] * [-1, 1] + [1, 0])
+        )
+        assert old.score(X, old.predict(X)) == 1

@@ -1,19 +1,36 @@
-"""The estimators of `lbcore.sklearn`. Each field is an option of the `fit_*` function."""
+"""The estimators of `lbcore.sklearn`. Most fields are options of the `fit_*` function."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit, log_expit, log_ndtr, ndtr
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-from sklearn.metrics import d2_tweedie_score
+from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from lbcore._api.estimator_inputs import (
+    by_position,
+    class_weighted,
+    is_positional,
+    required,
+    time_and_event,
+    unused_levels,
+    with_known_levels,
+)
 from lbcore._api.regressions import fit_cox, fit_logistic, fit_multinomial, fit_poisson, fit_probit
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.frames import as_frame, check_indexes
+from lbcore._data.options import check_choice
+from lbcore._data.schema import Schema
+from lbcore._data.scoring import UNSEEN_RULES
 from lbcore._errors import InputError
+from lbcore._results.prediction import class_labels
+
+_NOT_FOR_THE_FIT = ("class_weight", "unseen")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -25,6 +42,29 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
     tol: float = 1e-16  # and the same predictions to seven digits from weighted and repeated rows
     max_iter: int | None = None
     threads: int | None = None
+    unseen: str = "raise"
+
+    @property
+    def coef_(self) -> Any:
+        """The coefficients, in the order of `fit_.names`, without the intercept."""
+        if "coef_" not in self.__dict__:
+            raise AttributeError("coef_ is set by fit")
+        # Selectors take one coefficient for each column, and offer no other way to be told.
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("sklearn.feature_selection."):
+            return _largest_by_column(self.__dict__["coef_"], self.fit_._schema)
+        return self.__dict__["coef_"]
+
+    @coef_.setter
+    def coef_(self, value: Any) -> None:
+        self.__dict__["coef_"] = value
+
+    @property
+    def penalty(self) -> str | None:
+        """After `fit`, "l1" if there is an L1 term, else "l2" or None.
+
+        It tells `SelectFromModel` to keep every column that the lasso keeps.
+        """
+        return "l1" if self.fit_._l1 is not None else "l2" if self.fit_._l2 is not None else None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -32,61 +72,122 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         tags.target_tags.required = True
         return tags
 
-    def _rows(self, X: Any, *, reset: bool = False) -> Any:
+    def _validated(self, X: Any, *, reset: bool) -> Any:
         """A frame stays one, so that its names and factors reach the fit."""
-        if not reset:
-            check_is_fitted(self)
         if as_frame(X, "X") is None:
             return validate_data(self, X, reset=reset, accept_sparse=("csr", "csc"))
         return validate_data(self, X, reset=reset, skip_check_array=True)
 
-    def _target(self, X: Any, y: Any) -> Array:
-        check_indexes({"X": X, "y": y})
-        target: Array = validate_data(self, y=column_or_1d(_required(y), warn=True), reset=False)
+    def _rows(self, X: Any) -> Any:
+        """Return new rows as the fit is to read them."""
+        check_is_fitted(self)
+        check_indexes({"X": X})
+        X, schema = self._validated(X, reset=False), self.fit_._schema
+        # An estimator that a release pickled has neither attribute.
+        if is_positional(X) or getattr(self, "_is_positional", False):
+            X = by_position(X, schema)
+        if self.unseen == "nan" or not schema.has_factors:
+            return X
+        return with_known_levels(X, schema, getattr(self, "_unused_levels", {}), self.unseen)
+
+    def _predict(self, method: str, X: Any, *more: Any) -> Floats:
+        X, options = self._rows(X), {"unseen": self.unseen, "threads": self.threads}
+        result: Floats = getattr(self.fit_, method)(X, *more, **options)
+        return result
+
+    def _check_scoring(self, X: Any, y: Any, sample_weight: Any) -> None:
+        check_indexes({"X": X, "y": y, "sample_weight": sample_weight})
+        if self.unseen == "nan" and np.isnan(self._predict("predict_linear", X)).any():
+            raise InputError(
+                'X has a level that the fit never saw, and with unseen="nan" its rows cannot '
+                'count towards a score; pass unseen="reference", or leave them out'
+            )
+
+    def _target(self, X: Any, y: Any, sample_weight: Any) -> Array:
+        check_indexes({"X": X, "y": y, "sample_weight": sample_weight})
+        target: Array = validate_data(self, y=column_or_1d(required(y), warn=True))
         return target
 
     def _fit(self, function: Callable[..., Any], X: Any, *response: Any, weights: Any) -> Self:
+        check_choice("unseen", self.unseen, UNSEEN_RULES)
         # A switch that is off need not be known to every function that an estimator may call.
         known = function.__kwdefaults__ or {}
-        options = {k: v for k, v in self.get_params().items() if k in known or v is not False}
-        self.fit_ = function(self._rows(X, reset=True), *response, weights=weights, **options)
+        options = {k: v for k, v in self.get_params().items() if k not in _NOT_FOR_THE_FIT}
+        options = {k: v for k, v in options.items() if k in known or v is not False}
+        X = self._validated(X, reset=True)
+        self.fit_ = function(X, *response, weights=weights, **options)
         self.coef_, self.intercept_ = self.fit_.coef, self.fit_.intercept
         self.n_iter_ = self.fit_.n_iter
+        self._is_positional = is_positional(X)
+        self._unused_levels = unused_levels(X, self.fit_._schema)
         return self
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     intercept: bool = True
+    class_weight: Any = None
+
+    # With two classes: the second's probability, and its logarithm, from the linear predictor.
+    _chance = expit
+    _log_chance = log_expit
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; `fit_` is then lbcore's own fit."""
-        y = self._target(X, y)
+        y = self._target(X, y, sample_weight)
         check_classification_targets(y)
-        labels = np.unique(y)
-        self._fit(self._function(len(labels)), X, y, weights=sample_weight)
+        labels, weights = np.unique(y), class_weighted(self.class_weight, y, sample_weight)
+        self._fit(self._function(len(labels)), X, y, weights=weights)
         self.classes_ = np.array(self.fit_.classes, labels.dtype)
         self.coef_, self.intercept_ = np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_)
         return self
 
     def decision_function(self, X: Any) -> Floats:
         """Return the linear predictor: of the second class if there are two, else of each."""
-        X = self._rows(X)
-        linear: Floats = self.fit_.predict_linear(X, threads=self.threads)
+        linear = self._predict("predict_linear", X)
         return linear[:, 1] - linear[:, 0] if linear.shape[1:] == (2,) else linear
 
     def predict_proba(self, X: Any) -> Floats:
         """Return the probability of each of `classes_`."""
-        X = self._rows(X)
-        shares: Floats = self.fit_.predict(X, threads=self.threads)
-        return shares if shares.ndim == 2 else np.column_stack([1 - shares, shares])
+        check_is_fitted(self)
+        if len(self.classes_) > 2:
+            return self._predict("predict", X)
+        # 1 - p would lose a small probability of the first class.
+        shares: Floats = self._chance(self.decision_function(X)[:, None] * [-1, 1])
+        return shares
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """Return the logarithms of the probabilities, accurate even where those round to 0 or 1.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or data frame
+            Rows with the columns that `fit` was given.
+
+        Returns
+        -------
+        ndarray
+            A row for each row of `X`, and a column for each of `classes_`.
+        """
+        linear = self.decision_function(X)
+        if linear.ndim == 2:
+            return _log_softmax(linear)
+        logs: Floats = self._log_chance(linear[:, None] * [-1, 1])
+        return logs
 
     def predict(self, X: Any) -> Array:
-        """Return the likeliest class."""
+        """Return the likeliest class; with `unseen="nan"`, NaN or None for a row that has none."""
         linear = self.decision_function(X)
         codes = linear.argmax(axis=1) if linear.ndim == 2 else (linear > 0).astype(np.intp)
+        if (is_blank := np.isnan(linear if linear.ndim == 1 else linear[:, 0])).any():
+            return class_labels(self.fit_.classes, np.where(is_blank, -1, codes), allow_blank=True)
         chosen: Array = self.classes_[codes]
         return chosen
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the share of the rows whose class is predicted rightly."""
+        self._check_scoring(X, y, sample_weight)
+        return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
 
     def _function(self, n_classes: int) -> Callable[..., Any]:
         raise NotImplementedError
@@ -116,6 +217,9 @@ class LogisticRegression(_Classifier):
 class ProbitRegression(_Classifier):
     """`fit_probit`, for two classes."""
 
+    _chance = ndtr
+    _log_chance = log_ndtr
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
@@ -143,16 +247,15 @@ class PoissonRegression(RegressorMixin, _Estimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; `fit_` is then lbcore's own fit."""
-        return self._fit(fit_poisson, X, self._target(X, y), weights=sample_weight)
+        return self._fit(fit_poisson, X, self._target(X, y, sample_weight), weights=sample_weight)
 
     def predict(self, X: Any) -> Floats:
         """Return the expected count."""
-        X = self._rows(X)
-        counts: Floats = self.fit_.predict(X, threads=self.threads)
-        return counts
+        return self._predict("predict", X)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of the Poisson deviance that is explained."""
+        self._check_scoring(X, y, sample_weight)
         return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
 
 
@@ -166,41 +269,39 @@ class CoxRegression(_Estimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; `fit_` is then lbcore's own fit."""
-        check_indexes({"X": X, "y": y})
-        return self._fit(fit_cox, X, *_time_and_event(y), weights=sample_weight)
+        check_indexes({"X": X, "y": y, "sample_weight": sample_weight})
+        return self._fit(fit_cox, X, *time_and_event(y), weights=sample_weight)
 
     def predict(self, X: Any) -> Floats:
         """Return the logarithm of the relative hazard: the higher, the sooner the event."""
-        X = self._rows(X)
-        linear: Floats = self.fit_.predict_linear(X, threads=self.threads)
-        return linear
+        return self._predict("predict_linear", X)
 
     def predict_survival(self, X: Any, times: Any) -> Floats:
         """Return the probability of surviving beyond each time, as rows by times."""
-        X = self._rows(X)
-        survival: Floats = self.fit_.predict_survival(X, times, threads=self.threads)
-        return survival
+        return self._predict("predict_survival", X, times)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return Harrell's concordance."""
-        X, outcome = self._rows(X), _time_and_event(y)
+        self._check_scoring(X, y, sample_weight)
+        X, outcome = self._rows(X), time_and_event(y)
         return float(
             self.fit_.concordance(X, *outcome, weights=sample_weight, threads=self.threads)
         )
 
 
-def _required(y: Any) -> Any:
-    if y is None:
-        raise InputError("this estimator requires y to be passed, but the target y is None")
-    return y
+def _log_softmax(linear: Floats) -> Floats:
+    """The largest term is left out of the sum, so that its logarithm keeps the others' digits."""
+    shifted = linear - linear.max(axis=1, keepdims=True)
+    terms = np.exp(shifted)
+    terms[np.arange(len(terms)), shifted.argmax(axis=1)] = 0
+    logs: Floats = shifted - np.log1p(terms.sum(axis=1, keepdims=True))
+    return logs
 
 
-def _time_and_event(y: Any) -> list[Any]:
-    if (frame := as_frame(_required(y), "y")) is not None:
-        columns = [frame.fetch(j) for j in range(len(frame.names))]
-    else:
-        columns = list(np.transpose(y)) if np.ndim(y) == 2 else []
-    if len(columns) != 2:
-        raise InputError("y needs two columns, time and event; use np.column_stack([time, event])")
-    is_event_first = np.asarray(columns[0]).dtype == bool or (frame and frame.names[0] == "event")
-    return columns[::-1] if is_event_first else columns
+def _largest_by_column(coef: Floats, schema: Schema) -> Floats:
+    """Let the size of its largest coefficient stand for each factor."""
+    if not schema.has_factors:
+        return coef
+    widths = [1 if levels is None else len(levels) for levels in schema.coded_levels]
+    blocks = np.split(np.abs(coef), np.cumsum(widths)[:-1], axis=-1)
+    return np.stack([block.max(axis=-1, initial=0) for block in blocks], axis=-1)

@@ -1,0 +1,113 @@
+"""What scikit-learn's conventions make of an estimator's arguments."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lbcore._data.arrays import Array, Floats, is_instance
+from lbcore._data.data import read_aligned
+from lbcore._data.frames import as_frame
+from lbcore._data.schema import Schema
+from lbcore._data.scoring import match_levels
+from lbcore._data.vectors import Levels
+from lbcore._errors import InputError, listing
+
+
+def is_positional(X: Any) -> bool:
+    """Tell whether X is a frame whose labels are not names to scikit-learn, as only text is."""
+    is_frame = is_instance(X, "pandas", "DataFrame")
+    return is_frame and not all(isinstance(label, str) for label in X.columns)
+
+
+def by_position(X: Any, schema: Schema) -> Any:
+    """Give a frame's columns the fit's names, in order."""
+    frame = None if isinstance(X, Mapping) else as_frame(X, "X")
+    if frame is None or frame.names == schema.columns or len(frame.names) != len(schema.columns):
+        return X
+    return {name: frame.fetch(j) for j, name in enumerate(schema.columns)}
+
+
+def unused_levels(X: Any, schema: Schema) -> dict[str, Levels]:
+    """Return, by column, the levels that X declares but its fit found no rows of."""
+    frame, unused = as_frame(X, "X"), {}
+    for j, levels in enumerate(schema.levels):
+        if frame is not None and levels is not None and (vector := frame.vector(j)).categorical:
+            used = set(levels)
+            unused[frame.names[j]] = tuple(x for x in vector.levels or () if x not in used)
+    return {name: levels for name, levels in unused.items() if levels}
+
+
+def with_known_levels(X: Any, schema: Schema, unused: Mapping[str, Levels], unseen: str) -> Any:
+    """Put the reference level in place of `unused` ones, and of all others if `unseen` says so."""
+    if not (unused or unseen == "reference") or (frame := as_frame(X, "X")) is None:
+        return X
+    factors, recoded = dict(zip(schema.columns, schema.levels, strict=True)), {}
+    for j, name in enumerate(frame.names):
+        if (levels := factors.get(name)) and (name in unused or unseen == "reference"):
+            known = levels + unused.get(name, ())
+            vector, where = frame.vector(j), frame.where(j)
+            codes = match_levels(vector, known, where, missing="raise", unseen=unseen)
+            labels = np.fromiter(levels, object, len(levels))
+            recoded[name] = labels[np.where(codes < len(levels), codes, 0)]
+    if not recoded:
+        return X
+    return {name: frame.fetch(j) for j, name in enumerate(frame.names)} | recoded
+
+
+def class_weighted(class_weight: Any, y: Array, sample_weight: Any) -> Any:
+    """Return each row's weight times that of its class."""
+    if class_weight is None:
+        return sample_weight
+    weights = np.ones(len(y))
+    if sample_weight is not None:
+        weights = read_aligned(sample_weight, "weights", len(y)).values
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        return weights  # for the fit to refuse, by their own values
+    labels, codes = np.unique(y, return_inverse=True)
+    if isinstance(class_weight, Mapping):
+        return weights * _given_weights(class_weight, labels.tolist())[codes]
+    if not (isinstance(class_weight, str) and class_weight == "balanced"):
+        raise InputError(
+            f'class_weight is {class_weight!r:.60}; pass None, "balanced" or a dictionary from '
+            "classes to weights"
+        )
+    totals = np.bincount(codes, weights)
+    share = totals.sum() / max(np.count_nonzero(totals), 1)
+    return weights * share / np.where(totals > 0, totals, 1)[codes]
+
+
+def _given_weights(given: Mapping[Any, Any], classes: list[Any]) -> Floats:
+    # A fold may lack a class, so a stray key is a mistake only if some class lacks a weight.
+    stray = [key for key in given if key not in classes]
+    if stray and any(label not in given for label in classes):
+        raise InputError(
+            f"class_weight has the key {listing(stray)}, but the classes of y are "
+            f"{listing(classes)}; correct it, or give every class a weight"
+        )
+    try:
+        weights = np.array([float(given.get(label, 1)) for label in classes])
+        if (np.isfinite(weights) & (weights >= 0)).all():
+            return weights
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"class_weight is {given!r:.60}; give each class a finite number, 0 or more")
+
+
+def required(y: Any) -> Any:
+    """Refuse a missing target in the words that scikit-learn looks for."""
+    if y is None:
+        raise InputError("this estimator requires y to be passed, but the target y is None")
+    return y
+
+
+def time_and_event(y: Any) -> list[Any]:
+    """Take a survival target apart."""
+    if (frame := as_frame(required(y), "y")) is not None:
+        columns = [frame.fetch(j) for j in range(len(frame.names))]
+    else:
+        columns = list(np.transpose(y)) if np.ndim(y) == 2 else []
+    if len(columns) != 2:
+        raise InputError("y needs two columns, time and event; use np.column_stack([time, event])")
+    is_event_first = np.asarray(columns[0]).dtype == bool or (frame and frame.names[0] == "event")
+    return columns[::-1] if is_event_first else columns
