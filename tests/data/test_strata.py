@@ -76,7 +76,7 @@ def test_partitions_agree_on_the_strata():
         lbcore.fit_cox(d[["x"]], d["time"], d["event"], strata=d[["sex", "site"]])
         for d in (parts, frame)
     )
-    assert found.strata == want.strata
+    assert (found.strata, found._strata_columns) == (want.strata, want._strata_columns)
     assert_allclose(found.params, want.params, rtol=1e-6)
 
 
@@ -101,6 +101,8 @@ def test_one_stratum_for_all_rows():
 
 
 def test_refusals():
+    with pytest.raises(InputError, match="another order"):
+        lbcore.fit_cox(X, *OUTCOME, strata=FRAME).predict_median(X, strata=FRAME[["site", "sex"]])
     with pytest.raises(InputError, match="strata has length 5"):
         lbcore.fit_cox(X, *OUTCOME, strata=FRAME[:5])
     with pytest.raises(InputError, match="different pandas indexes"):

@@ -17,7 +17,17 @@ from lbcore._data.survival import ordered_pairs
 from lbcore._errors import InputError
 from lbcore._models.keys.fit import FALSE, FIRTH, FIT, PER_COEFFICIENT
 from lbcore._models.keys.labels import labels
-from lbcore._models.keys.values import COUNT, FLAG, Key, choice, list_of, nullable, numbers, require
+from lbcore._models.keys.values import (
+    COUNT,
+    FLAG,
+    TEXT,
+    Key,
+    choice,
+    list_of,
+    nullable,
+    numbers,
+    require,
+)
 from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
 from lbcore._results.cox import CoxFit
 
@@ -67,6 +77,7 @@ class CoxSpec(RegressionSpec):
         "n_events": Key("n_events", COUNT),
         "ties": Key("ties", choice(*_TIES)),
         "strata": Key("strata", nullable(labels(1))),
+        "strata_columns": Key("_strata_columns", list_of(TEXT), optional=True),
         "baseline_row": Key("_reference", PER_COEFFICIENT),
         "baseline_starts": Key("_stratum_starts", list_of(COUNT)),
         "baseline_times": Key("_event_times", numbers(lambda _: (None,))),
@@ -89,7 +100,9 @@ class CoxSpec(RegressionSpec):
         }
         arguments |= {"event": read_events(data), "strata": codes, "ties": own.ties}
         flags = {"_has_entry": "entry" in data, "_has_weights": "weights" in data}
-        return Response(arguments, {"ties": own.ties, "strata": strata, **flags})
+        columns = (data.vector("strata").columns or None) if "strata" in data else None
+        fields = {"ties": own.ties, "strata": strata, "_strata_columns": columns}
+        return Response(arguments, fields | flags)
 
     def objective_type(self, options: Options) -> ObjectiveType:
         return FirthCox if options.firth else Cox

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._data.arrays import Array, Codes, Floats
+from lbcore._data.frames import check_order, labels_of
 from lbcore._data.labels import find_level
 from lbcore._data.machine import require_memory
 from lbcore._data.options import ModelSettings
@@ -43,6 +44,7 @@ class CoxFit(FirthFit):
     n_events: int
     ties: str
     strata: Levels | None = None
+    _strata_columns: tuple[str, ...] | None = None
     _has_entry: bool = False
     _has_weights: bool = False
     # The log cumulative hazard at `_reference`, for the event times of one stratum after another.
@@ -261,6 +263,8 @@ class CoxFit(FirthFit):
             raise InputError(
                 f"the model was fitted with strata ({listing(self.strata)}); pass strata= too"
             )
+        if self._strata_columns:
+            check_order("strata", labels_of(strata, "strata"), self._strata_columns)
 
     def _stratum_codes(self, strata: Any, X: Any, n_rows: int, missing: str, unseen: str) -> Codes:
         self._check_strata_given(strata)

@@ -54,7 +54,9 @@ class PartialData(FitData):
         """Code every label by its place among those of all the partitions."""
         for name, levels in common.levels.items():
             codes = recode(self.labels(name), levels)
-            self._vectors[name] = Vector(codes, levels, self.vector(name).categorical)
+            self._vectors[name] = self.vector(name)._replace(
+                values=codes, levels=levels, masked=None, exact=None
+            )
         self._common = common.levels
         if not self.n_obs:
             self.table = blank_table(common.schema, self.table.n_rows)
