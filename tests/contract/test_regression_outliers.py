@@ -1,7 +1,5 @@
 """Entries and weights that dwarf the rest, as codes for missing values do."""
 
-import warnings
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -92,28 +90,22 @@ def test_a_true_alias_beside_a_row_of_sentinels(model, rng):
 def test_a_row_of_sentinels_that_cannot_saturate(place, rng):
     model = MODELS["poisson"]
     data = model.data(rng, 12_000)
-    data["X"][place, :2], data["y"][place] = 1e10, 1
+    data["X"][place, :2], data["y"][place] = 1e14, 1
     with pytest.warns(lbcore.AliasWarning):
         fit = model.fit(data)
     assert fit.converged
     assert fit.loglik == pytest.approx(model.fit(data, X=data["X"][:, [0, 2]]).loglik, rel=1e-10)
 
 
-def test_errors_on_the_way_to_an_alias_are_right_or_come_with_a_warning(rng):
+def test_errors_on_the_way_to_an_alias_are_right(rng):
     model = MODELS["poisson"]
     data = model.data(rng, 2000)
     data["y"][0] = 40
-    n_kept = 0
-    for size in np.geomspace(1e6, 1e9, 40):
+    for size in np.geomspace(1e6, 1e11, 40):
         data["X"][0, :2] = size
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            fit = model.fit(data)
-        n_kept += bool(caught) and fit.converged and not fit.aliased
-        if not caught:
-            apart = model.fit(data, X=data["X"] @ [[1, -1, 0], [0, 1, 0], [0, 0, 1]])
-            assert_allclose(fit.se[-2:], apart.se[-2:], rtol=1e-2)
-    assert n_kept
+        fit = model.fit(data)
+        apart = model.fit(data, X=data["X"] @ [[1, -1, 0], [0, 1, 0], [0, 0, 1]])
+        assert_allclose(fit.se[-2:], apart.se[-2:], rtol=1e-4)
 
 
 @binary_models

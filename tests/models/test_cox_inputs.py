@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 from support import cox, synthetic
-from support.models import assert_same_fit, take
+from support.models import MODELS, assert_same_fit, take
 
 import lbcore
 from lbcore import InputError
@@ -314,3 +315,32 @@ def test_factors_and_sparse_columns_fit_as_dense_dummies(late):
     assert (test.names, test.df) == (("u", "v", "w", "f"), (1, 1, 1, 3))
     expected = fit.test_proportional_hazards(**dense, transform="rank").global_p_value
     assert test.global_p_value == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("convert", [np.asarray, lambda X: da.from_array(X, (70, -1))])
+@pytest.mark.parametrize("options", [{}, {"cov": "robust"}, {"method": "lb"}, {"l2": 1}])
+def test_no_columns_is_the_null_model(convert, options, rng, tmp_path):
+    X, time, event = MODELS["cox"].data(rng).values()
+    none = X[:, :0]
+    lbcore.fit_cox(convert(none), time, event, **options).save(tmp_path / "model.json")
+    fit, larger = lbcore.load(tmp_path / "model.json"), lbcore.fit_cox(X, time, event)
+    assert fit.converged
+    assert fit.loglik == pytest.approx(larger.null_loglik)
+    assert "Log-likelihood" in repr(fit.summary())
+    assert fit.to_frame().empty
+    order = np.argsort(time)
+    nelson_aalen = np.cumsum(event[order] / np.arange(len(time), 0, -1))
+    assert fit.predict_survival(none[:1], time[order])[0] == pytest.approx(np.exp(-nelson_aalen))
+    assert fit.residuals(none, time, event).sum() == pytest.approx(0, abs=1e-9)
+    assert fit.concordance(none, time, event) == 0.5
+    assert fit.scorer()([]) == fit.predict(none)[0]
+    if not options:
+        assert larger.likelihood_ratio_test(fit).df == 3
+
+
+def test_a_batch_with_no_columns(rng):
+    X, time, event = MODELS["cox"].data(rng).values()
+    groups = np.arange(len(X)) % 3
+    null, fits = (lbcore.fit_many("cox", x, (time, event), groups=groups) for x in (X[:, :0], X))
+    assert null.loglik == pytest.approx(fits.null_loglik)
+    assert null[1].se.shape == null.se[1].shape == (0,)

@@ -1,5 +1,7 @@
 """Poisson regression: R's numbers, the named methods, and hard inputs."""
 
+import dask.array as da
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -152,3 +154,22 @@ def test_exposure_is_an_offset_that_may_be_zero(rng):
 def test_bad_counts_are_refused(y, options, message):
     with pytest.raises(lbcore.InputError, match=message):
         lbcore.fit_poisson([1, 2, 3], y, **options)
+
+
+@pytest.mark.parametrize("convert", [np.asarray, lambda X: da.from_array(X, (20, -1))])
+@pytest.mark.parametrize(("scale", "slope"), [(1e12, 0.1), (1e15, 0.1), (1e5, 6)])
+def test_huge_counts_lose_no_digits(scale, slope, convert, rng):
+    X = rng.normal(size=(50, 1))
+    y = rng.poisson(scale * np.exp(slope * X[:, 0]))
+    fit = lbcore.fit_poisson(convert(X), y)
+
+    def loglik(means):
+        pairs = zip(map(mpmath.mpf, y.tolist()), means, strict=True)
+        return sum((k and k * mpmath.log(m)) - m - mpmath.loggamma(k + 1) for k, m in pairs)
+
+    with mpmath.workdps(50):
+        reached = loglik([mpmath.exp(mpmath.fdot(fit.params, (1, x))) for x in X[:, 0]])
+        deviance, null = 2 * (loglik(y.tolist()) - reached), loglik([mpmath.mpf(y.mean())] * 50)
+    assert fit.converged
+    assert_allclose([fit.loglik, fit.deviance], [float(reached), float(deviance)], rtol=1e-6)
+    assert fit.null_loglik == pytest.approx(float(null), rel=1e-12)

@@ -23,7 +23,7 @@ def run_r(script, cases):
         request, answer = folder / "request.json", folder / "answer.json"
         request.write_text(json.dumps(manifest))
         driver = Path(__file__).with_suffix(".R")
-        subprocess.run(["Rscript", driver, script, request, answer], check=True)
+        subprocess.run(["Rscript", driver, script, request, answer], check=True, timeout=3600)
         return json.loads(answer.read_text())
 
 

@@ -78,6 +78,7 @@ def read_options(
     clustered: bool = False,
     n_classes: int | None = None,
     firth: Any = False,
+    has_baseline: bool = False,
 ) -> Options:
     """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
     intercept = check_flag("intercept", settings.intercept)
@@ -88,7 +89,7 @@ def read_options(
             "remove or rename the column, or pass intercept=False"
         )
     width = len(schema.names) + intercept
-    if not width:
+    if not (width or has_baseline):
         raise InputError("X has no columns and there is no intercept; pass at least one column")
     shape = (width,) if n_classes is None else (n_classes, width)
     check_choice("method", method, methods)

@@ -14,7 +14,7 @@ from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
 from lbcore._drivers.solving import solve
 from lbcore._models.problem import Problem
-from lbcore._results.diagnosis import warn_about, warn_about_weak
+from lbcore._results.diagnosis import warn_about
 from lbcore._results.fit import Fit, Trace
 
 _MATRIX_COPIES = 4  # a matrix, its factor, and the threads' partial sums
@@ -40,8 +40,6 @@ def fit_regression(problem: Problem) -> Fit:
             null_loglik = null.loglik
         fit = solved_fit(problem, solver, null_loglik, cov, trace)
     warn_about(fit)
-    if cov is not None and fit.converged:
-        warn_about_weak(_flagged_names(fit.names, solver.is_weak))
     return fit
 
 

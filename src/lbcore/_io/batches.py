@@ -152,7 +152,7 @@ def _check_columns(fits: Any, *, has_baselines: bool) -> None:
     require(fits.n_obs[is_valid].all(), "has a fit with no rows")
     for name, values in fits._statistics.items():
         require(values.dtype.kind == "f" or values[is_valid].all(), f"has a fit with {name} of 0")
-    params = fits.params.reshape(len(fits), -1, len(fits.names))[fits.converged]
+    params = fits._by_predictor[fits.converged]
     require(np.isfinite(params).all(), "has converged, but its params are not finite")
     dropped = params * fits._aliased[fits.converged, None]
     require(not dropped.any(), "has an aliased parameter that is not 0")

@@ -33,19 +33,23 @@ class GLMSpec(RegressionSpec):
         return np.asarray(response.arguments["y"] > 0)
 
     def summarize(self, arguments: Mapping[str, Any]) -> Floats:
-        """The weighted sums of 1, y and the offset; and the log of that of exp(offset)."""
+        """The weighted sums of 1, y and offset; the log of that of exp(offset); the largest y."""
         weights, offset = (
             arguments["weights"] * arguments.get("trials", 1),
             arguments.get("offset", 0),
         )
         top, total = np.max(offset), np.sum(arguments["weights"] * arguments["y"])
         log_exposure = top + np.log(np.sum(weights * np.exp(offset - top)))
-        return np.array([weights.sum(), total, np.sum(weights * offset), log_exposure])
+        return np.array(
+            [weights.sum(), total, np.sum(weights * offset), log_exposure, arguments["y"].max()]
+        )
 
     def merge(self, a: Floats, b: Floats) -> Floats:
-        return np.append(a[:3] + b[:3], np.logaddexp(a[3], b[3]))
+        return np.append(a[:3] + b[:3], (np.logaddexp(a[3], b[3]), max(a[4], b[4])))
 
     def pseudo_observations(self, summary: Floats, has_offset: bool) -> dict[str, Any]:
-        weight, total, offset, log_exposure = summary[:, None]
+        weight, total, offset, log_exposure, largest = summary[:, None]
+        # As with an offset, the null model's value must then be summed over the rows themselves.
+        has_offset |= largest[0] > self.family.huge_y
         typical = log_exposure - np.log(weight) if self.link.is_log else offset / weight
         return {"y": total / weight, "weights": weight, "offset": typical if has_offset else None}

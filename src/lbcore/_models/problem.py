@@ -108,6 +108,7 @@ class Call(NamedTuple):
             clustered="cluster" in data,
             n_classes=n_classes,
             firth=self.own.firth,
+            has_baseline=self.spec.has_baseline,
         )
 
     def read_problem(self, data: FitData) -> Problem:

@@ -14,6 +14,7 @@ from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.schema import INTERCEPT, Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import AliasWarning, ConvergenceWarning, SeparationWarning, warn
+from lbcore._results.comparison import warn_if_robust
 from lbcore._results.diagnosis import problems
 from lbcore._results.fit import Fit
 from lbcore._results.frame import build_frame
@@ -66,7 +67,7 @@ class Fits(Saveable):
             return None
         diagonal = np.arange(1, self._template.params.size + 1).cumsum() - 1
         with np.errstate(invalid="ignore"):
-            errors = np.sqrt(self._cov[:, diagonal]).reshape(len(self), -1, len(self.names))
+            errors = np.sqrt(self._cov[:, diagonal]).reshape(self._by_predictor.shape)
         undefined = (self._aliased | self._infinite)[:, None]
         return _frozen(np.where(undefined, np.nan, errors).reshape(self.params.shape))
 
@@ -128,8 +129,15 @@ class Fits(Saveable):
             record.__dict__[name] = _frozen(value) if isinstance(value, np.ndarray) else value
         return record
 
+    @property
+    def _by_predictor(self) -> Floats:
+        """`params` as problems by linear predictors by columns."""
+        return self.params if self.params.ndim == 3 else self.params[:, None]
+
     def _is_troubled(self) -> Mask:
         troubled: Mask = ~self.converged | self._aliased.any(axis=1)
+        if self.se is not None:
+            troubled |= np.isnan(self.se).reshape(self._by_predictor.shape).any(axis=(1, 2))
         return troubled
 
     def _reason(self, i: int) -> str:
@@ -140,7 +148,9 @@ class Fits(Saveable):
         for title, values in (("params", self.params), ("se", self.se)):
             if values is not None:
                 pairs = zip(
-                    self._template._row_labels(), values.reshape(len(self), -1).T, strict=True
+                    self._template._row_labels(),
+                    values.reshape(len(self), values[0].size).T,
+                    strict=True,
                 )
                 columns |= {f"{title}[{label}]": column for label, column in pairs}
         return columns
@@ -227,6 +237,7 @@ class Screen(Fits):
     @cached_property
     def lr_p_values(self) -> Floats:
         """For each candidate, the p-value of the likelihood-ratio test against the base model."""
+        warn_if_robust(self._template)
         return _frozen(two_sided_p(np.sqrt(self._lr_statistics)))
 
     def _estimates(self) -> dict[str, Floats]:
@@ -262,11 +273,15 @@ def warn_once(fits: Fits) -> None:
     worst = (statuses != "converged") & (statuses != "separated")
     if not worst.any():
         worst = statuses == "separated"
-        category = SeparationWarning if worst.any() else AliasWarning
-    counts = ", ".join(
-        f"{n:,} {'with aliased columns' if status == 'converged' else status}"
-        for status, n in Counter(statuses.tolist()).most_common()
+        category = SeparationWarning
+    if not worst.any():
+        worst = fits._aliased[troubled].any(axis=1)
+        category = AliasWarning if worst.any() or not fits._template._is_robust else UserWarning
+    lacking = np.where(
+        fits._aliased[troubled].any(axis=1), "with aliased columns", "without errors"
     )
+    kinds = Counter(np.where(statuses == "converged", lacking, statuses).tolist())
+    counts = ", ".join(f"{n:,} {kind}" for kind, n in kinds.most_common())
     example = int(troubled[worst.argmax()])
     warn(
         f"{len(troubled):,} of {len(fits):,} fits need a look ({counts}); see their status and "

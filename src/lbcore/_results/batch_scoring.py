@@ -35,7 +35,7 @@ def score_by_group(
     template.predict_linear(X, **options)  # raises for whatever is wrong but the groups
     missing, unseen = options.get("missing", "raise"), options.get("unseen", "raise")
     table, blank = read_new_rows(X, template._schema, missing=missing, unseen=unseen)
-    params = batch.params.reshape(len(batch), -1, len(batch.names))
+    params = batch._by_predictor
     linear = np.full((table.n_rows, params.shape[1]), np.nan)
     if table.n_rows:
         codes = _positions(batch, groups, X, table.n_rows, missing, unseen)

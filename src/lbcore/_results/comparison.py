@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from lbcore._errors import InputError, listing
+from lbcore._errors import InputError, listing, warn
 from lbcore._results.inference import chi_squared_tail
 from lbcore._results.record import Record
 
@@ -38,9 +38,20 @@ def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
     tolerance = _SHORTFALL + _ROUNDING * abs(large.loglik)
     _check_same_data(small, large, tolerance)
     _check_nested(small, large, tolerance)
+    warn_if_robust(fit, other)
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
     df = large._n_estimated() - small._n_estimated()
     return LikelihoodRatioTest(statistic=statistic, df=df, p_value=chi_squared_tail(statistic, df))
+
+
+def warn_if_robust(*fits: "Fit") -> None:
+    """A likelihood ratio trusts the model's variance, which robust errors call into doubt."""
+    if any(fit._is_robust for fit in fits):
+        message = (
+            "A likelihood ratio takes the model's variance and the weights at face value, but "
+            "robust errors were asked for; use the Wald p_values, which are robust."
+        )
+        warn(message, UserWarning)
 
 
 def _check_same_data(small: "Fit", large: "Fit", tolerance: float) -> None:

@@ -15,16 +15,6 @@ def warn_about(fit: "Fit") -> None:
         warn(message, category)
 
 
-def warn_about_weak(names: tuple[str, ...]) -> None:
-    """Warn of any columns that were kept, though rounding swamps their information."""
-    if names:
-        message = (
-            f"All but linearly dependent on earlier columns: {listing(names)}. Standard errors "
-            "may be too small; remove these columns, or any enormous entries in them."
-        )
-        warn(message, AliasWarning)
-
-
 def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
     """Yield a message and a warning class for each thing that is amiss."""
     if fit.aliased:
@@ -39,6 +29,8 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
         if constant := [column for column, levels in pairs if levels == ()]:
             message = f"Left out for having a single level: {listing(constant)}; remove them."
             yield message, AliasWarning
+    if unmeasured := fit._unmeasured():
+        yield _no_errors(listing(unmeasured), fit._is_robust)
     if fit.status == "separated":
         columns = listing(fit.infinite) or "some columns"
         message = (
@@ -60,3 +52,18 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
         if fit.status == "max_iter":
             message += " If that does not help, look for enormous entries, such as 99999999."
         yield message, ConvergenceWarning
+
+
+def _no_errors(names: str, is_robust: bool) -> tuple[str, type[Warning]]:
+    if is_robust:
+        message = (
+            f"No robust standard error for {names}: the scores cancel by construction, so the "
+            "sandwich is zero. That happens when a parameter rests on one cluster or on rows that "
+            'are fitted exactly; use finer clusters, or cov="model" without them.'
+        )
+        return message, UserWarning
+    message = (
+        f"All but linearly dependent on earlier columns: {names}. They have no standard errors, "
+        "and others may be too small; remove these columns, or any enormous entries in them."
+    )
+    return message, AliasWarning

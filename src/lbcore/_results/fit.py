@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,7 +32,8 @@ class Fit(Saveable):
 
     `params`, `names`, `se` and `cov` are aligned, intercept first; where `params` is a matrix,
     `names` label its columns and `cov` follows `params.ravel()`. Aliased and infinite columns
-    have NaN in `se` and `cov`. If no covariance was computed, `cov`, `se` and `p_values` are None.
+    have NaN in `se` and `cov`, as has any whose error would be only rounding. If no covariance was
+    computed, `cov`, `se` and `p_values` are None.
     """
 
     params: Floats
@@ -180,6 +182,18 @@ class Fit(Saveable):
         """Say, by name, why a parameter has no estimate."""
         return dict.fromkeys(self.aliased, "aliased") | dict.fromkeys(self.infinite, "infinite")
 
+    @property
+    def _is_robust(self) -> bool:
+        return self._cov_kind in ("robust", "clustered")
+
+    def _unmeasured(self) -> tuple[str, ...]:
+        """The columns that have an estimate, but whose standard error would be only rounding."""
+        if self.cov is None or not self.converged or not math.isnan(self.cov.trace()):
+            return ()
+        is_blank = np.isnan(self.cov.diagonal()).reshape(-1, len(self.names)).any(axis=0)
+        marks = self._marks()
+        return tuple(name for name in compress(self.names, is_blank) if name not in marks)
+
     # What follows is for a model to override.
 
     def _title(self) -> str:
@@ -220,7 +234,7 @@ class Fit(Saveable):
     def _n_estimated(self) -> int:
         if self._l1 is not None:
             return int(np.count_nonzero(self.params))
-        return self.params.size // len(self.names) * (len(self.names) - len(self.aliased))
+        return math.prod(self.params.shape[:-1]) * (len(self.names) - len(self.aliased))
 
     def _sample_size(self) -> float:
         return self.n_obs

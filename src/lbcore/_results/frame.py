@@ -1,5 +1,6 @@
 """The estimates as columns, and as a data frame."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 def estimate_columns(fit: "Fit", level: float) -> dict[str, Any]:
     """Return a value for each of `params.ravel()` under each heading."""
-    n_repeats = fit.params.size // len(fit.names)
+    n_repeats = math.prod(fit.params.shape[:-1])
     columns: dict[str, Any] = {}
     if fit.params.ndim == 2:
         columns["class"] = [label for label in fit._class_rows()[0] for _ in fit.names]

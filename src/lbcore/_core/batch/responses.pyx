@@ -114,6 +114,7 @@ cdef class ResponseFitter(GroupFitter):
 
     cdef int take_problem(self, Py_ssize_t problem) except -1 nogil:
         cdef Py_ssize_t i, first = self.starts[problem], count = self.starts[problem + 1] - first
+        self.objective.leave_basis()
         self.windows.show(problem)
         if count < self.n_rows:
             for i in range(count):

@@ -66,7 +66,7 @@ cdef class ScreenFitter(Fitter):
             self.rows = &index[0]
         self.n_rows = self.design.n_rows
         self.base, self.refit, self.pinned, self.base_values = base, refit, pinned, base_values
-        self.is_warm = is_warm and base.status == CONVERGED
+        self.is_warm = is_warm and base.status == CONVERGED and base.objective.units.basis is None
         self.complete_rows = <Py_ssize_t*>self.arena.doubles(0 if refit is None else self.n_rows)
         # An odd number of cache lines apart, so that the columns fall in different cache sets.
         self.staged_stride = (self.n_table_rows // CACHE_LINE + 1 | 1) * CACHE_LINE
@@ -103,6 +103,7 @@ cdef class ScreenFitter(Fitter):
         cdef Py_ssize_t i
         self.n_staged = 0
         for i in range(count):
+            self.objective.leave_basis()
             if self.batched_fits is None:
                 _fit_alone(self, problems[i], _staged(self, problems[i], count - i))
                 continue

@@ -31,6 +31,8 @@ def series_at(Solver base, Py_ssize_t n_candidates):
     if not isinstance(base.objective, GLM) or base.status != CONVERGED:
         return None
     cdef GLM model = base.objective
+    if model.design.basis is not None:
+        return None
     cdef Py_ssize_t j, width = model.size
     cdef Py_ssize_t room = min(n_candidates * NUMBERS_PER_CANDIDATE, <Py_ssize_t>MOST_NUMBERS)
     if (base.tol < LEAST_TOL or width >= WIDEST or model.design.n_rows * (width + TERMS) > room

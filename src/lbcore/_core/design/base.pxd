@@ -1,3 +1,4 @@
+from lbcore._core.design.basis cimport Basis
 from lbcore._core.runtime.memory cimport Arena
 
 cdef enum:
@@ -35,6 +36,10 @@ cdef class Design:
     # Objectives see column j as x * scale[j] - shift[j].
     cdef double* scale
     cdef double* shift
+    # The combinations of those that objectives see in their place, or None.
+    cdef readonly Basis basis
+    # Flags of the columns that came in single precision, where the design lacks the table itself.
+    cdef object imposed_float32
     # Estimated cycles per row: to load, for one product with a vector, and for X'DX.
     cdef double load_cost
     cdef double product_cost

@@ -1,5 +1,7 @@
 """The interface of a design matrix. Objectives never see how the columns are stored."""
 
+import numpy as np
+
 from lbcore._core.runtime.memory cimport copy, fill
 
 cdef enum:
@@ -31,6 +33,16 @@ cdef class Design:
     def table_parts(self):
         """What `assemble_design` would build this design from."""
         raise NotImplementedError
+
+    def float32_columns(self):
+        """Flag the columns that the table holds in single precision."""
+        if self.imposed_float32 is not None:
+            return self.imposed_float32
+        flags = [False] * self.intercept
+        for part in self.table_parts():
+            is_factor = isinstance(part, tuple)
+            flags += [False] * (part[1] - 1) if is_factor else [part.dtype == "f4"] * part.shape[1]
+        return np.array(flags, np.bool_)
 
     cpdef Design view(self, rows=None):
         """The same columns, scaled alike, on these rows of the table (default: the same rows)."""

@@ -10,11 +10,17 @@ cdef class Cholesky(Preconditioner):
     cdef Buffer inverse_buffer
     cdef Py_ssize_t stride
     # Set by the caller before `factor`: the size that a pivot could have from rounding in the
-    # data alone, and the parameters that must never be dropped.
+    # data alone; where a diagonal entry is a difference, its larger term; and the parameters that
+    # must never be dropped.
     cdef double* blur
+    cdef double* uncentered
     cdef unsigned char* protected
     cdef unsigned char* dropped
     cdef unsigned char* weak
+    # Pivots that are inexact, or lost, because earlier columns nearly explain theirs; and how many
+    # of those are not dropped.
+    cdef unsigned char* small
+    cdef Py_ssize_t n_small
     cdef bint finite
     # The least pivot of a kept parameter, as a share of its diagonal entry.
     cdef double least_share
@@ -29,6 +35,7 @@ cdef class Cholesky(Preconditioner):
     cdef void backward(self, Py_ssize_t count, double* vector) noexcept nogil
     cdef int invert(self, double* inverse) except -1 nogil
     cdef double log_determinant(self) noexcept nogil
+    cdef object residual_vector(self, Py_ssize_t j)
 
 
 cdef void mirror_lower(Py_ssize_t size, double* matrix) noexcept nogil

@@ -2,15 +2,15 @@
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, log, sqrt
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcpy
 
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, panel_product
 from lbcore._core.linalg cimport blas
-from lbcore._core.runtime.memory cimport clear, copy, release, reserve, whole_groups
+from lbcore._core.runtime.memory cimport clear, copy, release, reserve, to_array, whole_groups
 
 # The rounding error of a sum of products over many rows, relative to its terms.
 cdef double SUM_ERROR = 512 * DBL_EPSILON
-# Pivots above this share of the diagonal need no closer look.
+# A pivot above this share of its terms has about seven correct digits.
 cdef double PLAINLY_SOUND = 1e-8
 cdef double LEAST_PIVOT = 1e-200
 
@@ -31,14 +31,16 @@ cdef class Cholesky(Preconditioner):
         self.size = size
         self.stride = whole_groups(size)
         self.arena = Arena()
-        self.blur = self.arena.doubles(5 * self.stride)
-        self.diagonals = self.blur + self.stride
+        self.blur = self.arena.doubles(6 * self.stride)
+        self.uncentered = self.blur + self.stride
+        self.diagonals = self.uncentered + self.stride
         self.reciprocals = self.diagonals + self.stride
         self.row = self.reciprocals + self.stride
         self.column = self.row + self.stride
-        self.protected = self.arena.flags(3 * size)
+        self.protected = self.arena.flags(4 * size)
         self.dropped = self.protected + size
         self.weak = self.dropped + size
+        self.small = self.weak + size
 
     def __dealloc__(self):
         release(&self.matrix_buffer)
@@ -58,7 +60,7 @@ cdef class Cholesky(Preconditioner):
         cdef double* matrix = self.matrix()
         cdef double* lower = reserve(&self.factor_buffer, size * stride)
         memcpy(self.dropped, dropped, size)
-        self.n_weak = 0
+        self.n_weak = self.n_small = 0
         self.least_share = 1
         self.finite = True
         clear(size * stride, lower)
@@ -119,6 +121,9 @@ cdef class Cholesky(Preconditioner):
                 add_multiple(j, params[j], self.row, params)
                 params[j] = 0
 
+    cdef bint has_small_pivots(self) noexcept nogil:
+        return self.finite and memchr(self.small, True, self.size) != NULL
+
     cdef int invert(self, double* inverse) except -1 nogil:
         """The whole inverse, with zeros for dropped parameters."""
         cdef Py_ssize_t j, k, size = self.size
@@ -143,6 +148,13 @@ cdef class Cholesky(Preconditioner):
             if not self.dropped[j]:
                 total -= 2 * log(self.reciprocals[j])
         return total
+
+    cdef object residual_vector(self, Py_ssize_t j):
+        """The coefficients that leave column j's residual on the earlier ones."""
+        _regress_on_earlier(self, j)
+        clear(self.size - j, self.row + j)
+        self.row[j] = -1
+        return -to_array(self.row, self.size)
 
 
 cdef void mirror_lower(Py_ssize_t size, double* matrix) noexcept nogil:
@@ -188,16 +200,29 @@ cdef void _regress_on_earlier(Cholesky self, Py_ssize_t j) noexcept nogil:
     self.backward(j, self.row)
 
 
+cdef inline double _magnitude(Cholesky self, Py_ssize_t j) noexcept nogil:
+    return max(self.diagonals[j], self.uncentered[j])
+
+
+cdef bint _is_small(Cholesky self, Py_ssize_t j, double terms) noexcept nogil:
+    """Whether the column's residual, in its place, would tell more than this pivot does."""
+    cdef double pivot = self.column[j], diagonal = self.diagonals[j]
+    return (pivot < min(PLAINLY_SOUND * terms, diagonal / 4)
+            and diagonal > max(SUM_ERROR * _magnitude(self, j), LEAST_PIVOT)
+            and max(pivot, SUM_ERROR * terms) > self.blur[j])
+
+
 cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop) noexcept nogil:
     cdef Py_ssize_t k
-    cdef double pivot = self.column[j], terms = self.diagonals[j], noise, reciprocal = 0
+    cdef double pivot = self.column[j], terms = _magnitude(self, j), noise, reciprocal = 0
     cdef double* lower = self.factor_buffer.data + j * self.stride
-    self.weak[j] = False
+    self.weak[j] = self.small[j] = False
     # Earlier columns that are nearly dependent magnify the rounding in this one.
     if not (self.dropped[j] or pivot > PLAINLY_SOUND * terms / self.least_share + self.blur[j]):
         _regress_on_earlier(self, j)
         for k in range(j):
-            terms += self.row[k] * self.row[k] * self.diagonals[k]
+            terms += self.row[k] * self.row[k] * _magnitude(self, k)
+        self.small[j] = _is_small(self, j, terms)
         noise = max(SUM_ERROR * terms + self.blur[j], LEAST_PIVOT)
         if not pivot > noise:
             if may_drop and not self.protected[j]:
@@ -208,6 +233,7 @@ cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop) noexcept nog
                 pivot = max(noise, -pivot)
     if not self.dropped[j]:
         self.least_share = min(self.least_share, pivot / max(self.diagonals[j], pivot))
+        self.n_small += self.small[j]
         self.column[j] = pivot
         reciprocal = 1 / sqrt(pivot)
     self.reciprocals[j] = reciprocal

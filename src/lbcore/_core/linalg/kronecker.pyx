@@ -41,6 +41,12 @@ cdef class Kronecker(Preconditioner):
         for k in range(self.n_predictors):
             self.columns.zero_dropped(params + k * self.columns.size)
 
+    cdef bint has_small_pivots(self) noexcept nogil:
+        return self.columns.has_small_pivots()
+
+    cdef Preconditioner of_columns(self):
+        return self.columns
+
 
 cdef void _solve_all(Cholesky columns, Py_ssize_t count, double* vectors) noexcept nogil:
     cdef Py_ssize_t j, k, width = columns.size

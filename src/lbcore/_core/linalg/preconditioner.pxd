@@ -10,6 +10,8 @@ cdef class Preconditioner:
     cdef void solve(self, double* vector) noexcept nogil
     cdef double diagonal(self, Py_ssize_t j) noexcept nogil
     cdef void zero_dropped(self, double* params) noexcept nogil
+    cdef bint has_small_pivots(self) noexcept nogil
+    cdef Preconditioner of_columns(self)
 
 
 cdef class Diagonal(Preconditioner):

@@ -13,6 +13,14 @@ cdef class Preconditioner:
     cdef void zero_dropped(self, double* params) noexcept nogil:
         """Set dropped parameters to 0, moving the others so that no prediction changes."""
 
+    cdef bint has_small_pivots(self) noexcept nogil:
+        """Whether another basis would tell more about some column."""
+        return False
+
+    cdef Preconditioner of_columns(self):
+        """The factor that starts with one linear predictor's parameters."""
+        return self
+
 
 cdef class Diagonal(Preconditioner):
     """For so many columns that no square matrix can be formed. Fill `entries`, all positive."""

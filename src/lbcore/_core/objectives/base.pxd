@@ -33,6 +33,8 @@ cdef class Objective:
     # The sum and the mean of the case weights, which set the scale of rounding and of `tol`.
     cdef readonly double total_weight
     cdef readonly double unit_weight
+    # The size of the terms that may have cancelled in the value, for each unit of weight.
+    cdef double row_rounding
     # What the Hessian adds to an evaluation, in evaluations. Infinite if it must not be formed.
     cdef readonly double hessian_cost
     # A row's log curvature changes by at most this much per unit of move, and its curvature is

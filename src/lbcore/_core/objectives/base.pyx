@@ -19,7 +19,7 @@ cdef class Objective:
         cdef Py_ssize_t j
         self.arena, self.pool, self.size = Arena(), pool, size
         self.units, self.penalty = Units(size), Penalty(size)
-        self.total_weight = self.unit_weight = self.self_concordance = 1
+        self.total_weight = self.unit_weight = self.row_rounding = self.self_concordance = 1
         self.column = <Py_ssize_t*>self.arena.doubles(size)
         for j in range(size):
             self.column[j] = j

@@ -4,7 +4,6 @@ import numpy as np
 
 from lbcore._core.objectives.sampling import even_sample
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcmp
 
@@ -28,10 +27,6 @@ from lbcore._core.runtime.threads cimport ThreadPool
 
 # Within this reach of 0, risks, their reciprocals and the squares of both are ordinary numbers.
 cdef double PLAIN_REACH = 150
-# The rounding left when the means come off a sum of squares, relative to that sum.
-cdef double CENTERING_ERROR = 512 * DBL_EPSILON
-# The relative rounding that a column picks up before it reaches us.
-cdef double COLUMN_ROUNDING = 1e-15
 # Moves this small decide nothing, so a bound on them that needs no pass will do.
 cdef double NEGLIGIBLE_MOVE = 1e-3
 cdef double ROW_CYCLES = 15
@@ -80,6 +75,7 @@ cdef class Cox(Regression):
         release(&self.room)
 
     cdef int restart(self) except -1 nogil:
+        self.leave_basis()
         self.design.standardize(True)
         self.set_units()
         return self.bind_rows()
@@ -102,6 +98,10 @@ cdef class Cox(Regression):
         self.is_settled = False
         self.set_units()
         return sum_columns(self.design, self.pool, self.sets.event_weight, True, self.column_sums)
+
+    cdef object column_means(self):
+        return (to_array(self.column_sums, self.size)
+                / weighted_sum(self.sets.n_times, NULL, self.sets.times.weight))
 
     cdef double settle(self, const double* params) except? -1 nogil:
         """Work out the risks and the hazards here, and return the value."""
@@ -153,15 +153,12 @@ cdef class Cox(Regression):
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil:
         # A column that is constant within every risk set leaves only rounding on the diagonal.
-        cdef const double* mass = self.bound_mass if may_drop else self.hessian_mass
-        cdef double rounding, count = 0
-        cdef Py_ssize_t j, k
+        copy(self.size, self.bound_mass if may_drop else self.hessian_mass, cholesky.uncentered)
+        cdef double count = 0
+        cdef Py_ssize_t k
         for k in range(self.sets.n_times if may_drop else 0):
             count += self.sets.times.weight[k] * self.sets.times.total[k]
-        for j in range(self.size):
-            rounding = COLUMN_ROUNDING * self.design.shift[j]
-            cholesky.blur[j] = (CENTERING_ERROR * mass[j]
-                                + max(count, self.total_weight) * rounding * rounding)
+        self.set_blur(cholesky, 0, max(count, self.total_weight), may_drop)
         return Objective.factor(self, cholesky, dropped, may_drop)
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:

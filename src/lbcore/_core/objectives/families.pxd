@@ -24,11 +24,14 @@ cdef class RowKernels:
     cdef CurvatureKernel expected
     cdef CurvatureKernel local_bound
     cdef PearsonKernel pearson
+    cdef RowKernel huge_rows  # takes the place of `rows` if the family finds any response huge
 
 
 cdef class Family:
     # The response at which a row gains from an ever larger predictor; NaN if there is none.
     cdef double greatest_y
+    # Above this a row's value is its shortfall from the saturated one, whose terms would cancel.
+    cdef readonly double huge_y
     # What the kernels leave out of the log-likelihood, and their value if every mean were its y.
     # Either may be NULL, for 0.
     cdef ResponseSum constant

@@ -1,4 +1,5 @@
-class Family: ...
+class Family:
+    huge_y: float
 
 BINOMIAL: Family
 POISSON: Family

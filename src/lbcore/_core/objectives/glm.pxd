@@ -14,6 +14,7 @@ cdef class GLM(Regression):
     cdef RowValues trials
     cdef double log_coefficients
     cdef double mean_y
+    cdef bint has_huge_y
     # The bound on a row's curvature; where there is none, the null model's.
     cdef double greatest_curvature
     # The family's saturated value, or NaN until it is asked for.

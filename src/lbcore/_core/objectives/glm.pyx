@@ -13,7 +13,7 @@ from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.parts cimport HessianFree, Statistics
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
 from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
-from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
+from lbcore._core.objectives.row_values cimport bind, has_above, in_block, own, weighted_sum
 from lbcore._core.runtime.memory cimport (
     Buffer, clear, copy, fill, release, reserve, take, whole_groups)
 from lbcore._core.runtime.threads cimport ThreadPool
@@ -69,6 +69,10 @@ cdef class GLM(Regression):
         _study_response(self)
         return 0
 
+    cdef int renew_columns(self) except -1 nogil:
+        self.has_sums = False
+        return Regression.renew_columns(self)
+
     cdef double constant(self) noexcept nogil:
         if self.family.constant == NULL:
             return self.log_coefficients
@@ -82,7 +86,7 @@ cdef class GLM(Regression):
             return 0
         if self.design.intercept:
             point.params[0] = eta - _typical_offset(self)
-        if self.offset.values == NULL:
+        if self.offset.values == NULL and not self.has_huge_y:
             point.value = self.total_weight * _one_row(self, eta, NULL)
         elif self.design.intercept and self.link.is_log and self.kernels.expected == NULL:
             # Under a canonical log link that start is the null model's maximum.
@@ -125,9 +129,9 @@ cdef class GLM(Regression):
         if self.offset.values != NULL:
             add_multiple(block.count, 1, self.offset.values + block.start, eta)
         clear(block.padded - block.count, eta + block.count)
-        return self.kernels.rows(block.padded, eta, in_block(self.y.values, block, 0, scratch),
-                                 in_block(self.weights.values, block, 1, scratch + BLOCK),
-                                 residual, curvature)
+        return (self.kernels.huge_rows if self.has_huge_y else self.kernels.rows)(
+            block.padded, eta, in_block(self.y.values, block, 0, scratch),
+            in_block(self.weights.values, block, 1, scratch + BLOCK), residual, curvature)
 
 
 cdef class _Subsampling(RowSubsampling):
@@ -230,6 +234,9 @@ cdef void _study_response(GLM self) noexcept nogil:
     self.has_sums, self.saturated = False, NAN
     self.mean_y = weighted_sum(self.design.n_rows, self.y.values,
                                self.weights.values) / self.total_weight
+    self.has_huge_y = self.kernels.huge_rows != NULL and has_above(
+        self.design.n_rows, self.y.values, self.family.huge_y)
+    self.row_rounding = 1 + self.mean_y if self.has_huge_y else 1
     self.greatest_curvature = self.kernels.bound
     if isnan(self.greatest_curvature):
         _one_row(self, self.link.of_mean(self.mean_y), &self.greatest_curvature)

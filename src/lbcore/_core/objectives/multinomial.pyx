@@ -139,34 +139,34 @@ cdef class Multinomial(Regression):
 cdef class _ClassPenalty(Penalty):
     """It treats all classes alike: its class factor is the bound's, C = E - 11'/K."""
 
-    cdef Py_ssize_t n_classes, width
+    cdef Py_ssize_t n_classes
+    cdef double* mean
 
     def __init__(self, Py_ssize_t n_classes, Py_ssize_t width):
         Penalty.__init__(self, (n_classes - 1) * width)
-        self.n_classes, self.width = n_classes, width
+        self.n_classes, self.width, self.mean = n_classes, width, self.arena.doubles(2 * width)
 
     cdef double apply(self, const double* params, double* gradient) noexcept nogil:
-        cdef Py_ssize_t j, k, width = self.width
-        cdef double mean, centered, total = 0
-        for j in range(width if self.has_ridge else 0):
-            mean = 0
-            for k in range(self.n_classes - 1):
-                mean += params[k * width + j] / self.n_classes
-            total += self.ridge[j] * mean * mean
-            for k in range(self.n_classes - 1):
-                centered = params[k * width + j] - mean
-                total += self.ridge[j] * centered * centered
-                if gradient != NULL:
-                    gradient[k * width + j] -= self.ridge[j] * centered
-        return total / 2
+        cdef Py_ssize_t k, width = self.width
+        cdef double* centered = self.mean + width
+        if not self.has_ridge:
+            return 0
+        clear(width, self.mean)
+        for k in range(self.n_classes - 1):
+            add_multiple(width, 1.0 / self.n_classes, params + k * width, self.mean)
+        cdef double total = self.of_predictor(self.mean, NULL)
+        for k in range(self.n_classes - 1):
+            copy(width, params + k * width, centered)
+            add_multiple(width, -1, self.mean, centered)
+            total += self.of_predictor(centered, gradient + k * width if gradient else gradient)
+        return total
 
     cdef void add_curvature(self, double* matrix) noexcept nogil:
-        cdef Py_ssize_t a, b, j
+        cdef Py_ssize_t a, b
         for a in range(self.n_classes - 1):
             for b in range(a + 1):
-                for j in range(self.width):
-                    class_block(matrix, self.size, self.width, a, b)[j * self.size + j] += (
-                        _class_factor(self.n_classes, a, b) * self.ridge[j])
+                self.add_predictor(_class_factor(self.n_classes, a, b),
+                                   class_block(matrix, self.size, self.width, a, b), self.size)
 
 
 cdef class _Subsampling(RowSubsampling):
@@ -251,8 +251,7 @@ cdef int _add_to_ridge(Multinomial self, Preconditioner source, double extra,
         return 0
     cdef double* matrix = (<Cholesky>target).matrix()
     copy(width * width, (<Cholesky>source).matrix(), matrix)
-    for j in range(width):
-        matrix[j * width + j] += extra * self.penalty.ridge[j]
+    self.penalty.add_predictor(extra, matrix, width)
     return self.factor(<Cholesky>target, (<Cholesky>source).dropped, False)
 
 

@@ -32,7 +32,7 @@ cdef class Pinned(Objective):
         self.point = Point(self.arena.doubles(size), self.arena.doubles(size), 0)
         self.matrix = self.arena.doubles(size * size)
         self.total_weight, self.unit_weight = whole.total_weight, whole.unit_weight
-        self.hessian_cost = whole.hessian_cost
+        self.hessian_cost, self.row_rounding = whole.hessian_cost, whole.row_rounding
         self.self_concordance, self.has_local_maxima = 0, whole.has_local_maxima
         terms = np.zeros(size)
         for j in kept:

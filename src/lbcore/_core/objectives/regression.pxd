@@ -1,9 +1,15 @@
 from lbcore._core.design.base cimport Block, Design
+from lbcore._core.design.basis cimport Basis
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Objective
 from lbcore._core.objectives.parts cimport Bounds, Scores, Subsampling
 from lbcore._core.objectives.row_values cimport RowValues
 from lbcore._core.runtime.threads cimport ThreadPool
+
+
+# The relative rounding that a column picks up before it reaches us.
+cdef double COLUMN_ROUNDING
 
 
 cdef class Regression(Objective):
@@ -21,6 +27,8 @@ cdef class Regression(Objective):
     cdef RowValues offset
     cdef const double* l2
     cdef dict arguments
+    # What a column of ones would have on the diagonal of the last bound.
+    cdef double bound_weight
 
     cdef int attach(self, Design design, ThreadPool pool, Py_ssize_t n_predictors, weights, offset,
                     l2) except -1
@@ -28,6 +36,9 @@ cdef class Regression(Objective):
     cdef int restart(self) except -1 nogil
     cdef int bind_rows(self) except -1 nogil
     cdef int renew_columns(self) except -1 nogil
+    cdef int set_basis(self, Basis basis) except -1
+    cdef int leave_basis(self) except -1 nogil
+    cdef object column_means(self)
     cdef void set_units(self) noexcept nogil
     cdef object table_rows(self, positions)
     cdef Regression weighted_subsample(self, positions, inflation)
@@ -40,6 +51,8 @@ cdef class Regression(Objective):
     cdef void residuals(self, Block* block, const double* params, double* out,
                         double* scratch) noexcept nogil
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil
+    cdef int set_blur(self, Cholesky cholesky, Py_ssize_t first, double weight,
+                      bint may_drop) except -1 nogil
 
 
 cdef class RowSubsampling(Subsampling):

@@ -9,19 +9,20 @@ from libc.math cimport INFINITY
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_products
+from lbcore._core.design.rebased cimport RebasedDesign
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, fill, release, reserve
 
-# The relative rounding that a column picks up before it reaches us.
-cdef double COLUMN_ROUNDING = 1e-15
+COLUMN_ROUNDING = 1e-15
+# The rounding in a combination of columns, relative to its terms, with room to spare.
+cdef double RESIDUAL_ROUNDING = 2e-15
 
 cdef enum:
     ROWS_PER_PARAMETER = 40
-    SAMPLE_RATIO = 20
+    SAMPLE_RATIO = 12
     LEAST_SAMPLE = 2048
     LEAST_SAVING = 3
     LARGEST_HESSIAN = 2500
@@ -58,8 +59,9 @@ cdef class Regression(Objective):
         self.null_size = n_predictors * design.intercept
         for j in range(self.size):
             self.column[j] = j % design.n_columns
+        self.units.width = self.penalty.width = design.n_columns
         if design.intercept:
-            self.units.shift, self.units.width = design.shift, design.n_columns
+            self.units.shift = design.shift
         self.weights.source = self.arena.borrow(weights)
         self.offset.source = self.arena.borrow(offset)
         self.l2 = self.arena.borrow(l2)
@@ -77,6 +79,7 @@ cdef class Regression(Objective):
 
     cdef int restart(self) except -1 nogil:
         """Take up the rows that the design now selects as a new problem."""
+        self.leave_basis()
         self.design.standardize(self.centers)
         if _is_cached(self.design):
             self.design.hold()
@@ -100,6 +103,9 @@ cdef class Regression(Objective):
     cdef void set_units(self) noexcept nogil:
         cdef Py_ssize_t j, k, width = self.design.n_columns
         cdef const double* scale = self.design.scale
+        if self.units.basis is not self.design.basis:
+            with gil:
+                self.units.basis = self.penalty.basis = self.design.basis
         self.penalty.has_ridge = False
         clear(width, self.penalty.ridge)
         for j in range(self.design.intercept, width if self.l2 != NULL else 0):
@@ -114,6 +120,25 @@ cdef class Regression(Objective):
         """Take note that the design's numbers have changed, on the same rows."""
         self.set_units()
         return 0
+
+    cdef int set_basis(self, Basis basis) except -1:
+        if self.design.basis is not None:
+            self.design = (<RebasedDesign>self.design).base
+        if basis is not None:
+            self.design = RebasedDesign(self.design, basis)
+        with nogil:
+            return self.renew_columns()
+
+    cdef int leave_basis(self) except -1 nogil:
+        """Return to the columns, since a basis suits only the problem that it was found for."""
+        if self.design.basis is not None:
+            with gil:
+                self.set_basis(None)
+        return 0
+
+    cdef object column_means(self):
+        """Where no column can absorb a constant but the model does, the means to take off."""
+        return np.zeros(self.design.n_columns)
 
     def per_parameter(self, by_column):
         """Spread a number for each of the table's columns over the parameters; intercepts get 0."""
@@ -189,7 +214,7 @@ cdef class Regression(Objective):
     cdef int factor_columns(self, Preconditioner preconditioner, double factor, double ridge_factor,
                             unsigned char* dropped) except -1 nogil:
         """Factor `weighted_gram` plus a multiple of one predictor's ridge, finding aliases."""
-        cdef Py_ssize_t j, width = self.design.n_columns
+        cdef Py_ssize_t width = self.design.n_columns
         cdef GramPass context = GramPass(<void*>self, factor, True)
         cdef Sweep sweep = plan_sweep(_visit_gram, &context, 2, 2 * self.design.product_cost)
         cdef double* matrix
@@ -201,8 +226,7 @@ cdef class Regression(Objective):
             return 0
         matrix = (<Cholesky>preconditioner).matrix()
         self.weighted_gram(factor, matrix)
-        for j in range(width):
-            matrix[j * width + j] += ridge_factor * self.penalty.ridge[j]
+        self.penalty.add_predictor(ridge_factor, matrix, width)
         return self.factor(<Cholesky>preconditioner, dropped, True)
 
     cdef void residuals(self, Block* block, const double* params, double* out,
@@ -215,17 +239,35 @@ cdef class Regression(Objective):
 
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil:
-        # Centring would turn a column that is constant but for rounding into a real one.
-        cdef Py_ssize_t j, first = 0, width = self.design.n_columns
-        cdef double mass = self.total_weight, rounding
-        for j in range(cholesky.size):
-            if j == first + width:
-                first = j
-            if j == first and self.design.intercept:
-                mass = cholesky.matrix()[first * cholesky.size + first]
-            rounding = COLUMN_ROUNDING * self.design.shift[j - first]
-            cholesky.blur[j] = mass * rounding * rounding
+        cdef Py_ssize_t k, first, width = self.design.n_columns
+        cdef double weight = self.total_weight
+        for k in range(cholesky.size // max(width, 1) - 1, -1, -1):
+            first = k * width
+            if self.design.intercept:
+                weight = cholesky.matrix()[first * cholesky.size + first]
+            self.set_blur(cholesky, first, weight, may_drop)
         return Objective.factor(self, cholesky, dropped, may_drop)
+
+    cdef int set_blur(self, Cholesky cholesky, Py_ssize_t first, double weight,
+                      bint may_drop) except -1 nogil:
+        """For the predictor that starts at `first`, where ones have `weight` on the diagonal."""
+        cdef Py_ssize_t j, r
+        cdef double* blur = cholesky.blur + first
+        # Centring would turn a column that is constant but for rounding into a real one.
+        for j in range(self.design.n_columns):
+            blur[j] = weight * (COLUMN_ROUNDING * self.design.shift[j]) ** 2
+        if may_drop:
+            self.bound_weight = weight
+        for r in range(0 if self.design.basis is None else self.design.basis.count):
+            j = self.design.basis.column[r]
+            if self.penalty.ridge[j]:
+                blur[j] = 0
+            elif may_drop:
+                blur[j] = self.design.basis.limit[r]
+            else:
+                blur[j] = RESIDUAL_ROUNDING ** 2 * self.design.basis.terms(
+                    r, cholesky.matrix() + first * (cholesky.size + 1), cholesky.size + 1)
+        return 0
 
 
 cdef class RowSubsampling(Subsampling):

@@ -16,3 +16,11 @@ cdef const double* in_block(const double* values, Block* block, double default,
                             double* scratch) noexcept nogil
 cdef double weighted_sum(Py_ssize_t count, const double* values,
                          const double* weights) noexcept nogil
+
+
+cdef inline bint has_above(Py_ssize_t count, const double* values, double limit) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        if values[i] > limit:
+            return True
+    return False

@@ -1,3 +1,4 @@
+from lbcore._core.design.basis cimport Basis
 from lbcore._core.runtime.memory cimport Arena
 
 
@@ -9,6 +10,8 @@ cdef class Units:
     # The columns' centres, which the first of each `width` parameters absorbs; NULL if none does.
     cdef const double* shift
     cdef Py_ssize_t width
+    # The basis of each `width` parameters, or None for the centred and scaled columns.
+    cdef Basis basis
 
     cdef void uncenter(self, double* params) noexcept nogil
     cdef void to_caller(self, double* params) noexcept nogil

@@ -17,6 +17,9 @@ cdef class Units:
         fill(size, 1, self.scale)
 
     cdef void uncenter(self, double* params) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(_n_rebased(self)):
+            self.basis.to_columns(params + k * self.width)
         _shift_intercepts(self, params, -1)
 
     cdef void to_caller(self, double* params) noexcept nogil:
@@ -30,9 +33,13 @@ cdef class Units:
         for j in range(self.size):
             params[j] /= self.scale[j]
         _shift_intercepts(self, params, 1)
+        for j in range(_n_rebased(self)):
+            self.basis.from_columns(params + j * self.width)
 
     cdef void gradient_to_caller(self, double* gradient) noexcept nogil:
         cdef Py_ssize_t j
+        for j in range(_n_rebased(self)):
+            self.basis.sums_to_columns(gradient + j * self.width)
         for j in range(_n_intercepts(self)):
             add_multiple(self.width - 1, gradient[j * self.width], self.shift + 1,
                          gradient + j * self.width + 1)
@@ -79,6 +86,10 @@ cdef class Units:
 
 cdef inline Py_ssize_t _n_intercepts(Units self) noexcept nogil:
     return 0 if self.shift == NULL else self.size // self.width
+
+
+cdef inline Py_ssize_t _n_rebased(Units self) noexcept nogil:
+    return 0 if self.basis is None else self.size // self.width
 
 
 cdef void _shift_intercepts(Units self, double* params, double sign) noexcept nogil:

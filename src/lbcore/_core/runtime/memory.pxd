@@ -16,6 +16,7 @@ cdef struct Buffer:
 cdef double* reserve(Buffer* buffer, Py_ssize_t count) except NULL nogil
 cdef void release(Buffer* buffer) noexcept nogil
 cdef object to_array(const double* values, Py_ssize_t count)
+cdef object to_flags(const unsigned char* values, Py_ssize_t count)
 
 
 cdef inline Py_ssize_t whole_groups(Py_ssize_t count) noexcept nogil:

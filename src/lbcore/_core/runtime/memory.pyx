@@ -45,6 +45,10 @@ cdef void release(Buffer* buffer) noexcept nogil:
     buffer[0] = Buffer(NULL, 0, NULL)
 
 
+cdef object to_flags(const unsigned char* values, Py_ssize_t count):
+    return np.frombuffer(values[:count], np.bool_)
+
+
 cdef object to_array(const double* values, Py_ssize_t count):
     array = np.empty(count)
     cdef double[::1] view = array

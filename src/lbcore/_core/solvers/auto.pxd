@@ -30,3 +30,5 @@ cdef class Auto(Solver):
     # Unless NULL, flags the parameters that are dropped on purpose. The others get a second look.
     cdef unsigned char* held
     cdef bint doubts_aliases
+    # How often the basis has been changed to suit the Hessian.
+    cdef int n_refinements

@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.string cimport memchr, memcmp
 
 from lbcore._core.objectives.base cimport Objective, Point, is_tall
+from lbcore._core.objectives.conditioning cimport refine_basis
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
@@ -19,6 +20,9 @@ from lbcore._core.solvers.search cimport search, search_bound
 cdef double ALWAYS_WORTH = 0.8
 cdef double WORTH_AT_FIRST = 3
 cdef double WORTH_AT_LAST = 40
+# Secants can understate the gain, and a dear Hessian that is formed too soon is formed twice.
+cdef double SECANT_MARGIN = 4
+cdef double FAR_GAIN = 10
 cdef double ABSURD_GAIN = 1000
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
@@ -28,6 +32,9 @@ cdef double LEAST_FLOAT32_TOL = 1e-12
 cdef enum:
     BOLD_TRIES = 6
     BOUND_TRIES = 40
+    MOST_REFINEMENTS = 16
+    # Ordinary separation is proved within so many steps.
+    PATIENCE = 50
 
 
 cdef class Auto(Solver):
@@ -46,12 +53,13 @@ cdef class Auto(Solver):
         _start(self, has_start)
         while self.status == RUNNING:
             self.gain = self.propose(self.secants)
-            if (self.gain <= self.threshold() or self.phase == STUCK) and _tries_to_stop(self):
+            if (_seems_done(self) or self.phase == STUCK) and _tries_to_stop(self):
                 continue
             if self.n_iter >= self.max_iter:
                 self.status = MAX_ITER
             else:
                 _step(self, _wants_hessian(self))
+        self.separation.conclude(self, _has_hessian_here(self))
         if self.wants_hessian and not _has_hessian_here(self) and self.status != INVALID:
             _refresh(self)
         self.uses_float32 = False
@@ -62,18 +70,19 @@ cdef class Auto(Solver):
             return evaluate_in_float32(self, point)
         return Solver.evaluate(self, point, with_hessian)
 
-    cdef int factor_bound(self) except -1 nogil:
+    cdef bint factor_bound(self) except -1 nogil:
         """Zeroing a column changes the fit if an outlier was all that made it look dependent."""
         cdef double value = self.current.value
         if self.has_bound:
-            return 0
+            return False
         copy(self.size, self.current.params, self.work)
-        Solver.factor_bound(self)
-        if memcmp(self.work, self.current.params, self.size * sizeof(double)):
-            _evaluate_start(self, False)
-            if fabs(self.current.value - value) <= self.noise():
-                self.current.value = value
-        return 0
+        cdef bint is_rebased = Solver.factor_bound(self)
+        if is_rebased or memcmp(self.work, self.current.params, self.size * sizeof(double)):
+            _evaluate_again(self, False, value)
+        if is_rebased:
+            _forget_matrices(self)
+            _build_on(self, self.bound, True)
+        return is_rebased
 
 
 # 1. Start.
@@ -83,9 +92,8 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     cdef bint may_sample = self.max_iter > 0 and not self.warm and is_tall(self.objective)
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not may_sample
-    self.phase, self.doubts_aliases = CLIMBING, True
-    self.has_pilot = self.uses_hessian = self.uses_float32 = False
-    self.separation.reset()
+    self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
+    _forget_matrices(self)
     if has_derivatives or has_start or isnan(self.current.value):
         _evaluate_start(self, has_derivatives and _starts_with_hessian(self))
     self.record()
@@ -108,9 +116,22 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     return 0
 
 
+cdef void _forget_matrices(Auto self) noexcept nogil:
+    self.has_pilot = self.uses_hessian = self.uses_float32 = False
+    self.separation.reset()
+
+
 cdef int _evaluate_start(Auto self, bint with_hessian) except -1 nogil:
     if not self.evaluate(&self.current, with_hessian):
         self.current.value = -INFINITY
+    return 0
+
+
+cdef int _evaluate_again(Auto self, bint with_hessian, double value) except -1 nogil:
+    """After a change of parameters that should have kept the value."""
+    _evaluate_start(self, with_hessian)
+    if fabs(self.current.value - value) <= self.noise():
+        self.current.value = value
     return 0
 
 
@@ -134,8 +155,8 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
         return False
     # A column that the subsample drops may be aliased, or only rare.
     if memchr(self.pilot.solver.dropped, True, self.size) and (
-            self.objective.hessian_cost > WORTH_AT_FIRST):
-        self.factor_bound()
+            self.objective.hessian_cost > WORTH_AT_FIRST) and self.factor_bound():
+        return False
     self.has_pilot = self.pilot.has_usable_hessian(self.dropped)
     self.uses_float32 = (self.has_pilot and self.pilot.float32_error < ALLOWED_ERROR
                          and self.tol >= LEAST_FLOAT32_TOL)
@@ -186,7 +207,7 @@ cdef bint _wants_hessian(Auto self) noexcept nogil:
         return self.wants_hessian and cost < WORTH_AT_FIRST
     # The logarithm of the factor by which a step shrinks the gain.
     pace = min(log(self.gain / self.first_gain) / self.age, -0.01)
-    newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < 10 * unit else 4
+    newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < FAR_GAIN * unit else 4
     return (self.age >= cost / 4
             and log(self.threshold() / self.gain) / pace > 1 + cost + newton_steps)
 
@@ -204,13 +225,32 @@ cdef int _adopt_hessian(Auto self) except -1 nogil:
         return _refresh(self)
     if not self.hessian.finite:
         self.status = INVALID
-    elif self.hessian.n_weak and not self.has_bound:
-        self.factor_bound()
+    elif (self.hessian.n_weak or self.hessian.n_small) and not self.has_bound:
+        if self.factor_bound():
+            return _refresh(self)
         self.objective.factor(self.hessian, self.dropped, False)
+    if self.status == RUNNING and _follows_saturation(self):
+        return _adopt_hessian(self)
     copy(self.size, self.current.params, self.anchor)
     self.uses_hessian = True
     _build_on(self, self.hessian, self.n_iter == 0 and not self.warm)
     return 0
+
+
+cdef bint _follows_saturation(Auto self) except -1 nogil:
+    """Near the top, keep the Hessian well conditioned as rows saturate; say if it has changed."""
+    if not (self.owns_basis and (self.hessian.n_small or self.hessian.n_weak)
+            and self.propose(self.hessian) < self.size * self.objective.unit_weight):
+        return False
+    cdef double value = self.current.value
+    if self.hessian.n_small and self.n_refinements < MOST_REFINEMENTS and refine_basis(
+            self.objective, self.hessian, self.bound, self.current.params):
+        self.n_refinements += 1
+        _forget_matrices(self)
+        self.separation.is_refined = True
+        _evaluate_again(self, True, value)
+        return True
+    return (self.n_refinements > 0 or self.n_iter > PATIENCE) and self.separation.holds(self)
 
 
 cdef int _refresh(Auto self) except -1 nogil:
@@ -232,6 +272,10 @@ cdef int _adopt_approximation(Auto self) except -1 nogil:
 
 cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     """Take a step that gains, if there is one, and learn from it."""
+    # Far from the top a step on a poor matrix may fail, and waste the Hessian that it carries.
+    if (with_hessian and self.phase == CLIMBING and self.objective.hessian_cost > ALWAYS_WORTH
+            and self.gain > FAR_GAIN * self.objective.unit_weight):
+        return _refresh(self)
     if not _find_step(self, with_hessian):
         self.phase = STUCK
         return 0
@@ -260,6 +304,12 @@ cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
 
 
 # 4. Stop.
+
+cdef inline bint _seems_done(Auto self) noexcept nogil:
+    cdef bint is_dear = (self.wants_hessian and self.objective.hessian_cost >= WORTH_AT_FIRST
+                         and self.age > 0 and self.n_iter < self.max_iter)
+    return self.gain * (SECANT_MARGIN if is_dear else 1) <= self.threshold()
+
 
 cdef bint _tries_to_stop(Auto self) except -1 nogil:
     """Reach a status, or a better matrix to judge by; or return False if a step must come first."""

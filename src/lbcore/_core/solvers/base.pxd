@@ -25,6 +25,8 @@ cdef class Solver:
     cdef bint warm
     # Whether an inexact result will do, with no proof that a maximum exists.
     cdef bint loose_tol
+    # Whether it may change the objective's basis, as one that works for another solver must not.
+    cdef public bint owns_basis
 
     cdef Point current
     cdef Point trial
@@ -51,7 +53,7 @@ cdef class Solver:
     cdef double sensible_length(self) except -1 nogil
     cdef int accept(self) except -1 nogil
     cdef int record(self) except -1 nogil
-    cdef int factor_bound(self) except -1 nogil
+    cdef bint factor_bound(self) except -1 nogil
     cdef double propose(self, Preconditioner preconditioner) noexcept nogil
     cdef bint is_telling(self, double slope) noexcept nogil
     cdef double size_of_value(self) noexcept nogil

@@ -8,6 +8,7 @@ from lbcore._core.runtime.arrays import Floats, Mask
 STATUS_NAMES: tuple[str, ...]
 
 class Solver:
+    owns_basis: bool
     objective: Objective
     status_name: str
     params: Floats
@@ -17,7 +18,6 @@ class Solver:
     null_loglik: float
     is_dropped: Mask
     is_infinite: Mask
-    is_weak: Mask
     n_iter: int
     def __init__(
         self,

@@ -7,7 +7,8 @@ from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.objectives.base cimport Moves
-from lbcore._core.runtime.memory cimport copy, take, to_array, whole_groups
+from lbcore._core.objectives.conditioning cimport find_basis
+from lbcore._core.runtime.memory cimport copy, take, to_array, to_flags, whole_groups
 
 STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")
 
@@ -79,17 +80,11 @@ cdef class Solver:
 
     @property
     def is_dropped(self):
-        return np.frombuffer(self.dropped[:self.size], dtype=np.bool_)
+        return to_flags(self.dropped, self.size)
 
     @property
     def is_infinite(self):
-        return np.frombuffer(self.infinite[:self.size], dtype=np.bool_)
-
-    @property
-    def is_weak(self):
-        """The unpenalised parameters whose pivots in the last Hessian were within rounding of 0."""
-        return (np.frombuffer(self.hessian.weak[:self.size], dtype=np.bool_)
-                & (to_array(self.objective.penalty.ridge, self.size) == 0))
+        return to_flags(self.infinite, self.size)
 
     def statistics(self):
         """The numbers that the objective reports at the current point."""
@@ -176,17 +171,23 @@ cdef class Solver:
                 self.callback(self.n_iter, self.current.value, self.params)
         return self.objective.pool.poll()
 
-    cdef int factor_bound(self) except -1 nogil:
-        """Factor the bound, once, which also finds the aliased parameters and zeroes them."""
+    cdef bint factor_bound(self) except -1 nogil:
+        """Factor the bound, once, which also finds the aliased parameters and zeroes them.
+
+        Say whether that has changed the basis, of which only `current.params` is then aware.
+        """
+        cdef bint is_rebased = False
         if self.has_bound:
-            return 0
+            return False
         if self.bound is None:
             with gil:
                 self.bound = self.objective.new_bound(self.needs_exact_bound)
         self.objective.factor_bound(self.bound, self.dropped)
+        if self.owns_basis and self.bound.has_small_pivots():
+            is_rebased = find_basis(self.objective, self.bound, self.dropped, self.current.params)
         self.bound.zero_dropped(self.current.params)
         self.has_bound = True
-        return 0
+        return is_rebased
 
     cdef double propose(self, Preconditioner preconditioner) noexcept nogil:
         """Point `direction` at the maximum of the preconditioner's quadratic; return its gain."""
@@ -202,7 +203,7 @@ cdef class Solver:
             TELLING_GAIN, TELLING_TOLS * self.threshold() / unit)
 
     cdef double size_of_value(self) noexcept nogil:
-        return fabs(self.current.value) + self.objective.total_weight
+        return fabs(self.current.value) + self.objective.total_weight * self.objective.row_rounding
 
     cdef double noise(self) noexcept nogil:
         return VALUE_ROUNDING * self.size_of_value()

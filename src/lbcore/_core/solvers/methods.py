@@ -44,10 +44,13 @@ def new_solver(
     if objective.has_local_maxima:
         solver = MULTISTART_SOLVERS[method]
     build: Callable[..., Solver] = solver if l1 is None else partial(lasso_solver, l1=l1)
-    return build(
+    built = build(
         objective,
         tol=tol,
         max_iter=default_limit if max_iter is None else max_iter,
         wants_hessian=wants_hessian,
         callback=callback,
     )
+    # An L1 term needs the columns themselves, and Firth's objectives choose their own basis.
+    built.owns_basis = l1 is None and not objective.has_local_maxima
+    return built

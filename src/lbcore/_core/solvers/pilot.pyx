@@ -50,6 +50,7 @@ cdef class Pilot:
     cdef bint has_usable_hessian(self, const unsigned char* dropped) noexcept nogil:
         """Whether the subsample's is sound, with just these parameters aliased."""
         return (self.solver.hessian.finite and self.solver.hessian.n_weak == 0
+                and self.solver.hessian.n_small == 0
                 and memcmp(self.solver.dropped, dropped, self.solver.size) == 0)
 
     cdef bint certifies(self, SeparationTest test, Solver whole) except -1 nogil:

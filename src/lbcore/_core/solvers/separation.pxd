@@ -1,3 +1,4 @@
+from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.solvers.base cimport INVALID, Solver, Status
 
@@ -12,11 +13,17 @@ cdef class SeparationTest:
     # The entries of `probe` that look like rounding, and room for some of them.
     cdef double* slight
     cdef double* part
+    # Whether the basis follows the saturation, and the parameters that are held for the rest.
+    cdef bint is_refined
+    cdef unsigned char* held
+    cdef Cholesky further  # the Hessian a step further on
 
     cdef void reset(self) noexcept nogil
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil
     cdef Status judge(self, Solver solver, double gain, bint exact,
                       bint stuck) except? INVALID nogil
+    cdef bint holds(self, Solver solver) except -1 nogil
+    cdef int conclude(self, Solver solver, bint has_hessian) except -1 nogil
 
 
 cdef bint is_at_rest(Solver solver, double gain) except -1 nogil

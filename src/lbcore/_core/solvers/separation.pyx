@@ -7,6 +7,7 @@ the gain, and d settles on a direction along which no row gets worse.
 """
 
 from libc.math cimport exp, fabs, sqrt
+from libc.string cimport memchr
 
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.objectives.base cimport Moves
@@ -19,10 +20,15 @@ cdef double SETTLED_GAIN = 1e-10
 # A wrong move this small beside the right ones is rounding; looser for an inexact direction.
 cdef double WRONG_SHARE = 1e-6
 cdef double INEXACT_WRONG_SHARE = 1e-3
+# Where the basis has had to follow the saturation, rows with tiny entries decide.
+cdef double REFINED_SETTLED_GAIN = 1e-15
+cdef double REFINED_WRONG_SHARE = 1e-13
 # Curvature has vanished if moving a row by 1 costs less than this.
 cdef double VANISHED = 1e-3
 cdef double UNCHANGED = 1e-10
 cdef double NO_GAIN = 1e-22
+# A slight step changes a variance by this factor only if saturated rows determine it.
+cdef double UNSTEADY = 1.3
 cdef double NAMED_SHARE = 1e-4
 # Of the largest move, for a column whose rows weigh too little to be named by that share.
 cdef double LIGHT_SHARE = 0.1
@@ -36,9 +42,10 @@ cdef class SeparationTest:
         self.escape = self.probe + size
         self.slight = self.escape + size
         self.part = self.slight + size
+        self.held = self.arena.flags(size)
 
     cdef void reset(self) noexcept nogil:
-        self.has_escape = False
+        self.has_escape = self.is_refined = False
 
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
         """Whether the witness's Hessian, factored at `anchor`, proves that a maximum exists."""
@@ -63,14 +70,19 @@ cdef class SeparationTest:
                       bint stuck) except? INVALID nogil:
         """Judge by the solver's direction, which is Newton's at the current point."""
         cdef double unit = solver.objective.unit_weight
-        cdef double share = WRONG_SHARE if exact and not stuck else INEXACT_WRONG_SHARE
+        cdef double share = (INEXACT_WRONG_SHARE if stuck or not exact
+                             else REFINED_WRONG_SHARE if self.is_refined else WRONG_SHARE)
         cdef bint has_weak = exact and solver.hessian.n_weak > 0
         if stuck and gain > max(solver.noise(), solver.threshold()):
             return MAX_ITER
         cdef bint at_rest = is_at_rest(solver, gain)
         if at_rest and not has_weak:
             return CONVERGED
-        if gain > SETTLED_GAIN * unit and not stuck:
+        if gain <= SETTLED_GAIN * unit and memchr(self.held, True, self.size):
+            return SEPARATED
+        if gain > (REFINED_SETTLED_GAIN if self.is_refined else SETTLED_GAIN) * unit and not stuck:
+            return RUNNING
+        if solver.factor_bound():
             return RUNNING
         if not at_rest:
             copy(self.size, solver.direction, self.escape)
@@ -84,6 +96,64 @@ cdef class SeparationTest:
         if has_weak and _curvature_has_vanished(self, solver):
             return SEPARATED
         return CONVERGED if at_rest else MAX_ITER
+
+    cdef bint holds(self, Solver solver) except -1 nogil:
+        """Stop moving a parameter whose curvature has sunk into rounding as its rows saturated.
+        The fit would creep, or find a maximum in that rounding."""
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            if _has_vanished(self, solver, j):
+                self.held[j] = solver.dropped[j] = True
+                return True
+        return False
+
+    cdef int conclude(self, Solver solver, bint has_hessian) except -1 nogil:
+        """Once there is a status, flag the parameters that rest on saturated rows alone."""
+        cdef Py_ssize_t j
+        cdef bint is_separated = False
+        if has_hessian and solver.status == SEPARATED:
+            _names_unsteady(self, solver)
+        elif has_hessian and solver.status == CONVERGED and self.is_refined:
+            # A maximum that rounding in the slopes could move so far is not one.
+            for j in range(self.size):
+                solver.direction[j] = sqrt(solver.objective.unit_weight * solver.hessian.blur[j])
+            solver.hessian.solve(solver.direction)
+            is_separated = _names_unsteady(self, solver)
+        for j in range(self.size):
+            if self.held[j]:
+                self.held[j], solver.dropped[j], is_separated = False, False, True
+        if is_separated and solver.status == CONVERGED:
+            solver.status = SEPARATED
+        return 0
+
+
+cdef bint _names_unsteady(SeparationTest self, Solver solver) except -1 nogil:
+    """Flag the caller's parameters whose variances change along the solver's direction."""
+    cdef Py_ssize_t j
+    cdef bint is_named = False
+    if self.further is None:
+        with gil:
+            self.further = Cholesky(self.size)
+    copy(self.size, solver.current.params, solver.trial.params)
+    add_multiple(self.size, 1, solver.direction, solver.trial.params)
+    solver.objective.evaluate(&solver.trial, self.further.matrix())
+    solver.objective.factor(self.further, solver.dropped, False)
+    _write_variances(solver, self.further, self.further.matrix(), self.part)
+    _write_variances(solver, solver.hessian, self.further.matrix(), self.probe)
+    for j in range(self.size if self.further.finite else 0):
+        if max(self.part[j], self.probe[j]) > UNSTEADY * min(self.part[j], self.probe[j]):
+            solver.infinite[j] = is_named = True
+    return is_named
+
+
+cdef int _write_variances(Solver solver, Cholesky hessian, double* room,
+                          double* variances) except -1 nogil:
+    cdef Py_ssize_t j
+    hessian.invert(room)
+    solver.objective.units.matrix_to_caller(room, True)
+    for j in range(solver.size):
+        variances[j] = room[j * (solver.size + 1)]
+    return 0
 
 
 cdef bint is_at_rest(Solver solver, double gain) except -1 nogil:
@@ -122,35 +192,40 @@ cdef bint _separates(SeparationTest self, Solver solver, const double* direction
 
 
 cdef bint _curvature_has_vanished(SeparationTest self, Solver solver) except -1 nogil:
-    """Tell weak pivots whose rows have saturated from those of nearly dependent columns."""
-    cdef Py_ssize_t j, k
-    cdef Moves moves
-    cdef double curvature
+    cdef Py_ssize_t j
     cdef bint vanished = False
     for j in range(self.size):
-        if not solver.hessian.weak[j] or solver.objective.penalty.ridge[j] > 0:
-            continue
-        clear(self.size, self.probe)
-        self.probe[j] = 1
-        solver.hessian.solve(self.probe)
-        curvature = 1 / self.probe[j]
-        for k in range(self.size):
-            self.probe[k] *= curvature
-        solver.objective.moves(self.probe, &moves)
-        if curvature < VANISHED * solver.objective.unit_weight * moves.largest * moves.largest:
-            vanished = True
-            _name_infinite(self, solver)
+        vanished |= _has_vanished(self, solver, j)
     if vanished and self.has_escape:
         copy(self.size, self.escape, self.probe)
         _name_infinite(self, solver)
     return vanished
 
 
+cdef bint _has_vanished(SeparationTest self, Solver solver, Py_ssize_t j) except -1 nogil:
+    """Tell a weak pivot whose rows have saturated, and name its parameters, from one of nearly
+    dependent columns."""
+    cdef Py_ssize_t k
+    cdef Moves moves
+    if not solver.hessian.weak[j] or solver.objective.penalty.ridge[j] > 0:
+        return False
+    clear(self.size, self.probe)
+    self.probe[j] = 1
+    solver.hessian.solve(self.probe)
+    cdef double curvature = 1 / self.probe[j]
+    for k in range(self.size):
+        self.probe[k] *= curvature
+    solver.objective.moves(self.probe, &moves)
+    if not curvature < VANISHED * solver.objective.unit_weight * moves.largest * moves.largest:
+        return False
+    _name_infinite(self, solver)
+    return True
+
+
 cdef int _name_infinite(SeparationTest self, Solver solver) except -1 nogil:
     """Flag the caller's parameters that the direction in `probe` changes."""
     cdef Py_ssize_t j
     cdef Moves moves
-    solver.factor_bound()
     solver.objective.moves(self.probe, &moves)
     cdef double least = NAMED_SHARE * moves.largest * sqrt(solver.objective.unit_weight)
     for j in range(self.size):

@@ -35,8 +35,9 @@ def collect(
     fields |= {name: arrays[name] for name in ("loglik", "null_loglik", "n_obs", "n_iter")}
     columns = zip(problem.spec.statistic_types().items(), arrays["statistics"].T, strict=True)
     statistics = {field: values.astype(number) for (field, number), values in columns}
+    shape = count, layout.n_predictors, problem.width
     for name in ("aliased", "infinite"):
-        fields[f"_{name}"] = arrays[name].view(bool).reshape(count, -1, problem.width).any(axis=1)
+        fields[f"_{name}"] = arrays[name].view(bool).reshape(shape).any(axis=1)
     for values in (*fields.values(), *statistics.values()):
         if isinstance(values, np.ndarray):
             values[bad] = np.nan if values.dtype.kind == "f" else 0

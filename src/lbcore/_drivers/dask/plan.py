@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from lbcore._core.design.base import Design
+from lbcore._core.design.basis import Basis
+from lbcore._core.design.rebased import RebasedDesign
 from lbcore._core.objectives.pooled.share import Share, impose_units, own_units
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats, take
@@ -51,6 +53,7 @@ class Plan(NamedTuple):
     options: Options  # with no ridge, which is added once to the sums
     n_obs: int
     units: Floats | None = None
+    basis: Basis | None = None
     has_columns: bool = True
 
     def run(
@@ -72,6 +75,8 @@ class Plan(NamedTuple):
         design = (problem if self.has_columns else problem.without_columns()).design()
         if self.units is not None:
             impose_units(design, self.units)
+        if self.basis is not None:
+            design = RebasedDesign(design, self.basis)
         with ThreadPool(self.options.threads) as pool:
             return data.n_obs, work(Part(problem, design, pool))
 
@@ -93,11 +98,11 @@ class Census(NamedTuple):
     def common_units(self) -> Floats:
         """Return the median choice: as in memory, a power of two and a value of the column."""
         sizes = np.array([size for size, _ in self.units])
-        scales, shifts = np.stack([units for _, units in self.units], axis=1)
+        scales, shifts, is_float32 = np.stack([units for _, units in self.units], axis=1)
         scale = _weighted_median(scales, sizes)
         with np.errstate(over="ignore"):
             shift = _weighted_median(shifts / scales, sizes) * scale
-        return np.array([scale, np.where(np.isfinite(shift), shift, 0)])
+        return np.array([scale, np.where(np.isfinite(shift), shift, 0), is_float32.max(axis=0)])
 
 
 def take_census(partitions: Partitions, plan: Plan) -> Census:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from lbcore._core.design.basis import Basis
 from lbcore._core.objectives.pooled.share import group_sums
 from lbcore._data.arrays import Array, Floats, take
 from lbcore._data.options import check_cluster_count
@@ -22,9 +23,13 @@ class PartitionSums:
         self.units = plan.units
         self.totals = totals[0], totals[1] / plan.n_obs, totals[2]
 
+    def set_basis(self, basis: Basis | None) -> None:
+        """Have the partitions turn to this basis."""
+        self._plan = self._plan._replace(basis=basis)
+
     def without_columns(self) -> Self:
         """Return the sums of the null model."""
-        plan = self._plan._replace(has_columns=False, units=np.array([[1.0], [0.0]]))
+        plan = self._plan._replace(has_columns=False, units=np.eye(3, 1), basis=None)
         return type(self)(self._partitions, plan, self._totals)
 
     def without_l1(self) -> Self:

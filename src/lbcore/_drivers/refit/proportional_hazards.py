@@ -6,7 +6,7 @@ import numpy as np
 
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.objectives.survival import diagnostics
-from lbcore._data.arrays import Array, Floats, take
+from lbcore._data.arrays import Array, Floats, Mask, take
 from lbcore._data.data import FitData
 from lbcore._data.options import check_choice
 from lbcore._data.survival import earliest_tied, latest_tied
@@ -23,9 +23,9 @@ _LEAST_INFORMATION = 1e-10
 
 
 def score_test(fit: Fit, problem: Problem, transform: str) -> ProportionalHazardsTest:
-    """Test each column of the table, leaving out aliased ones."""
+    """Test each column of the table, leaving out aliased and infinite ones."""
     check_choice("transform", transform, ("km", "rank", "identity", "log"))
-    if fit.infinite:
+    if fit.infinite and not _is_estimated(fit).any():
         raise InputError(
             f"the estimates for {listing(fit.infinite)} are infinite, so there is no test; "
             "fit again without them, or with l2="
@@ -68,19 +68,31 @@ def _slope_score(fit: Fit, problem: Problem, transform: str) -> tuple[Floats, Fl
     sloped_score -= mean * score
     if fit._l2 is not None:
         flat += np.diag(fit._l2)
-    kept = np.flatnonzero([name not in fit.aliased for name in fit.names])
+    # Infinite parameters are not tested, but their differences may be finite, and are fitted.
+    kept = np.array([name not in fit.aliased for name in fit.names]) & (flat.diagonal() > 0)
     units = 1 / np.sqrt(flat.diagonal()[kept])
     flat, sloped, squared = (
         matrix[np.ix_(kept, kept)] * units * units[:, None] for matrix in (flat, sloped, squared)
     )
-    return sloped_score[kept] * units, squared - sloped @ np.linalg.solve(flat, sloped)
+    if fit.infinite:
+        explained = np.linalg.lstsq(flat, sloped, rcond=_LEAST_INFORMATION)[0]
+    else:
+        explained = np.linalg.solve(flat, sloped)
+    tested = _is_estimated(fit)[kept]
+    left = (squared - sloped @ explained)[np.ix_(tested, tested)]
+    return (sloped_score[kept] * units)[tested], left
+
+
+def _is_estimated(fit: Fit) -> Mask:
+    marks = fit._marks()
+    return np.array([name not in marks for name in fit.names], np.bool_)
 
 
 def _terms(fit: Fit) -> dict[str, Array]:
-    """Each column's positions among the parameters that are not aliased."""
-    schema, aliased = fit._schema, set(fit.aliased)
+    """Each column's positions among the parameters that are estimated."""
+    schema = fit._schema
     widths = [1 if levels is None else len(levels) - 1 for levels in schema.levels]
-    owners = np.repeat(np.arange(len(widths)), widths)[[n not in aliased for n in schema.names]]
+    owners = np.repeat(np.arange(len(widths)), widths)[_is_estimated(fit)]
     return {schema.columns[j]: np.flatnonzero(owners == j) for j in np.unique(owners).tolist()}
 
 

@@ -67,7 +67,7 @@ FIRTH = {"firth": Key("firth", FLAG, optional=True)}
 def check_fit(fit: Any) -> None:
     """The rules for every fit."""
     names = fit.names
-    require(names, "has no parameters")
+    require(names or hasattr(fit, "baseline_hazard"), "has no parameters")
     require(len(set(names)) == len(names), "has both an intercept and a column of that name")
     for key in ("aliased", "infinite"):
         listed = getattr(fit, key)

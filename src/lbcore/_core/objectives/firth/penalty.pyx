@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, NAN, isnan, log
 from libc.string cimport memcmp, memset
 
 from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.objectives.conditioning cimport find_basis
 from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take
 
 # What the solver is told a Hessian costs. The models give an approximation, which is close if there
@@ -37,14 +38,17 @@ cdef class FirthPenalty(Penalty):
         release(&self.whitener)
 
     cdef int restart(self, Regression objective) except -1 nogil:
-        """Find the aliased columns of a new problem, just as its solver will."""
+        """Find a new problem's basis, and its aliased columns just as its solver will."""
         cdef bint is_close = objective.design.n_rows >= MANY_ROWS_PER_COLUMN * self.size
         objective.hessian_cost = CLOSE_HESSIAN_COST if is_close else INEXACT_HESSIAN_COST
         self.last.value = NAN
         # The penalty does not grow with the weights, so neither may the tolerance.
         objective.unit_weight = 1
         memset(self.aliased, 0, self.size)
-        return objective.factor_bound(self.information, self.aliased)
+        objective.factor_bound(self.information, self.aliased)
+        if self.information.has_small_pivots():
+            find_basis(objective, self.information, self.aliased, self.last.params)
+        return 0
 
     cdef bint whiten(self, Objective objective, Point* point) except -1 nogil:
         """Evaluate without Firth's penalty, and say whether the information has an inverse."""
@@ -72,15 +76,13 @@ cdef class FirthPenalty(Penalty):
         The leverages would sum to the rank but for rounding in the information. Their excess
         corrects the determinant, whose noise would otherwise stall nearly collinear fits.
         """
-        cdef Py_ssize_t j, k, size = self.size
-        cdef double entry, total = self.information.log_determinant(), excess = total_leverage
+        cdef Py_ssize_t j, size = self.size
+        cdef double total = self.information.log_determinant(), excess = total_leverage
         for j in range(size):
             if not self.aliased[j]:
                 excess -= 1
                 total -= 2 * log(objective.units.scale[j])
-            for k in range(j, size if self.ridge[j] > 0 else 0):
-                entry = self.whitener.data[k * size + j]
-                excess += self.ridge[j] * entry * entry
+            excess += 2 * self.of_predictor(self.whitener.data + j * size, NULL)
         add_multiple(size, 1, self.slope, point.gradient)
         if hessian != NULL:
             self.add_curvature(hessian)

@@ -6,6 +6,7 @@ from libc.math cimport NAN, isfinite
 from libc.string cimport memcmp
 
 from lbcore._core.design.base cimport Design, source_row
+from lbcore._core.design.basis cimport Basis
 from lbcore._core.kernels.survival cimport EventTimes, event_terms
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.cox cimport Cox
@@ -43,6 +44,13 @@ cdef class PooledCox(Cox):
         # The gradient takes a second round as it is.
         self.hessian_cost = 0
         return 0
+
+    cdef int set_basis(self, Basis basis) except -1:
+        self.partitions.set_basis(basis)
+        return Cox.set_basis(self, basis)
+
+    cdef object column_means(self):
+        return self.sums.event_sum / self.sums.weight.sum()
 
     cdef object vector(self, const double* values):
         return to_array(values, self.size)
@@ -92,7 +100,9 @@ cdef class PooledCox(Cox):
     def baseline(self, params):
         # With no weight of their own, its rows leave the curves at the columns' centres.
         centers, strata, times, log_hazard = Cox.baseline(self, params)
-        beyond = self.sums.event_sum / self.sums.weight.sum() / self.vector(self.units.scale)
+        fill_from(self.work, self.column_means())
+        self.units.gradient_to_caller(self.work)
+        beyond = self.vector(self.work)
         return centers + beyond, strata, times, log_hazard + beyond @ params
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, isnan
 
 from lbcore._core.design.base cimport Design
+from lbcore._core.design.basis cimport Basis
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
@@ -65,7 +66,14 @@ cdef class Pooled(Regression):
         self.set_units()
         self.model.set_units()
         self.hessian_cost = INFINITY if self.is_wide else self.size / PARAMETERS_PER_ROUND
-        return self.model.bind_rows()
+        self.model.bind_rows()
+        self.row_rounding = self.model.row_rounding
+        return 0
+
+    cdef int set_basis(self, Basis basis) except -1:
+        self.partitions.set_basis(basis)
+        self.model.set_basis(basis)
+        return Regression.set_basis(self, basis)
 
     cdef object vector(self, const double* values):
         return to_array(values, self.size)

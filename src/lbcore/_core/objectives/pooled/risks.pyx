@@ -97,7 +97,8 @@ cdef class Risks:
         try:
             with nogil:
                 sum_moments(self.sets, self.design, self.pool, &room, &moments)
-            return to_array(moments.totals, self.n_times * width).reshape(-1, width)[:, :self.size]
+            totals = to_array(moments.totals, self.n_times * width)
+            return totals.reshape(self.n_times, width)[:, :self.size]
         finally:
             release(&room)
 

@@ -1,6 +1,6 @@
 """What one partition of independent rows adds to each of an objective's sums.
 
-Units are a row of scales and a row of shifts.
+Units are a row of scales, a row of shifts, and a row that flags columns of single precision.
 """
 
 import numpy as np
@@ -129,12 +129,13 @@ def own_units(Design design, bint center):
     """The units that the design would choose for its rows alone."""
     design.standardize(center)
     return np.array([to_array(design.scale, design.n_columns),
-                     to_array(design.shift, design.n_columns)])
+                     to_array(design.shift, design.n_columns), design.float32_columns()])
 
 
-cpdef void impose_units(Design design, const double[:, ::1] units) noexcept:
+cpdef void impose_units(Design design, const double[:, ::1] units) except *:
     copy(design.n_columns, &units[0, 0], design.scale)
     copy(design.n_columns, &units[1, 0], design.shift)
+    design.imposed_float32 = np.asarray(units[2]) > 0
     design.select(design.first, design.rows, design.n_rows)
 
 

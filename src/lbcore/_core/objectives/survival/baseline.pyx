@@ -15,7 +15,13 @@ cdef Py_ssize_t baseline_curve(RiskSets sets, Design design, const double* event
     cdef double weight = weighted_sum(sets.n_times, NULL, sets.times.weight)
     cdef double linear = dot(design.n_columns, event_sums, params) / weight
     for j in range(design.n_columns):
-        out.reference[j] = (event_sums[j] / weight + design.shift[j]) / design.scale[j]
+        out.reference[j] = event_sums[j] / weight
+    if design.basis is not None:
+        for k in range(design.basis.count):
+            out.reference[design.basis.column[k]] -= design.basis.vector[k, design.n_columns]
+        design.basis.sums_to_columns(out.reference)
+    for j in range(design.n_columns):
+        out.reference[j] = (out.reference[j] + design.shift[j]) / design.scale[j]
     while first < sets.n_times:
         while stop < sets.n_times and sets.stratum[stop] == sets.stratum[first]:
             stop += 1
