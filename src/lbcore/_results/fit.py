@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -192,7 +191,7 @@ class Fit(Saveable):
             return ()
         is_blank = np.isnan(self.cov.diagonal()).reshape(-1, len(self.names)).any(axis=0)
         marks = self._marks()
-        return tuple(name for name in compress(self.names, is_blank) if name not in marks)
+        return tuple(self.names[j] for j in np.flatnonzero(is_blank) if self.names[j] not in marks)
 
     # What follows is for a model to override.
 

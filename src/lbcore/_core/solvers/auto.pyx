@@ -23,7 +23,6 @@ cdef double WORTH_AT_LAST = 40
 # Secants can understate the gain, and a dear Hessian that is formed too soon is formed twice.
 cdef double SECANT_MARGIN = 4
 cdef double FAR_GAIN = 10
-cdef double ABSURD_GAIN = 1000
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
 cdef double ALLOWED_ERROR = 2e-5
@@ -233,7 +232,7 @@ cdef int _adopt_hessian(Auto self) except -1 nogil:
         return _adopt_hessian(self)
     copy(self.size, self.current.params, self.anchor)
     self.uses_hessian = True
-    _build_on(self, self.hessian, self.n_iter == 0 and not self.warm)
+    _build_on(self, self.hessian, False)
     return 0
 
 
@@ -292,13 +291,6 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
 
 
 cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
-    # Where nearly all rows have saturated, the Hessian says nothing about the way back. Where
-    # only a few light ones have, the bound's steps creep. So the two take turns.
-    if (self.n_iter % 2 == 0 and self.gain > ABSURD_GAIN * self.size_of_value()
-            and self.sensible_length() < 1):
-        if search_bound(self, 1, with_hessian):
-            return True
-        self.propose(self.secants)
     return (search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
             or search_bound(self, BOUND_TRIES, with_hessian))
 
