@@ -29,14 +29,21 @@ run_multinomial <- function(case) {
     table[, kept] <- values
     c(t(table))
   }
-  list(params = by_class(coef(model)), se = by_class(sqrt(diag(vcov(model)))), loglik = logLik(model))
+  order <- c(t(matrix(seq_along(coef(model)), ncol(counts) - 1)))
+  list(
+    params = by_class(coef(model)), se = by_class(sqrt(diag(vcov(model)))),
+    cov = unname(vcov(model)[order, order]), loglik = logLik(model)
+  )
 }
 
 run_model <- function(case) {
   if (case$model == "multinomial") return(run_multinomial(case))
   model <- if (case$model == "cox") fit_cox(case) else fit_glm(case)
   errors <- sqrt(diag(vcov(model)))
-  list(params = unname(coef(model)), se = unname(errors), loglik = as.numeric(logLik(model)))
+  list(
+    params = unname(coef(model)), se = unname(errors), cov = unname(vcov(model)),
+    loglik = as.numeric(logLik(model))
+  )
 }
 
 run <- function(case) {
