@@ -5,10 +5,13 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from support.models import MODELS, every_model
 from support.partitions import (
     as_pandas,
+    assert_same_batch,
     assert_same_fit,
     check,
     cut,
@@ -192,3 +195,34 @@ def test_dask_is_not_imported_for_other_data():
         "print([name for name in ('dask', 'distributed') if name in sys.modules])"
     )
     assert run_python("-c", program).strip() == "[]"
+
+
+STRATA_FORMS = {
+    "pandas": lambda frame: frame,
+    "series": dict,
+    "lists": lambda frame: frame.to_dict("list"),
+    "polars": pl.from_pandas,
+    "pyarrow": pa.table,
+    "tuples": lambda frame: list(frame.itertuples(index=False, name=None)),
+    "dask": lambda frame: cut(frame, (90, 0, 110)),
+    "dask, cut elsewhere": lambda frame: cut(frame, (30, 170)),
+}
+
+
+@pytest.mark.parametrize("form", STRATA_FORMS)
+@pytest.mark.parametrize("as_array", [False, True])
+def test_strata_in_several_columns(form, as_array, table, rng):
+    X = table[["age"]].to_numpy() if as_array else table[["age"]]
+    outcome = rng.exponential(size=200), rng.random(200) < 0.8
+    strata = STRATA_FORMS[form](table[["town", "size"]])
+    held = table[["town", "size"]] if form.startswith("dask") else strata
+    spread = cut(X, (90, 0, 110))
+    pooled = lbcore.fit_cox(spread, *outcome, strata=strata, tol=1e-16)
+    whole = lbcore.fit_cox(X, *outcome, strata=held, tol=1e-16)
+    assert_same_fit(pooled, whole)
+    assert pooled._strata_columns == whole._strata_columns
+    rows = {"time": outcome[0], "event": outcome[1], "groups": np.arange(200) % 2}
+    assert_same_batch(
+        lbcore.fit_many("cox", spread, strata=strata, **rows),
+        lbcore.fit_many("cox", X, strata=held, **rows),
+    )

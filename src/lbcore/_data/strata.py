@@ -12,17 +12,23 @@ from lbcore._data.vectors import Labels, Vector
 
 def read_strata(value: Any, n_rows: int) -> Vector:
     """Read one column of labels, or several. A row that lacks one of them has no stratum."""
-    frame = None if is_series(value) else as_frame(value, "strata") or _matrix_frame(value)
-    if frame is None or not frame.names:
-        return read_vector(value, "strata", n_rows)
-    check_length("strata", frame.n_rows, n_rows)
-    columns = [read_vector(frame.fetch(j), frame.where(j), n_rows) for j in range(len(frame.names))]
+    names, columns = strata_columns(value, n_rows)
     if len(columns) == 1:
         return columns[0]
     combined = Labels(np.zeros(n_rows, np.int32), ((),))
     for column in columns:
         combined = _cross(combined, column.labels())
-    return Vector(*combined, columns=frame.names)
+    return Vector(*combined, columns=names)
+
+
+def strata_columns(value: Any, n_rows: int) -> tuple[tuple[str, ...], list[Vector]]:
+    """Return the columns' names, if they have any, and each column by itself."""
+    frame = None if is_series(value) else as_frame(value, "strata") or _matrix_frame(value)
+    if frame is None or not frame.names:
+        return (), [read_vector(value, "strata", n_rows)]
+    check_length("strata", frame.n_rows, n_rows)
+    columns = [read_vector(frame.fetch(j), frame.where(j), n_rows) for j in range(len(frame.names))]
+    return frame.names, columns
 
 
 def _matrix_frame(value: Any) -> Frame | None:

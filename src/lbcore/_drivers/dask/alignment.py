@@ -1,7 +1,7 @@
 """Cut the arguments that have a value per row at the same rows as X."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import accumulate, chain, pairwise
 from typing import Any, TypeAlias
@@ -12,6 +12,7 @@ from dask.base import compute
 from dask.delayed import delayed
 
 from lbcore._data.data import read_aligned
+from lbcore._data.frames import as_frame
 from lbcore._data.sparse import is_sparse
 from lbcore._drivers.dask import is_dask
 from lbcore._drivers.dask.graphs import Joint, Pieces, is_array, tuning
@@ -116,11 +117,15 @@ def _lengths(collection: Any, pieces: list[Any]) -> list[Any]:
 
 
 def count_rows(block: Any) -> int:
-    """Return the length of a block, which may be sparse."""
+    """Return the length of a block, which may be sparse or a dictionary of columns."""
+    if isinstance(block, Mapping) and (frame := as_frame(block, "")) is not None:
+        return frame.n_rows
     return int(block.shape[0]) if hasattr(block, "shape") else len(block)
 
 
 def _cut(block: Any, start: int, stop: int) -> Any:
+    if isinstance(block, Mapping) and (frame := as_frame(block, "")) is not None:
+        return {key: _cut(frame.fetch(j), start, stop) for j, key in enumerate(block)}
     return getattr(block, "iloc", block)[start:stop]
 
 

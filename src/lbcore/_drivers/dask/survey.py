@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import getitem
 from typing import Any, NamedTuple
 
 from lbcore._data.columns import check_text
 from lbcore._data.frames import check_unique
 from lbcore._data.responses import read_classes
 from lbcore._data.schema import Schema
+from lbcore._data.strata import strata_columns
 from lbcore._data.vectors import Levels, Vector
 from lbcore._drivers.dask.alignment import Blocks
 from lbcore._drivers.dask.reading import Common, PartialData
@@ -32,10 +34,13 @@ class Seen(NamedTuple):
 
     used: frozenset[Any]
     declared: tuple[Levels, ...]  # each distinct list of categories; none for plain labels
+    columns: tuple["Seen", ...] = ()  # of strata in several, each with an order of its own
 
     def merge(self, other: "Seen") -> "Seen":
         """Return those of both."""
-        return Seen(self.used | other.used, tuple(dict.fromkeys(self.declared + other.declared)))
+        declared = tuple(dict.fromkeys(self.declared + other.declared))
+        columns = tuple(map(Seen.merge, self.columns, other.columns))
+        return Seen(self.used | other.used, declared, columns)
 
 
 class _Shape(NamedTuple):
@@ -94,6 +99,12 @@ def _inspect(
             if name == "y" and len(data.labels(name).levels) > 1:
                 read_classes(data)  # refuses a continuous y, whose values must not all be sent
             seen[name] = seen_in(data.vector(name), data.labels(name).levels)
+            if name == "strata" and data.vector(name).columns:
+                _, columns = strata_columns(blocks[name], data.table.n_rows)
+                parts = tuple(
+                    seen_in(column, column.labels(data.rows).levels) for column in columns
+                )
+                seen[name] = seen[name]._replace(columns=parts)
     n_responses = data.vector("y").values[0].size if "y" in data else 1
     shape = _Shape(schema.columns, schema.named, n_responses)
     return _Findings(data.n_obs, data.n_dropped, None, shape, seen)
@@ -118,6 +129,9 @@ def _merge(a: _Findings, b: _Findings) -> _Findings:
 
 def in_order(seen: Seen, where: str) -> Levels:
     """Sorted, unless some partition declares another order."""
+    if seen.columns:
+        ranks = [{k: i for i, k in enumerate(in_order(column, where))} for column in seen.columns]
+        return tuple(sorted(seen.used, key=lambda label: tuple(map(getitem, ranks, label))))
     try:
         if not all(map(_is_sorted, seen.declared)):
             longest_first = sorted(seen.declared, key=len, reverse=True)
