@@ -3,6 +3,7 @@
 import dask
 import dask.array as da
 import dask.dataframe as dd
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -226,3 +227,19 @@ def test_strata_in_several_columns(form, as_array, table, rng):
         lbcore.fit_many("cox", spread, strata=strata, **rows),
         lbcore.fit_many("cox", X, strata=held, **rows),
     )
+
+
+def test_what_cannot_be_partitioned_is_refused(table):
+    X, y = cut(table[["age"]], (100, 100)), table["visits"]
+    with duckdb.connect() as connection:
+        relation = connection.from_df(table[["visits"]])
+        for call in (
+            lambda: lbcore.fit_poisson(X, relation),
+            lambda: lbcore.fit_cox(X, y, y > 1, strata={"a": relation, "b": y}),
+            lambda: lbcore.fit_many("poisson", X, y, groups=relation),
+            lambda: lbcore.fit_screen("poisson", X, y, candidates=relation),
+        ):
+            with pytest.raises(lbcore.InputError, match=r"DuckDB relation.*to_arrow_table"):
+                call()
+    with pytest.raises(lbcore.InputError, match="one Dask data frame"):
+        lbcore.fit_cox(X, y, y > 1, strata={"a": X["age"], "b": y})

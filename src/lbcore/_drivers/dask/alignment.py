@@ -13,6 +13,7 @@ from dask.delayed import delayed
 
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import as_frame
+from lbcore._data.relations import is_relation
 from lbcore._data.sparse import is_sparse
 from lbcore._drivers.dask import is_dask
 from lbcore._drivers.dask.graphs import Joint, Pieces, is_array, tuning
@@ -21,6 +22,22 @@ from lbcore._errors import InputError
 Blocks: TypeAlias = dict[str, Any]  # one partition of each argument
 Work: TypeAlias = Callable[[Blocks], Any]
 Mapper: TypeAlias = Callable[[Work], list[Any]]  # gives a task of the work for each partition
+
+
+def check_companions(arguments: Mapping[str, Any]) -> None:
+    """Refuse what can be neither cut into partitions nor sent to a worker."""
+    for name, value in arguments.items():
+        columns = list(value.values()) if isinstance(value, Mapping) else []
+        if any(map(is_relation, (value, *columns))):
+            raise InputError(
+                f"{name} comes from a DuckDB relation, which cannot be split among Dask's tasks; "
+                "fetch it with to_arrow_table() and pass that, or compute the Dask collections"
+            )
+        if any(map(is_dask, columns)):
+            raise InputError(
+                f"{name} is a dictionary that holds Dask collections; pass one Dask data frame "
+                "with those columns, or compute them"
+            )
 
 
 def by_rows(name: str, value: Any) -> Any:

@@ -15,6 +15,7 @@ from lbcore._drivers.dask.alignment import (
     Mapper,
     Work,
     by_rows,
+    check_companions,
     count_rows,
     line_up,
     pair_up,
@@ -50,6 +51,7 @@ class Partitions:
                 f"{name} is a Dask collection, but X is not; pass {name}.compute(), or X as a "
                 "Dask array or data frame"
             )
+        check_companions(arguments)
         self._arguments = {name: by_rows(name, value) for name, value in arguments.items()}
         joint = in_one_graph(self._arguments)
         self._pieces, self._mirrored = joint.pieces, joint.mirrored

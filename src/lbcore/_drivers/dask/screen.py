@@ -13,7 +13,7 @@ from lbcore._data.frames import check_unique
 from lbcore._drivers.batch.collecting import concatenate
 from lbcore._drivers.batch.screen import fit_candidates
 from lbcore._drivers.dask import is_dask
-from lbcore._drivers.dask.alignment import by_rows, join
+from lbcore._drivers.dask.alignment import by_rows, check_companions, join
 from lbcore._drivers.dask.graphs import Pieces, in_one_graph, is_array
 from lbcore._drivers.dask.pairing import check_pairing, stamp
 from lbcore._errors import InputError
@@ -23,6 +23,7 @@ from lbcore._results.batch import Screen
 
 def screen_columns(call: Call, candidates: Any) -> Screen:
     """Return what `fit_candidates` would with everything in memory."""
+    check_companions({"X": call.X, **call.rows, "candidates": candidates})
     base = {name: by_rows(name, value) for name, value in {"X": call.X, **call.rows}.items()}
     base = {name: value for name, value in base.items() if value is not None}
     stretches = {f"candidates {i}": some for i, some in enumerate(_stretches(candidates))}
