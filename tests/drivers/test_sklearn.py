@@ -2,12 +2,15 @@
 
 import pickle
 import warnings
+from decimal import Decimal
 from pathlib import Path
 
+import duckdb
 import mpmath
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from sklearn import linear_model
@@ -287,3 +290,49 @@ def test_a_released_estimator_has_the_new_defaults():
             old.predict_log_proba(X), np.log(old.fit_.predict(X)[:, None] * [-1, 1] + [1, 0])
         )
         assert old.score(X, old.predict(X)) == 1
+
+
+@every_model
+def test_a_relation_as_the_target(model, rng):
+    data = model.data(rng)
+    X, y = data["X"], target(data)
+    expected = ESTIMATORS[model.name]().fit(X, y)
+    with duckdb.connect() as connection:
+        relation = connection.from_df(pd.DataFrame(y).add_prefix("y"))
+        estimator = ESTIMATORS[model.name]().fit(X, relation)
+        assert estimator.score(X, relation) == pytest.approx(expected.score(X, y))
+    assert_allclose(estimator.coef_, expected.coef_)
+
+
+@pytest.mark.parametrize(
+    ("first", "column"),
+    [
+        (Decimal(10**25), pa.array),
+        (Decimal("1.00000000000000000001"), pl.Series),
+        (2**100, lambda labels: pl.Series(labels, dtype=pl.Int128)),
+        (2**60, lambda labels: pd.Series(labels, dtype="Int64")),
+        (2**60, lambda labels: pa.chunked_array([pa.array(labels).dictionary_encode()])),
+        (2**63 - 2, list),
+    ],
+)
+def test_classes_stay_exact(first, column, rng):
+    X, codes = rng.normal(size=(90, 2)), np.arange(90)[::-1] % 3
+    y = column([first + code for code in codes.tolist()])
+    estimator = LogisticRegression(class_weight="balanced").fit(X, y)
+    expected = LogisticRegression().fit(X, codes)
+    assert estimator.classes_.tolist() == [first, first + 1, first + 2]
+    assert estimator.fit_.classes == lbcore.fit_multinomial(X, y).classes
+    assert estimator.predict(X).tolist() == [first + k for k in expected.predict(X).tolist()]
+    assert estimator.score(X, y) == expected.score(X, codes)
+
+
+def test_a_null_in_a_dictionary_is_no_class(rng):
+    y = pa.chunked_array([pa.array(["b", "a", None] * 10).dictionary_encode()])
+    with pytest.raises(lbcore.InputError, match=r"missing .* row 2"):
+        LogisticRegression().fit(rng.normal(size=(30, 2)), y)
+
+
+def test_decimal_fractions_are_not_classes(rng):
+    y = pl.Series([Decimal("0.1"), Decimal("0.2")] * 15)
+    with pytest.raises(ValueError, match="continuous"):
+        LogisticRegression().fit(rng.normal(size=(30, 2)), y)

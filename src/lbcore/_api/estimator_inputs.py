@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._data.arrays import Array, Floats, is_instance
+from lbcore._data.arrays import EXACT_BELOW, Array, Floats, first_row, is_instance
 from lbcore._data.data import read_aligned
-from lbcore._data.frames import as_frame
+from lbcore._data.frames import as_frame, read_vector
+from lbcore._data.labels import is_number
+from lbcore._data.relations import is_relation
 from lbcore._data.schema import Schema
 from lbcore._data.scoring import match_levels
+from lbcore._data.series import is_series
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError, listing
+from lbcore._results.prediction import class_labels
 
 
 def is_positional(X: Any) -> bool:
@@ -99,6 +103,42 @@ def required(y: Any) -> Any:
     if y is None:
         raise InputError("this estimator requires y to be passed, but the target y is None")
     return y
+
+
+def exact_column(value: Any, argument: str) -> Any:
+    """Read a column that scikit-learn would round or cannot read; return any other as it is."""
+    if isinstance(value, list | tuple):
+        is_long = any(isinstance(item, int) and abs(item) >= EXACT_BELOW for item in value)
+        return _exact_array(value, argument, len(value)) if is_long else value
+    if isinstance(value, np.ndarray | Mapping) or (frame := as_frame(value, argument)) is None:
+        return value
+    if len(frame.names) != 1:
+        raise InputError(f"{argument} has {len(frame.names)} columns; pass a single one")
+    array = _exact_array(frame.fetch(0), argument, frame.n_rows)
+    # A frame stays a matrix, of which scikit-learn warns. DuckDB has no other form of column.
+    return array if is_series(value) or is_relation(value) else array[:, None]
+
+
+def _exact_array(column: Any, argument: str, n_rows: int) -> Array:
+    vector = read_vector(column, argument, n_rows)
+    if vector.levels is None and vector.exact is None:
+        return vector.numbers(argument)
+    codes, levels = vector.labels()
+    if (row := first_row(codes < 0)) is not None:
+        raise InputError(f"{argument} is missing (NaN or null) in row {row}; remove the row")
+    if vector.levels is None and not all(float(level).is_integer() for level in levels):
+        return vector.values  # fractions are not classes, however they are stored
+    if levels and all(map(is_number, levels)):
+        return class_labels(levels, codes, allow_blank=False)
+    is_pandas = is_instance(getattr(column, "dtype", None), "pandas", "CategoricalDtype")
+    if vector.categorical and not is_pandas:
+        return np.fromiter(levels, object)[codes]
+    return np.asarray(column)  # text and times keep the type that scikit-learn gives them
+
+
+def holds_long_numbers(y: Any) -> bool:
+    """Tell whether y holds numbers as objects, which to scikit-learn are not classes."""
+    return isinstance(y, np.ndarray) and y.dtype == object and all(map(is_number, y.flat))
 
 
 def time_and_event(y: Any) -> list[Any]:

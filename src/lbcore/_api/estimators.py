@@ -10,11 +10,18 @@ from scipy.special import expit, log_expit, log_ndtr, ndtr
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import (
+    check_consistent_length,
+    check_is_fitted,
+    column_or_1d,
+    validate_data,
+)
 
 from lbcore._api.estimator_inputs import (
     by_position,
     class_weighted,
+    exact_column,
+    holds_long_numbers,
     is_positional,
     required,
     time_and_event,
@@ -105,7 +112,8 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
 
     def _target(self, X: Any, y: Any, sample_weight: Any) -> Array:
         check_indexes({"X": X, "y": y, "sample_weight": sample_weight})
-        target: Array = validate_data(self, y=column_or_1d(required(y), warn=True))
+        y = exact_column(required(y), "y")
+        target: Array = validate_data(self, y=column_or_1d(y, warn=True))
         return target
 
     def _fit(self, function: Callable[..., Any], X: Any, *response: Any, weights: Any) -> Self:
@@ -134,8 +142,10 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; `fit_` is then lbcore's own fit."""
-        y = self._target(X, y, sample_weight)
-        check_classification_targets(y)
+        is_array, y = isinstance(y, np.ndarray), self._target(X, y, sample_weight)
+        # scikit-learn's own checks demand that a NumPy array of such objects is refused.
+        if is_array or not holds_long_numbers(y):
+            check_classification_targets(y)
         labels, weights = np.unique(y), class_weighted(self.class_weight, y, sample_weight)
         self._fit(self._function(len(labels)), X, y, weights=weights)
         self.classes_ = np.array(self.fit_.classes, labels.dtype)
@@ -187,7 +197,13 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of the rows whose class is predicted rightly."""
         self._check_scoring(X, y, sample_weight)
-        return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
+        y, weights = exact_column(y, "y"), exact_column(sample_weight, "sample_weight")
+        predicted = self.predict(X)
+        if holds_long_numbers(y) or holds_long_numbers(predicted):
+            check_consistent_length(y, predicted)
+            y = column_or_1d(y).astype(object) == predicted.astype(object)
+            predicted = np.ones(len(y), bool)
+        return float(accuracy_score(y, predicted, sample_weight=weights))
 
     def _function(self, n_classes: int) -> Callable[..., Any]:
         raise NotImplementedError
@@ -256,7 +272,8 @@ class PoissonRegression(RegressorMixin, _Estimator):  # type: ignore[misc]
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of the Poisson deviance that is explained."""
         self._check_scoring(X, y, sample_weight)
-        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+        y, weights = exact_column(y, "y"), exact_column(sample_weight, "sample_weight")
+        return float(d2_tweedie_score(y, self.predict(X), sample_weight=weights, power=1))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
