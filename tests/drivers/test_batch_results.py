@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from support.batches import extras, many, quietly, screen
 from support.damage import ODD_VALUES, as_floats, edited, places
@@ -187,3 +188,36 @@ def test_levels_that_weights_leave_out_survive_joining():
     fits = concatenate([whole, partial], keys=(0, 1, 2, 3))
     with pytest.warns(lbcore.AliasWarning, match="'r' in row 3"):
         fits.predict({"site": ["r"] * 4}, groups=[0, 1, 2, 3])
+
+
+def key_column(keys, backend, rng):
+    groups = keys.repeat(30) if isinstance(keys, pd.Index) else np.array(keys, object).repeat(30)
+    X, y = rng.normal(size=(len(groups), 1)), rng.poisson(3, len(groups))
+    return lbcore.fit_many("poisson", X, y, groups=groups).to_frame(backend=backend)["key"]
+
+
+@pytest.mark.parametrize("backend", ["pandas", "polars", "pyarrow"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pd.date_range("1960-01-01", periods=3, freq="ns"),
+        pd.date_range("2024-01-01", periods=3, freq="ns", tz="Europe/Rome"),
+        pd.date_range("2024-10-27", periods=6, freq="h", tz="Europe/Rome"),
+        pd.to_timedelta([-1, 0, 1]),
+    ],
+)
+def test_times_as_keys_stay_exact(keys, backend, rng):
+    column = key_column(keys, backend, rng)
+    found = pd.Index(column if backend == "pandas" else column.to_pandas())
+    assert found.dtype.kind == keys.dtype.kind
+    assert str(getattr(found, "tz", None)) == str(getattr(keys, "tz", None))
+    assert found.as_unit("ns").asi8.tolist() == keys.as_unit("ns").asi8.tolist()
+
+
+@pytest.mark.parametrize("backend", ["pandas", "polars", "pyarrow"])
+@pytest.mark.parametrize("first", [2**63 - 1, 2**100, 2**127, 2**300])
+def test_long_integers_as_keys_stay_exact(first, backend, rng):
+    column = key_column([first, first + 1], backend, rng)
+    found = column.to_pylist() if isinstance(column, pa.ChunkedArray) else column.to_list()
+    is_text = first == 2**300 and backend != "pandas"
+    assert found == [str(key) if is_text else key for key in (first, first + 1)]

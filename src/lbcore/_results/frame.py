@@ -7,6 +7,7 @@ import numpy as np
 
 from lbcore._data.options import check_choice
 from lbcore._extras import import_extra
+from lbcore._results.label_column import label_column
 
 if TYPE_CHECKING:
     from lbcore._results.fit import Fit
@@ -40,4 +41,5 @@ def build_frame(columns: dict[str, Any], backend: str) -> Any:
     check_choice("backend", backend, ("pandas", "polars", "pyarrow"))
     library = import_extra(backend, f'to_frame(backend="{backend}")')
     build = library.table if backend == "pyarrow" else library.DataFrame
-    return build(columns)
+    labels = {h: label_column(columns[h], library) for h in ("key", "class") if h in columns}
+    return build(columns | labels)
