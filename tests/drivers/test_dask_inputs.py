@@ -222,7 +222,7 @@ def test_strata_in_several_columns(form, as_array, table, rng):
     whole = lbcore.fit_cox(X, *outcome, strata=held, tol=1e-16)
     assert_same_fit(pooled, whole)
     assert pooled._strata_columns == whole._strata_columns
-    rows = {"time": outcome[0], "event": outcome[1], "groups": np.arange(200) % 2}
+    rows = {"y": outcome, "groups": np.arange(200) % 2}
     assert_same_batch(
         lbcore.fit_many("cox", spread, strata=strata, **rows),
         lbcore.fit_many("cox", X, strata=held, **rows),

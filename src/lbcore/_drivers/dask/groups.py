@@ -18,8 +18,8 @@ from lbcore._data.data import read_aligned
 from lbcore._data.frames import check_indexes
 from lbcore._data.options import check_choice
 from lbcore._data.sparse import is_sparse
-from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._data.strata import strata_columns
+from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._drivers.batch.collecting import concatenate
 from lbcore._drivers.batch.many import fit_batch
