@@ -1,7 +1,7 @@
 """Cut the arguments that have a value per row at the same rows as X."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import accumulate, chain, pairwise
 from typing import Any, TypeAlias
@@ -12,6 +12,8 @@ from dask.base import compute
 from dask.delayed import delayed
 
 from lbcore._data.data import read_aligned
+from lbcore._data.frames import as_frame
+from lbcore._data.relations import is_relation
 from lbcore._data.sparse import is_sparse
 from lbcore._drivers.dask import is_dask
 from lbcore._drivers.dask.graphs import Joint, Pieces, is_array, tuning
@@ -20,6 +22,22 @@ from lbcore._errors import InputError
 Blocks: TypeAlias = dict[str, Any]  # one partition of each argument
 Work: TypeAlias = Callable[[Blocks], Any]
 Mapper: TypeAlias = Callable[[Work], list[Any]]  # gives a task of the work for each partition
+
+
+def check_companions(arguments: Mapping[str, Any]) -> None:
+    """Refuse what can be neither cut into partitions nor sent to a worker."""
+    for name, value in arguments.items():
+        columns = list(value.values()) if isinstance(value, Mapping) else []
+        if any(map(is_relation, (value, *columns))):
+            raise InputError(
+                f"{name} comes from a DuckDB relation, which cannot be split among Dask's tasks; "
+                "fetch it with to_arrow_table() and pass that, or compute the Dask collections"
+            )
+        if any(map(is_dask, columns)):
+            raise InputError(
+                f"{name} is a dictionary that holds Dask collections; pass one Dask data frame "
+                "with those columns, or compute them"
+            )
 
 
 def by_rows(name: str, value: Any) -> Any:
@@ -116,11 +134,15 @@ def _lengths(collection: Any, pieces: list[Any]) -> list[Any]:
 
 
 def count_rows(block: Any) -> int:
-    """Return the length of a block, which may be sparse."""
+    """Return the length of a block, which may be sparse or a dictionary of columns."""
+    if isinstance(block, Mapping) and (frame := as_frame(block, "")) is not None:
+        return frame.n_rows
     return int(block.shape[0]) if hasattr(block, "shape") else len(block)
 
 
 def _cut(block: Any, start: int, stop: int) -> Any:
+    if isinstance(block, Mapping) and (frame := as_frame(block, "")) is not None:
+        return {key: _cut(frame.fetch(j), start, stop) for j, key in enumerate(block)}
     return getattr(block, "iloc", block)[start:stop]
 
 
