@@ -1,4 +1,5 @@
 suppressPackageStartupMessages({
+  library(nnet)
   library(survival)
   library(VGAM)
 })
@@ -6,7 +7,7 @@ suppressPackageStartupMessages({
 fit_glm <- function(case) {
   family <- switch(case$model, logistic = binomial(), probit = binomial("probit"), poisson = poisson())
   X <- cbind(1, case$X)
-  model <- NULL
+  model <- if (!is.null(case$start)) list(linear.predictors = c(X %*% case$start))
   # glm's weights lag one step behind its estimates, so restart it until they have settled.
   for (restart in 1:12) {
     model <- glm(case$y ~ X - 1, family, etastart = model$linear.predictors, maxit = 50)
@@ -15,7 +16,8 @@ fit_glm <- function(case) {
 }
 
 fit_cox <- function(case) {
-  coxph(Surv(case$time, case$event) ~ case$X, eps = 1e-11, iter.max = 100)
+  start <- if (is.null(case$start)) numeric(ncol(case$X)) else case$start[-1]
+  coxph(Surv(case$time, case$event) ~ case$X, init = start, eps = 1e-11, iter.max = 100)
 }
 
 # vglm refuses dependent columns, so they are dropped as lm would drop them.
@@ -36,7 +38,20 @@ run_multinomial <- function(case) {
   )
 }
 
+# vglm clips small probabilities, and so leaves even a true maximum.
+restart_multinomial <- function(case) {
+  X <- cbind(1, case$X)
+  model <- multinom(
+    factor(case$y) ~ X - 1, Wts = c(rbind(0, case$start)), Hess = TRUE, reltol = 1e-16,
+    trace = FALSE
+  )
+  scale <- 1 / sqrt(diag(model$Hessian))
+  cov <- unname(solve(model$Hessian * outer(scale, scale), tol = 0) * outer(scale, scale))
+  list(params = c(t(coef(model))), se = sqrt(diag(cov)), cov = cov, loglik = -model$value)
+}
+
 run_model <- function(case) {
+  if (case$model == "multinomial" && !is.null(case$start)) return(restart_multinomial(case))
   if (case$model == "multinomial") return(run_multinomial(case))
   model <- if (case$model == "cox") fit_cox(case) else fit_glm(case)
   errors <- sqrt(diag(vcov(model)))

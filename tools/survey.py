@@ -2,9 +2,10 @@
 
     python tools/survey.py [data sets per model, default 120]
 
-Needs R with survival, VGAM and jsonlite. Outcomes and columns are chosen by rule, not by sense,
-so many of the problems are aliased, separated or badly scaled. Each is fitted as it is, with raw
-polynomials and with interactions. Where the two differ, R tries again on orthonormal columns.
+Needs R with survival, VGAM, nnet and jsonlite. Outcomes and columns are chosen by rule, not by
+sense, so many of the problems are aliased, separated or badly scaled. Each is fitted as it is, with
+raw polynomials and with interactions. Where the two differ, R is restarted from lbcore's estimates,
+on orthonormal columns: the likelihoods are concave, so it stays there only if that is the maximum.
 """
 
 import sys
@@ -181,6 +182,14 @@ def difference(fit, r, to_raw=None):
     return f"estimates {shift:.1e} errors, errors {ratio:.1e}, log-likelihood {gap:+.1e}"
 
 
+def restarted(case, fit):
+    """The case on orthonormal columns, with the fit's parameters as a start; and T."""
+    X, to_raw = orthonormalised(kept_columns(case, fit))
+    eta = fit.predict_linear(case["X"]).reshape(len(X), -1)
+    start = synthetic.with_ones(X).T @ eta / len(X)
+    return case | {"X": X, "start": start}, to_raw
+
+
 def verdicts(cases):
     """Yield each case's name, its verdict, and the details of any disagreement."""
     script, fits = Path(__file__).with_suffix(".R"), {name: fitted(cases[name]) for name in cases}
@@ -193,15 +202,15 @@ def verdicts(cases):
     doubts = {}
     for name, answer in run_r(script, {name: cases[name] for name in fits}).items():
         if details := difference(fits[name], answer):
-            doubts[name] = details, *orthonormalised(kept_columns(cases[name], fits[name]))
+            doubts[name] = details, *restarted(cases[name], fits[name])
         else:
             yield name, "agrees", ""
-    answers = run_r(script, {name: cases[name] | {"X": X} for name, (_, X, _) in doubts.items()})
+    answers = run_r(script, {name: case for name, (_, case, _) in doubts.items()})
     for name, (details, _, to_raw) in doubts.items():
         if left := difference(fits[name], answers[name], to_raw):
-            yield name, "differs", f"{details}; on orthonormal columns: {left}"
+            yield name, "differs", f"{details}; restarted: {left}"
         else:
-            yield name, "agrees if orthonormal", details
+            yield name, "agrees if restarted", details
 
 
 def main():

@@ -39,11 +39,11 @@ def ours(data):
     return default_and_bare(getattr(lbcore, f"fit_{data.link}"), data)
 
 
-def logistic_peers(data, *, raw, glum_tol, newton_tol, statsmodels_tol):
+def logistic_peers(data, *, raw, glum_tol, newton_tol, statsmodels_tol, lbfgs_tol=1e-5):
     from sklearn.linear_model import LogisticRegression
 
     problem = data.X, data.y, data.loglik
-    lbfgs = LogisticRegression(C=np.inf, tol=1e-5)
+    lbfgs = LogisticRegression(C=np.inf, tol=lbfgs_tol, max_iter=1000)
     newton = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=newton_tol)
     return [
         peers.glum(*problem, family="binomial", tol=glum_tol, solver="irls-ls" if raw else "lbfgs"),
@@ -54,7 +54,7 @@ def logistic_peers(data, *, raw, glum_tol, newton_tol, statsmodels_tol):
 
 
 def probit_peers(data):
-    return [peers.statsmodels(data.X, data.y, data.loglik, "Probit", tol=1e-2)]
+    return [peers.statsmodels(data.X, data.y, data.loglik, "Probit", tol=0.1)]
 
 
 binary_workload = partial(Workload, ours=ours, matrix=lambda data: data.X)
@@ -64,7 +64,12 @@ WORKLOADS = {
         title="logistic, 1,000,000 x 50, raw",
         data=partial(simulated, "logistic", 1_000_000, 50, raw=True),
         peers=partial(
-            logistic_peers, raw=True, glum_tol=1e-3, newton_tol=1e-3, statsmodels_tol=0.1
+            logistic_peers,
+            raw=True,
+            glum_tol=1e-5,
+            newton_tol=1e-4,
+            statsmodels_tol=0.1,
+            lbfgs_tol=1e-6,
         ),
         must_reach=10,
     ),
@@ -72,7 +77,7 @@ WORKLOADS = {
         title="logistic, 100,000 x 500, standardised",
         data=partial(simulated, "logistic", 100_000, 500, raw=False),
         peers=partial(
-            logistic_peers, raw=False, glum_tol=1e-5, newton_tol=1e-4, statsmodels_tol=1e-2
+            logistic_peers, raw=False, glum_tol=1e-5, newton_tol=1e-5, statsmodels_tol=1e-2
         ),
         must_reach=4,
     ),

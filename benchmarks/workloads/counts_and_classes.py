@@ -48,9 +48,9 @@ def poisson_peers(data):
     from sklearn.linear_model import PoissonRegressor
 
     problem = data.X, data.y, data.loglik
-    newton = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-3)
+    newton = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-2)
     return [
-        peers.glum(*problem, family="poisson", tol=1e-3),
+        peers.glum(*problem, family="poisson", tol=1e-2),
         peers.scikit_learn(*problem, newton, order="F"),
         peers.scikit_learn_scaled(*problem, PoissonRegressor(alpha=0, tol=1e-5)),
         peers.statsmodels(*problem, "Poisson", tol=1e-2),

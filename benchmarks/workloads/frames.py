@@ -35,7 +35,7 @@ WORKLOADS = {
         "morekids == 'yes'",
         "age work",
         "gender1 gender2 afam hispanic other",
-        1e-4,
+        1e-5,
     ),
     "frame_earnings": frame_workload(
         "high earnings in AER::CPSSW8",
@@ -43,7 +43,7 @@ WORKLOADS = {
         "earnings > 25",
         "age education",
         "gender region",
-        1e-4,
+        1e-3,
     ),
     "frame_diamonds": frame_workload(
         "dear stones in ggplot2::diamonds",
@@ -51,7 +51,7 @@ WORKLOADS = {
         "price > 6000",
         "carat depth table",
         "cut color clarity",
-        1e-4,
+        1e-5,
     ),
     "frame_military": frame_workload(
         "women in openintro::military",
@@ -59,7 +59,7 @@ WORKLOADS = {
         "gender == 'female'",
         "rank",
         "grade branch race hisp",
-        1e-4,
+        1e-5,
     ),
     "frame_flights": frame_workload(
         "late arrivals in nycflights13, with five factors",
@@ -67,6 +67,6 @@ WORKLOADS = {
         "arr_delay > 15",
         "distance",
         "carrier origin dest month hour",
-        1e-4,
+        1e-6,
     ),
 }

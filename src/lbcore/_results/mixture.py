@@ -71,6 +71,9 @@ class MixtureFit(Fit):
         columns: Columns = "log densities" if self._is_log else "densities"
         return Terms(LINKS[self._link], logs, np.empty((len(logs), 0)), {}, columns=columns)
 
+    def _unmeasured(self) -> tuple[str, ...]:
+        return ()  # a weight of 0 has no error, and that is no fault
+
     def _ratio_test_obstacle(self) -> str:
         return "a mixture's weight of 0 lies on the boundary; compare by the bootstrap"
 

@@ -16,6 +16,9 @@ cdef class SeparationTest:
     # Whether the basis follows the saturation, and the parameters that are held for the rest.
     cdef bint is_refined
     cdef unsigned char* held
+    # The least gain with which rows still moved, and the steps that have failed to lower it.
+    cdef double least_gain
+    cdef int n_stalls
     cdef Cholesky further  # the Hessian a step further on
 
     cdef void reset(self) noexcept nogil

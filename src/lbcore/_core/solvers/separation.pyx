@@ -6,7 +6,7 @@ sum to zero, and that rules out separation. Under separation the moves stay near
 the gain, and d settles on a direction along which no row gets worse.
 """
 
-from libc.math cimport exp, fabs, sqrt
+from libc.math cimport INFINITY, exp, fabs, sqrt
 from libc.string cimport memchr
 
 from lbcore._core.kernels.products cimport add_multiple
@@ -33,6 +33,9 @@ cdef double NAMED_SHARE = 1e-4
 # Of the largest move, for a column whose rows weigh too little to be named by that share.
 cdef double LIGHT_SHARE = 0.1
 
+cdef enum:
+    MOST_STALLS = 12
+
 
 cdef class SeparationTest:
     def __init__(self, Py_ssize_t size):
@@ -46,6 +49,7 @@ cdef class SeparationTest:
 
     cdef void reset(self) noexcept nogil:
         self.has_escape = self.is_refined = False
+        self.least_gain, self.n_stalls = INFINITY, 0
 
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
         """Whether the witness's Hessian, factored at `anchor`, proves that a maximum exists."""
@@ -91,6 +95,8 @@ cdef class SeparationTest:
                     or _separates(self, solver, solver.current.params, 0)):
                 _name_infinite(self, solver)
                 return SEPARATED
+            if exact and _has_stalled(self, solver, gain):
+                return SEPARATED if _names_unsteady(self, solver) else CONVERGED
             if not stuck:
                 return RUNNING
         if has_weak and _curvature_has_vanished(self, solver):
@@ -125,6 +131,13 @@ cdef class SeparationTest:
         if is_separated and solver.status == CONVERGED:
             solver.status = SEPARATED
         return 0
+
+
+cdef bint _has_stalled(SeparationTest self, Solver solver, double gain) noexcept nogil:
+    """Whether the gain has long been mere rounding, so that the direction will not settle."""
+    self.n_stalls += self.least_gain / 2 < gain <= NO_GAIN * solver.objective.total_weight
+    self.least_gain = min(self.least_gain, gain)
+    return self.n_stalls > MOST_STALLS
 
 
 cdef bint _names_unsteady(SeparationTest self, Solver solver) except -1 nogil:
