@@ -29,7 +29,7 @@ def sql(frame):
 def results(data):
     X = data[["x", "g"]] if isinstance(data, pd.DataFrame) else data.select("x, g")
     y, k = data["y"], data["k"]
-    fit = lbcore.fit_poisson(X, y, exposure=y, cluster=k, offset=data["x"])
+    fit = lbcore.fit_poisson(X, y, exposure=y, cluster=k, offset=k)
     cox = lbcore.fit_cox(X, y, np.ones(len(y)), strata=k)
     fits = lbcore.fit_many("poisson", X, y, groups=k)
     return [

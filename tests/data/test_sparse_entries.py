@@ -19,7 +19,7 @@ def test_entries_that_were_moved_onto_others(make, form, dtype, rng):
     indices = X.col if form == "coo" else X.indices
     indices[:-1:3] = indices[1::3]
     before, dense, y = (X.data.copy(), indices.copy()), X.toarray(), rng.poisson(2, N)
-    fit, want = lbcore.fit_poisson(X, y), lbcore.fit_poisson(dense, y)
+    fit, want = (lbcore.fit_poisson(table, y, tol=1e-14) for table in (X, dense))
     assert_allclose(fit.params, want.params, atol=1e-6)
     assert_allclose(fit.se, want.se, atol=1e-6)
     assert_allclose(want.predict(X), want.predict(dense))

@@ -1,6 +1,7 @@
 """Each candidate's fit is the single fit with that column added."""
 
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,8 @@ def test_estimates_errors_and_tests(model, rich, rng):
     fits = screen(model, data, candidates)
     assert_each_equals_single(model, fits, data, candidates)
     expected = stats.chi2.sf(2 * (fits.loglik - model.fit(data).loglik), 1)
-    np.testing.assert_allclose(fits.lr_p_values, expected, rtol=1e-6)
+    with pytest.warns(UserWarning, match="robust") if rich else nullcontext():
+        np.testing.assert_allclose(fits.lr_p_values, expected, rtol=1e-6)
     frame = fits.to_frame()
     assert frame["key"].tolist() == list(range(11))
     wald = 2 * stats.norm.sf(np.abs(frame["estimate"] / frame["se"]))

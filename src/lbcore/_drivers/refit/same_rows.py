@@ -18,7 +18,9 @@ def problem_of(
     """Return the fit's model, with its ridge, on these rows."""
     spec, data = spec_of(fit), read_for_fit(X, fit._schema, missing, rows)
     settings = Settings(fit._has_intercept, cov=None, threads=threads)
-    options = read_options(fit._schema, settings, methods=spec.methods, firth=own.firth)
+    options = read_options(
+        fit._schema, settings, methods=spec.methods, firth=own.firth, has_baseline=spec.has_baseline
+    )
     return new_problem(spec, data, options._replace(l2=fit._l2), spec.read_response(data, own))
 
 
