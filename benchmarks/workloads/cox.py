@@ -1,6 +1,6 @@
 """Cox regression with Efron's rule for ties.
 
-The two fastest peers take three Newton steps, the fewest that come within 1e-3 of the maximum.
+The two fastest peers stop as soon as they are within 1e-3 of the maximum.
 """
 
 import warnings
@@ -72,7 +72,7 @@ def scikit_survival(data):
     )
 
 
-def compiled_peers(data, tol=1e-4):
+def compiled_peers(data, tol=1e-6):
     """The two fastest. The others loop in Python over event times or rows."""
     name = "R agreg.fit" if "entry" in data else "R coxph.fit"
     script = Path(__file__).with_suffix(".R")

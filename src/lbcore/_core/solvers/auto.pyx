@@ -22,6 +22,7 @@ cdef double WORTH_AT_FIRST = 3
 cdef double WORTH_AT_LAST = 40
 # Secants can understate the gain, and a dear Hessian that is formed too soon is formed twice.
 cdef double SECANT_MARGIN = 4
+# With more gain left, the quadratic model is not yet to be trusted.
 cdef double FAR_GAIN = 10
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
@@ -275,7 +276,8 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     if (with_hessian and self.phase == CLIMBING and self.objective.hessian_cost > ALWAYS_WORTH
             and self.gain > FAR_GAIN * self.objective.unit_weight):
         return _refresh(self)
-    if not _find_step(self, with_hessian):
+    if not (search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
+            or search_bound(self, BOUND_TRIES, with_hessian)):
         self.phase = STUCK
         return 0
     self.accept()
@@ -288,11 +290,6 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
         return _adopt_hessian(self)
     self.secants.learn(&self.trial, &self.current)
     return 0
-
-
-cdef bint _find_step(Auto self, bint with_hessian) except -1 nogil:
-    return (search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
-            or search_bound(self, BOUND_TRIES, with_hessian))
 
 
 # 4. Stop.
