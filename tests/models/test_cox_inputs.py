@@ -333,6 +333,8 @@ def test_no_columns_is_the_null_model(convert, options, rng, tmp_path):
     assert fit.predict_survival(none[:1], time[order])[0] == pytest.approx(np.exp(-nelson_aalen))
     assert fit.residuals(none, time, event).sum() == pytest.approx(0, abs=1e-9)
     assert fit.concordance(none, time, event) == 0.5
+    with pytest.raises(lbcore.InputError, match="no columns"):
+        fit.test_proportional_hazards(none, time, event)
     assert fit.scorer()([]) == fit.predict(none)[0]
     if not options:
         assert larger.likelihood_ratio_test(fit).df == 3

@@ -25,6 +25,8 @@ _LEAST_INFORMATION = 1e-10
 def score_test(fit: Fit, problem: Problem, transform: str) -> ProportionalHazardsTest:
     """Test each column of the table, leaving out aliased and infinite ones."""
     check_choice("transform", transform, ("km", "rank", "identity", "log"))
+    if not fit.names:
+        raise InputError("this fit has no columns, so there is no test; fit at least one")
     if fit.infinite and not _is_estimated(fit).any():
         raise InputError(
             f"the estimates for {listing(fit.infinite)} are infinite, so there is no test; "
