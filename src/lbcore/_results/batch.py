@@ -268,18 +268,16 @@ def warn_once(fits: Fits) -> None:
     troubled = np.flatnonzero(fits._is_troubled())
     if not len(troubled):
         return
-    statuses = fits.status[troubled]
+    statuses, has_aliases = fits.status[troubled], fits._aliased[troubled].any(axis=1)
     category: type[Warning] = ConvergenceWarning
     worst = (statuses != "converged") & (statuses != "separated")
     if not worst.any():
         worst = statuses == "separated"
         category = SeparationWarning
     if not worst.any():
-        worst = fits._aliased[troubled].any(axis=1)
+        worst = has_aliases
         category = AliasWarning if worst.any() or not fits._template._is_robust else UserWarning
-    lacking = np.where(
-        fits._aliased[troubled].any(axis=1), "with aliased columns", "without errors"
-    )
+    lacking = np.where(has_aliases, "with aliased columns", "without errors")
     kinds = Counter(np.where(statuses == "converged", lacking, statuses).tolist())
     counts = ", ".join(f"{n:,} {kind}" for kind, n in kinds.most_common())
     example = int(troubled[worst.argmax()])
