@@ -12,6 +12,7 @@ __all__ = [
     "InputError",
     "SeparationWarning",
     "fit_cox",
+    "fit_glm",
     "fit_logistic",
     "fit_many",
     "fit_mixture",
@@ -33,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from lbcore._api.path import fit_path
     from lbcore._api.regressions import (
         fit_cox,
+        fit_glm,
         fit_logistic,
         fit_multinomial,
         fit_poisson,
@@ -43,6 +45,7 @@ else:
     # A scoring service should not pay at start-up for the code that fits.
     _HOMES = {
         "fit_cox": "_api.regressions",
+        "fit_glm": "_api.regressions",
         "fit_logistic": "_api.regressions",
         "fit_many": "_api.batches",
         "fit_mixture": "_api.mixture",

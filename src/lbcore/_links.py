@@ -1,7 +1,7 @@
 """The one table of links, which serves fitting, `predict`, the scorer and ONNX."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -43,12 +43,9 @@ def _probit(apply: Apply, x: str) -> str:
     size = apply("Mul", apply("Abs", x), math.sqrt(0.5))
     shifted = apply("Add", size, _TAIL_CENTRE)
     t = apply("Div", apply("Sub", size, _TAIL_CENTRE), shifted)
-    polynomial, *lower = _tail_polynomial()[::-1].tolist()
-    for coefficient in lower:
-        polynomial = apply("Add", apply("Mul", t, polynomial), coefficient)
+    polynomial = _polynomial(apply, t, _tail_polynomial().tolist())
     gaussian = _exp(apply, apply("Mul", apply("Mul", x, x), -0.5))
-    tail = apply("Mul", gaussian, apply("Div", polynomial, shifted))
-    return apply("Where", apply("Less", x, 0.0), tail, apply("Sub", 1.0, tail))
+    return _by_tail(apply, x, apply("Mul", gaussian, apply("Div", polynomial, shifted)))
 
 
 def _tail_polynomial() -> Any:
@@ -60,10 +57,50 @@ def _tail_polynomial() -> Any:
     return np.asarray(chebyshev.cheb2poly(chebyshev.chebinterpolate(target, _TAIL_DEGREE)))
 
 
+def _cloglog(apply: Apply, x: str) -> str:
+    """There is no expm1, so a small hazard takes its series."""
+    hazard = _exp(apply, x)
+    series = _polynomial(apply, hazard, [(-1) ** k / math.factorial(k + 1) for k in range(7)])
+    whole = apply("Sub", 1.0, _exp(apply, apply("Neg", hazard)))
+    return apply("Where", apply("Less", hazard, 0.01), apply("Mul", hazard, series), whole)
+
+
+def _cauchit(apply: Apply, x: str) -> str:
+    """Runtimes lack Atan in float64, so the tail's angle is halved three times for its series."""
+    cotangent = apply("Abs", x)
+    for _ in range(3):
+        cosecant = apply("Sqrt", apply("Add", apply("Mul", cotangent, cotangent), 1.0))
+        cotangent = apply("Add", cotangent, cosecant)
+    t = apply("Reciprocal", cotangent)
+    terms = [(-1) ** k * 8 / (math.pi * (2 * k + 1)) for k in range(12)]
+    return _by_tail(apply, x, apply("Mul", t, _polynomial(apply, apply("Mul", t, t), terms)))
+
+
+def _polynomial(apply: Apply, x: str, coefficients: Sequence[float]) -> str:
+    """The constant comes first."""
+    total = apply("Identity", coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = apply("Add", apply("Mul", x, total), coefficient)
+    return total
+
+
+def _by_tail(apply: Apply, x: str, tail: str) -> str:
+    """A symmetric distribution function, given the smaller tail."""
+    return apply("Where", apply("Less", x, 0.0), tail, apply("Sub", 1.0, tail))
+
+
 LINKS = {
     "identity": Link(compiled.IDENTITY, lambda apply, x: x),
     "log": Link(compiled.LOG, _exp),
     "logit": Link(compiled.LOGIT, _logistic),
     "probit": Link(compiled.PROBIT, _probit),
+    "cloglog": Link(compiled.CLOGLOG, _cloglog),
+    "cauchit": Link(compiled.CAUCHIT, _cauchit),
+    "inverse": Link(compiled.INVERSE, lambda apply, x: apply("Reciprocal", x)),
+    "inverse_squared": Link(
+        compiled.INVERSE_SQUARED, lambda apply, x: apply("Reciprocal", apply("Sqrt", x))
+    ),
+    "sqrt": Link(compiled.SQRT, lambda apply, x: apply("Mul", x, x)),
     "softmax": Link(compiled.SOFTMAX, _softmax),
 }
+GLM_LINKS = tuple(name for name, link in LINKS.items() if not link.kernels.is_joint)

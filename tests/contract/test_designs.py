@@ -9,7 +9,7 @@ from support.models import MODELS, assert_same_fit, assert_within_errors, every_
 
 import lbcore
 from lbcore._core.design.assemble import assemble_design
-from lbcore._core.objectives.families import BINOMIAL
+from lbcore._core.objectives.families import bernoulli
 from lbcore._core.objectives.glm import GLM
 from lbcore._core.objectives.links import LOGIT
 from lbcore._core.runtime.threads import ThreadPool
@@ -88,7 +88,7 @@ def test_products_on_unsorted_and_repeated_rows(storage, intercept, n_chosen, rn
     params = rng.normal(0, 0.3, X.shape[1])
     design = assemble_design(read_table(table).parts, 500, intercept).view(rows)
     with ThreadPool(2) as pool:
-        objective = GLM(design, pool, family=BINOMIAL, link=LOGIT, y=y)
+        objective = GLM(design, pool, family=bernoulli(), link=LOGIT, y=y)
         objective.prepare()
         _, gradient, hessian = objective.derivatives(params)
     chance = 1 / (1 + np.exp(-X @ params))

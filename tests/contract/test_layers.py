@@ -10,7 +10,7 @@ FILES = sorted(p for suffix in ("py", "pyi", "pyx", "pxd") for p in SOURCE.rglob
 CORE = ("scoring", "batch", "solvers", "objectives", "design", "linalg", "runtime", "kernels")
 LAYERS = (
     *("__init__", "sklearn", "_storage", "_serving"),
-    *("_api", "_drivers", "_io", "_models", "_results", "_data", "_links"),
+    *("_api", "_drivers", "_io", "_models", "_results", "_data", "_families", "_links"),
     *("_core.__init__", *(f"_core.{name}" for name in CORE), "_core.scorer"),
     *("_extras", "_errors"),
 )

@@ -17,6 +17,9 @@ def fit_many(
     y: Any,
     *,
     groups: Any = None,
+    link: str | None = None,
+    power: float | None = None,
+    theta: float | None = None,
     trials: Any = None,
     positive: Any = None,
     reference: Any = None,
@@ -42,6 +45,8 @@ def fit_many(
 ) -> Batch:
     """Fit "logistic", "probit", "multinomial", "poisson" or "cox" models to many problems.
 
+    The name of any family of `fit_glm` serves as a model too.
+
     The problems are a stack (X is problems x rows x columns), the `groups` of one table, or one X
     with many responses or weights (problems x rows). For "cox", `y` is (time, event). The options
     are those of the model's own function. A problem that cannot be fitted has the status
@@ -52,7 +57,7 @@ def fit_many(
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "offset": offset, "cluster": cluster}
-    own = ModelSettings(positive, reference, ties, firth)
+    own = ModelSettings(positive, reference, ties, firth, link, power, theta)
     call = named_call("many", model, X, y, rows, settings, own)
     if holds_dask(X, groups, *call.rows.values()):
         from lbcore._drivers.dask.groups import fit_groups
@@ -70,6 +75,9 @@ def fit_screen(
     y: Any,
     candidates: Any,
     *,
+    link: str | None = None,
+    power: float | None = None,
+    theta: float | None = None,
     trials: Any = None,
     positive: Any = None,
     exposure: Any = None,
@@ -93,6 +101,8 @@ def fit_screen(
 ) -> Screen:
     """Fit a "logistic", "probit", "poisson" or "cox" model of X and each column of `candidates`.
 
+    The name of any family of `fit_glm` serves as a model too.
+
     Each is the exact fit, with the candidate as its last parameter. X may be None, for no base
     columns. For "cox", `y` is (time, event). The options are those of the model's own function.
     A candidate that cannot be fitted has the status "invalid" and a reason, and the call gives at
@@ -103,7 +113,7 @@ def fit_screen(
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "offset": offset, "cluster": cluster}
-    own = ModelSettings(positive=positive, ties=ties, firth=firth)
+    own = ModelSettings(positive, None, ties, firth, link, power, theta)
     call = named_call("screen", model, X, y, rows, settings, own)
     if holds_dask(X, candidates, *call.rows.values()):
         from lbcore._drivers.dask.screen import screen_columns

@@ -20,6 +20,9 @@ def fit_path(
     penalties: Any = 100,
     standardize: bool = False,
     cv: Any = None,
+    link: str | None = None,
+    power: float | None = None,
+    theta: float | None = None,
     trials: Any = None,
     positive: Any = None,
     exposure: Any = None,
@@ -37,6 +40,8 @@ def fit_path(
 ) -> Path:
     """Fit a "logistic", "probit", "multinomial", "poisson" or "cox" model at falling penalties.
 
+    The name of any family of `fit_glm` serves as a model too.
+
     A penalty stands for `l1=penalty * l1_ratio` and `l2=penalty * (1 - l1_ratio)`, on columns of
     unit standard deviation if `standardize`. `penalties` is a count or a list of values. `cv` is a
     number of folds, or a fold's label for each row. For "cox", `y` is (time, event). The other
@@ -47,7 +52,7 @@ def fit_path(
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "offset": offset}
-    own = ModelSettings(positive=positive, ties=ties)
+    own = ModelSettings(positive=positive, ties=ties, link=link, power=power, theta=theta)
     call = named_call("path", model, X, y, rows, settings, own)
     if holds_dask(X, cv, *call.rows.values()):
         raise InputError("fit_path cannot take Dask collections; compute the arguments first")

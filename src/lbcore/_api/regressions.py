@@ -2,16 +2,18 @@
 
 from typing import Any, cast
 
+from lbcore._api.by_name import check_own_options
 from lbcore._data.options import ModelSettings, Settings
 from lbcore._data.progress import Progress
 from lbcore._drivers.dask import holds_dask
 from lbcore._drivers.single import fit_regression
 from lbcore._models.problem import new_call
-from lbcore._models.registry import REGRESSIONS
+from lbcore._models.registry import GLM, REGRESSIONS
+from lbcore._models.spec import RegressionSpec
 from lbcore._results.binary import LogisticFit, ProbitFit
 from lbcore._results.cox import CoxFit
+from lbcore._results.glm import GLMFit, PoissonFit
 from lbcore._results.multinomial import MultinomialFit
-from lbcore._results.poisson import PoissonFit
 
 
 def fit_logistic(
@@ -50,7 +52,13 @@ def fit_logistic(
     rows = {"y": y, "trials": trials, "weights": weights, "offset": offset, "cluster": cluster}
     return cast(
         LogisticFit,
-        _fit("logistic", X, rows, settings, ModelSettings(positive=positive, firth=firth)),
+        _fit(
+            REGRESSIONS["logistic"],
+            X,
+            rows,
+            settings,
+            ModelSettings(positive=positive, firth=firth),
+        ),
     )
 
 
@@ -85,7 +93,9 @@ def fit_probit(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
     rows = {"y": y, "trials": trials, "weights": weights, "offset": offset, "cluster": cluster}
-    return cast(ProbitFit, _fit("probit", X, rows, settings, ModelSettings(positive=positive)))
+    return cast(
+        ProbitFit, _fit(REGRESSIONS["probit"], X, rows, settings, ModelSettings(positive=positive))
+    )
 
 
 def fit_multinomial(
@@ -121,7 +131,8 @@ def fit_multinomial(
     )
     rows = {"y": y, "weights": weights, "offset": offset, "cluster": cluster}
     return cast(
-        MultinomialFit, _fit("multinomial", X, rows, settings, ModelSettings(reference=reference))
+        MultinomialFit,
+        _fit(REGRESSIONS["multinomial"], X, rows, settings, ModelSettings(reference=reference)),
     )
 
 
@@ -155,7 +166,90 @@ def fit_poisson(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
     rows = {"y": y, "exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
-    return cast(PoissonFit, _fit("poisson", X, rows, settings, ModelSettings()))
+    return cast(PoissonFit, _fit(REGRESSIONS["poisson"], X, rows, settings, ModelSettings()))
+
+
+def fit_glm(
+    X: Any,
+    y: Any,
+    *,
+    family: str = "gaussian",
+    link: str | None = None,
+    power: float | None = None,
+    theta: float | None = None,
+    trials: Any = None,
+    positive: Any = None,
+    exposure: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    intercept: bool = True,
+    l2: Any = 0.0,
+    l1: Any = 0.0,
+    cov: str | None = "auto",
+    cluster: Any = None,
+    method: str = "auto",
+    start: Any = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: str = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> GLMFit:
+    """Fit a generalised linear model of `y` on the columns of `X`, with R's numbers.
+
+    Parameters
+    ----------
+    X : array, sparse matrix, data frame or Dask collection
+        The columns, without one for the intercept.
+    y : array
+        The response. For the binomial families it holds two labels, proportions or, with `trials`,
+        numbers of successes.
+    family : str
+        "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "gamma",
+        "inverse_gaussian", "tweedie" or "negative_binomial".
+    link : str, optional
+        "identity", "log", "logit", "probit", "cloglog", "cauchit", "inverse", "inverse_squared" or
+        "sqrt". The default is "identity" for the Gaussian family, "logit" for the binomial ones,
+        and "log" for the others.
+    power : float, optional
+        Tweedie's power of the mean in the variance, 1 or more. Below 2, `y` may have zeros.
+    theta : float, optional
+        Fixes the negative binomial's shape, in the variance ``mean + mean**2 / theta``. By default
+        it is estimated by maximum likelihood.
+    trials, positive : optional
+        As for `fit_logistic`, in the binomial families.
+    exposure : array, optional
+        Multiplies the mean, under the log link.
+    cov : {"auto", "expected", "model", "robust", None}
+        "auto" is the expected information, and "model" the observed one.
+
+    Other Parameters
+    ----------------
+    weights, offset, intercept, l2, l1, cluster, method, start, tol, max_iter, missing, trace
+        As for every model (docs/options.md), like `threads` and `progress`.
+
+    Returns
+    -------
+    GLMFit
+        A fit that also has `family`, `link`, `deviance`, `null_deviance`, `dispersion`, `power`,
+        `theta` and `theta_se`. docs/glm.md has the conventions.
+
+    Examples
+    --------
+    >>> fit = fit_glm([[0], [0], [1], [1]], [1, 3, 5, 7], family="gamma")
+    >>> fit.predict([[0], [1]]).round(3).tolist()
+    [2.0, 6.0]
+    """
+    settings = Settings(
+        intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
+    )
+    rows = {"trials": trials, "exposure": exposure}
+    rows |= {"weights": weights, "offset": offset, "cluster": cluster}
+    own = ModelSettings(positive=positive, link=link, power=power, theta=theta)
+    spec = GLM.with_settings(family, own)
+    check_own_options(spec, rows, own)
+    return cast(GLMFit, _fit(spec, X, {"y": y} | rows, settings, own))
 
 
 def fit_cox(
@@ -195,11 +289,15 @@ def fit_cox(
     )
     rows = {"time": time, "event": event, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "offset": offset, "cluster": cluster}
-    return cast(CoxFit, _fit("cox", X, rows, settings, ModelSettings(ties=ties, firth=firth)))
+    return cast(
+        CoxFit, _fit(REGRESSIONS["cox"], X, rows, settings, ModelSettings(ties=ties, firth=firth))
+    )
 
 
-def _fit(model: str, X: Any, rows: dict[str, Any], settings: Settings, own: ModelSettings) -> Any:
-    call = new_call(REGRESSIONS[model], X, rows, settings, own)
+def _fit(
+    spec: RegressionSpec, X: Any, rows: dict[str, Any], settings: Settings, own: ModelSettings
+) -> Any:
+    call = new_call(spec, X, rows, settings, own)
     if holds_dask(X, *call.rows.values()):
         from lbcore._drivers.dask.fit import fit_partitions
 

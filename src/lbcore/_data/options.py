@@ -51,6 +51,9 @@ class ModelSettings(NamedTuple):
     reference: Any = None
     ties: Any = "efron"
     firth: Any = False
+    link: Any = None
+    power: Any = None
+    theta: Any = None
 
 
 class Options(NamedTuple):
@@ -79,6 +82,7 @@ def read_options(
     n_classes: int | None = None,
     firth: Any = False,
     has_baseline: bool = False,
+    default_cov: str = "model",
 ) -> Options:
     """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
     intercept = check_flag("intercept", settings.intercept)
@@ -99,6 +103,8 @@ def read_options(
     if l1 is not None:
         _check_beside_l1(method, settings.cov, clustered)
     cov = _choose_cov(settings.cov, math.prod(shape), clustered, l1 is not None)
+    if cov == "model" and settings.cov == "auto":
+        cov = default_cov
     if firth := check_flag("firth", firth):
         _check_firth(method, l1 is not None)
         # The solver's Hessian has the penalty's curvature in it, so ask for the information.

@@ -43,6 +43,25 @@ def read_binary(data: FitData, positive: Any = None) -> Binary:
     return Binary(successes, (classes[1 - chosen], classes[chosen]))
 
 
+def holds_proportions(data: FitData, positive: Any) -> bool:
+    """Tell whether a binomial `y` is numbers, and so neither labels nor successes."""
+    vector = data.vector("y")
+    is_labels = vector.categorical or not vector.holds_numbers() or vector.values.dtype == bool
+    return not (is_labels or "trials" in data or positive is not None)
+
+
+def read_proportions(data: FitData) -> Binary:
+    """Read `y` as shares of successes."""
+    shares = data.numbers("y")
+    rule = (
+        "a proportion lies between 0 and 1; pass trials= for counts of successes, positive= for "
+        'two labels, or family="poisson" for counts without a limit'
+    )
+    data.refuse("y", (shares < 0) | (shares > 1), rule)
+    _require_both_outcomes(data, shares, 1)
+    return Binary(shares, (0, 1))
+
+
 def read_classes(data: FitData) -> Labels:
     """Read `y` as two or more classes, in sorted or declared order."""
     labels = data.labels("y")
@@ -82,10 +101,25 @@ def read_counts(data: FitData) -> Floats:
     """Read `y` as counts, which need not be whole."""
     counts = data.numbers("y")
     data.refuse("y", counts < 0, "a count cannot be negative; correct or remove the row")
-    if "exposure" in data:
-        rule = "its exposure is 0; correct or remove the row"
-        data.refuse("y", data.numbers("exposure") == 0, rule)
     return counts
+
+
+def require_events(data: FitData) -> None:
+    """Refuse a `y` that is 0 throughout."""
+    complaint = "y has no events: every count in the rows used is 0; a fit needs one"
+    data.require(take(data.numbers("y"), data.rows).any(), complaint)
+
+
+def read_offset(data: FitData) -> Floats | None:
+    """Read the offset, with the logarithm of any exposure added."""
+    offset = data.optional("offset")
+    if "exposure" not in data:
+        return offset
+    exposure = data.numbers("exposure")
+    data.refuse("y", exposure == 0, "its exposure is 0; correct or remove the row")
+    with np.errstate(divide="ignore", invalid="ignore"):  # in rows that are left out
+        logs: Floats = np.log(exposure)
+        return logs if offset is None else offset + logs
 
 
 def read_events(data: FitData) -> Floats:
@@ -124,10 +158,14 @@ def _read_successes(data: FitData) -> Floats:
     rule = "it must be a whole number; turn proportions into counts, and scale rows with weights="
     successes, trials = _whole(data, "y", rule), _whole(data, "trials", rule)
     data.refuse("y", successes > trials, "successes cannot exceed trials; correct the row")
+    _require_both_outcomes(data, successes, trials)
+    return np.minimum(successes, data.numbers("trials"))
+
+
+def _require_both_outcomes(data: FitData, successes: Floats, trials: Floats | int) -> None:
     for outcome, absent in (("successes", successes == 0), ("failures", successes == trials)):
         complaint = f"y has only one class: there are no {outcome}; a fit needs both"
         data.require(not take(absent, data.rows).all(), complaint)
-    return np.minimum(successes, data.numbers("trials"))
 
 
 def _whole(data: FitData, name: str, rule: str) -> Floats:

@@ -1,14 +1,17 @@
 """The steps that every regression's fit goes through."""
 
-import math
+from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NoReturn
+
+import numpy as np
 
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._core.solvers.methods import new_solver
+from lbcore._core.solvers.null_model import NullModel
 from lbcore._data.arrays import Floats
 from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
@@ -31,14 +34,11 @@ def fit_regression(problem: Problem) -> Fit:
         _require_room(objective, options)
         solver, trace = solve(objective, options, problem.layout)
         if solver.status_name == "invalid":
-            data.table.raise_for_nonfinite(data.rows)
+            raise_for_invalid(problem)
         cov = None if options.cov is None else Covariance(options.cov, clusters).of(solver)
-        null_loglik = solver.null_loglik
-        if math.isnan(null_loglik):
-            null = null_solver(problem, pool)
-            null.solve()
-            null_loglik = null.loglik
-        fit = solved_fit(problem, solver, null_loglik, cov, trace)
+        fit = solved_fit(
+            problem, solver, NullModel(partial(null_solver, problem, pool)), cov, trace
+        )
     warn_about(fit)
     return fit
 
@@ -46,14 +46,20 @@ def fit_regression(problem: Problem) -> Fit:
 def solved_fit(
     problem: Problem,
     solver: Solver,
-    null_loglik: float,
+    null: NullModel,
     cov: Floats | None = None,
     trace: Trace | None = None,
 ) -> Fit:
     """Wrap the solver's present point. Its thread pool must still be open."""
     spec, data, layout, params = problem.spec, problem.data, problem.layout, solver.params
     names = data.table.schema.parameter_names(problem.options.intercept)
-    statistics = zip(spec.statistic_types().items(), solver.statistics(), strict=True)
+    null_loglik, numbers = null.beside(solver)
+    pairs = zip(spec.statistic_types().items(), numbers, strict=False)
+    statistics = {field: kind(value) for (field, kind), value in pairs}
+    if cov is not None:
+        freedom = data.n_obs - np.count_nonzero(~solver.is_dropped)
+        factor = problem.cov_factor(statistics, freedom)
+        cov = cov if factor is None else cov * factor
     return spec.fit_type(
         params=layout.params(params),
         cov=None if cov is None else layout.covariance(cov),
@@ -67,9 +73,17 @@ def solved_fit(
         infinite=_flagged_names(names, solver.is_infinite),
         trace=trace,
         **problem.known_fields(),
-        **{field: kind(value) for (field, kind), value in statistics},
+        **statistics,
         **spec.fitted_fields(problem.response, solver.objective, params),
     )
+
+
+def raise_for_invalid(problem: Problem) -> NoReturn:
+    """Say why a solver found no finite likelihood."""
+    table, rows = problem.data.table, problem.data.rows
+    table.check_finite(rows)
+    problem.spec.check_domain()
+    table.raise_for_nonfinite(rows)
 
 
 def null_solver(problem: Problem, pool: ThreadPool) -> Solver:

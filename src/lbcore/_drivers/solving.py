@@ -25,12 +25,14 @@ def solver_for(
     """Return the solver that the options ask for, not yet run."""
     if options.l1 is not None:
         build = partial(build, l1=options.l1)
+    # Any other covariance would write the expected information over it.
+    uses_hessian = options.cov == "model" or not objective.has_expected_information
     return build(
         objective,
         options.method,
         tol=options.tol,
         max_iter=options.max_iter,
-        wants_hessian=options.cov is not None,
+        wants_hessian=options.cov is not None and uses_hessian,
         callback=callback,
     )
 

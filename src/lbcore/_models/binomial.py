@@ -1,17 +1,16 @@
 """Logistic and probit regression."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
-from lbcore._core.objectives.families import BINOMIAL
+from lbcore._core.objectives.families import Family, bernoulli
 from lbcore._core.objectives.firth.logistic import FirthLogistic
 from lbcore._core.objectives.glm import GLM
 from lbcore._data.arrays import Mask
 from lbcore._data.data import FitData
 from lbcore._data.options import ModelSettings, Options
 from lbcore._data.responses import read_binary
-from lbcore._models.glm import GLMSpec
+from lbcore._models.glm import GLMSpec, both_outcomes
 from lbcore._models.keys.fit import FIRTH, FIT
 from lbcore._models.keys.labels import labels
 from lbcore._models.keys.values import Key
@@ -20,11 +19,13 @@ from lbcore._results.binary import LogisticFit, ProbitFit
 
 
 class _BinomialSpec(GLMSpec):
-    family = BINOMIAL
     methods: tuple[str, ...] = ("auto", "lb", "lb-scalar", "newton", "newton-plain")
     own_options: tuple[str, ...] = ("trials", "positive")
     keys = {"classes": Key("classes", labels(2, 2))} | FIT
     has_series = True
+
+    def family(self) -> Family:
+        return bernoulli()
 
     def read_response(self, data: FitData, own: ModelSettings) -> Response:
         successes, classes = read_binary(data, own.positive)
@@ -32,13 +33,10 @@ class _BinomialSpec(GLMSpec):
         return Response({"y": successes, **others}, {"classes": classes})
 
     def requirements(self, response: Response) -> Iterator[tuple[Mask, str]]:
-        y, trials = response.arguments["y"], response.arguments["trials"]
-        extremes = 0, 1 if trials is None else trials
-        for label, value in zip(response.fields["classes"], extremes, strict=True):
-            yield y != value, f"y has only one class ({label!r}); a fit needs two"
+        return both_outcomes(response)
 
-    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
-        return () if "trials" in rows else ("y",)
+    def labelled(self, own: ModelSettings, data: FitData) -> tuple[str, ...]:
+        return () if "trials" in data else ("y",)
 
 
 class LogisticSpec(_BinomialSpec):
@@ -49,7 +47,9 @@ class LogisticSpec(_BinomialSpec):
     keys = _BinomialSpec.keys | FIRTH
 
     def objective_type(self, options: Options) -> ObjectiveType:
-        return partial(FirthLogistic if options.firth else GLM, family=self.family, link=self.link)
+        return partial(
+            FirthLogistic if options.firth else GLM, family=self.family(), link=self.link
+        )
 
 
 class ProbitSpec(_BinomialSpec):

@@ -120,7 +120,7 @@ class CoxSpec(RegressionSpec):
     def blank_fields(self, response: Response, width: int) -> dict[str, Any]:
         return _baseline_fields(response, np.zeros(width), *np.empty((3, 0)))
 
-    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
+    def labelled(self, own: ModelSettings, data: FitData) -> tuple[str, ...]:
         return ("strata",)
 
     def summarize(self, arguments: Mapping[str, Any]) -> _Events:

@@ -86,7 +86,7 @@ class MultinomialSpec(RegressionSpec):
         codes = response.arguments.get("labels")
         return np.asarray(response.arguments["counts"].argmax(axis=1) if codes is None else codes)
 
-    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
+    def labelled(self, own: ModelSettings, data: FitData) -> tuple[str, ...]:
         return ("y",)
 
     def summarize(self, arguments: Mapping[str, Any]) -> Any:

@@ -63,6 +63,10 @@ class Problem(NamedTuple):
         objective.prepare()
         return objective
 
+    def cov_factor(self, statistics: dict[str, Any], freedom: Any) -> Any:
+        """Return what multiplies the core's covariance, or None."""
+        return self.spec.cov_factor(statistics, freedom, self.options.cov == "robust")
+
     def known_fields(self) -> dict[str, Any]:
         """Return the fields of the fit that do not depend on the solution."""
         data, options = self.data, self.options
@@ -109,6 +113,7 @@ class Call(NamedTuple):
             n_classes=n_classes,
             firth=self.own.firth,
             has_baseline=self.spec.has_baseline,
+            default_cov=self.spec.default_cov,
         )
 
     def read_problem(self, data: FitData) -> Problem:

@@ -57,6 +57,8 @@ class RegressionSpec(ModelSpec, ABC):
     # and whether the error of the screen's series for that function is known.
     has_row_kernel = False
     has_series = False
+    # What `cov="auto"` means, without clusters.
+    default_cov = "model"
 
     @abstractmethod
     def read_response(self, data: FitData, own: ModelSettings) -> Response:
@@ -79,6 +81,20 @@ class RegressionSpec(ModelSpec, ABC):
         keys = map(self.keys.__getitem__, self.statistics)
         return {key.attribute: int if key.codec is COUNT else float for key in keys}
 
+    def of_fit(self, fit: Any) -> "RegressionSpec":
+        """Return the spec with the settings that made this fit, which is of its `fit_type`."""
+        return self
+
+    def check_domain(self) -> None:
+        """Finite data gave no finite likelihood: raise if the model knows why."""
+
+    def cov_factor(self, statistics: Mapping[str, Any], freedom: Any, is_robust: bool) -> Any:
+        """Return what multiplies the covariance, for one fit or each of many; None for nothing.
+
+        `statistics` are by field, and `freedom` is the rows less the estimated coefficients.
+        """
+        return None
+
     def layout(self, response: Response, options: Options) -> Layout:
         """Return how `params` relate to the objective's vector."""
         return Layout()
@@ -93,7 +109,7 @@ class RegressionSpec(ModelSpec, ABC):
 
     # On partitions, a few pseudo-observations have the null model of all the rows.
 
-    def labelled(self, rows: Mapping[str, Any]) -> tuple[str, ...]:
+    def labelled(self, own: ModelSettings, data: FitData) -> tuple[str, ...]:
         """Name the arguments whose labels all partitions must code alike."""
         return ()
 

@@ -18,6 +18,7 @@ from lbcore._results.comparison import warn_if_robust
 from lbcore._results.diagnosis import problems
 from lbcore._results.fit import Fit
 from lbcore._results.frame import build_frame
+from lbcore._results.glm import pearson_dispersion
 from lbcore._results.inference import two_sided_p
 from lbcore._results.record import Saveable
 
@@ -77,7 +78,34 @@ class Fits(Saveable):
         if self.se is None:
             return None
         with np.errstate(divide="ignore", invalid="ignore"):
-            return _frozen(two_sided_p(self.params / self.se))
+            freedom = self._t_freedom()
+            freedom = None if freedom is None else freedom[:, None]
+            return _frozen(two_sided_p(self.params / self.se, freedom))
+
+    @property
+    def deviance(self) -> Floats:
+        """Each problem's deviance, if the model has one."""
+        return self._statistic("deviance")
+
+    @property
+    def null_deviance(self) -> Floats:
+        """Each problem's null deviance, for a family of `fit_glm`."""
+        return self._statistic("null_deviance")
+
+    @property
+    def dispersion(self) -> Floats:
+        """Pearson's estimate for each problem, if the model has a deviance."""
+        return _frozen(pearson_dispersion(self._statistic("_pearson"), self._freedom()))
+
+    @property
+    def theta(self) -> Floats:
+        """Each problem's theta, for the negative binomial."""
+        return self._statistic("theta")
+
+    @property
+    def theta_se(self) -> Floats:
+        """The standard errors of `theta`."""
+        return self._statistic("theta_se")
 
     @cached_property
     def reason(self) -> Array:
@@ -89,7 +117,8 @@ class Fits(Saveable):
 
     def to_frame(self, *, backend: str = "pandas") -> Any:
         """Return a "pandas", "polars" or "pyarrow" table with a row for each problem."""
-        numbers = self._estimates() | {"loglik": self.loglik, "n_obs": self.n_obs}
+        numbers = self._estimates() | {k: v for k, v in self._statistics.items() if "theta" in k}
+        numbers |= {"loglik": self.loglik, "n_obs": self.n_obs}
         columns = {
             "key": list(self.keys),
             **{heading: values.copy() for heading, values in numbers.items()},
@@ -134,10 +163,34 @@ class Fits(Saveable):
         """`params` as problems by linear predictors by columns."""
         return self.params if self.params.ndim == 3 else self.params[:, None]
 
+    def _statistic(self, field: str) -> Floats:
+        if field not in self._statistics:
+            raise AttributeError(
+                f"a {self._template._title()} has no {field.lstrip('_')} statistic"
+            )
+        return _frozen(self._statistics[field])
+
+    def _freedom(self) -> Array:
+        """The rows less the estimated coefficients, for a model of one linear predictor."""
+        is_estimated = ~self._aliased if self._template._l1 is None else self.params != 0
+        freedom: Array = self.n_obs - np.count_nonzero(is_estimated, axis=1)
+        return freedom
+
+    def _t_freedom(self) -> Array | None:
+        return None if self._template._t_freedom() is None else self._freedom()
+
+    def _is_on_boundary(self) -> Mask:
+        """Whether some rows' means, or theta, are at a limit of their range."""
+        nothing = np.zeros(len(self))
+        rows, theta = (self._statistics.get(key, nothing) for key in ("_rows_on_boundary", "theta"))
+        is_on_boundary: Mask = (rows > 0) | (theta == np.inf)
+        return is_on_boundary
+
     def _is_troubled(self) -> Mask:
-        troubled: Mask = ~self.converged | self._aliased.any(axis=1)
+        troubled: Mask = ~self.converged | self._aliased.any(axis=1) | self._is_on_boundary()
         if self.se is not None:
-            troubled |= np.isnan(self.se).reshape(self._by_predictor.shape).any(axis=(1, 2))
+            is_blank = np.isnan(self.se).reshape(self._by_predictor.shape).any(axis=(1, 2))
+            troubled |= is_blank & (self._t_freedom() != 0)
         return troubled
 
     def _reason(self, i: int) -> str:
@@ -236,15 +289,21 @@ class Screen(Fits):
 
     @cached_property
     def lr_p_values(self) -> Floats:
-        """For each candidate, the p-value of the likelihood-ratio test against the base model."""
+        """For each candidate, the p-value of the likelihood-ratio test against the base model.
+
+        Where the errors are scaled by an estimated dispersion, it is the F test's.
+        """
         warn_if_robust(self._template)
-        return _frozen(two_sided_p(np.sqrt(self._lr_statistics)))
+        if (freedom := self._t_freedom()) is None:
+            return _frozen(two_sided_p(np.sqrt(self._lr_statistics)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return _frozen(two_sided_p(np.sqrt(self._lr_statistics / self.dispersion), freedom))
 
     def _estimates(self) -> dict[str, Floats]:
         columns = {"estimate": self.params[:, -1]}
         if self.se is not None:
             with np.errstate(divide="ignore", invalid="ignore"):
-                wald = two_sided_p(self.params[:, -1] / self.se[:, -1])
+                wald = two_sided_p(self.params[:, -1] / self.se[:, -1], self._t_freedom())
             columns |= {"se": self.se[:, -1], "p_value": wald}
         return columns | {"lr_p_value": self.lr_p_values}
 
@@ -270,14 +329,18 @@ def warn_once(fits: Fits) -> None:
         return
     statuses, has_aliases = fits.status[troubled], fits._aliased[troubled].any(axis=1)
     category: type[Warning] = ConvergenceWarning
+    on_boundary = fits._is_on_boundary()[troubled]
     worst = (statuses != "converged") & (statuses != "separated")
     if not worst.any():
         worst = statuses == "separated"
         category = SeparationWarning
     if not worst.any():
+        worst, category = on_boundary, ConvergenceWarning
+    if not worst.any():
         worst = has_aliases
         category = AliasWarning if worst.any() or not fits._template._is_robust else UserWarning
     lacking = np.where(has_aliases, "with aliased columns", "without errors")
+    lacking = np.where(on_boundary, "on a boundary", lacking)
     kinds = Counter(np.where(statuses == "converged", lacking, statuses).tolist())
     counts = ", ".join(f"{n:,} {kind}" for kind, n in kinds.most_common())
     example = int(troubled[worst.argmax()])

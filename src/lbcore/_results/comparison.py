@@ -1,8 +1,8 @@
 """The likelihood-ratio test between nested fits."""
 
-import math
 from typing import TYPE_CHECKING
 
+from lbcore._core.scoring.distributions import f_tail
 from lbcore._errors import InputError, listing, warn
 from lbcore._results.inference import chi_squared_tail
 from lbcore._results.record import Record
@@ -15,17 +15,21 @@ _SHORTFALL = 1e-6  # how far a fit may be from its maximum
 
 
 class LikelihoodRatioTest(Record):
-    """Twice the gain in log-likelihood, the number of added parameters, and the p-value."""
+    """Twice the gain in log-likelihood, the number of added parameters, and the p-value.
+
+    In an F test, `statistic` is F and `residual_df` its second degrees of freedom.
+    """
 
     statistic: float
     df: int
     p_value: float
+    residual_df: int | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"<Likelihood-ratio test: statistic {self.statistic:.6g}, df {self.df}, "
-            f"p-value {self.p_value:.4g}>"
-        )
+        name, df = "Likelihood-ratio", f"{self.df}"
+        if self.residual_df is not None:
+            name, df = "F", f"{self.df} and {self.residual_df}"
+        return f"<{name} test: statistic {self.statistic:.6g}, df {df}, p-value {self.p_value:.4g}>"
 
 
 def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
@@ -35,13 +39,26 @@ def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
     if cause := fit._ratio_test_obstacle() or other._ratio_test_obstacle():
         raise InputError(f"the likelihood ratio is not chi-squared here, since {cause}")
     small, large = sorted((fit, other), key=lambda each: each._n_estimated())
-    tolerance = _SHORTFALL + _ROUNDING * abs(large.loglik)
-    _check_same_data(small, large, tolerance)
-    _check_nested(small, large, tolerance)
+    _check_same_facts(small, large)
+    (inner, inner_null), (outer, outer_null) = (f._ratio_logliks(large) for f in (small, large))
+    tolerance = _SHORTFALL + _ROUNDING * abs(outer)
+    # With the same response, weights and offset, the model without columns is the same.
+    if small._has_intercept == large._has_intercept and abs(inner_null - outer_null) > (
+        tolerance + _ROUNDING * abs(outer_null)
+    ):
+        raise InputError(
+            f"the fits' null log-likelihoods differ ({inner_null:.10g} and {outer_null:.10g}), so "
+            "their data do; use the same rows, response, weights and offset for both"
+        )
+    _check_nested(small, large, is_worse=outer < inner - tolerance)
     warn_if_robust(fit, other)
-    statistic = max(2 * (large.loglik - small.loglik), 0.0)
-    df = large._n_estimated() - small._n_estimated()
-    return LikelihoodRatioTest(statistic=statistic, df=df, p_value=chi_squared_tail(statistic, df))
+    statistic, df = max(2 * (outer - inner), 0.0), large._n_estimated() - small._n_estimated()
+    if (freedom := large._t_freedom()) is None:
+        p_value = chi_squared_tail(statistic, df)
+    else:
+        statistic /= df
+        p_value = float(f_tail(statistic, df, freedom))
+    return LikelihoodRatioTest(statistic=statistic, df=df, p_value=p_value, residual_df=freedom)
 
 
 def warn_if_robust(*fits: "Fit") -> None:
@@ -54,22 +71,13 @@ def warn_if_robust(*fits: "Fit") -> None:
         warn(message, UserWarning)
 
 
-def _check_same_data(small: "Fit", large: "Fit", tolerance: float) -> None:
+def _check_same_facts(small: "Fit", large: "Fit") -> None:
     for what, value in small._data_facts().items():
         if value != large._data_facts()[what]:
             raise InputError(f"the fits have different {what}, so they cannot be compared")
-    # With the same response, weights and offset, the model without columns is the same.
-    if small._has_intercept == large._has_intercept and not math.isclose(
-        small.null_loglik, large.null_loglik, rel_tol=0, abs_tol=tolerance
-    ):
-        raise InputError(
-            f"the fits' null log-likelihoods differ ({small.null_loglik:.10g} and "
-            f"{large.null_loglik:.10g}), so their data do; use the same rows, response, weights "
-            "and offset for both"
-        )
 
 
-def _check_nested(small: "Fit", large: "Fit", tolerance: float) -> None:
+def _check_nested(small: "Fit", large: "Fit", *, is_worse: bool) -> None:
     inner, outer = small._schema, large._schema
     present = set(outer.columns)
     absent = [name for name in inner.columns if name not in present]
@@ -79,7 +87,7 @@ def _check_nested(small: "Fit", large: "Fit", tolerance: float) -> None:
         cause = f"the larger lacks the column {listing(absent)}"
     elif small._has_intercept and not large._has_intercept and outer.full_factor is None:
         cause = "only the smaller has an intercept"
-    elif large.loglik < small.loglik - tolerance:
+    elif is_worse:
         cause = "the larger has the lower log-likelihood"
     else:
         return

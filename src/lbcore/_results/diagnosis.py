@@ -31,6 +31,8 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
             yield message, AliasWarning
     if unmeasured := fit._unmeasured():
         yield _no_errors(listing(unmeasured), fit._is_robust)
+    for message in fit._cautions():
+        yield message, ConvergenceWarning
     if fit.status == "separated":
         columns = listing(fit.infinite) or "some columns"
         message = (

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
-from lbcore._results.inference import normal_quantile, two_sided_p
+from lbcore._results.inference import two_sided_p, two_sided_quantile
 from lbcore._results.record import Record, Saveable
 from lbcore._results.summary import Summary, summarize
 from lbcore._results.terms import Terms, linear_terms
@@ -98,21 +98,22 @@ class Fit(Saveable):
     @cached_property
     def p_values(self) -> Floats | None:
         """Two-sided Wald p-values, laid out as `params`."""
-        return None if self.cov is None else read_only(two_sided_p(self._z()))
+        return None if self.cov is None else read_only(two_sided_p(self._z(), self._t_freedom()))
 
     @property
     def aic(self) -> float:
         """Akaike's criterion. Aliased columns, and those that L1 set to zero, are not counted."""
-        return 2 * self._n_estimated() - 2 * self.loglik
+        return 2 * (self._n_estimated() + self._n_ancillary()) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, with the parameters counted as for `aic`."""
-        return math.log(self._sample_size() or 1) * self._n_estimated() - 2 * self.loglik
+        count = self._n_estimated() + self._n_ancillary()
+        return math.log(self._sample_size() or 1) * count - 2 * self.loglik
 
     def conf_int(self, *, level: float = 0.95) -> Floats:
         """Return Wald intervals: laid out as `params`, with a last axis of (lower, upper)."""
-        half_width = normal_quantile(level) * self._required_se()
+        half_width = two_sided_quantile(level, self._t_freedom()) * self._required_se()
         return np.stack((self.params - half_width, self.params + half_width), axis=-1)
 
     def summary(self, *, level: float = 0.95) -> Summary:
@@ -124,7 +125,10 @@ class Fit(Saveable):
         return to_frame(self, level, backend)
 
     def likelihood_ratio_test(self, other: "Fit") -> LikelihoodRatioTest:
-        """Test the smaller of two nested fits to the same rows against the larger."""
+        """Test the smaller of two nested fits to the same rows against the larger.
+
+        Where the errors are scaled by an estimated dispersion, this is the F test of R's `anova`.
+        """
         return likelihood_ratio_test(self, other)
 
     def scorer(self, *, missing: str = "raise", unseen: str = "raise") -> Callable[..., Any]:
@@ -176,6 +180,10 @@ class Fit(Saveable):
     def _z(self) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.params / self._required_se()
+
+    @property
+    def _z_name(self) -> str:
+        return "z" if self._t_freedom() is None else "t"
 
     def _marks(self) -> dict[str, str]:
         """Say, by name, why a parameter has no estimate."""
@@ -234,6 +242,22 @@ class Fit(Saveable):
         if self._l1 is not None:
             return int(np.count_nonzero(self.params))
         return math.prod(self.params.shape[:-1]) * (len(self.names) - len(self.aliased))
+
+    def _n_ancillary(self) -> int:
+        """The estimated parameters that are not among `params`."""
+        return 0
+
+    def _t_freedom(self) -> int | None:
+        """The degrees of freedom of its t and F tests; None if they are normal and chi-squared."""
+        return None
+
+    def _cautions(self) -> list[str]:
+        """Say what is unusual about a maximum that was reached."""
+        return []
+
+    def _ratio_logliks(self, larger: Self) -> tuple[float, float]:
+        """The log-likelihood and the null one, as a test against the `larger` fit takes them."""
+        return self.loglik, self.null_loglik
 
     def _sample_size(self) -> float:
         return self.n_obs

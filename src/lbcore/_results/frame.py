@@ -23,7 +23,7 @@ def estimate_columns(fit: "Fit", level: float) -> dict[str, Any]:
     numbers = {"estimate": fit.params}
     if fit.se is not None and fit.p_values is not None:
         lower, upper = np.moveaxis(fit.conf_int(level=level), -1, 0)
-        numbers |= {"se": fit.se, "z": fit._z(), "p_value": fit.p_values}
+        numbers |= {"se": fit.se, fit._z_name: fit._z(), "p_value": fit.p_values}
         numbers |= {"lower": lower, "upper": upper}
     columns |= {heading: values.flatten() for heading, values in numbers.items()}
     marks = fit._marks()

@@ -45,7 +45,10 @@ def predict_rows(
     else:
         result = np.empty((0, len(coef)))
     if missing == "raise" and (failed := np.isnan(result)).any():
-        table.raise_for_nonfinite(np.flatnonzero(failed.any(axis=1)), NAN_REMEDY)
+        if link == "identity":
+            table.raise_for_nonfinite(np.flatnonzero(failed.any(axis=1)), NAN_REMEDY)
+        # If the rows are sound, the link has no mean for them, and as in R that is NaN.
+        predict_rows(fit, X, "identity", offset, missing, unseen, threads)
     if blank is not None:
         result[blank] = np.nan
     if fit._absent and unseen != "reference":

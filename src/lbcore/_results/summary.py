@@ -69,7 +69,7 @@ def summarize(fit: "Fit", level: float) -> Summary:
     if fit.se is not None and fit.p_values is not None:
         limits = fit.conf_int(level=level)
         columns["std. error"] = _cells(fit.se, "#.5g")
-        columns["z"] = _cells(fit._z(), ".2f")
+        columns[fit._z_name] = _cells(fit._z(), ".2f")
         columns["p-value"] = [_p_cell(p) for p in fit.p_values.ravel().tolist()]
         columns[f"{50 - 50 * level:.6g}%"] = _cells(limits[..., 0], "#.5g")
         columns[f"{50 + 50 * level:.6g}%"] = _cells(limits[..., 1], "#.5g")
@@ -95,6 +95,8 @@ def _facts(fit: "Fit") -> dict[str, str]:
         "AIC, BIC": f"{fit.aic:.3f}, {fit.bic:.3f}",
         "Standard errors": _STANDARD_ERRORS[fit._cov_kind],
     }
+    if fit.converged and math.isnan(fit.loglik):
+        del facts["Log-likelihood"], facts["AIC, BIC"]
     return facts | fit._penalties()
 
 

@@ -2,6 +2,7 @@ from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.covariance cimport Covariance
+from lbcore._core.solvers.null_model cimport NullModel
 
 
 cdef class Results:
@@ -21,15 +22,12 @@ cdef class Fitter:
     cdef Regression objective
     cdef Solver solver
     cdef Covariance covariance
-    cdef object new_null_solver
-    cdef Solver null_solver
+    cdef NullModel null
     cdef bint restarts
     cdef const double* start
     cdef double* guess
     cdef double* matrix
-    # What depends on the response alone, and whether it is known for the response now bound.
-    cdef double constant, null_loglik
-    cdef bint knows_response
+    cdef double* statistics
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil
     cdef int take_rows(self, Py_ssize_t first, const Py_ssize_t* rows,

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from libc.math cimport isnan
 from libc.string cimport memcpy
 
-from lbcore._core.design.base cimport Design
+from lbcore._core.objectives.base cimport full_loglik
 from lbcore._core.objectives.parts cimport Baseline
 from lbcore._core.runtime.memory cimport Arena, copy
 from lbcore._core.runtime.threads cimport Chunk, Job, ThreadPool
@@ -63,7 +62,9 @@ cdef class Fitter:
         self.solver = solver
         self.objective = solver.objective
         self.covariance = covariance
-        self.new_null_solver = new_null_solver
+        self.null = NullModel(new_null_solver, follows_rows=True)
+        if self.objective.statistics is not None:
+            self.statistics = self.arena.doubles(self.objective.statistics.count)
         self.start = self.arena.borrow(start)
         self.guess = self.arena.doubles(solver.size)
         self.matrix = self.arena.doubles(0 if covariance is None else solver.size * solver.size)
@@ -73,7 +74,7 @@ cdef class Fitter:
 
     cdef int take_rows(self, Py_ssize_t first, const Py_ssize_t* rows,
                        Py_ssize_t n_rows) except -1 nogil:
-        self.knows_response = False
+        self.null.is_known = False
         self.objective.design.select(first, rows, n_rows)
         return self.objective.restart()
 
@@ -131,13 +132,12 @@ cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -
     out.n_obs[b] = self.objective.design.n_rows
     if solver.status == INVALID:
         return 0
-    if not self.knows_response:
-        _study_response(self)
+    self.null.measure(solver)
     cdef double reached = solver.current.value + solver.penalty(params)
     out.n_iter[b] = solver.n_iter
     out.value[b] = solver.current.value
-    out.loglik[b] = reached + self.constant
-    out.null_loglik[b] = self.null_loglik
+    out.loglik[b] = full_loglik(self.objective, reached, self.null.constant)
+    out.null_loglik[b] = self.null.loglik
     copy(size, params, &out.params[b, 0])
     self.objective.units.to_caller(&out.params[b, 0])
     memcpy(&out.aliased[b, 0], solver.dropped, size)
@@ -145,34 +145,14 @@ cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -
     if self.covariance is not None:
         self.covariance.compute(solver, self.matrix)
         _pack_triangle(size, self.matrix, &out.cov[b, 0])
-    if self.objective.statistics is not None:
-        self.objective.statistics.write(params, &out.statistics[b, 0])
+    if out.statistics.shape[1]:
+        self.null.write_statistics(solver, self.statistics)
+        copy(out.statistics.shape[1], self.statistics, &out.statistics[b, 0])
     if out.baseline_starts is not None:
         at = out.baseline_starts[b]
         out.n_times[b] = self.objective.statistics.write_baseline(params, Baseline(
             &out.reference[b, 0], &out.strata[at], &out.event_times[at], &out.log_hazard[at]))
     return 0
-
-
-cdef int _study_response(Fitter self) except -1 nogil:
-    self.constant = self.objective.constant()
-    self.null_loglik = self.solver.null_value + self.constant
-    if isnan(self.null_loglik):
-        if self.null_solver is None:
-            with gil:
-                self.null_solver = self.new_null_solver()
-        _solve_on_rows_of(self.null_solver, <Regression>self.null_solver.objective,
-                          self.objective.design)
-        self.null_loglik = (self.null_solver.current.value + self.constant
-                            + self.null_solver.penalty(self.null_solver.current.params))
-    self.knows_response = True
-    return 0
-
-
-cdef int _solve_on_rows_of(Solver solver, Regression objective, Design other) except -1 nogil:
-    objective.design.select(other.first, other.rows, other.n_rows)
-    objective.restart()
-    return solver.run(NULL)
 
 
 cdef void _pack_triangle(Py_ssize_t size, const double* matrix, double* out) noexcept nogil:

@@ -122,7 +122,7 @@ cdef class ResponseFitter(GroupFitter):
             self.is_packed = False
             return self.take_rows(0, self.own_rows, count)
         if self.is_packed:
-            self.knows_response = False
+            self.null.is_known = False
             return self.objective.bind_rows()
         # Event times and clusters put the rows in an order of their own.
         self.is_packed = not (self.restarts or self.objective.sorts_rows or (

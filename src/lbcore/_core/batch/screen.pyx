@@ -76,11 +76,13 @@ cdef class ScreenFitter(Fitter):
         if series is None:
             base.objective.units.to_caller(self.origin.params)
             self.objective.units.from_caller(self.origin.params)
-        if self.is_warm and not (self.restarts or self.objective.is_wide):
+        if self.is_warm and not (self.restarts or self.objective.is_wide
+                                 or self.objective.is_quadratic):
             self.hessian = self.arena.doubles(size * size)
             self.approach = Approach(self.objective, self.solver.tol)
             with nogil:
                 self.design.hold_if_small()
+                _take_base_ancillary(self)
                 self.objective.evaluate(&self.origin, self.hessian)
             if series is not None:
                 self.batched_fits = BatchedFits(self.objective, series, self.solver.tol)
@@ -170,10 +172,17 @@ cdef int _take_up_border(ScreenFitter self) except -1 nogil:
     return self.objective.renew_columns()
 
 
+cdef int _take_base_ancillary(ScreenFitter self) except -1 nogil:
+    if self.objective.ancillary is None:
+        return 0
+    return self.objective.ancillary.move_to(self.base.objective.ancillary.value)
+
+
 cdef int _fit_candidate(ScreenFitter self, Py_ssize_t problem) except -1 nogil:
     if self.restarts:
         self.objective.restart()
     _take_up_border(self)
+    _take_base_ancillary(self)
     if not self.is_warm:
         self.solve()
     elif self.approach is None:

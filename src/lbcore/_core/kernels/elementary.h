@@ -1,4 +1,4 @@
-/* exp, log, log1p and erfcx of vectors, good to a few ulp over the whole range of doubles. */
+/* exp, expm1, log, log1p and erfcx of vectors, good to a few ulp over all doubles. */
 #ifndef LB_ELEMENTARY_H
 #define LB_ELEMENTARY_H
 
@@ -161,6 +161,13 @@ INLINE vec vlog1p(vec x) { return lb_log_limits(1 + x, lb_log1p_finite(x)); }
 
 #endif
 
+/* log(x), given x - 1 with all its digits too. */
+INLINE vec lb_log_near_one(vec x, vec less_one) {
+    vec rounded = lb_if_less(vabs(less_one), splat(0.5), 1 + less_one, x);
+    vec tail = less_one - (rounded - 1);
+    return vlog(rounded) + lb_if_less(vabs(less_one), splat(0.5), tail * (1 - less_one), splat(0));
+}
+
 /* A tail of -0 is what the compiler may drop from a sum. */
 #define LB_NO_TAIL splat(-0.0)
 
@@ -171,6 +178,13 @@ INLINE vec lb_exp_above(double lowest, vec x) {
 }
 
 INLINE vec vexp(vec x) { return lb_exp_above(-746, x); }
+
+INLINE vec vexpm1(vec x) {
+    const vec small = splat(0.347);
+    vec near = vmax(-small, vmin(small, x));
+    near += (near * near) * LB_POLYNOMIAL(EXP_WIDE, near);
+    return lb_if_less(vabs(x), small, near, lb_exp_above(-40, x) - 1);
+}
 
 /* exp(x) for x <= 709, but 0 below LB_EXP_FLOOR. It is quicker than vexp, and makes none of the
  * subnormal numbers that would slow every later product a hundredfold. */

@@ -37,22 +37,25 @@ INLINE vec unlikely_share(vec eta, vec y) {
 #endif
 }
 
-double LB_KERNEL(logistic_rows) LB_ROW_ARGUMENTS {
+double LB_KERNEL(logistic_rows)(lb_rows rows) {
     vec loss = splat(0);
-    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
-        ptrdiff_t end = start + stretch_length(count - start);
+    for (ptrdiff_t start = 0; start < rows.count; start += STRETCH) {
+        ptrdiff_t end = start + stretch_length(rows.count - start);
         vec all_odds[STRETCH / LANES], *odds = all_odds;
-        for (ptrdiff_t i = start; i < end; i += LANES) *odds++ = vexp_flushed(-vabs(load(eta + i)));
+        for (ptrdiff_t i = start; i < end; i += LANES)
+            *odds++ = vexp_flushed(-vabs(load(rows.eta + i)));
 
         odds = all_odds;
         for (ptrdiff_t i = start; i < end; i += LANES, odds++) {
-            vec x = load(eta + i), w = load(weight + i), share = unlikely_share(x, load(y + i));
+            vec x = load(rows.eta + i), w = load(rows.weight + i);
+            vec share = unlikely_share(x, load(rows.y + i));
             vec likely = vreciprocal(1 + *odds), unlikely = *odds * likely;
-            store(residual + i, times_sign(w, x) * (unlikely - share));
-            if (curvature) store(curvature + i, w * likely * unlikely);
+            store(rows.residual + i, times_sign(w, x) * (unlikely - share));
+            if (rows.curvature) store(rows.curvature + i, w * likely * unlikely);
+            if (rows.expected) store(rows.expected + i, w * likely * unlikely);
             loss += w * share * vabs(x);
         }
-        loss += sum_log1p(end - start, weight + start, all_odds);
+        loss += sum_log1p(end - start, rows.weight + start, all_odds);
     }
     return -lane_sum(loss);
 }
@@ -92,23 +95,32 @@ INLINE Outcome probit_outcome(NormalTail tail, vec eta, vec share) {
     };
 }
 
-double LB_KERNEL(probit_rows) LB_ROW_ARGUMENTS {
+INLINE vec probit_information(vec eta) {
+    vec size = capped_size(eta), density = normal_density(size);
+    lb_hazard_excess excess = lb_normal_hazard(size);
+    vec whole = size * excess.bottom + excess.top;
+    return density * (whole * whole / (excess.bottom * (whole - density * excess.bottom)));
+}
+
+double LB_KERNEL(probit_rows)(lb_rows rows) {
+    for (ptrdiff_t i = 0; rows.expected && i < rows.count; i += LANES)
+        store(rows.expected + i, load(rows.weight + i) * probit_information(load(rows.eta + i)));
     vec loss = splat(0);
-    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
-        ptrdiff_t end = start + stretch_length(count - start);
+    for (ptrdiff_t start = 0; start < rows.count; start += STRETCH) {
+        ptrdiff_t end = start + stretch_length(rows.count - start);
         NormalTail tails[STRETCH / LANES], *tail = tails;
         for (ptrdiff_t i = start; i < end; i += LANES, tail++)
-            tail->density = normal_density(vabs(load(eta + i)));
+            tail->density = normal_density(vabs(load(rows.eta + i)));
         tail = tails;
         for (ptrdiff_t i = start; i < end; i += LANES, tail++) {
-            tail->size = capped_size(load(eta + i));
+            tail->size = capped_size(load(rows.eta + i));
             tail->excess = lb_normal_hazard(tail->size);
         }
 
         vec all_odds[STRETCH / LANES], *odds = all_odds;
         tail = tails;
         for (ptrdiff_t i = start; i < end; i += LANES, tail++) {
-            vec x = load(eta + i), w = load(weight + i), successes = load(y + i);
+            vec x = load(rows.eta + i), w = load(rows.weight + i), successes = load(rows.y + i);
             vec share = unlikely_share(x, successes);
             Outcome row;
             if (__builtin_expect(lb_differ(successes * successes, successes), 0)) {
@@ -125,61 +137,50 @@ double LB_KERNEL(probit_rows) LB_ROW_ARGUMENTS {
             }
             *odds++ = row.odds;
             loss += (w * share * x) * (0.5 * x);
-            store(residual + i, times_sign(w, x) * row.slope);
-            if (curvature) store(curvature + i, w * row.curvature);
+            store(rows.residual + i, times_sign(w, x) * row.slope);
+            if (rows.curvature) store(rows.curvature + i, w * row.curvature);
         }
-        loss += sum_log1p(end - start, weight + start, all_odds);
+        loss += sum_log1p(end - start, rows.weight + start, all_odds);
     }
     return -lane_sum(loss);
 }
 
-double LB_KERNEL(poisson_rows) LB_ROW_ARGUMENTS {
+double LB_KERNEL(poisson_rows)(lb_rows rows) {
     vec total = splat(0);
-    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
-        ptrdiff_t end = start + stretch_length(count - start);
+    for (ptrdiff_t start = 0; start < rows.count; start += STRETCH) {
+        ptrdiff_t end = start + stretch_length(rows.count - start);
         vec means[STRETCH / LANES], *mean = means;
         for (ptrdiff_t i = start; i < end; i += LANES)
-            *mean++ = lb_exp_above(LB_EXP_FLOOR, load(eta + i));
+            *mean++ = lb_exp_above(LB_EXP_FLOOR, load(rows.eta + i));
         mean = means;
         for (ptrdiff_t i = start; i < end; i += LANES, mean++) {
-            vec w = load(weight + i), observed = load(y + i);
+            vec w = load(rows.weight + i), observed = load(rows.y + i);
             /* A row of no weight may overflow without harm. */
             vec expected = lb_if_less(splat(0), w, *mean, splat(0));
-            total += w * (observed * load(eta + i) - expected);
-            store(residual + i, w * (observed - expected));
-            if (curvature) store(curvature + i, w * expected);
+            total += w * (observed * load(rows.eta + i) - expected);
+            store(rows.residual + i, w * (observed - expected));
+            if (rows.curvature) store(rows.curvature + i, w * expected);
+            if (rows.expected) store(rows.expected + i, w * expected);
         }
     }
     return lane_sum(total);
 }
 
-double LB_KERNEL(poisson_pearson)(ptrdiff_t count, const double *eta, const double *y,
-                                  const double *weight) {
+double LB_KERNEL(pearson_sum)(lb_rows rows) {
     vec sum = splat(0);
-    for (ptrdiff_t i = 0; i < count; i += LANES) {
-        vec mean = vexp_flushed(vmin(splat(700), vmax(splat(-700), load(eta + i))));
-        vec excess = load(y + i) - mean;
-        sum += load(weight + i) * excess * (excess / mean);
+    for (ptrdiff_t i = 0; i < rows.count; i += LANES) {
+        vec residual = load(rows.residual + i);
+        sum += residual * (residual / vmax(splat(1e-304), load(rows.expected + i)));
     }
     return lane_sum(sum);
 }
 
-void LB_KERNEL(probit_expected_rows) LB_CURVATURE_ARGUMENTS {
-    for (ptrdiff_t i = 0; i < count; i += LANES) {
-        vec size = capped_size(load(eta + i)), density = normal_density(size);
-        lb_hazard_excess excess = lb_normal_hazard(size);
-        vec whole = size * excess.bottom + excess.top;
-        vec ratio = whole * whole / (excess.bottom * (whole - density * excess.bottom));
-        store(curvature + i, load(weight + i) * (density * ratio));
-    }
-}
-
-void LB_KERNEL(jaakkola_jordan_rows) LB_CURVATURE_ARGUMENTS {
+void LB_KERNEL(jaakkola_jordan_rows)(lb_rows rows) {
     const vec one = splat(1);
-    for (ptrdiff_t i = 0; i < count; i += LANES) {
-        vec size = vabs(load(eta + i)), odds = vexp_flushed(-size);
+    for (ptrdiff_t i = 0; i < rows.count; i += LANES) {
+        vec size = vabs(load(rows.eta + i)), odds = vexp_flushed(-size);
         vec far = (0.5 - 0.5 * odds) / ((1 + odds) * vmax(one, size));
         vec near = LB_POLYNOMIAL(TANH_RATIO, size * size);
-        store(curvature + i, load(weight + i) * lb_if_less(size, one, near, far));
+        store(rows.curvature + i, load(rows.weight + i) * lb_if_less(size, one, near, far));
     }
 }

@@ -4,31 +4,38 @@
 
 #include "dispatch.h"
 
-/* Return the sum of weight * l without constants; write residual = weight * dl/deta and, unless it
- * is NULL, curvature = -weight * d2l/deta2. `count` is a multiple of LB_ROW_GROUP. For logistic and
- * probit, y is the share of successes. Tails keep their relative accuracy down to 1e-304 and are 0
- * beyond. An eta that is not finite makes the sum so, whatever its weight. */
-#define LB_ROW_ARGUMENTS                                                                          \
-    (ptrdiff_t count, const double *eta, const double *y, const double *weight, double *residual, \
-     double *curvature)
-LB_DECLARE(double, logistic_rows, LB_ROW_ARGUMENTS);
-LB_DECLARE(double, probit_rows, LB_ROW_ARGUMENTS);
-LB_DECLARE(double, poisson_rows, LB_ROW_ARGUMENTS);
+/* Rows to evaluate, `count` being a multiple of LB_ROW_GROUP. With l a row's log-likelihood, the
+ * outputs are residual = weight * dl/deta, curvature = -weight * d2l/deta2, and its expectation.
+ * The last two may be NULL. `parameter` is the family's own, if it has one. */
+typedef struct {
+    ptrdiff_t count;
+    const double *eta, *y, *weight;
+    double *residual, *curvature, *expected;
+    double parameter;
+} lb_rows;
 
-/* The sum of weight * (y - mean)^2 / mean, where mean = exp(eta). */
-LB_DECLARE(double, poisson_pearson,
-           (ptrdiff_t count, const double *eta, const double *y, const double *weight));
+/* These return the sum of weight * l without constants. For logistic and probit, y is the share of
+ * successes. Tails keep their relative accuracy down to 1e-304 and are 0 beyond. An eta that is not
+ * finite makes the sum so, whatever its weight. */
+LB_DECLARE(double, logistic_rows, (lb_rows rows));
+LB_DECLARE(double, probit_rows, (lb_rows rows));
+LB_DECLARE(double, poisson_rows, (lb_rows rows));
 
-/* Other curvatures: probit's expected information, and weight * tanh(eta / 2) / (2 eta). */
-#define LB_CURVATURE_ARGUMENTS \
-    (ptrdiff_t count, const double *eta, const double *weight, double *curvature)
-LB_DECLARE(void, probit_expected_rows, LB_CURVATURE_ARGUMENTS);
-LB_DECLARE(void, jaakkola_jordan_rows, LB_CURVATURE_ARGUMENTS);
+/* For these l is minus half the deviance, and a row of no weight adds nothing. The Gaussian's eta
+ * is its mean, and the others' is the mean's logarithm. The parameter is the power of the mean in
+ * the variance, or theta. */
+
+/* The sum of residual^2 / expected, over rows that have been evaluated. */
+LB_DECLARE(double, pearson_sum, (lb_rows rows));
+
+/* Writes the curvature weight * tanh(eta / 2) / (2 eta). */
+LB_DECLARE(void, jaakkola_jordan_rows, (lb_rows rows));
 
 /* These take any count and may work in place. A result depends on its own argument alone. */
 #define LB_POINTWISE_ARGUMENTS (ptrdiff_t count, const double *x, double *result)
 LB_DECLARE(void, logistic_mean, LB_POINTWISE_ARGUMENTS);
 LB_DECLARE(void, probit_mean, LB_POINTWISE_ARGUMENTS);
+LB_DECLARE(void, cloglog_mean, LB_POINTWISE_ARGUMENTS);
 LB_DECLARE(void, exp_mean, LB_POINTWISE_ARGUMENTS);
 LB_DECLARE(void, log_each, LB_POINTWISE_ARGUMENTS);
 LB_DECLARE(void, log1p_each, LB_POINTWISE_ARGUMENTS);

@@ -2,26 +2,24 @@ from libc.stddef cimport ptrdiff_t
 
 
 cdef extern from "kernels/families.h" nogil:
-    double logistic_rows "LB_DISPATCH(logistic_rows)"(
-        ptrdiff_t count, const double *eta, const double *y, const double *weight,
-        double *residual, double *curvature
-    ) noexcept
-    double probit_rows "LB_DISPATCH(probit_rows)"(
-        ptrdiff_t count, const double *eta, const double *y, const double *weight,
-        double *residual, double *curvature
-    ) noexcept
-    double poisson_rows "LB_DISPATCH(poisson_rows)"(
-        ptrdiff_t count, const double *eta, const double *y, const double *weight,
-        double *residual, double *curvature
-    ) noexcept
-    double poisson_pearson "LB_DISPATCH(poisson_pearson)"(
-        ptrdiff_t count, const double *eta, const double *y, const double *weight
-    ) noexcept
-    void probit_expected_rows "LB_DISPATCH(probit_expected_rows)"(
-        ptrdiff_t count, const double *eta, const double *weight, double *curvature
-    ) noexcept
-    void jaakkola_jordan_rows "LB_DISPATCH(jaakkola_jordan_rows)"(
-        ptrdiff_t count, const double *eta, const double *weight, double *curvature
+    ctypedef struct Rows "lb_rows":
+        ptrdiff_t count
+        const double* eta
+        const double* y
+        const double* weight
+        double* residual
+        double* curvature
+        double* expected
+        double parameter
+
+    double logistic_rows "LB_DISPATCH(logistic_rows)"(Rows rows) noexcept
+    double probit_rows "LB_DISPATCH(probit_rows)"(Rows rows) noexcept
+    double poisson_rows "LB_DISPATCH(poisson_rows)"(Rows rows) noexcept
+    double pearson_sum "LB_DISPATCH(pearson_sum)"(Rows rows) noexcept
+    void jaakkola_jordan_rows "LB_DISPATCH(jaakkola_jordan_rows)"(Rows rows) noexcept
+
+    void cloglog_mean "LB_DISPATCH(cloglog_mean)"(
+        ptrdiff_t count, const double *x, double *result
     ) noexcept
     void logistic_mean "LB_DISPATCH(logistic_mean)"(
         ptrdiff_t count, const double *x, double *result

@@ -2,14 +2,6 @@
 #include "elementary.h"
 #include "families.h"
 
-/* The next vector of `left` numbers, filled up with zeros. */
-INLINE vec load_up_to(const double *from, ptrdiff_t left) {
-    if (__builtin_expect(left >= LANES, 1)) return load(from);
-    double padded[LANES];
-    UNROLL for (int lane = 0; lane < LANES; lane++) padded[lane] = lane < left ? from[lane] : 0;
-    return load(padded);
-}
-
 INLINE void store_up_to(double *to, ptrdiff_t left, vec v) {
     if (__builtin_expect(left >= LANES, 1))
         store(to, v);
@@ -32,6 +24,8 @@ INLINE vec normal_cdf(vec x) {
     return lb_if_less(vabs(x), splat(0x1p-54), splat(0.5), lb_if_less(x, splat(0), tail, 1 - tail));
 }
 
+INLINE vec gumbel_cdf(vec x) { return -vexpm1(-vexp(x)); }
+
 #define POINTWISE(name, function)                                                       \
     void LB_KERNEL(name) LB_POINTWISE_ARGUMENTS {                                       \
         for (ptrdiff_t i = 0; i < count; i += LANES)                                    \
@@ -40,6 +34,7 @@ INLINE vec normal_cdf(vec x) {
 
 POINTWISE(logistic_mean, logistic_cdf)
 POINTWISE(probit_mean, normal_cdf)
+POINTWISE(cloglog_mean, gumbel_cdf)
 POINTWISE(exp_mean, vexp)
 POINTWISE(log_each, vlog)
 POINTWISE(log1p_each, vlog1p)

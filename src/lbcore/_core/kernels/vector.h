@@ -42,6 +42,14 @@ INLINE vec load(const double *from) {
 
 INLINE void store(double *to, vec v) { memcpy(to, &v, sizeof v); }
 
+/* The next vector of `left` numbers, filled up with zeros. */
+INLINE vec load_up_to(const double *from, ptrdiff_t left) {
+    if (__builtin_expect(left >= LANES, 1)) return load(from);
+    double padded[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) padded[lane] = lane < left ? from[lane] : 0;
+    return load(padded);
+}
+
 INLINE vec splat(double x) { return x - (vec){0}; }
 
 INLINE vec choose(mask condition, vec yes, vec no) {

@@ -22,6 +22,8 @@ cdef class Cholesky(Preconditioner):
     cdef unsigned char* small
     cdef Py_ssize_t n_small
     cdef bint finite
+    # Whether the first weak pivot was negative beyond rounding.
+    cdef bint is_indefinite
     # The least pivot of a kept parameter, as a share of its diagonal entry.
     cdef double least_share
     cdef double* diagonals

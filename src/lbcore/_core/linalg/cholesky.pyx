@@ -62,7 +62,7 @@ cdef class Cholesky(Preconditioner):
         memcpy(self.dropped, dropped, size)
         self.n_weak = self.n_small = 0
         self.least_share = 1
-        self.finite = True
+        self.finite, self.is_indefinite = True, False
         clear(size * stride, lower)
         for j in range(size):
             self.diagonals[j] = fabs(matrix[j * size + j])
@@ -228,6 +228,7 @@ cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop) noexcept nog
             if may_drop and not self.protected[j]:
                 self.dropped[j] = True
             else:
+                self.is_indefinite |= self.n_weak == 0 and pivot < -noise
                 self.weak[j] = True
                 self.n_weak += 1
                 pivot = max(noise, -pivot)

@@ -11,5 +11,7 @@ class Objective:
     hessian_cost: float
     has_local_maxima: bool
     is_hessian_free: bool
+    is_quadratic: bool
+    has_expected_information: bool
     def derivatives(self, params: ArrayLike) -> tuple[float, Floats, Floats]: ...
     def bound(self, params: ArrayLike | None = None) -> Floats: ...

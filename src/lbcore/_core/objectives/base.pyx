@@ -6,7 +6,7 @@ only their lower triangle meaningful, and "Hessian" means minus the second deriv
 
 import numpy as np
 
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
 from lbcore._core.objectives.parts cimport lacks
 from lbcore._core.runtime.memory cimport clear, to_array
@@ -20,6 +20,7 @@ cdef class Objective:
         self.arena, self.pool, self.size = Arena(), pool, size
         self.units, self.penalty = Units(size), Penalty(size)
         self.total_weight = self.unit_weight = self.row_rounding = self.self_concordance = 1
+        self.scales, self.greatest_tol = Scales(1, 1), INFINITY
         self.column = <Py_ssize_t*>self.arena.doubles(size)
         for j in range(size):
             self.column[j] = j
@@ -34,6 +35,11 @@ cdef class Objective:
         """Whether the default method starts without the Hessian."""
         return self.hessian_free is not None and self.hessian_free.is_preferred
 
+    @property
+    def has_expected_information(self):
+        """Whether that differs from the Hessian."""
+        return self.scores is not None and self.scores.has_expected
+
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         """Fill in the value and the gradient, and the Hessian unless it is NULL."""
         return lacks("value")
@@ -46,6 +52,13 @@ cdef class Objective:
             if hessian != NULL:
                 self.penalty.add_curvature(hessian)
         return 0
+
+    cdef int evaluate_concave(self, Point* point, double* matrix) except -1 nogil:
+        """`log_likelihood`, with a matrix that has no negative eigenvalue."""
+        if matrix == NULL or not self.needs_fisher_scoring:
+            return self.log_likelihood(point, matrix)
+        self.log_likelihood(point, NULL)
+        return self.scores.expected_information(point.params, matrix)
 
     cdef double constant(self) noexcept nogil:
         """The part of the log-likelihood that the value leaves out."""

@@ -14,7 +14,8 @@ from lbcore._core.kernels.survival cimport event_terms, relative_risks
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.objectives.parts cimport Baseline, Bounds, HessianFree, Scores, Statistics
+from lbcore._core.objectives.parts cimport (
+    Baseline, Bounds, HessianFree, Scores, Solution, Statistics)
 from lbcore._core.objectives.regression cimport RowSubsampling
 from lbcore._core.objectives.row_values cimport in_block, weighted_sum
 from lbcore._core.objectives.survival.baseline cimport baseline_curve
@@ -249,7 +250,7 @@ cdef class _Events(Statistics):
     def __init__(self, owner):
         self.count = 1
 
-    cdef int write(self, const double* params, double* out) except -1 nogil:
+    cdef int write(self, Solution at, double* out) except -1 nogil:
         out[0] = (<Cox>self.owner).sets.n_events
         return 0
 

@@ -1,39 +1,49 @@
 from libc.stddef cimport ptrdiff_t
 
+from lbcore._core.kernels.families cimport Rows
+from lbcore._core.objectives.links cimport LinkKernels
+
 # kernels/families.h describes these.
-ctypedef double (*RowKernel)(ptrdiff_t count, const double* eta, const double* y,
-                             const double* weights, double* residual,
-                             double* curvature) noexcept nogil
-ctypedef void (*CurvatureKernel)(ptrdiff_t count, const double* eta, const double* weights,
-                                 double* curvature) noexcept nogil
-ctypedef double (*PearsonKernel)(ptrdiff_t count, const double* eta, const double* y,
-                                 const double* weights) noexcept nogil
+ctypedef double (*RowKernel)(Rows rows) noexcept nogil
+ctypedef void (*CurvatureKernel)(Rows rows) noexcept nogil
 # A sum over any number of rows. NULL weights stand for ones.
 ctypedef double (*ResponseSum)(ptrdiff_t count, const double* y,
                                const double* weights) noexcept nogil
 
 
-cdef class RowKernels:
-    cdef RowKernel rows
-    cdef double cost  # estimated cycles per row
-    cdef double self_concordance
+# A family's row kernel for one link.
+cdef struct Fused:
+    RowKernel rows
+    double cost  # estimated cycles per row
+    double self_concordance
+    bint is_canonical
+    bint is_concave
     # Bounds on a row's curvature and on its third derivative; NaN where there is none.
-    cdef double bound
-    cdef double cubic_bound
-    # Each of these may be NULL; the first is, if the link is canonical.
-    cdef CurvatureKernel expected
-    cdef CurvatureKernel local_bound
-    cdef PearsonKernel pearson
-    cdef RowKernel huge_rows  # takes the place of `rows` if the family finds any response huge
+    double bound
+    double cubic_bound
+    # Either may be NULL.
+    CurvatureKernel local_bound
+    RowKernel huge_rows  # takes the place of `rows` if the family finds any response huge
 
 
 cdef class Family:
-    # The response at which a row gains from an ever larger predictor; NaN if there is none.
-    cdef double greatest_y
+    # The link of its own kernel, with which all others are composed; and any second kernel.
+    cdef LinkKernels link, second_link
+    cdef Fused kernel, second_kernel
+    cdef double parameter  # of the kernels
+    # The power of the mean in the variance; NaN if the variance is no power.
+    cdef double power
+    cdef bint has_theta, estimates_theta
+    cdef bint estimates_dispersion
+    # Whether the kernels give minus half the deviance. If not, they are linear in y.
+    cdef readonly bint gives_deviance
+    # Whether a fit reports its deviance and the like.
+    cdef bint reports_misfit
     # Above this a row's value is its shortfall from the saturated one, whose terms would cancel.
     cdef readonly double huge_y
     # What the kernels leave out of the log-likelihood, and their value if every mean were its y.
     # Either may be NULL, for 0.
     cdef ResponseSum constant
     cdef ResponseSum saturated
-    cdef dict kernels  # by link
+    # With a dispersion, what makes a `Density`; None if there is only a quasi-likelihood.
+    cdef object new_density

@@ -1,5 +1,7 @@
 class Family:
     huge_y: float
+    gives_deviance: bool
 
-BINOMIAL: Family
-POISSON: Family
+def bernoulli() -> Family: ...
+def binomial(is_quasi: bool = False) -> Family: ...
+def poisson() -> Family: ...

@@ -1,9 +1,9 @@
-"""The table of families, each with its row kernels for every link that it takes."""
+"""The families: each declares its row kernel, and the sums that complete its likelihood."""
 
-from lbcore._core.objectives.links import LOG, LOGIT, PROBIT
+from lbcore._core.objectives.links import IDENTITY, LOG, LOGIT, PROBIT
 
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, M_PI, NAN, exp, expm1, log, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, exp, expm1, log, log1p, sqrt
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels cimport families as kernel
@@ -12,32 +12,68 @@ from lbcore._core.objectives.row_values cimport has_above, weighted_sum
 cdef double HUGE_COUNT = 1e6
 
 
-cdef class RowKernels:
-    """One family with one link."""
-
-
 cdef class Family:
     """A distribution of the response."""
 
 
-cdef RowKernels _kernels(RowKernel rows, double cost, double self_concordance=1, double bound=NAN,
-                         double cubic_bound=NAN, CurvatureKernel expected=NULL,
-                         CurvatureKernel local_bound=NULL, PearsonKernel pearson=NULL,
-                         RowKernel huge_rows=NULL):
-    cdef RowKernels made = RowKernels()
-    made.rows, made.cost, made.self_concordance = rows, cost, self_concordance
-    made.bound, made.cubic_bound = bound, cubic_bound
-    made.huge_rows = huge_rows
-    made.expected, made.local_bound, made.pearson = expected, local_bound, pearson
-    return made
-
-
-cdef Family _family(dict kernels, double greatest_y, ResponseSum constant, ResponseSum saturated,
-                    double huge_y=INFINITY):
+cdef Family _family(LinkKernels link, RowKernel rows, double cost, bint is_canonical,
+                    double power=NAN):
     cdef Family made = Family()
-    made.kernels, made.greatest_y, made.huge_y = kernels, greatest_y, huge_y
-    made.constant, made.saturated = constant, saturated
+    made.link, made.power, made.parameter, made.huge_y = link, power, power, INFINITY
+    made.kernel = Fused(rows, cost, 1, is_canonical, True, NAN, NAN, NULL, NULL)
+    made.reports_misfit = True
     return made
+
+
+def bernoulli():
+    """For whole numbers of successes, with nothing reported beyond the likelihood."""
+    cdef Family made = _family(LOGIT, kernel.logistic_rows, 10, True)
+    made.kernel.bound, made.kernel.cubic_bound = 0.25, sqrt(3) / 18
+    made.kernel.local_bound = kernel.jaakkola_jordan_rows
+    # A row's curvature is about |eta| times its slope, and both underflow beyond 39.
+    made.second_link = PROBIT
+    made.second_kernel = Fused(kernel.probit_rows, 25, 40, False, True, 1, NAN, NULL, NULL)
+    made.reports_misfit = False
+    return made
+
+
+def binomial(bint is_quasi=False):
+    cdef Family made = bernoulli()
+    made.constant, made.saturated = _binomial_constant, _binomial_saturated
+    made.reports_misfit, made.estimates_dispersion = True, is_quasi
+    return made
+
+
+def poisson():
+    cdef Family made = _family(LOG, kernel.poisson_rows, 6, True, 1)
+    made.constant, made.saturated = _poisson_constant, _poisson_saturated
+    made.huge_y, made.kernel.huge_rows = HUGE_COUNT, _poisson_huge_rows
+    return made
+
+
+cdef double _binomial_constant(ptrdiff_t count, const double* y,
+                               const double* weights) noexcept nogil:
+    """As in R, the weight of a proportion is its number of trials."""
+    cdef double counts[3]
+    cdef double[3] signs = [1, -1, -1]
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        if 0 < y[i] < 1:
+            counts[0] = weights[i] if weights else 1
+            counts[1], counts[2] = counts[0] * y[i], counts[0] * (1 - y[i])
+            total += kernel.log_factorial_sum(3, counts, signs)
+    return total
+
+
+cdef double _binomial_saturated(ptrdiff_t count, const double* y,
+                                const double* weights) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        if 0 < y[i] < 1:
+            total += (weights[i] if weights else 1) * (y[i] * log(y[i]) + (1 - y[i]) * log1p(-y[i]))
+    return total
 
 
 cdef double _poisson_constant(ptrdiff_t count, const double* y,
@@ -59,23 +95,26 @@ cdef double _poisson_constant(ptrdiff_t count, const double* y,
     return total
 
 
-cdef double _poisson_huge_rows(ptrdiff_t count, const double* eta, const double* y,
-                               const double* weights, double* residual,
-                               double* curvature) noexcept nogil:
+cdef double _poisson_huge_rows(Rows rows) noexcept nogil:
     cdef double ordinary[BLOCK]
+    cdef const double* weights = rows.weight
+    cdef const double* y = rows.y
     cdef double excess, growth
     cdef Py_ssize_t i
-    for i in range(count):
+    for i in range(rows.count):
         ordinary[i] = weights[i] if y[i] <= HUGE_COUNT else 0
-    cdef double total = kernel.poisson_rows(count, eta, y, ordinary, residual, curvature)
-    for i in range(count):
+    rows.weight = ordinary
+    cdef double total = kernel.poisson_rows(rows)
+    for i in range(rows.count):
         if y[i] > HUGE_COUNT and weights[i]:
-            excess = eta[i] - log(y[i])
+            excess = rows.eta[i] - log(y[i])
             growth = expm1(excess)
             total += weights[i] * y[i] * (excess - growth)
-            residual[i] = -weights[i] * y[i] * growth
-            if curvature != NULL:
-                curvature[i] = weights[i] * exp(eta[i])
+            rows.residual[i] = -weights[i] * y[i] * growth
+            if rows.curvature != NULL:
+                rows.curvature[i] = weights[i] * exp(rows.eta[i])
+            if rows.expected != NULL:
+                rows.expected[i] = weights[i] * exp(rows.eta[i])
     return total
 
 
@@ -94,15 +133,3 @@ cdef double _poisson_saturated(ptrdiff_t count, const double* y,
         total += weighted_sum(length, terms, weights + start if weights else weights)
         start += BLOCK
     return total
-
-
-BINOMIAL = _family({
-    LOGIT: _kernels(kernel.logistic_rows, 10, 1, 0.25, sqrt(3) / 18, NULL,
-                    kernel.jaakkola_jordan_rows),
-    # A row's curvature is about |eta| times its slope, and both underflow beyond 39.
-    PROBIT: _kernels(kernel.probit_rows, 25, 40, 1, NAN, kernel.probit_expected_rows),
-}, 1, NULL, NULL)
-POISSON = _family({
-    LOG: _kernels(kernel.poisson_rows, 6, 1, NAN, NAN, NULL, NULL, kernel.poisson_pearson,
-                  _poisson_huge_rows),
-}, NAN, _poisson_constant, _poisson_saturated, HUGE_COUNT)

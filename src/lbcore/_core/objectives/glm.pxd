@@ -1,6 +1,10 @@
 from lbcore._core.design.base cimport Block
-from lbcore._core.objectives.families cimport Family, RowKernels
+from lbcore._core.kernels.families cimport Rows
+from lbcore._core.objectives.densities cimport Density
+from lbcore._core.objectives.families cimport Family
 from lbcore._core.objectives.links cimport LinkKernels
+from lbcore._core.objectives.pairs cimport Pair
+from lbcore._core.objectives.parts cimport RowSums
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport RowValues
 
@@ -8,22 +12,30 @@ from lbcore._core.objectives.row_values cimport RowValues
 cdef class GLM(Regression):
     cdef Family family
     cdef LinkKernels link
-    cdef RowKernels kernels
+    cdef Pair pair
+    cdef Density density
+    cdef RowSums row_sums
     # With trials, y is bound as the share of successes and the weights include the trials.
     cdef RowValues y
     cdef RowValues trials
     cdef double log_coefficients
     cdef double mean_y
+    # The mean that a fit starts from: `mean_y`, if the link allows it.
+    cdef double start_mean
     cdef bint has_huge_y
     # The bound on a row's curvature; where there is none, the null model's.
     cdef double greatest_curvature
-    # The family's saturated value, or NaN until it is asked for.
+    # Of the barrier at the domain's edges, for each unit of weight.
+    cdef double barrier_strength
+    # The value if every mean were its y, or NaN until it is asked for.
     cdef double saturated
-    # The last pass's Pearson statistic, which is not worth a pass of its own, and its gradient.
+    # The last pass's sums that are not worth a pass of their own, and its gradient.
     cdef double* sums
     cdef double* last_params
-    cdef double last_value
     cdef bint has_sums
 
+    cdef Rows rows_of(self, Block* block, double* eta, double* scratch) noexcept nogil
+    cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil
     cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
                         double* scratch) noexcept nogil
+    cdef double saturated_value(self) noexcept nogil

@@ -1,16 +1,18 @@
 """Generalised linear models: any family with any of its links. A family never sees X."""
 
-from libc.math cimport INFINITY, NAN, isfinite, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, log, sqrt
 from libc.string cimport memcmp
 
 from lbcore._core.design.base cimport BLOCK, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport families
 from lbcore._core.kernels.extremes cimport extreme_moves
+from lbcore._core.kernels.normalisers cimport ThetaSums, add_theta_sums
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
-from lbcore._core.objectives.parts cimport HessianFree, Statistics
+from lbcore._core.objectives.misfit cimport add_parts
+from lbcore._core.objectives.parts cimport Domain, HessianFree, Residuals, ThetaPoint
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
 from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, has_above, in_block, own, weighted_sum
@@ -18,8 +20,14 @@ from lbcore._core.runtime.memory cimport (
     Buffer, clear, copy, fill, release, reserve, take, whole_groups)
 from lbcore._core.runtime.threads cimport ThreadPool
 
+# The barrier's strength. It costs each row on an edge about ten times this much likelihood.
+cdef double BARRIER = 1e-10
+cdef double THETA_COST = 60
+
 cdef enum:
     WORK_VECTORS = 6
+    # Pearson's statistic and the rows on an edge, ahead of the gradient.
+    EXTRA_SUMS = 2
 
 # What a pass puts on the diagonal of X'DX.
 cdef enum Curvature:
@@ -29,6 +37,8 @@ cdef enum Curvature:
     EXPECTED
     LOCAL_BOUND
     SQUARED_RESIDUAL
+    TRIALS_BOUND
+    SHORTFALL  # whose value and gradient are its own too
 
 
 cdef struct Pass:
@@ -36,6 +46,7 @@ cdef struct Pass:
     const double* params
     const double* direction
     Curvature kind
+    double margin
 
 
 cdef class GLM(Regression):
@@ -44,17 +55,22 @@ cdef class GLM(Regression):
         self.arguments = {"family": family, "link": link, "y": y, "trials": trials,
                           "weights": weights, "offset": offset, "l2": l2}
         self.attach(design, pool, 1, weights, offset, l2)
-        self.family, self.link, self.kernels = family, link, family.kernels[link]
+        self.family, self.link, self.pair = family, link, Pair(family, link)
         self.y.source, self.trials.source = self.arena.borrow(y), self.arena.borrow(trials)
-        self.row_cost = self.kernels.cost + 2 * design.product_cost
-        self.self_concordance = self.kernels.self_concordance
-        self.sums = self.arena.doubles(1 + 2 * self.size)
-        self.last_params = self.sums + 1 + self.size
+        self.row_cost = self.pair.kernel.cost + 2 * design.product_cost
+        self.is_quadratic = family.power == 0 and link is family.link
+        self.needs_fisher_scoring = not self.pair.kernel.is_concave
+        self.sums = self.arena.doubles(EXTRA_SUMS + 2 * self.size)
+        self.last_params = self.sums + EXTRA_SUMS + self.size
         self.subsampling, self.hessian_free = _Subsampling(self), _HessianFree(self)
         self.hessian_free.is_preferred = self.is_wide
         self.bounds, self.scores = _Bounds(self), _Scores(self)
-        if self.kernels.pearson != NULL:
-            self.statistics = _Misfit(self)
+        self.scores.has_expected = not self.pair.kernel.is_canonical
+        self.density = None if family.new_density is None else family.new_density()
+        self.row_sums = _RowSums(self)
+        add_parts(self.row_sums, family, self.density)
+        if self.pair.lower > -INFINITY or self.pair.upper < INFINITY:
+            self.domain = _Domain(self)
 
     def __dealloc__(self):
         release(&self.y.gathered)
@@ -74,32 +90,36 @@ cdef class GLM(Regression):
         return Regression.renew_columns(self)
 
     cdef double constant(self) noexcept nogil:
-        if self.family.constant == NULL:
+        if self.family.constant == NULL or self.trials.source != NULL:
             return self.log_coefficients
         return self.family.constant(self.design.n_rows, self.y.values, self.weights.values)
 
     cdef int default_start(self, Point* point) except -1 nogil:
-        cdef double eta = self.link.of_mean(self.mean_y) if self.design.intercept else 0
+        cdef double eta = self.link.of_mean(self.start_mean) if self.design.intercept else 0
         clear(self.size, point.params)
         point.value = NAN
         if not isfinite(eta):
             return 0
         if self.design.intercept:
             point.params[0] = eta - _typical_offset(self)
-        if self.offset.values == NULL and not self.has_huge_y:
+        if self.start_mean != self.mean_y:
+            return 0
+        if self.offset.values == NULL and not (self.has_huge_y or self.family.gives_deviance):
             point.value = self.total_weight * _one_row(self, eta, NULL)
-        elif self.design.intercept and self.link.is_log and self.kernels.expected == NULL:
-            # Under a canonical log link that start is the null model's maximum.
-            point.value = _value_at_intercept(self, point.params[0])
+        elif self.offset.values == NULL or self.design.intercept and (
+                self.is_quadratic or self.link.is_log and self.pair.kernel.is_canonical):
+            # With an offset, only under these links is that start the null model's maximum.
+            point.value = _value_at_intercept(self, point.params[0] if self.size else 0)
         return 0
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         point.value = _run_pass(self, point.params, point.gradient,
                                 NO_MATRIX if hessian == NULL else OBSERVED, hessian)
+        point.value += _theta_term(self)
         return 0
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
-        cdef Pass context = Pass(<void*>self, NULL, direction, NO_MATRIX)
+        cdef Pass context = Pass(<void*>self, NULL, direction, NO_MATRIX, 0)
         cdef Sweep sweep = plan_sweep(_visit_moves, &context, 2, self.design.product_cost + 1)
         sweep.vector = <double*>moves
         sweep.n_vector = 2
@@ -107,12 +127,17 @@ cdef class GLM(Regression):
         return run_sweep(self.design, self.pool, &sweep)
 
     cdef int data_bound(self, double* matrix) except -1 nogil:
-        return self.weighted_gram(self.greatest_curvature, matrix)
+        if not _has_trials_bound(self):
+            return self.weighted_gram(self.greatest_curvature, matrix)
+        _run_pass(self, self.last_params, NULL, TRIALS_BOUND, matrix)
+        return 0
 
     cdef Preconditioner new_bound(self, bint exact):
         return self.new_column_preconditioner(exact)
 
     cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
+        if _has_trials_bound(self) and not bound.is_diagonal:
+            return Regression.factor_bound(self, bound, dropped)
         return self.factor_columns(bound, self.greatest_curvature, 1, dropped)
 
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
@@ -123,21 +148,64 @@ cdef class GLM(Regression):
         self.design.multiply(block, params, 1, scratch)
         self.rows_at(block, scratch, out, NULL, scratch + BLOCK)
 
-    cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
-                        double* scratch) noexcept nogil:
-        """Add the offset to a block's `eta`, and run the row kernel. `scratch` is two vectors."""
+    cdef Rows rows_of(self, Block* block, double* eta, double* scratch) noexcept nogil:
+        """Add the offset to a block's `eta`. The rows have no outputs. `scratch` is two vectors."""
         if self.offset.values != NULL:
             add_multiple(block.count, 1, self.offset.values + block.start, eta)
         clear(block.padded - block.count, eta + block.count)
-        return (self.kernels.huge_rows if self.has_huge_y else self.kernels.rows)(
-            block.padded, eta, in_block(self.y.values, block, 0, scratch),
-            in_block(self.weights.values, block, 1, scratch + BLOCK), residual, curvature)
+        return Rows(block.padded, eta, in_block(self.y.values, block, 0, scratch),
+                    in_block(self.weights.values, block, 1, scratch + BLOCK), NULL, NULL, NULL,
+                    self.pair.parameter)
+
+    cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil:
+        cdef double value = self.pair.evaluate(rows, self.has_huge_y)
+        if self.pair.n_edges:
+            value += self.pair.add_barrier(rows, self.pair.edge_width * self.scales.move,
+                                           self.barrier_strength, n_on_edge)
+        return value
+
+    cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
+                        double* scratch) noexcept nogil:
+        """Evaluate `rows_of` the block, with a curvature that is never negative."""
+        cdef Rows rows = self.rows_of(block, eta, scratch)
+        cdef double n_on_edge = 0
+        rows.residual = residual
+        if self.needs_fisher_scoring:
+            rows.expected = curvature
+        else:
+            rows.curvature = curvature
+        return self.evaluate_rows(rows, &n_on_edge)
+
+    cdef double saturated_value(self) noexcept nogil:
+        cdef ThetaSums sums = ThetaSums(0, 0, 0, 0, 0)
+        if isnan(self.saturated):
+            if self.family.saturated != NULL:
+                sums.saturated = self.family.saturated(self.design.n_rows, self.y.values,
+                                                       self.weights.values)
+            elif self.family.has_theta and self.pair.parameter < INFINITY:
+                add_theta_sums(self.design.n_rows, NULL, self.y.values, self.weights.values,
+                               self.pair.parameter, &sums)
+            self.saturated = sums.saturated
+        return self.saturated
+
+
+cdef inline double _theta_term(GLM self) noexcept nogil:
+    """What the kernel leaves out of the value, though it depends on theta."""
+    return self.saturated_value() if self.family.has_theta else 0
+
+
+cdef inline bint _has_trials_bound(GLM self) noexcept nogil:
+    """Whether the likelihood is a logistic one with y + theta trials."""
+    return self.family.has_theta and self.ancillary is None and self.link.is_log
 
 
 cdef class _Subsampling(RowSubsampling):
+    cdef bint is_worthwhile(self) noexcept nogil:
+        return not (<GLM>self.owner).is_quadratic and RowSubsampling.is_worthwhile(self)
+
     cdef object draw(self):
         cdef GLM model = <GLM>self.owner
-        positions, inflation = sample_with_rare_rows(model, model.y.values, model.family.greatest_y,
+        positions, inflation = sample_with_rare_rows(model, model.y.values, model.pair.greatest_y,
                                                      self.n_rows())
         cdef GLM sample = model.weighted_subsample(positions, inflation)
         # Rare rows hold much of the information, and set the precision that is worth having.
@@ -174,11 +242,9 @@ cdef class _Bounds(RegressionBounds):
 
 
 cdef class _Scores(RowScores):
-    cdef bint expected_information(self, const double* params, double* matrix) except -1 nogil:
-        if (<GLM>self.owner).kernels.expected == NULL:
-            return False
+    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
         _run_pass(<GLM>self.owner, params, NULL, EXPECTED, matrix)
-        return True
+        return 0
 
     cdef int scatter(self, const double* params, const int* clusters,
                      double* matrix) except -1 nogil:
@@ -188,23 +254,36 @@ cdef class _Scores(RowScores):
         return 0
 
 
-cdef class _Misfit(Statistics):
-    """The deviance and Pearson's statistic."""
-
-    def __init__(self, owner):
-        self.count = 2
-
-    cdef int write(self, const double* params, double* out) except -1 nogil:
-        return _write_misfit(<GLM>self.owner, params, out)
+cdef class _Domain(Domain):
+    cdef double shortfall(self, const double* params, double margin, double* gradient,
+                          double* matrix) except? -1 nogil:
+        return _run_pass(<GLM>self.owner, params, gradient, SHORTFALL, matrix,
+                         margin * (<GLM>self.owner).scales.move)
 
 
-cdef int _write_misfit(GLM self, const double* params, double* out) except -1 nogil:
+cdef class _RowSums(RowSums):
+    cdef int residuals(self, const double* params, Residuals* out) except -1 nogil:
+        return _sum_residuals(<GLM>self.owner, params, out)
+
+    cdef double saturated_loglik(self, double dispersion) except? -1 nogil:
+        return (<GLM>self.owner).density.saturated(
+            (<GLM>self.owner).design.n_rows, (<GLM>self.owner).y.values,
+            (<GLM>self.owner).weights.values, dispersion)
+
+    cdef int set_theta(self, double theta) except -1 nogil:
+        if theta != (<GLM>self.owner).pair.parameter:
+            (<GLM>self.owner).pair.parameter = theta
+            (<GLM>self.owner).has_sums, (<GLM>self.owner).saturated = False, NAN
+        return 0
+
+    cdef int at_theta(self, const double* params, ThetaPoint* out) except -1 nogil:
+        return _sum_theta(<GLM>self.owner, params, out)
+
+
+cdef int _sum_residuals(GLM self, const double* params, Residuals* out) except -1 nogil:
     if not self.has_sums or memcmp(params, self.last_params, self.size * sizeof(double)):
         _run_pass(self, params, NULL, NO_MATRIX, NULL)
-    if isnan(self.saturated):
-        self.saturated = self.family.saturated(self.design.n_rows, self.y.values,
-                                               self.weights.values)
-    out[0], out[1] = max(2 * (self.saturated - self.last_value), 0.0), self.sums[0]
+    out[0] = Residuals(self.saturated_value(), self.sums[0], self.sums[1])
     return 0
 
 
@@ -234,24 +313,71 @@ cdef void _study_response(GLM self) noexcept nogil:
     self.has_sums, self.saturated = False, NAN
     self.mean_y = weighted_sum(self.design.n_rows, self.y.values,
                                self.weights.values) / self.total_weight
-    self.has_huge_y = self.kernels.huge_rows != NULL and has_above(
+    self.has_huge_y = self.pair.kernel.huge_rows != NULL and has_above(
         self.design.n_rows, self.y.values, self.family.huge_y)
-    self.row_rounding = 1 + self.mean_y if self.has_huge_y else 1
-    self.greatest_curvature = self.kernels.bound
+    _set_scales(self)
+    self.greatest_curvature = self.pair.kernel.bound
     if isnan(self.greatest_curvature):
-        _one_row(self, self.link.of_mean(self.mean_y), &self.greatest_curvature)
-    if not 0 < self.greatest_curvature < INFINITY:
-        self.greatest_curvature = 1
+        _one_row(self, self.link.of_mean(self.start_mean), &self.greatest_curvature)
+    self.greatest_curvature = _positive_or_one(self.greatest_curvature)
+    self.barrier_strength = BARRIER * max(self.scales.loss,
+                                          self.greatest_curvature * self.scales.move ** 2)
+    if self.pair.n_edges:
+        # A row that the barrier holds back, though it should leave the edge, gains about half this.
+        self.greatest_tol = self.barrier_strength / 10
+    if self.dispersion is not None:
+        self.dispersion.saturated = self.saturated_value()
+
+
+cdef void _set_scales(GLM self) noexcept nogil:
+    """Find `start_mean`, and the sizes that take the units of y out of the solver's tests."""
+    cdef double loss = 1, move = 1, mean = self.mean_y
+    if self.family.power == 0:
+        # The rounding of a mean is 1e-16 of it, however little y varies.
+        loss = _variance_of_y(self) + 1e-4 * mean * mean
+        if not (self.is_quadratic or self.link.exponent == -1 and mean != 0 or mean > 0):
+            mean = sqrt(loss)
+    elif self.family.estimates_dispersion and not isnan(self.family.power):
+        loss = mean ** (2 - self.family.power)
+    if self.link.gives_probability and mean >= 1 and self.link is not self.family.link and (
+            self.link is not self.family.second_link):
+        mean = 0.5
+    if self.link.exponent:
+        move = sqrt(loss) if self.is_quadratic else fabs(self.link.of_mean(mean))
+    self.start_mean = mean
+    self.scales.loss, self.scales.move = _positive_or_one(loss), _positive_or_one(move)
+    self.self_concordance = self.pair.kernel.self_concordance / self.scales.move
+    self.row_rounding = self.scales.loss + (
+        self.mean_y if self.has_huge_y else sqrt(self.mean_y) if self.family.has_theta else 0)
+
+
+cdef inline double _positive_or_one(double size) noexcept nogil:
+    return size if 0 < size < INFINITY else 1
+
+
+cdef double _variance_of_y(GLM self) noexcept nogil:
+    cdef double squares[BLOCK]
+    cdef const double* weights = self.weights.values
+    cdef Py_ssize_t i, count, start = 0
+    cdef double total = 0
+    while start < self.design.n_rows:
+        count = min(<Py_ssize_t>BLOCK, self.design.n_rows - start)
+        for i in range(count):
+            squares[i] = (self.y.values[start + i] - self.mean_y) ** 2
+        total += weighted_sum(count, squares, weights + start if weights else weights)
+        start += BLOCK
+    return total / self.total_weight
 
 
 cdef double _one_row(GLM self, double eta, double* curvature) noexcept nogil:
-    """The value of a row with the mean response, and its curvature unless that is NULL."""
+    """The value of a row whose response is `start_mean`, and its curvature unless that is NULL."""
     cdef double group[5][ROW_GROUP]
     fill(ROW_GROUP, eta, group[0])
-    fill(ROW_GROUP, self.mean_y, group[1])
+    fill(ROW_GROUP, self.start_mean, group[1])
     fill(ROW_GROUP, 1, group[2])
-    cdef double value = self.kernels.rows(ROW_GROUP, group[0], group[1], group[2], group[3],
-                                          group[4])
+    cdef double value = self.pair.evaluate(
+        Rows(ROW_GROUP, &group[0][0], &group[1][0], &group[2][0], &group[3][0], &group[4][0], NULL,
+             self.pair.parameter), False)
     if curvature != NULL:
         curvature[0] = group[4][0]
     return value / ROW_GROUP
@@ -281,7 +407,7 @@ cdef double _typical_offset(GLM self) noexcept nogil:
 cdef double _value_at_intercept(GLM self, double intercept) noexcept nogil:
     """With no other coefficient, so that X is not read."""
     cdef double scratch[4][BLOCK]
-    cdef double value = 0
+    cdef double value = _theta_term(self)
     cdef Block block
     block.start = 0
     while block.start < self.design.n_rows:
@@ -296,19 +422,20 @@ cdef double _value_at_intercept(GLM self, double intercept) noexcept nogil:
 # The passes.
 
 cdef double _run_pass(GLM self, const double* params, double* gradient, Curvature kind,
-                      double* matrix) except? -1 nogil:
-    cdef Pass context = Pass(<void*>self, params, NULL, kind)
+                      double* matrix, double margin=0) except? -1 nogil:
+    cdef Pass context = Pass(<void*>self, params, NULL, kind, margin)
     cdef Sweep sweep = plan_sweep(_visit_sums, &context, WORK_VECTORS, self.row_cost)
-    sweep.vector, sweep.n_vector = self.sums, 1 + self.size
+    sweep.vector, sweep.n_vector = self.sums, EXTRA_SUMS + self.size
     sweep.streams, sweep.coef = kind == NO_MATRIX, params
     if matrix != NULL:
         sweep.matrix, sweep.n_matrix = matrix, self.size * self.size
         sweep.cost += self.design.gram_cost
     run_sweep(self.design, self.pool, &sweep)
-    copy(self.size, params, self.last_params)
-    self.has_sums, self.last_value = True, sweep.value
+    if params != self.last_params:
+        copy(self.size, params, self.last_params)
+    self.has_sums = kind != SHORTFALL
     if gradient != NULL:
-        copy(self.size, self.sums + 1, gradient)
+        copy(self.size, self.sums + EXTRA_SUMS, gradient)
     return sweep.value
 
 
@@ -319,29 +446,68 @@ cdef double _visit_sums(void* context, Block* block, double* scratch, Sums* sums
 cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
                              Sums* sums) noexcept nogil:
     cdef double* eta = take(&scratch, BLOCK)
-    cdef double* residual = take(&scratch, BLOCK)
     cdef double* diagonal = take(&scratch, BLOCK)
-    cdef bint observed = at.kind == OBSERVED or at.kind == OBSERVED_DIAGONAL
+    cdef double* by_column = sums.vector + EXTRA_SUMS
+    cdef double value
     self.design.multiply(block, at.params, 1, eta)
-    cdef double value = self.rows_at(block, eta, residual, diagonal if observed else NULL, scratch)
-    cdef const double* weights = in_block(self.weights.values, block, 1, scratch)
-    cdef double* by_column = sums.vector + 1
-    if self.kernels.pearson != NULL:
-        sums.vector[0] += self.kernels.pearson(
-            block.padded, eta, in_block(self.y.values, block, 0, scratch + BLOCK), weights)
+    cdef Rows rows = self.rows_of(block, eta, take(&scratch, 2 * BLOCK))
+    rows.residual = take(&scratch, BLOCK)
+    if at.kind == EXPECTED or at.kind == OBSERVED_DIAGONAL and self.needs_fisher_scoring:
+        rows.expected = diagonal
+    else:
+        rows.curvature = NULL if at.kind == NO_MATRIX else diagonal
+        rows.expected = scratch if self.family.reports_misfit else NULL
+    if at.kind == SHORTFALL:
+        value = self.pair.shortfall(rows, at.margin)
+    else:
+        value = self.evaluate_rows(rows, sums.vector + 1)
+        if self.family.reports_misfit:
+            sums.vector[0] += families.pearson_sum(rows)
     if at.kind == OBSERVED_DIAGONAL:
         self.design.add_squares(block, diagonal, by_column)
         return value
     if at.kind == SQUARED_RESIDUAL:
-        scale_rows(block.padded, residual, 0, 1, residual, diagonal, 0)
-    elif at.kind == EXPECTED:
-        self.kernels.expected(block.padded, eta, weights, diagonal)
+        scale_rows(block.padded, rows.residual, 0, 1, rows.residual, diagonal, 0)
     elif at.kind == LOCAL_BOUND:
-        self.kernels.local_bound(block.padded, eta, weights, diagonal)
-    else:
-        self.design.accumulate(block, residual, 1, by_column)
+        self.pair.kernel.local_bound(rows)
+    elif at.kind == TRIALS_BOUND:
+        _write_trials_bound(rows)
+    elif at.kind != EXPECTED:
+        self.design.accumulate(block, rows.residual, 1, by_column)
     if at.kind != NO_MATRIX:
         self.design.gram(block, diagonal, sums.matrix, self.size)
+    return value
+
+
+cdef void _write_trials_bound(Rows rows) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(rows.count):
+        rows.curvature[i] = rows.weight[i] * (rows.y[i] + rows.parameter) / 4
+
+
+cdef int _sum_theta(GLM self, const double* params, ThetaPoint* out) except -1 nogil:
+    cdef Pass context = Pass(<void*>self, params, NULL, NO_MATRIX, 0)
+    cdef Sweep sweep = plan_sweep(_visit_theta, &context, 4, self.row_cost + THETA_COST)
+    sweep.vector, sweep.n_vector = <double*>&out.sums, sizeof(ThetaSums) // sizeof(double)
+    sweep.streams = True
+    run_sweep(self.design, self.pool, &sweep)
+    self.saturated, out.value = out.sums.saturated, sweep.value + out.sums.saturated
+    return 0
+
+
+cdef double _visit_theta(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
+    return _add_theta(<GLM>(<Pass*>context).objective, (<Pass*>context).params, block, scratch,
+                      <ThetaSums*>sums.vector)
+
+
+cdef inline double _add_theta(GLM self, const double* params, Block* block, double* scratch,
+                              ThetaSums* sums) noexcept nogil:
+    cdef double* eta = take(&scratch, BLOCK)
+    self.design.multiply(block, params, 1, eta)
+    cdef double value = self.rows_at(block, eta, scratch, NULL, scratch + BLOCK)
+    self.link.apply(block.count, 1, eta, BLOCK)
+    add_theta_sums(block.count, eta, self.y.values + block.start,
+                   in_block(self.weights.values, block, 1, scratch), self.pair.parameter, sums)
     return value
 
 
@@ -354,17 +520,18 @@ cdef inline void _add_moves(GLM self, const double* direction, Block* block, dou
                             Sums* sums) noexcept nogil:
     cdef Py_ssize_t i
     self.design.multiply(block, direction, 1, scratch)
-    for i in range(block.count, block.padded):
-        scratch[i] = 0
+    clear(block.padded - block.count, scratch + block.count)
+    for i in range(block.count if self.pair.is_falling else 0):
+        scratch[i] = -scratch[i]
     extreme_moves(block.padded, scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
-                  self.family.greatest_y, sums.vector)
+                  self.pair.least_y, self.pair.greatest_y, sums.vector)
 
 
 cdef double _along(GLM self, const double* params, const double* direction,
                    double* product) except? -1 nogil:
     """d'Hd, and Hd unless `product` is NULL."""
     cdef Pass context = Pass(<void*>self, params, direction,
-                             NO_MATRIX if product == NULL else OBSERVED)
+                             NO_MATRIX if product == NULL else OBSERVED, 0)
     cdef Sweep sweep = plan_sweep(_visit_along, &context, WORK_VECTORS, self.row_cost)
     sweep.streams = True
     sweep.vector = product
@@ -395,7 +562,7 @@ cdef double _cubic_bound(GLM self, const unsigned char* dropped) except -1 nogil
     cdef Buffer room = Buffer(NULL, 0, NULL)
     # The coefficients that give back each of the caller's columns.
     cdef double* columns = reserve(&room, 2 * size * size)
-    cdef Pass context = Pass(<void*>self, NULL, columns, OBSERVED)
+    cdef Pass context = Pass(<void*>self, NULL, columns, OBSERVED, 0)
     cdef Sweep sweep = plan_sweep(_visit_norms, &context, 3, 4 * self.design.gram_cost)
     sweep.matrix, sweep.n_matrix = columns + size * size, size * size
     clear(size * size, columns)
@@ -404,7 +571,8 @@ cdef double _cubic_bound(GLM self, const unsigned char* dropped) except -1 nogil
         self.units.from_caller(columns + j * size)
     try:
         run_sweep(self.design, self.pool, &sweep)
-        return self.kernels.cubic_bound * self.units.largest_eigenvalue(sweep.matrix, dropped)
+        return (self.pair.kernel.cubic_bound
+                * self.units.largest_eigenvalue(sweep.matrix, dropped))
     finally:
         release(&room)
 

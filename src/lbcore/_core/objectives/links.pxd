@@ -10,6 +10,11 @@ cdef class LinkKernels:
     # Whether a row's outputs make its means together, as the softmax's do.
     cdef readonly bint is_joint
     cdef readonly bint is_log
+    cdef int code  # as kernels/links.h has it
+    # The mean is this power of the linear predictor; 0 if it is no power.
+    cdef double exponent
+    # Whether the mean is a distribution function of the linear predictor.
+    cdef readonly bint gives_probability
 
     cdef void apply(self, Py_ssize_t count, Py_ssize_t n_outputs, double* eta,
                     Py_ssize_t stride) noexcept nogil

@@ -31,13 +31,20 @@ def column_spreads(Regression objective):
         return np.where(variance > CONSTANT * square, spreads, 1)[objective.design.intercept:]
 
 
-def log_likelihood(Objective objective, params):
-    """At the caller's `params`, with its constants and without any penalty."""
+def log_likelihood(Objective objective, Objective fitted, params):
+    """At the caller's `params` and the ancillary parameter of `fitted`, without any penalty.
+
+    With a dispersion, this is minus half the deviance.
+    """
     cdef double[:, ::1] room = np.array([params, params])
     cdef Point point = Point(&room[0, 0], &room[1, 0], 0)
     with nogil:
+        if objective.ancillary is not None:
+            objective.ancillary.move_to(fitted.ancillary.value)
         objective.units.from_caller(point.params)
         objective.log_likelihood(&point, NULL)
+    if objective.dispersion is not None:
+        return point.value - objective.dispersion.saturated
     return point.value + objective.constant()
 
 

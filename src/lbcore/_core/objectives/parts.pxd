@@ -1,3 +1,4 @@
+from lbcore._core.kernels.normalisers cimport ThetaSums
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 
 
@@ -7,6 +8,25 @@ cdef struct Baseline:
     int* strata
     double* times
     double* log_hazard
+
+
+# A solver's result. Neither value has constants or a penalty, and the null model's is at the same
+# ancillary parameter.
+cdef struct Solution:
+    const double* params
+    double value
+    double null_value
+
+
+cdef struct Residuals:
+    double saturated  # the value if every mean were its y
+    double pearson
+    double n_on_edge
+
+
+cdef struct ThetaPoint:
+    double value
+    ThetaSums sums
 
 
 cdef class Part:
@@ -47,7 +67,10 @@ cdef class Bounds(Part):
 
 
 cdef class Scores(Part):
-    cdef bint expected_information(self, const double* params, double* matrix) except -1 nogil
+    # Whether the expected information differs from the Hessian.
+    cdef bint has_expected
+
+    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil
     cdef int scatter(self, const double* params, const int* clusters,
                      double* matrix) except -1 nogil
 
@@ -55,8 +78,37 @@ cdef class Scores(Part):
 cdef class Statistics(Part):
     cdef Py_ssize_t count
 
-    cdef int write(self, const double* params, double* out) except -1 nogil
+    cdef int write(self, Solution at, double* out) except -1 nogil
     cdef Py_ssize_t write_baseline(self, const double* params, Baseline out) except -1 nogil
+
+
+cdef class Dispersion(Part):
+    # The value of a perfect fit.
+    cdef double saturated
+
+    cdef double loglik(self, double value) except? -1 nogil
+
+
+cdef class Ancillary(Part):
+    cdef readonly double value
+    # What the last call of `improve` added to the objective.
+    cdef double gain
+
+    cdef int move_to(self, double value) except -1 nogil
+    cdef int reset(self) except -1 nogil
+    cdef bint improve(self, const double* params, double threshold, double noise) except -1 nogil
+
+
+cdef class Domain(Part):
+    cdef double shortfall(self, const double* params, double margin, double* gradient,
+                          double* matrix) except? -1 nogil
+
+
+cdef class RowSums(Part):
+    cdef int residuals(self, const double* params, Residuals* out) except -1 nogil
+    cdef double saturated_loglik(self, double dispersion) except? -1 nogil
+    cdef int set_theta(self, double theta) except -1 nogil
+    cdef int at_theta(self, const double* params, ThetaPoint* out) except -1 nogil
 
 
 cdef int lacks(const char* what) except -1 nogil

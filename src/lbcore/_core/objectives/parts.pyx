@@ -9,14 +9,14 @@ cdef int lacks(const char* what) except -1 nogil:
 
 
 cdef class Part:
-    def __cinit__(self, owner):
+    def __cinit__(self, owner, *_):
         self.owner = <void*>owner
 
 
 cdef class Subsampling(Part):
     """The shortcuts of tall data."""
 
-    def __cinit__(self, owner):
+    def __cinit__(self, owner, *_):
         self.inflation = 1
 
     cdef bint is_worthwhile(self) noexcept nogil:
@@ -74,9 +74,8 @@ cdef class Bounds(Part):
 cdef class Scores(Part):
     """What the covariances need, beyond the Hessian."""
 
-    cdef bint expected_information(self, const double* params, double* matrix) except -1 nogil:
-        """Fill the matrix, or return False if it would be the log-likelihood's Hessian."""
-        return False
+    cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
+        return lacks("expected information")
 
     cdef int scatter(self, const double* params, const int* clusters,
                      double* matrix) except -1 nogil:
@@ -87,10 +86,60 @@ cdef class Scores(Part):
 cdef class Statistics(Part):
     """What a fit reports beyond its estimates."""
 
-    cdef int write(self, const double* params, double* out) except -1 nogil:
-        """`count` numbers, each a sum over the rows, in the order that the model's spec has."""
+    cdef int write(self, Solution at, double* out) except -1 nogil:
+        """`count` numbers, of which the model's spec names the first few."""
         return 0
 
     cdef Py_ssize_t write_baseline(self, const double* params, Baseline out) except -1 nogil:
         """List the event times by stratum and time, and count them."""
         return lacks("baseline hazard")
+
+
+cdef class Dispersion(Part):
+    """For a value that is minus half the deviance, but for a constant. A gain in it is then worth
+    having in proportion to the dispersion."""
+
+    cdef double loglik(self, double value) except? -1 nogil:
+        """At the dispersion that this value implies."""
+        return lacks("likelihood")
+
+
+cdef class Ancillary(Part):
+    """A parameter outside the solver's vector, which is maximised in turn with that."""
+
+    cdef int move_to(self, double value) except -1 nogil:
+        self.value = value
+        return 0
+
+    cdef int reset(self) except -1 nogil:
+        """Return to where a new problem starts."""
+        return 0
+
+    cdef bint improve(self, const double* params, double threshold, double noise) except -1 nogil:
+        """Move until less than `threshold` is left to gain, and say whether it has moved."""
+        return False
+
+
+cdef class Domain(Part):
+    """For a likelihood that is undefined at some parameters."""
+
+    cdef double shortfall(self, const double* params, double margin, double* gradient,
+                          double* matrix) except? -1 nogil:
+        """A concave function that is 0 where every row is inside by `margin` typical moves."""
+        return lacks("domain")
+
+
+cdef class RowSums(Part):
+    """What a GLM's statistics, dispersion and theta are made from."""
+
+    cdef int residuals(self, const double* params, Residuals* out) except -1 nogil:
+        return lacks("residuals")
+
+    cdef double saturated_loglik(self, double dispersion) except? -1 nogil:
+        return lacks("density")
+
+    cdef int set_theta(self, double theta) except -1 nogil:
+        return lacks("theta")
+
+    cdef int at_theta(self, const double* params, ThetaPoint* out) except -1 nogil:
+        return lacks("theta")

@@ -5,6 +5,8 @@ import numpy as np
 from lbcore._core.objectives.sampling import (
     enriched_sample, even_sample, rare_columns, with_every_row)
 
+from libc.math cimport isnan
+
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.objectives.row_values cimport in_block, weighted_sum
@@ -32,7 +34,11 @@ cdef tuple sample_with_rare_rows(Regression model, const double* y, double great
 
 cdef tuple _sample_by_response(Py_ssize_t n_rows, const double* y, double greatest_y,
                                Py_ssize_t wanted):
-    cdef double mean = weighted_sum(n_rows, y, NULL) / n_rows
+    cdef Py_ssize_t i, n_nonzero = 0
+    # Unbounded responses, such as insurance claims, can be large though nearly all are 0.
+    for i in range(n_rows if isnan(greatest_y) else 0):
+        n_nonzero += y[i] != 0
+    cdef double mean = (n_nonzero if isnan(greatest_y) else weighted_sum(n_rows, y, NULL)) / n_rows
     cdef double common = 0 if mean < RARE_SHARE else greatest_y
     if abs(mean - common) < RARE_SHARE:
         is_rare = to_array(y, n_rows) != common

@@ -317,6 +317,8 @@ cdef Regression _like(Regression self, Design design, l2):
     """The same model on another design, in that design's units."""
     cdef Regression other = type(self)(design, self.pool, **self.arguments | {"l2": l2})
     with nogil:
+        if self.ancillary is not None:
+            other.ancillary.move_to(self.ancillary.value)
         other.set_units()
         other.bind_rows()
     return other

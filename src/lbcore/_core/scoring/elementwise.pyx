@@ -11,10 +11,7 @@ cdef extern from "kernels/dispatch.h":
     enum: LB_ROW_GROUP
 
 ctypedef void (*Pointwise)(ptrdiff_t, const double *, double *) noexcept nogil
-ctypedef void (*Curvature)(ptrdiff_t, const double *, const double *, double *) noexcept nogil
-ctypedef double (*Rows)(
-    ptrdiff_t, const double *, const double *, const double *, double *, double *
-) noexcept nogil
+ctypedef double (*RowKernel)(families.Rows) noexcept nogil
 
 
 cdef const double[::1] _column(values, Py_ssize_t count, Py_ssize_t group=1):
@@ -37,30 +34,25 @@ cdef _pointwise(Pointwise kernel, values):
     return result
 
 
-cdef _curvature(Curvature kernel, eta, weight):
-    cdef Py_ssize_t count = len(eta)
-    cdef const double[::1] x = _column(eta, count, LB_ROW_GROUP)
-    cdef const double[::1] w = _column(weight, count, LB_ROW_GROUP)
-    result = np.empty(x.shape[0])
-    cdef double[::1] out = result
-    if count:
-        with nogil:
-            kernel(x.shape[0], &x[0], &w[0], &out[0])
-    return result[:count]
-
-
-cdef _rows(Rows kernel, eta, y, weight):
+cdef _rows(RowKernel kernel, eta, y, weight):
+    """The value, then the rows' residuals, curvatures and expected curvatures."""
     cdef Py_ssize_t count = len(eta)
     cdef const double[::1] x = _column(eta, count, LB_ROW_GROUP)
     cdef const double[::1] response = _column(y, count, LB_ROW_GROUP)
     cdef const double[::1] w = _column(weight, count, LB_ROW_GROUP)
-    residual, curvature = np.empty(x.shape[0]), np.empty(x.shape[0])
-    cdef double[::1] first = residual, second = curvature
+    outputs = np.empty((3, x.shape[0]))
+    cdef double[:, ::1] out = outputs
     cdef double value = 0
     if count:
         with nogil:
-            value = kernel(x.shape[0], &x[0], &response[0], &w[0], &first[0], &second[0])
-    return value, residual[:count], curvature[:count]
+            value = kernel(families.Rows(x.shape[0], &x[0], &response[0], &w[0], &out[0, 0],
+                                         &out[1, 0], &out[2, 0], 0))
+    return (value, *outputs[:, :count])
+
+
+cdef double _jaakkola_jordan(families.Rows rows) noexcept nogil:
+    families.jaakkola_jordan_rows(rows)
+    return 0
 
 
 def exp(x):
@@ -93,25 +85,25 @@ exp_mean = exp
 
 def logistic_rows(eta, y, weight):
     """The log-likelihood without constants, and each row's residual and curvature."""
-    return _rows(families.logistic_rows, eta, y, weight)
+    return _rows(families.logistic_rows, eta, y, weight)[:3]
 
 
 def probit_rows(eta, y, weight):
     """As `logistic_rows`; the curvature is the observed one."""
-    return _rows(families.probit_rows, eta, y, weight)
+    return _rows(families.probit_rows, eta, y, weight)[:3]
 
 
 def poisson_rows(eta, y, weight):
     """As `logistic_rows`."""
-    return _rows(families.poisson_rows, eta, y, weight)
+    return _rows(families.poisson_rows, eta, y, weight)[:3]
 
 
 def probit_expected_rows(eta, weight):
-    return _curvature(families.probit_expected_rows, eta, weight)
+    return _rows(families.probit_rows, eta, np.zeros(len(eta)), weight)[3]
 
 
 def jaakkola_jordan_rows(eta, weight):
-    return _curvature(families.jaakkola_jordan_rows, eta, weight)
+    return _rows(_jaakkola_jordan, eta, np.zeros(len(eta)), weight)[2]
 
 
 def log_factorial_sum(y, weight=None):

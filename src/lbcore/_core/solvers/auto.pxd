@@ -32,3 +32,9 @@ cdef class Auto(Solver):
     cdef bint doubts_aliases
     # How often the basis has been changed to suit the Hessian.
     cdef int n_refinements
+    # Whether the ancillary parameter is the best here, and the gain left at its next turn.
+    cdef bint is_ancillary_best
+    cdef double ancillary_due
+
+    cdef int begin(self, bint has_start) except -1 nogil
+    cdef int ascend(self) except -1 nogil

@@ -10,7 +10,7 @@ from lbcore._core.objectives.base cimport Objective, Point, is_tall
 from lbcore._core.objectives.conditioning cimport refine_basis
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
-from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
+from lbcore._core.solvers.base cimport CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
 from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
 from lbcore._core.solvers.search cimport search, search_bound
@@ -24,6 +24,12 @@ cdef double WORTH_AT_LAST = 40
 cdef double SECANT_MARGIN = 4
 # With more gain left, the quadratic model is not yet to be trusted.
 cdef double FAR_GAIN = 10
+# The ancillary parameter has its turn once the gain left is this share of what it last gained.
+cdef double ANCILLARY_SHARE = 0.01
+# So much gain from it, for each unit of weight, leaves the Hessian out of date.
+cdef double STALE_SHARE = 1e-3
+# With this share of the threshold left and a negative curvature, the point is a saddle.
+cdef double SADDLE_GAIN = 1e-8
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
 cdef double ALLOWED_ERROR = 2e-5
@@ -50,9 +56,17 @@ cdef class Auto(Solver):
         return self.pilot if self.has_pilot else None
 
     cdef int iterate(self, bint has_start) except -1 nogil:
-        _start(self, has_start)
+        self.begin(has_start)
+        return self.ascend()
+
+    cdef int begin(self, bint has_start) except -1 nogil:
+        return _start(self, has_start)
+
+    cdef int ascend(self) except -1 nogil:
         while self.status == RUNNING:
             self.gain = self.propose(self.secants)
+            if self.objective.ancillary is not None and _steps_ancillary(self):
+                continue
             if (_seems_done(self) or self.phase == STUCK) and _tries_to_stop(self):
                 continue
             if self.n_iter >= self.max_iter:
@@ -63,6 +77,10 @@ cdef class Auto(Solver):
         if self.wants_hessian and not _has_hessian_here(self) and self.status != INVALID:
             _refresh(self)
         self.uses_float32 = False
+        return 0
+
+    cdef int alternate(self) except -1 nogil:
+        """`ascend` has done it."""
         return 0
 
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil:
@@ -93,6 +111,7 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not may_sample
     self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
+    self.is_ancillary_best, self.ancillary_due = False, INFINITY
     _forget_matrices(self)
     if has_derivatives or has_start or isnan(self.current.value):
         _evaluate_start(self, has_derivatives and _starts_with_hessian(self))
@@ -163,11 +182,22 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
     copy(self.size, self.pilot.solver.current.params, self.trial.params)
     if self.has_bound:
         self.bound.zero_dropped(self.trial.params)
+    _adopt_ancillary(self, self.pilot.solver.objective)
     if not (self.evaluate(&self.trial, _starts_with_hessian(self))
             and self.trial.value > self.current.value):
+        _adopt_ancillary(self, None)
         return False
     self.accept()
     return True
+
+
+cdef int _adopt_ancillary(Auto self, Objective other) except -1 nogil:
+    """Take the other's ancillary parameter; with no other, the one that a fit starts from."""
+    if self.owns_ancillary and self.objective.ancillary is not None:
+        if other is None:
+            return self.objective.ancillary.reset()
+        return self.objective.ancillary.move_to(other.ancillary.value)
+    return 0
 
 
 # 2. Choose a preconditioner.
@@ -195,7 +225,7 @@ cdef inline bint _has_hessian_here(Auto self) noexcept nogil:
 
 cdef bint _wants_hessian(Auto self) noexcept nogil:
     """Whether to form it at the next point, judging by the pace of the last steps."""
-    cdef double cost = self.objective.hessian_cost, unit = self.objective.unit_weight
+    cdef double cost = self.objective.hessian_cost, unit = self.unit()
     cdef double pace, next_gain, newton_steps
     if self.phase != CLIMBING:
         return _can_form_hessian(self)
@@ -219,14 +249,14 @@ cdef void _build_on(Auto self, Preconditioner preconditioner, bint rescales) noe
 
 cdef int _adopt_hessian(Auto self) except -1 nogil:
     """Factor the Hessian just evaluated at the current point."""
-    self.objective.factor(self.hessian, self.dropped, False)
+    self.factor_hessian()
     if self.uses_float32 and not float32_error(self) < ALLOWED_ERROR:
         self.uses_float32 = False
         return _refresh(self)
     if not self.hessian.finite:
         self.status = INVALID
     elif (self.hessian.n_weak or self.hessian.n_small) and not self.has_bound:
-        if self.factor_bound():
+        if self.factor_bound() or self.objective.needs_fisher_scoring:
             return _refresh(self)
         self.objective.factor(self.hessian, self.dropped, False)
     if self.status == RUNNING and _follows_saturation(self):
@@ -239,8 +269,10 @@ cdef int _adopt_hessian(Auto self) except -1 nogil:
 
 cdef bint _follows_saturation(Auto self) except -1 nogil:
     """Near the top, keep the Hessian well conditioned as rows saturate; say if it has changed."""
+    # The barrier at the edge of a domain makes small pivots too.
     if not (self.owns_basis and (self.hessian.n_small or self.hessian.n_weak)
-            and self.propose(self.hessian) < self.size * self.objective.unit_weight):
+            and self.objective.greatest_tol == INFINITY
+            and self.propose(self.hessian) < self.size * self.unit()):
         return False
     cdef double value = self.current.value
     if self.hessian.n_small and self.n_refinements < MOST_REFINEMENTS and refine_basis(
@@ -274,7 +306,7 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     """Take a step that gains, if there is one, and learn from it."""
     # Far from the top a step on a poor matrix may fail, and waste the Hessian that it carries.
     if (with_hessian and self.phase == CLIMBING and self.objective.hessian_cost > ALWAYS_WORTH
-            and self.gain > FAR_GAIN * self.objective.unit_weight):
+            and self.gain > FAR_GAIN * self.unit()):
         return _refresh(self)
     if not (search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
             or search_bound(self, BOUND_TRIES, with_hessian)):
@@ -286,10 +318,38 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     if self.age == 0:
         self.first_gain = self.gain
     self.last_gain, self.age = self.gain, self.age + 1
+    self.is_ancillary_best = False
     if with_hessian:
         return _adopt_hessian(self)
     self.secants.learn(&self.trial, &self.current)
     return 0
+
+
+cdef bint _steps_ancillary(Auto self) except -1 nogil:
+    """Maximise over it whenever the other parameters have far less left to gain than it last had.
+
+    Say whether there is a new point, or a status.
+    """
+    cdef double value = self.current.value
+    if self.is_ancillary_best or not (self.gain <= max(self.ancillary_due, self.threshold())
+                                      or self.phase == STUCK):
+        return False
+    self.is_ancillary_best, self.ancillary_due = True, 0
+    if not self.improves_ancillary():
+        return self.status != RUNNING
+    self.ancillary_due = ANCILLARY_SHARE * self.objective.ancillary.gain
+    cdef bint refreshes = self.uses_hessian and (
+        self.objective.hessian_cost <= ALWAYS_WORTH
+        or self.objective.ancillary.gain > STALE_SHARE * self.objective.total_weight)
+    _evaluate_again(self, refreshes, value)
+    self.record()
+    self.phase = CLIMBING
+    if refreshes:
+        _adopt_hessian(self)
+    else:
+        self.first_gain = self.last_gain = INFINITY
+        self.age = 1
+    return True
 
 
 # 4. Stop.
@@ -323,6 +383,10 @@ cdef Status _judge(Auto self, bint stuck) except? INVALID nogil:
     if self.loose_tol or not stuck and _is_certified_cheaply(self):
         return CONVERGED
     if _has_hessian_here(self):
+        if self.is_indefinite and self.gain <= SADDLE_GAIN * self.threshold():
+            return DIVERGED
+        if self.is_indefinite and not stuck:
+            return RUNNING
         return self.separation.judge(self, self.gain, True, stuck)
     if _can_form_hessian(self):
         return RUNNING
@@ -334,6 +398,8 @@ cdef Status _judge(Auto self, bint stuck) except? INVALID nogil:
 
 cdef bint _is_certified_cheaply(Auto self) except -1 nogil:
     """Prove that a maximum exists from a subsample's Hessian, or from an older one."""
+    if self.objective.needs_fisher_scoring:
+        return False
     if self.has_pilot and self.pilot.certifies(self.separation, self):
         return True
     return self.uses_hessian and self.age > 0 and self.separation.certifies(self, self, self.anchor)

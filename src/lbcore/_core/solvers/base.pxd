@@ -27,6 +27,8 @@ cdef class Solver:
     cdef bint loose_tol
     # Whether it may change the objective's basis, as one that works for another solver must not.
     cdef public bint owns_basis
+    # The same for its ancillary parameter.
+    cdef public bint owns_ancillary
 
     cdef Point current
     cdef Point trial
@@ -36,6 +38,8 @@ cdef class Solver:
     cdef Preconditioner bound
     cdef bint needs_exact_bound
     cdef bint has_bound
+    # Whether the last Hessian that was factored had a direction of negative curvature.
+    cdef bint is_indefinite
 
     cdef Status status
     cdef readonly Py_ssize_t n_iter
@@ -46,8 +50,12 @@ cdef class Solver:
 
     cdef int run(self, const double* start) except -1 nogil
     cdef int iterate(self, bint has_start) except -1 nogil
+    cdef int alternate(self) except -1 nogil
+    cdef int go_on(self) except -1 nogil
+    cdef bint improves_ancillary(self) except -1 nogil
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil
     cdef int evaluate_hessian(self) except -1 nogil
+    cdef int factor_hessian(self) except -1 nogil
     cdef bint try_step(self, double length, bint with_hessian) except -1 nogil
     cdef bint gains_enough(self, double length) noexcept nogil
     cdef double sensible_length(self) except -1 nogil
@@ -58,5 +66,6 @@ cdef class Solver:
     cdef bint is_telling(self, double slope) noexcept nogil
     cdef double size_of_value(self) noexcept nogil
     cdef double noise(self) noexcept nogil
+    cdef double unit(self) noexcept nogil
     cdef double threshold(self) noexcept nogil
     cdef double penalty(self, const double* params) noexcept nogil

@@ -9,13 +9,13 @@ STATUS_NAMES: tuple[str, ...]
 
 class Solver:
     owns_basis: bool
+    owns_ancillary: bool
     objective: Objective
     status_name: str
     params: Floats
     value: float
     loglik: float
     null_value: float
-    null_loglik: float
     is_dropped: Mask
     is_infinite: Mask
     n_iter: int
@@ -29,4 +29,3 @@ class Solver:
         callback: Callable[[int, float, Floats], object] | None = None,
     ) -> None: ...
     def solve(self, start: ArrayLike | None = None) -> None: ...
-    def statistics(self) -> list[float]: ...

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from libc.math cimport fabs, frexp, isfinite, ldexp
+from libc.math cimport NAN, fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.objectives.base cimport Moves
+from lbcore._core.objectives.base cimport Moves, full_loglik, row_loss
 from lbcore._core.objectives.conditioning cimport find_basis
 from lbcore._core.runtime.memory cimport copy, take, to_array, to_flags, whole_groups
+from lbcore._core.solvers.entering cimport enter_domain
 
 STATUS_NAMES = ("converged", "max_iter", "separated", "diverged", "invalid")
 
@@ -19,6 +20,10 @@ cdef double TELLING_GAIN = 1e-8
 cdef double TELLING_TOLS = 100
 cdef double VALUE_ROUNDING = 1e-13
 cdef double GAIN_ROUNDING = 1e-26
+# A dispersion below this share of the typical loss is rounding.
+cdef double LEAST_DISPERSION = 1e-16
+# With more gain left than this for each parameter, Fisher's step is safer than Newton's.
+cdef double NEWTON_GAIN = 1
 
 
 cdef class Solver:
@@ -72,11 +77,8 @@ cdef class Solver:
 
     @property
     def loglik(self):
-        return self.current.value + self.penalty(self.current.params) + self.objective.constant()
-
-    @property
-    def null_loglik(self):
-        return self.null_value + self.objective.constant()
+        return full_loglik(self.objective, self.current.value + self.penalty(self.current.params),
+                           self.objective.constant())
 
     @property
     def is_dropped(self):
@@ -86,31 +88,56 @@ cdef class Solver:
     def is_infinite(self):
         return to_flags(self.infinite, self.size)
 
-    def statistics(self):
-        """The numbers that the objective reports at the current point."""
-        if self.objective.statistics is None:
-            return []
-        cdef double* out = self.arena.doubles(self.objective.statistics.count)
-        with nogil:
-            self.objective.statistics.write(self.current.params, out)
-        return to_array(out, self.objective.statistics.count).tolist()
-
     cdef int run(self, const double* start) except -1 nogil:
         """Run from `start`, in the objective's units, or from its default if that is NULL."""
+        cdef Point spare = Point(self.direction, self.current.gradient, 0)
         self.status = RUNNING
         self.n_iter = 0
         self.has_bound = False
         memset(self.dropped, 0, self.size)
         memset(self.infinite, 0, self.size)
+        if self.owns_ancillary and self.objective.ancillary is not None and not self.warm:
+            self.objective.ancillary.reset()
         self.objective.default_start(&self.trial)
-        self.null_value = self.current.value = self.trial.value
+        self.null_value = self.trial.value if self.objective.ancillary is None else NAN
+        if self.objective.domain is not None and not isfinite(self.trial.value):
+            self.null_value = self.trial.value = NAN
+            enter_domain(self.objective, &self.trial, &spare, self.hessian)
+        self.current.value = self.trial.value
         copy(self.size, start if start != NULL else <const double*>self.trial.params,
              self.current.params)
-        return self.iterate(start != NULL)
+        self.iterate(start != NULL)
+        return self.alternate()
 
     cdef int iterate(self, bint has_start) except -1 nogil:
         """Go on from `current` until there is a status. `trial` holds the default start."""
         return 0
+
+    cdef int alternate(self) except -1 nogil:
+        """Once there is a status, maximise in turn over any ancillary parameter and the others."""
+        while (self.status == CONVERGED or self.status == SEPARATED) and self.improves_ancillary():
+            self.status = RUNNING
+            self.go_on()
+        return 0
+
+    cdef int go_on(self) except -1 nogil:
+        """Evaluate and record the current point, whose objective has changed, and iterate."""
+        return self.iterate(False)
+
+    cdef bint improves_ancillary(self) except -1 nogil:
+        """Say whether it has taken a step, after which `current` must be evaluated again."""
+        if not self.owns_ancillary or self.objective.ancillary is None:
+            return False
+        cdef double before = self.objective.ancillary.value
+        if not self.objective.ancillary.improve(self.current.params, self.threshold(),
+                                                self.noise()):
+            return False
+        if self.n_iter >= self.max_iter:
+            self.objective.ancillary.move_to(before)
+            self.status = MAX_ITER
+            return False
+        self.n_iter += 1
+        return True
 
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil:
         """Say whether the result is finite. The Hessian goes to `hessian`, not yet factored."""
@@ -127,6 +154,17 @@ cdef class Solver:
         cdef double value = self.current.value
         self.evaluate(&self.current, True)
         self.current.value = value
+        return 0
+
+    cdef int factor_hessian(self) except -1 nogil:
+        """Factor the one just evaluated at `current`, or the expected information if need be."""
+        self.objective.factor(self.hessian, self.dropped, False)
+        self.is_indefinite = self.objective.needs_fisher_scoring and self.hessian.is_indefinite
+        if self.objective.needs_fisher_scoring and (self.hessian.n_weak or not (
+                self.propose(self.hessian) < NEWTON_GAIN * self.size * self.unit())):
+            self.objective.scores.expected_information(self.current.params, self.hessian.matrix())
+            self.objective.penalty.add_curvature(self.hessian.matrix())
+            self.objective.factor(self.hessian, self.dropped, False)
         return 0
 
     cdef bint try_step(self, double length, bint with_hessian) except -1 nogil:
@@ -151,12 +189,13 @@ cdef class Solver:
     cdef double sensible_length(self) except -1 nogil:
         """A power of two that tames a direction from a Hessian that has all but vanished."""
         cdef Moves step, position
+        cdef double longest = LONGEST_MOVE * self.objective.scales.move
         cdef int exponent
         self.objective.moves(self.direction, &step)
-        if not step.largest > LONGEST_MOVE:
+        if not step.largest > longest:
             return 1
         self.objective.moves(self.current.params, &position)
-        frexp(max(LONGEST_MOVE, position.largest) / step.largest, &exponent)
+        frexp(max(longest, position.largest) / step.largest, &exponent)
         return min(ldexp(1, exponent), 1)
 
     cdef int accept(self) except -1 nogil:
@@ -198,9 +237,9 @@ cdef class Solver:
     cdef bint is_telling(self, double slope) noexcept nogil:
         """Whether rows of ordinary size have much to gain by such a slope, whatever an outlier's
         curvature says."""
-        cdef double unit = self.objective.unit_weight
-        return (slope / unit) * (slope / self.objective.total_weight) > max(
-            TELLING_GAIN, TELLING_TOLS * self.threshold() / unit)
+        slope *= self.objective.scales.move / self.objective.scales.loss
+        return (slope / self.objective.unit_weight) * (slope / self.objective.total_weight) > max(
+            TELLING_GAIN, TELLING_TOLS * self.threshold() / row_loss(self.objective))
 
     cdef double size_of_value(self) noexcept nogil:
         return fabs(self.current.value) + self.objective.total_weight * self.objective.row_rounding
@@ -208,10 +247,20 @@ cdef class Solver:
     cdef double noise(self) noexcept nogil:
         return VALUE_ROUNDING * self.size_of_value()
 
+    cdef double unit(self) noexcept nogil:
+        """The gain that stands for 1 in the log-likelihood of rows with weights of 1."""
+        if self.objective.dispersion is None:
+            return self.objective.unit_weight
+        return self.objective.unit_weight * max(
+            2 * (self.objective.dispersion.saturated - self.current.value)
+            / self.objective.total_weight, LEAST_DISPERSION * self.objective.scales.loss)
+
     cdef double threshold(self) noexcept nogil:
         """The remaining gain at which to stop: `tol`, unless rounding hides so little."""
-        return max(self.tol * self.objective.unit_weight,
-                   GAIN_ROUNDING / VALUE_ROUNDING * self.noise())
+        cdef double wanted = self.tol * self.unit()
+        if not self.loose_tol:
+            wanted = min(wanted, self.objective.greatest_tol * self.objective.unit_weight)
+        return max(wanted, GAIN_ROUNDING / VALUE_ROUNDING * self.noise())
 
     cdef double penalty(self, const double* params) noexcept nogil:
         return self.objective.penalty.apply(params, NULL)

@@ -35,7 +35,7 @@ cdef class Covariance:
         """In the caller's units, with zeros for dropped parameters, and NaN where an error
         would be only rounding."""
         # As in R, the sandwich's bread is the expected information.
-        if self.kind != MODEL and _fill_information(solver):
+        if _fill_information(solver, self.kind != MODEL):
             solver.objective.penalty.add_curvature(solver.hessian.matrix())
             solver.objective.factor(solver.hessian, solver.dropped, False)
         cdef Py_ssize_t j, size = solver.size
@@ -63,7 +63,7 @@ cdef int _raise_to_zero_sandwich(Covariance self, Solver solver, double* least) 
     model's variance."""
     cdef Py_ssize_t j, size = solver.size
     cdef double* model = reserve(&self.room, size * size)
-    cdef double share = max(ZERO_SHARE * solver.objective.unit_weight, 4 * solver.threshold())
+    cdef double share = max(ZERO_SHARE * solver.unit(), 4 * solver.threshold())
     solver.hessian.invert(model)
     solver.objective.units.matrix_to_caller(model, True)
     for j in range(size):
@@ -77,14 +77,16 @@ cdef void _blank(Py_ssize_t size, Py_ssize_t j, double* matrix) noexcept nogil:
         matrix[j * size + k] = matrix[k * size + j] = NAN
 
 
-cdef bint _fill_information(Solver solver) except -1 nogil:
-    """Write the expected information over the solver's Hessian, unless the two are the same."""
+cdef bint _fill_information(Solver solver, bint is_expected) except -1 nogil:
+    """Write the information over the solver's Hessian, unless the two are the same."""
     cdef Point point = Point(solver.current.params, solver.work, 0)
-    if solver.objective.scores.expected_information(point.params, solver.hessian.matrix()):
-        return True
-    if solver.objective.has_local_maxima:
+    if is_expected and solver.objective.scores.has_expected:
+        solver.objective.scores.expected_information(point.params, solver.hessian.matrix())
+    elif is_expected and solver.objective.has_local_maxima or solver.objective.needs_fisher_scoring:
         solver.objective.log_likelihood(&point, solver.hessian.matrix())
-    return solver.objective.has_local_maxima
+    else:
+        return False
+    return True
 
 
 cdef int _make_sandwich(Covariance self, Solver solver, double* bread) except -1 nogil:

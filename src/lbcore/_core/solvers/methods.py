@@ -12,6 +12,7 @@ from lbcore._core.solvers import bounds, newton
 from lbcore._core.solvers.auto import Auto
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.lasso.choice import lasso_solver
+from lbcore._core.solvers.least_squares import LeastSquares
 from lbcore._core.solvers.multistart import MULTISTART_SOLVERS
 
 # With the default limit on its steps.
@@ -41,6 +42,8 @@ def new_solver(
 ) -> Solver:
     """A solver for the objective, not yet run."""
     solver, default_limit = _METHODS[method]
+    if objective.is_quadratic and method == "auto":
+        solver = LeastSquares
     if objective.has_local_maxima:
         solver = MULTISTART_SOLVERS[method]
     build: Callable[..., Solver] = solver if l1 is None else partial(lasso_solver, l1=l1)
@@ -53,4 +56,5 @@ def new_solver(
     )
     # An L1 term needs the columns themselves, and Firth's objectives choose their own basis.
     built.owns_basis = l1 is None and not objective.has_local_maxima
+    built.owns_ancillary = True
     return built

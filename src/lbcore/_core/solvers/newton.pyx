@@ -20,7 +20,7 @@ cdef class PlainNewton(Published):
         self.needs_hessian = True
 
     cdef double plan(self) except? -1 nogil:
-        self.objective.factor(self.hessian, self.dropped, False)
+        self.factor_hessian()
         return self.propose(self.hessian)
 
     cdef bint advance(self) except -1 nogil:

@@ -32,7 +32,7 @@ cdef class Pilot:
         cdef Solver solver = method(sample, tol=TOL_PER_PARAMETER * sample.size, max_iter=MAX_ITER)
         cdef unsigned char* none_dropped = solver.arena.flags(sample.size)
         self.solver, self.float32_error = solver, INFINITY
-        solver.loose_tol = True
+        solver.loose_tol = solver.owns_ancillary = True
         with nogil:
             solver.run(NULL)
             solver.hessian.finite = False

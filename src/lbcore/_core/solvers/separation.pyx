@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, exp, fabs, sqrt
 from libc.string cimport memchr
 
 from lbcore._core.kernels.products cimport add_multiple
-from lbcore._core.objectives.base cimport Moves
+from lbcore._core.objectives.base cimport Moves, row_loss
 from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
 
@@ -73,7 +73,7 @@ cdef class SeparationTest:
     cdef Status judge(self, Solver solver, double gain, bint exact,
                       bint stuck) except? INVALID nogil:
         """Judge by the solver's direction, which is Newton's at the current point."""
-        cdef double unit = solver.objective.unit_weight
+        cdef double unit = row_loss(solver.objective)
         cdef double share = (INEXACT_WRONG_SHARE if stuck or not exact
                              else REFINED_WRONG_SHARE if self.is_refined else WRONG_SHARE)
         cdef bint has_weak = exact and solver.hessian.n_weak > 0
@@ -122,7 +122,7 @@ cdef class SeparationTest:
         elif has_hessian and solver.status == CONVERGED and self.is_refined:
             # A maximum that rounding in the slopes could move so far is not one.
             for j in range(self.size):
-                solver.direction[j] = sqrt(solver.objective.unit_weight * solver.hessian.blur[j])
+                solver.direction[j] = sqrt(row_loss(solver.objective) * solver.hessian.blur[j])
             solver.hessian.solve(solver.direction)
             is_separated = _names_unsteady(self, solver)
         for j in range(self.size):
@@ -133,9 +133,13 @@ cdef class SeparationTest:
         return 0
 
 
+cdef inline double _no_gain(Solver solver) noexcept nogil:
+    return NO_GAIN * solver.objective.total_weight * solver.objective.scales.loss
+
+
 cdef bint _has_stalled(SeparationTest self, Solver solver, double gain) noexcept nogil:
     """Whether the gain has long been mere rounding, so that the direction will not settle."""
-    self.n_stalls += self.least_gain / 2 < gain <= NO_GAIN * solver.objective.total_weight
+    self.n_stalls += self.least_gain / 2 < gain <= _no_gain(solver)
     self.least_gain = min(self.least_gain, gain)
     return self.n_stalls > MOST_STALLS
 
@@ -186,7 +190,7 @@ cdef bint _is_rounding(Solver solver, double gain) noexcept nogil:
     for j in range(solver.size):
         if fabs(solver.direction[j]) > UNCHANGED * fabs(solver.current.params[j]):
             return False
-    return gain <= NO_GAIN * solver.objective.total_weight
+    return gain <= _no_gain(solver)
 
 
 cdef bint _separates(SeparationTest self, Solver solver, const double* direction,
@@ -229,7 +233,8 @@ cdef bint _has_vanished(SeparationTest self, Solver solver, Py_ssize_t j) except
     for k in range(self.size):
         self.probe[k] *= curvature
     solver.objective.moves(self.probe, &moves)
-    if not curvature < VANISHED * solver.objective.unit_weight * moves.largest * moves.largest:
+    moves.largest /= solver.objective.scales.move
+    if not curvature < VANISHED * row_loss(solver.objective) * moves.largest * moves.largest:
         return False
     _name_infinite(self, solver)
     return True
@@ -240,7 +245,8 @@ cdef int _name_infinite(SeparationTest self, Solver solver) except -1 nogil:
     cdef Py_ssize_t j
     cdef Moves moves
     solver.objective.moves(self.probe, &moves)
-    cdef double least = NAMED_SHARE * moves.largest * sqrt(solver.objective.unit_weight)
+    cdef double least = (NAMED_SHARE * moves.largest / solver.objective.scales.move
+                         * sqrt(row_loss(solver.objective)))
     for j in range(self.size):
         least = max(least, NAMED_SHARE * _reach(self, solver, j))
     for j in range(self.size):

@@ -35,6 +35,13 @@ def collect(
     fields |= {name: arrays[name] for name in ("loglik", "null_loglik", "n_obs", "n_iter")}
     columns = zip(problem.spec.statistic_types().items(), arrays["statistics"].T, strict=True)
     statistics = {field: values.astype(number) for (field, number), values in columns}
+    freedom = arrays["n_obs"] - np.count_nonzero(arrays["aliased"] == 0, axis=1)
+    if (
+        fields["_cov"] is not None
+        and (factor := problem.cov_factor(statistics, freedom)) is not None
+    ):
+        with np.errstate(all="ignore"):
+            fields["_cov"] *= factor[:, None]
     shape = count, layout.n_predictors, problem.width
     for name in ("aliased", "infinite"):
         fields[f"_{name}"] = arrays[name].view(bool).reshape(shape).any(axis=1)
@@ -95,8 +102,7 @@ def _template(problem: Problem) -> Fit:
         status="max_iter",
         n_iter=0,
         **problem.known_fields(),
-        **blanks,
-        **spec.blank_fields(problem.response, problem.width),
+        **blanks | spec.blank_fields(problem.response, problem.width),
     )
 
 

@@ -28,6 +28,7 @@ from lbcore._drivers.batch.running import (
     new_results,
     running,
 )
+from lbcore._drivers.single import raise_for_invalid
 from lbcore._drivers.solving import solver_for
 from lbcore._models.problem import Call, Problem
 from lbcore._results.batch import Screen, free_name
@@ -46,7 +47,7 @@ def fit_candidates(call: Call, columns: Any) -> Screen:
         base.solve()
         series = series_at(base, count) if _suits_series(problem) else None
     if base.status_name == "invalid":
-        data.table.raise_for_nonfinite(data.rows)
+        raise_for_invalid(problem)
     results, base_values = new_results(problem, count), np.full(count, np.nan)
     clusters = problem.data.clusters()
 

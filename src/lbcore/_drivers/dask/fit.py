@@ -53,7 +53,7 @@ def fit_partitions(call: Call) -> Fit:
         raise InputError("firth=True needs the rows in memory; compute the Dask collection first")
     partitions = Partitions({"X": call.X, **call.rows})
     read = partial(PartitionData, missing=missing, matrix_y=spec.by_class)
-    found = survey(partitions, read, spec.labelled(call.rows))
+    found = survey(partitions, read, partial(spec.labelled, call.own))
 
     outline = _Outline(found, blank_table(found.common.schema, 0), call.rows, np.zeros(0))
     n_classes = len(found.common.levels.get("y", ())) or found.n_responses

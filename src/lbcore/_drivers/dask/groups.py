@@ -93,7 +93,7 @@ def fit_groups(call: Call, groups: Any) -> Batch:
     partitions = Partitions({"X": call.X, **call.rows, "groups": groups})
     read = partial(_GroupData, missing=missing, matrix_y=call.spec.by_class)
     seen, sizes = partitions.reduce(partial(_count_groups, missing), _merge_counts)
-    common = survey(partitions, read, call.spec.labelled(call.rows)).common
+    common = survey(partitions, read, partial(call.spec.labelled, call.own)).common
 
     keys = in_order(seen, "groups")
     ends = np.cumsum([sizes[key] for key in keys])

@@ -27,10 +27,11 @@ class Part(NamedTuple):
     problem: Problem
     design: Design
     pool: ThreadPool
+    ancillary: float | None
 
     def share(self) -> Share:
         """Return the sums of a model of independent rows."""
-        return Share(self.problem.objective_on(self.design, self.pool))
+        return Share(self.problem.objective_on(self.design, self.pool), self.ancillary)
 
     def arguments(self) -> dict[str, Any]:
         """Return the objective's arguments that are not None, and weights, on the rows in use."""
@@ -55,6 +56,7 @@ class Plan(NamedTuple):
     units: Floats | None = None
     basis: Basis | None = None
     has_columns: bool = True
+    ancillary: float | None = None
 
     def run(
         self, partitions: Partitions, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]
@@ -78,7 +80,7 @@ class Plan(NamedTuple):
         if self.basis is not None:
             design = RebasedDesign(design, self.basis)
         with ThreadPool(self.options.threads) as pool:
-            return data.n_obs, work(Part(problem, design, pool))
+            return data.n_obs, work(Part(problem, design, pool, self.ancillary))
 
 
 def _merge_counted(merge: Callable[[Any, Any], Any], a: Any, b: Any) -> tuple[int, Any]:
@@ -121,7 +123,7 @@ def _count(part: Part) -> Census:
         part.problem.response._replace(arguments={}),
         "offset" in arguments,
         cast(PartitionData, data).found,
-        part.share().totals() if spec.separable_rows else np.array([weight, weight, 0]),
+        part.share().totals() if spec.separable_rows else np.array([weight, weight, 0, 0, 0, 0]),
         spec.summarize(arguments),
         [(data.n_obs, own_units(part.design, part.design.intercept or spec.has_baseline))],
     )

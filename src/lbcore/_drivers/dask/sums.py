@@ -21,11 +21,15 @@ class PartitionSums:
     def __init__(self, partitions: Partitions, plan: Plan, totals: Floats) -> None:
         self._partitions, self._plan, self._totals = partitions, plan, totals
         self.units = plan.units
-        self.totals = totals[0], totals[1] / plan.n_obs, totals[2]
+        self.totals = totals[0], totals[1] / plan.n_obs, *totals[2:4], *totals[4:] / totals[0]
 
     def set_basis(self, basis: Basis | None) -> None:
         """Have the partitions turn to this basis."""
         self._plan = self._plan._replace(basis=basis)
+
+    def set_ancillary(self, value: float) -> None:
+        """Have the partitions take this value for the model's ancillary parameter."""
+        self._plan = self._plan._replace(ancillary=value)
 
     def without_columns(self) -> Self:
         """Return the sums of the null model."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from operator import getitem
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from lbcore._data.columns import check_text
 from lbcore._data.frames import check_unique
@@ -18,6 +18,8 @@ from lbcore._errors import InputError
 
 # Text with more values than this in one partition is judged there, before they are sent.
 _MOST_TEXTS = 100_000
+
+Labelled: TypeAlias = Callable[[PartialData], Sequence[str]]
 
 
 class Survey(NamedTuple):
@@ -58,7 +60,7 @@ class _Findings(NamedTuple):
 
 
 def survey(
-    partitions: Partitions, read: Callable[[Blocks], PartialData], labelled: Sequence[str]
+    partitions: Partitions, read: Callable[[Blocks], PartialData], labelled: Labelled
 ) -> Survey:
     """`labelled` names the arguments that, unless they are matrices, hold labels."""
     found = partitions.reduce(partial(_inspect, read, labelled), _merge)
@@ -81,7 +83,7 @@ def survey(
 
 
 def _inspect(
-    read: Callable[[Blocks], PartialData], labelled: Sequence[str], blocks: Blocks
+    read: Callable[[Blocks], PartialData], labelled: Labelled, blocks: Blocks
 ) -> _Findings:
     data = read(blocks)
     if not data.n_obs:
@@ -94,7 +96,7 @@ def _inspect(
         if len(levels) > _MOST_TEXTS and not vector.categorical:
             check_text(levels, data.table.n_rows, _where(j, schema.columns))
         seen[j] = seen_in(vector, levels)
-    for name in labelled:
+    for name in labelled(data):
         if name in data and data.vector(name).values.ndim == 1:
             if name == "y" and len(data.labels(name).levels) > 1:
                 read_classes(data)  # refuses a continuous y, whose values must not all be sent

@@ -47,11 +47,11 @@ def fit_penalties(call: Call, l1_ratio: Any, penalties: Any, standardize: Any, c
         walk = new_walk(problem)
         values = _spaced(problem, walk, wanted) if isinstance(wanted, int) else wanted
         for penalty in walk.descend(values):
-            fits.append(solved_fit(walk.problem_at(penalty), walk.solver, walk.null_loglik))
+            fits.append(solved_fit(walk.problem_at(penalty), walk.solver, walk.null))
             report(walk)
         if folds is not None:
             losses = cross_validate(problem, walk.objective, folds, values, new_walk, report)
-    warn_about(fits[0])
+    warn_about(next((fit for fit in fits if fit.converged and fit._cautions()), fits[0]))
     if short := sum(not fit.converged for fit in fits[1:]) + (losses[2] if losses else 0):
         message = f"{short:,} fits along the path did not reach their maximum; raise max_iter."
         warn(message, ConvergenceWarning)

@@ -39,10 +39,11 @@ def cross_validate(
         # The log-likelihood is a sum over rows, so fewer rows face a smaller penalty.
         for i, _ in enumerate(walk.descend(penalties * (1 - shares[k]))):
             if problem.spec.separable_rows:
-                loglik = log_likelihood(held_out, walk.solver.params)
+                loglik = log_likelihood(held_out, walk.objective, walk.solver.params)
             else:
                 # What the held-out rows add, since alone they would have thin risk sets.
-                loglik = log_likelihood(whole, walk.solver.params) - walk.solver.loglik
+                loglik = log_likelihood(whole, walk.objective, walk.solver.params)
+                loglik -= walk.solver.loglik
             losses[k, i] = -loglik / held_out.total_weight
             n_unconverged += walk.solver.status_name != "converged"
             report(walk)

@@ -1,13 +1,16 @@
 """One solver, led down the penalties on one set of rows."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from lbcore._core.objectives.measures import column_spreads
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.lasso.choice import lasso_solver
+from lbcore._core.solvers.null_model import NullModel
 from lbcore._data.arrays import Floats
+from lbcore._drivers.single import null_solver, raise_for_invalid
 from lbcore._models.problem import Problem
 
 _OVERWHELMING = 1e100  # a penalty under which only the intercept is fitted
@@ -36,10 +39,11 @@ class Walk:
             tol=_NULL_TOL,
             max_iter=_MAX_ITER,
         )
+        self.solver.owns_ancillary = True
         self.solver.solve()
         if self.solver.status_name == "invalid":
-            data.table.raise_for_nonfinite(data.rows)
-        self.null_loglik = self.solver.loglik
+            raise_for_invalid(problem)
+        self.null = NullModel(partial(null_solver, problem, pool))
 
     def problem_at(self, penalty: float) -> Problem:
         """The ordinary problem that has this penalty."""

@@ -61,6 +61,11 @@ FIT = {
     "cov": Key("cov", nullable(numbers(lambda seen: (seen["params"].size,) * 2))),
     "trace": Key("trace", record_of(Trace, _TRACE), optional=True),
 }
+MISFIT = {
+    "has_exposure": Key("_has_exposure", FLAG),
+    "deviance": Key("deviance", NUMBER),
+    "pearson": Key("_pearson", NUMBER),
+}
 FIRTH = {"firth": Key("firth", FLAG, optional=True)}
 
 

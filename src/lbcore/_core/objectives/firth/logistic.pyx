@@ -9,6 +9,7 @@ from libc.math cimport NAN
 
 from lbcore._core.design.base cimport BLOCK, Block, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
+from lbcore._core.kernels.families cimport Rows
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.objectives.glm cimport GLM
@@ -77,7 +78,7 @@ cdef double _add_rows(FirthLogistic self, Pass* at, Block* block, double* scratc
     cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
     self.linear_predictor(block, at.params, work)
     fill(count, 0.5, leverage)
-    self.kernels.rows(count, work, leverage, ones, lean, variance)
+    self.pair.evaluate(Rows(count, work, leverage, ones, lean, variance, NULL, 0), False)
     _whitened_lengths(self, block, scratch, leverage)
     for i in range(count):
         leverage[i] *= weights[i] * variance[i]

@@ -39,7 +39,7 @@ cdef class PooledCox(Cox):
         impose_units(self.design, self.partitions.units)
         self.set_units()
         self.bind_rows()
-        self.total_weight, self.unit_weight, _ = self.partitions.totals
+        self.total_weight, self.unit_weight = self.partitions.totals[:2]
         _count_events(self)
         # The gradient takes a second round as it is.
         self.hessian_cost = 0

@@ -9,7 +9,10 @@ from lbcore._core.design.basis cimport Basis
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
-from lbcore._core.objectives.parts cimport HessianFree, Part, Scores, Statistics
+from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.misfit cimport add_parts
+from lbcore._core.objectives.parts cimport (
+    Domain, HessianFree, Part, Residuals, RowSums, Scores, ThetaPoint)
 from lbcore._core.objectives.pooled.share cimport fill_from, impose_units
 from lbcore._core.objectives.regression cimport Regression, RegressionBounds
 from lbcore._core.runtime.memory cimport copy, to_array
@@ -30,7 +33,7 @@ cdef class Pooled(Regression):
     cdef readonly Regression model
     cdef object partitions
     cdef double log_constant
-    cdef bint has_offset
+    cdef bint has_null_value
 
     has_table = False
 
@@ -41,14 +44,18 @@ cdef class Pooled(Regression):
         self.partitions = partitions
         if design.n_columns == design.intercept:
             self.partitions = partitions.without_columns()
-        self.has_offset = arguments.get("offset") is not None
+        self.has_null_value = arguments.get("offset") is None
         self.penalty, self.hessian_free = self.model.penalty, _HessianFree(self)
         self.hessian_free.is_preferred = self.is_wide
         self.bounds, self.scores = _Bounds(self), _Scores(self)
-        if self.model.statistics is not None:
-            self.statistics = _Statistics(self)
-            self.statistics.count = self.model.statistics.count
-        self.self_concordance = self.model.self_concordance
+        self.scores.has_expected = self.model.scores.has_expected
+        self.is_quadratic = self.model.is_quadratic
+        self.needs_fisher_scoring = self.model.needs_fisher_scoring
+        if isinstance(self.model, GLM):
+            self.has_null_value &= not (<GLM>self.model).family.gives_deviance
+            add_parts(_RowSums(self), (<GLM>self.model).family, (<GLM>self.model).density)
+        if self.model.domain is not None:
+            self.domain = _Domain(self)
 
     @property
     def identified(self):
@@ -60,14 +67,22 @@ cdef class Pooled(Regression):
         return other
 
     cdef int restart(self) except -1 nogil:
+        cdef double saturated
         with gil:
             impose_units(self.design, self.partitions.units)
-            self.total_weight, self.unit_weight, self.log_constant = self.partitions.totals
+            (self.total_weight, self.unit_weight, self.log_constant, saturated, self.scales.loss,
+             self.scales.move) = self.partitions.totals
         self.set_units()
         self.model.set_units()
         self.hessian_cost = INFINITY if self.is_wide else self.size / PARAMETERS_PER_ROUND
         self.model.bind_rows()
-        self.row_rounding = self.model.row_rounding
+        self.row_rounding = max(self.model.row_rounding - self.model.scales.loss,
+                                0) + self.scales.loss
+        self.self_concordance = (self.model.self_concordance * self.model.scales.move
+                                 / self.scales.move)
+        self.greatest_tol = self.model.greatest_tol
+        if self.dispersion is not None:
+            self.dispersion.saturated = saturated
         return 0
 
     cdef int set_basis(self, Basis basis) except -1:
@@ -83,8 +98,8 @@ cdef class Pooled(Regression):
 
     cdef int default_start(self, Point* point) except -1 nogil:
         self.model.default_start(point)
-        # With an offset, pseudo-observations may have the null model's maximum but not its value.
-        if self.has_offset and not isnan(point.value):
+        # Pseudo-observations may have the null model's maximum but not its value.
+        if not self.has_null_value and not isnan(point.value):
             self.log_likelihood(point, NULL)
         return 0
 
@@ -153,11 +168,9 @@ cdef class _Bounds(RegressionBounds):
 
 
 cdef class _Scores(Scores):
-    cdef bint expected_information(self, const double* params, double* matrix) except -1 with gil:
-        if not (<Pooled>self.owner).model.scores.expected_information(params, matrix):
-            return False
+    cdef int expected_information(self, const double* params, double* matrix) except -1 with gil:
         fill_from(matrix, _matrix(self, "expected_information", params))
-        return True
+        return 0
 
     cdef int scatter(self, const double* params, const int* clusters,
                      double* matrix) except -1 with gil:
@@ -166,9 +179,30 @@ cdef class _Scores(Scores):
         return 0
 
 
-cdef class _Statistics(Statistics):
-    cdef int write(self, const double* params, double* out) except -1 with gil:
-        fill_from(out, _total(self, "statistics", params, NULL))
+cdef class _Domain(Domain):
+    cdef double shortfall(self, const double* params, double margin, double* gradient,
+                          double* matrix) except? -1 with gil:
+        cdef Pooled pooled = <Pooled>self.owner
+        sums = pooled.partitions.total("shortfall", pooled.vector(params), margin)
+        fill_from(gradient, sums[1:pooled.size + 1])
+        fill_from(matrix, sums[pooled.size + 1:])
+        return sums[0]
+
+
+cdef class _RowSums(RowSums):
+    cdef int residuals(self, const double* params, Residuals* out) except -1 with gil:
+        fill_from(<double*>out, _total(self, "residual_sums", params, NULL))
+        return 0
+
+    cdef double saturated_loglik(self, double dispersion) except? -1 with gil:
+        return (<Pooled>self.owner).partitions.total("saturated_loglik", dispersion)
+
+    cdef int set_theta(self, double theta) except -1 with gil:
+        (<Pooled>self.owner).partitions.set_ancillary(theta)
+        return 0
+
+    cdef int at_theta(self, const double* params, ThetaPoint* out) except -1 with gil:
+        fill_from(<double*>out, _total(self, "at_theta", params, NULL))
         return 0
 
 

@@ -9,6 +9,8 @@ from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.objectives.base cimport Moves, Point
+from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.parts cimport Residuals, RowSums, ThetaPoint
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.memory cimport Arena, copy, take, to_array
 
@@ -20,10 +22,12 @@ cdef class Share:
     cdef Arena arena
     cdef Py_ssize_t size
 
-    def __init__(self, Regression objective):
+    def __init__(self, Regression objective, ancillary=None):
         self.objective = objective
         self.arena = Arena()
         self.size = objective.size
+        if ancillary is not None:
+            objective.ancillary.move_to(ancillary)
         with nogil:
             objective.set_units()
             objective.bind_rows()
@@ -37,10 +41,12 @@ cdef class Share:
         return self.arena.doubles(self.size * self.size)
 
     def totals(self):
-        """The total weight, the case weights' part of it, and the log-likelihood's constant."""
-        return np.array([self.objective.total_weight,
-                         self.objective.unit_weight * self.objective.design.n_rows,
-                         self.objective.constant()])
+        """The total weight, the case weights' part of it, the log-likelihood's constant, the
+        saturated value if there is a dispersion, and the scales times the total weight."""
+        cdef Regression own = self.objective
+        return np.array([own.total_weight, own.unit_weight * own.design.n_rows, own.constant(),
+                         0 if own.dispersion is None else own.dispersion.saturated,
+                         own.total_weight * own.scales.loss, own.total_weight * own.scales.move])
 
     def derivatives(self, params, bint with_hessian):
         """The value, the gradient and, if wanted, the Hessian."""
@@ -96,12 +102,32 @@ cdef class Share:
             bound = self.objective.bounds.cubic(&dropped[0])
         return bound
 
-    def statistics(self, params):
+    def shortfall(self, params, double margin):
         cdef double* at = self.held(params)
-        cdef double* out = self.arena.doubles(self.objective.statistics.count)
+        cdef Py_ssize_t length = 1 + self.size + self.size * self.size
+        cdef double* sums = self.arena.doubles(length)
         with nogil:
-            self.objective.statistics.write(at, out)
-        return to_array(out, self.objective.statistics.count)
+            sums[0] = self.objective.domain.shortfall(at, margin, sums + 1, sums + 1 + self.size)
+        return to_array(sums, length)
+
+    def residual_sums(self, params):
+        cdef double* at = self.held(params)
+        cdef RowSums sums = (<GLM?>self.objective).row_sums
+        cdef Residuals out
+        with nogil:
+            sums.residuals(at, &out)
+        return to_array(<double*>&out, sizeof(out) // sizeof(double))
+
+    def saturated_loglik(self, double dispersion):
+        return (<GLM?>self.objective).row_sums.saturated_loglik(dispersion)
+
+    def at_theta(self, params):
+        cdef double* at = self.held(params)
+        cdef RowSums sums = (<GLM?>self.objective).row_sums
+        cdef ThetaPoint out
+        with nogil:
+            sums.at_theta(at, &out)
+        return to_array(<double*>&out, sizeof(out) // sizeof(double))
 
     def residuals(self, params):
         """The rows' weighted slopes, as linear predictors by rows."""

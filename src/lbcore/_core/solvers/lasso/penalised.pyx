@@ -59,6 +59,14 @@ cdef class Penalised(Solver):
         self.current.value -= self.penalty(self.current.params)
         self.status = RUNNING
         self.n_iter = 0
+        self.climb()
+        return self.alternate()
+
+    cdef int go_on(self) except -1 nogil:
+        cdef double value = self.current.value
+        self.evaluate(&self.current, False)
+        self.current.value = max(self.current.value, value)
+        self.record()
         return self.climb()
 
     cdef bint begin(self, bint has_start, bint with_hessian) except -1 nogil:
@@ -82,7 +90,7 @@ cdef class Penalised(Solver):
 
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil:
         cdef Py_ssize_t j
-        self.objective.log_likelihood(point, self.hessian.matrix() if with_hessian else NULL)
+        self.objective.evaluate_concave(point, self.hessian.matrix() if with_hessian else NULL)
         point.value -= self.penalty(point.params)
         for j in range(self.size):
             if not isfinite(point.gradient[j]):

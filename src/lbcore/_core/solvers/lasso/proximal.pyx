@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.string cimport memcpy
 
 from lbcore._core.kernels.products cimport dot
-from lbcore._core.objectives.base cimport is_tall
+from lbcore._core.objectives.base cimport is_tall, row_loss
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING, Status
@@ -61,6 +61,10 @@ cdef class ProximalNewton(Penalised):
     cdef int resume(self, double strength) except -1 nogil:
         self.history.add(&self.current, self.strength)
         return Penalised.resume(self, strength)
+
+    cdef int go_on(self) except -1 nogil:
+        self.fresh, self.history.count = False, 0
+        return Penalised.go_on(self)
 
     cdef int climb(self) except -1 nogil:
         cdef double gain, last_gain = INFINITY
@@ -134,7 +138,7 @@ cdef int _adopt_hessian(ProximalNewton self) except -1 nogil:
         self.gram.adopt(matrix)
         for j in range(self.size if self.is_separated else 0):
             if self.is_free(j):
-                matrix[j * self.size + j] += SATURATED * self.objective.unit_weight
+                matrix[j * self.size + j] += SATURATED * row_loss(self.objective)
     self.fresh = True
     self.debt = 0
     return 0
@@ -172,7 +176,7 @@ cdef bint _try_pilot(ProximalNewton self, ProximalNewton pilot) except -1:
         self.accept()
         self.fresh = False
         self.debt = 0
-        pilot.objective.log_likelihood(&pilot.current, self.hessian.matrix())
+        pilot.objective.evaluate_concave(&pilot.current, self.hessian.matrix())
         # A rare column that the subsample misses has no curvature there.
         return self.gram.adopt(self.hessian.matrix())
 

@@ -43,6 +43,11 @@ cdef class Screening(Penalised):
         self.begin(has_start, False)
         return 0
 
+    cdef int go_on(self) except -1 nogil:
+        with gil:
+            self.inner = None
+        return Penalised.go_on(self)
+
     cdef int climb(self) except -1 nogil:
         cdef bint is_solved = False, is_new
         while self.status == RUNNING:

@@ -1,0 +1,131 @@
+"""The log-likelihood of a family with a dispersion, where every mean equals its response."""
+
+from libc.math cimport M_PI, NAN, exp, isnan, log
+
+from lbcore._core.design.base cimport BLOCK
+from lbcore._core.kernels.families cimport log_each
+from lbcore._core.kernels.normalisers cimport stirling_error, tweedie_series
+from lbcore._core.objectives.row_values cimport weighted_sum
+from lbcore._core.runtime.memory cimport Buffer, fill, release, reserve
+
+cdef enum:
+    # The table of Tweedie's series: its nodes in the narrowest feature, which leave errors of
+    # 1e-10; how far it reaches either way in the log of the rate; and its most nodes either way.
+    NODES_PER_FEATURE = 16
+    LOG_RATE_REACH = 16
+    MOST_NODES = 1 << 14
+
+
+cdef class Density:
+    cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
+                          double dispersion) except? -1 nogil:
+        """NULL weights stand for ones."""
+        return NAN
+
+
+cdef class GaussianDensity(Density):
+    def __init__(self):
+        self.weighs_precision = True
+
+    cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
+                          double dispersion) except? -1 nogil:
+        return ((_sum_logs(count, weights, NULL) if weights else 0)
+                - count * log(2 * M_PI * dispersion)) / 2
+
+
+cdef class GammaDensity(Density):
+    cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
+                          double dispersion) except? -1 nogil:
+        return (_saddlepoint(count, y, weights, dispersion, 2)
+                - weighted_sum(count, NULL, weights) * stirling_error(1 / dispersion))
+
+
+cdef class InverseGaussianDensity(Density):
+    cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
+                          double dispersion) except? -1 nogil:
+        return _saddlepoint(count, y, weights, dispersion, 3)
+
+
+cdef class TweedieDensity(Density):
+    """For a power between 1 and 2. The series depends on y and the dispersion only through the
+    Poisson rate, so it is interpolated from a table that is filled as it is needed."""
+
+    cdef double power, shape, nodes_per_unit
+    cdef Py_ssize_t centre
+    cdef Buffer table
+
+    def __init__(self, double power):
+        self.power, self.shape = power, (2 - power) / (power - 1)
+        self.nodes_per_unit = NODES_PER_FEATURE * (1 + self.shape)
+        self.centre = <Py_ssize_t>min(LOG_RATE_REACH * self.nodes_per_unit, <double>MOST_NODES)
+
+    def __dealloc__(self):
+        release(&self.table)
+
+    cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
+                          double dispersion) except? -1 nogil:
+        cdef double logs[BLOCK]
+        cdef double kept[BLOCK]
+        cdef double total = 0, log_rate_at_one = -log((2 - self.power) * dispersion)
+        cdef Py_ssize_t i, n_kept = 0
+        if self.table.data == NULL:
+            fill(2 * self.centre, NAN, reserve(&self.table, 2 * self.centre))
+        for i in range(count):
+            # A zero whose mean is zero is certain.
+            logs[n_kept], kept[n_kept] = y[i], weights[i] if weights else 1
+            n_kept += y[i] > 0
+            if n_kept == BLOCK or i == count - 1:
+                log_each(n_kept, logs, logs)
+                total += _sum_series(self, n_kept, logs, kept, log_rate_at_one)
+                n_kept = 0
+        return total
+
+
+cdef double _sum_series(TweedieDensity self, Py_ssize_t count, const double* logs,
+                        const double* weights, double log_rate_at_one) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(count):
+        total += weights[i] * (_series(self, log_rate_at_one + (2 - self.power) * logs[i])
+                               - logs[i])
+    return total
+
+
+cdef inline double _series(TweedieDensity self, double log_rate) noexcept nogil:
+    """Everett's formula, on the six nearest nodes."""
+    cdef double place = log_rate * self.nodes_per_unit + self.centre
+    if not 2 <= place < 2 * self.centre - 3:
+        return tweedie_series(exp(log_rate), self.shape)
+    cdef Py_ssize_t k, below = <Py_ssize_t>place
+    cdef double* near = self.table.data + below - 2
+    if isnan(near[0] + near[1] + near[2] + near[3] + near[4] + near[5]):
+        for k in range(6):
+            if isnan(near[k]):
+                near[k] = tweedie_series(exp((below - 2 + k - self.centre) / self.nodes_per_unit),
+                                         self.shape)
+    return _everett_half(near + 1, place - below) + _everett_half(near, 1 - (place - below))
+
+
+cdef inline double _everett_half(const double* five, double share) noexcept nogil:
+    cdef double second = five[1] + five[3] - 2 * five[2]
+    cdef double fourth = five[0] + five[4] - 2 * five[2] - 4 * second
+    return share * (five[2] + (share * share - 1) * (1.0 / 6) * (
+        second + (share * share - 4) * (1.0 / 20) * fourth))
+
+
+cdef double _saddlepoint(Py_ssize_t count, const double* y, const double* weights,
+                         double dispersion, double power) noexcept nogil:
+    return -(weighted_sum(count, NULL, weights) * log(2 * M_PI * dispersion)
+             + power * _sum_logs(count, y, weights)) / 2
+
+
+cdef double _sum_logs(Py_ssize_t count, const double* values, const double* weights) noexcept nogil:
+    cdef double logs[BLOCK]
+    cdef Py_ssize_t length, start = 0
+    cdef double total = 0
+    while start < count:
+        length = min(<Py_ssize_t>BLOCK, count - start)
+        log_each(length, values + start, logs)
+        total += weighted_sum(length, logs, weights + start if weights else weights)
+        start += BLOCK
+    return total

@@ -1,0 +1,3 @@
+from lbcore._core.solvers.auto import Auto
+
+class LeastSquares(Auto): ...

@@ -1,0 +1,218 @@
+"""The fits of generalised linear models that have a deviance."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from lbcore._data.arrays import Array, Floats, first_row
+from lbcore._data.scoring import read_new_numbers
+from lbcore._data.vectors import Levels
+from lbcore._errors import InputError
+from lbcore._families import FAMILIES
+from lbcore._results.fit import Fit
+from lbcore._results.prediction import class_labels, predict_rows
+from lbcore._results.terms import Terms
+
+
+def pearson_dispersion(pearson: Any, freedom: Any) -> Any:
+    """Return Pearson's estimate, for one fit or many. It is NaN with no degrees of freedom."""
+    return np.where(freedom > 0, pearson / np.maximum(freedom, 1), np.nan)
+
+
+def scales_errors(family: str, has_fixed_theta: bool) -> bool:
+    """Tell whether R multiplies the covariance by the dispersion, and so uses t and F."""
+    return FAMILIES[family].has_dispersion or has_fixed_theta
+
+
+class DevianceFit(Fit):
+    """The `predict` methods take the options of a logistic fit's, and need `exposure` if the model
+    was fitted with one; `exposure=1` gives rates.
+    """
+
+    deviance: float
+    _pearson: float
+    _has_exposure: bool = False
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's statistic over its degrees of freedom; near 1 if counts are Poisson."""
+        return float(pearson_dispersion(self._pearson, self.n_obs - self._n_estimated()))
+
+    def predict(
+        self,
+        X: Any,
+        *,
+        exposure: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return the mean for each row."""
+        rates = predict_rows(self, X, self._link, offset, missing, unseen, threads)
+        exposures = self._exposures(exposure, X, len(rates), missing)
+        return rates if exposures is None else rates * exposures
+
+    def predict_linear(
+        self,
+        X: Any,
+        *,
+        exposure: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return the linear predictor for each row, with the offset and the exposure."""
+        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        exposures = self._exposures(exposure, X, len(linear), missing)
+        with np.errstate(divide="ignore"):
+            return linear if exposures is None else linear + np.log(exposures)
+
+    def _exposures(self, exposure: Any, X: Any, n_rows: int, missing: str) -> Floats | None:
+        values = read_new_numbers(
+            exposure, "exposure", X, n_rows, fitted_with=self._has_exposure, missing=missing
+        )
+        if values is None:
+            return None
+        if (row := first_row(values < 0)) is not None:
+            raise InputError(f"exposure is {values[row]} in row {row}, but it cannot be negative")
+        return np.where(np.isinf(values), np.nan, values)
+
+    def _terms(self) -> Terms:
+        return super()._terms()._replace(has_exposure=self._has_exposure)
+
+    def _data_facts(self) -> dict[str, Any]:
+        return super()._data_facts() | {"exposures": self._has_exposure}
+
+    def _extra_facts(self) -> dict[str, str]:
+        return {"Deviance": f"{self.deviance:.3f}", "Dispersion": f"{self.dispersion:.4g}"}
+
+
+class PoissonFit(DevianceFit):
+    """A regression for counts."""
+
+    _link = "log"
+
+    def _title(self) -> str:
+        return "Poisson regression"
+
+
+class GLMFit(DevianceFit):
+    """A generalised linear model.
+
+    Attributes
+    ----------
+    family, link : str
+        As `fit_glm` names them.
+    deviance, null_deviance : float
+        Of the fit, and of the model with only the intercept and the offset.
+    dispersion : float
+        Pearson's estimate.
+    power : float or None
+        Tweedie's.
+    theta, theta_se : float or None
+        The negative binomial's shape, and its standard error: NaN if it is fixed or infinite.
+    classes : tuple or None
+        In a binomial family, the negative label and then the positive one.
+    """
+
+    family: str
+    link: str
+    null_deviance: float
+    power: float | None = None
+    theta: float | None = None
+    theta_se: float | None = None
+    classes: Levels | None = None
+    _has_fixed_theta: bool = False
+    _rows_on_boundary: float
+
+    @property
+    def _link(self) -> str:  # type: ignore[override]
+        return self.link
+
+    def predict_class(self, X: Any, **options: Any) -> Array:
+        """Return the likelier class for each row, in a binomial family.
+
+        Parameters
+        ----------
+        X, **options
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray
+            One of `classes` for each row; NaN or None for a row that has no score.
+        """
+        if self.classes is None:
+            raise InputError(f"the {self.family} family has no classes; use predict")
+        means = self.predict(X, **options)
+        allow_blank = "nan" in (options.get("missing"), options.get("unseen"))
+        codes = np.where(np.isnan(means), -1, means > 0.5)
+        return class_labels(self.classes, codes, allow_blank=allow_blank or bool((codes < 0).any()))
+
+    def _title(self) -> str:
+        return f"{FAMILIES[self.family].title} regression with {self.link} link"
+
+    def _n_ancillary(self) -> int:
+        estimates_theta = self.theta is not None and not self._has_fixed_theta
+        return FAMILIES[self.family].has_dispersion + estimates_theta
+
+    def _t_freedom(self) -> int | None:
+        is_scaled = scales_errors(self.family, self._has_fixed_theta)
+        return self.n_obs - self._n_estimated() if is_scaled else None
+
+    def _cautions(self) -> list[str]:
+        cautions = []
+        if self._rows_on_boundary > 0:
+            cautions.append(
+                f"The maximum lies on the boundary: the means of {self._rows_on_boundary:,.0f} "
+                f"rows are at a limit of what the {self.family} family allows with the "
+                f"{self.link} link. Ordinary standard errors do not hold there, and are NaN; use "
+                f"the {FAMILIES[self.family].default_link} link, or a bootstrap."
+            )
+        if self.theta == math.inf:
+            cautions.append(
+                "The counts are not overdispersed, so theta is infinite and this is the Poisson "
+                'fit; use family="poisson".'
+            )
+        return cautions
+
+    def _unmeasured(self) -> tuple[str, ...]:
+        has_no_errors = self._rows_on_boundary > 0 or self._t_freedom() == 0
+        return () if has_no_errors else super()._unmeasured()
+
+    def _ratio_test_obstacle(self) -> str | None:
+        if self._rows_on_boundary > 0:
+            return "a maximum lies on the boundary; use the family's default link"
+        if self._t_freedom() is not None and not self.dispersion > 0:
+            return "a fit is perfect, and so has no dispersion; use fewer columns"
+        return super()._ratio_test_obstacle()
+
+    def _ratio_logliks(self, larger: Self) -> tuple[float, float]:
+        if self._t_freedom() is None:
+            return super()._ratio_logliks(larger)
+        return -self.deviance / (2 * larger.dispersion), -self.null_deviance / (
+            2 * larger.dispersion
+        )
+
+    def _data_facts(self) -> dict[str, Any]:
+        model = {"families": self.family, "links": self.link, "powers": self.power}
+        model["thetas"] = self.theta if self._has_fixed_theta else None
+        return model | super()._data_facts()
+
+    def _extra_facts(self) -> dict[str, str]:
+        facts = {}
+        if self.classes is not None:
+            facts["Positive class"] = f"{self.classes[1]} (against {self.classes[0]})"
+        if self.power is not None:
+            facts["Power"] = f"{self.power:g}"
+        if self.theta is not None:
+            note = "fixed" if self._has_fixed_theta else f"standard error {self.theta_se:.4g}"
+            facts["Theta"] = f"{self.theta:.5g} ({note})"
+        use = "not used" if self._t_freedom() is None or self._is_robust else "scales the errors"
+        return facts | {
+            "Deviance": f"{self.deviance:.7g} (null model {self.null_deviance:.7g})",
+            "Dispersion": f"{self.dispersion:.5g} ({use})",
+        }
