@@ -24,4 +24,5 @@ FAMILIES = {
         "Quasi-binomial", "logit", partial(compiled.binomial, True), "proportion", True
     ),
     "poisson": Family("Poisson", "log", compiled.poisson, "nonnegative", False),
+    "gamma": Family("Gamma", "log", partial(compiled.tweedie, 2), "positive", True),
 }

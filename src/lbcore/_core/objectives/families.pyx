@@ -1,5 +1,9 @@
 """The families: each declares its row kernel, and the sums that complete its likelihood."""
 
+from functools import partial
+
+from lbcore._core.objectives.densities import (
+    GammaDensity, GaussianDensity, InverseGaussianDensity, TweedieDensity)
 from lbcore._core.objectives.links import IDENTITY, LOG, LOGIT, PROBIT
 
 from libc.float cimport DBL_MIN
@@ -48,6 +52,17 @@ def poisson():
     cdef Family made = _family(LOG, kernel.poisson_rows, 6, True, 1)
     made.constant, made.saturated = _poisson_constant, _poisson_saturated
     made.huge_y, made.kernel.huge_rows = HUGE_COUNT, _poisson_huge_rows
+    return made
+
+
+def tweedie(double power):
+    """Powers 1, 2 and 3 are the quasi-Poisson, gamma and inverse Gaussian families."""
+    cdef Family made = _family(LOG, kernel.tweedie_rows, 12 if power == 2 else 24, power == 1,
+                               power)
+    made.kernel.is_concave = power <= 2
+    made.gives_deviance = made.estimates_dispersion = True
+    made.new_density = (partial(TweedieDensity, power) if 1 < power < 2
+                        else {2: GammaDensity, 3: InverseGaussianDensity}.get(power))
     return made
 
 
