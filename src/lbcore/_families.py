@@ -25,4 +25,15 @@ FAMILIES = {
     ),
     "poisson": Family("Poisson", "log", compiled.poisson, "nonnegative", False),
     "gamma": Family("Gamma", "log", partial(compiled.tweedie, 2), "positive", True),
+    "gaussian": Family("Gaussian", "identity", compiled.gaussian, "real", True),
+    "quasipoisson": Family(
+        "Quasi-Poisson", "log", partial(compiled.tweedie, 1), "nonnegative", True
+    ),
+    "inverse_gaussian": Family(
+        "Inverse Gaussian", "log", partial(compiled.tweedie, 3), "positive", True
+    ),
+    "tweedie": Family("Tweedie", "log", compiled.tweedie, "nonnegative", True, "power"),
+    "negative_binomial": Family(
+        "Negative binomial", "log", compiled.negative_binomial, "nonnegative", False, "theta"
+    ),
 }

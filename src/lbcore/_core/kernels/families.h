@@ -24,7 +24,9 @@ LB_DECLARE(double, poisson_rows, (lb_rows rows));
 /* For these l is minus half the deviance, and a row of no weight adds nothing. The Gaussian's eta
  * is its mean, and the others' is the mean's logarithm. The parameter is the power of the mean in
  * the variance, or theta. */
+LB_DECLARE(double, gaussian_rows, (lb_rows rows));
 LB_DECLARE(double, tweedie_rows, (lb_rows rows));
+LB_DECLARE(double, negative_binomial_rows, (lb_rows rows));
 
 /* The sum of residual^2 / expected, over rows that have been evaluated. */
 LB_DECLARE(double, pearson_sum, (lb_rows rows));

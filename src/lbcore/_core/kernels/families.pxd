@@ -15,7 +15,9 @@ cdef extern from "kernels/families.h" nogil:
     double logistic_rows "LB_DISPATCH(logistic_rows)"(Rows rows) noexcept
     double probit_rows "LB_DISPATCH(probit_rows)"(Rows rows) noexcept
     double poisson_rows "LB_DISPATCH(poisson_rows)"(Rows rows) noexcept
+    double gaussian_rows "LB_DISPATCH(gaussian_rows)"(Rows rows) noexcept
     double tweedie_rows "LB_DISPATCH(tweedie_rows)"(Rows rows) noexcept
+    double negative_binomial_rows "LB_DISPATCH(negative_binomial_rows)"(Rows rows) noexcept
     double pearson_sum "LB_DISPATCH(pearson_sum)"(Rows rows) noexcept
     void jaakkola_jordan_rows "LB_DISPATCH(jaakkola_jordan_rows)"(Rows rows) noexcept
 

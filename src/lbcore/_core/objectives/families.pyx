@@ -55,6 +55,13 @@ def poisson():
     return made
 
 
+def gaussian():
+    cdef Family made = _family(IDENTITY, kernel.gaussian_rows, 1, True, 0)
+    made.kernel.bound, made.new_density = 1, GaussianDensity
+    made.gives_deviance = made.estimates_dispersion = True
+    return made
+
+
 def tweedie(double power):
     """Powers 1, 2 and 3 are the quasi-Poisson, gamma and inverse Gaussian families."""
     cdef Family made = _family(LOG, kernel.tweedie_rows, 12 if power == 2 else 24, power == 1,
@@ -63,6 +70,15 @@ def tweedie(double power):
     made.gives_deviance = made.estimates_dispersion = True
     made.new_density = (partial(TweedieDensity, power) if 1 < power < 2
                         else {2: GammaDensity, 3: InverseGaussianDensity}.get(power))
+    return made
+
+
+def negative_binomial(theta=None):
+    """Without a `theta`, a fit estimates one, starting from Poisson's."""
+    cdef Family made = _family(LOG, kernel.negative_binomial_rows, 24, False)
+    made.gives_deviance = made.has_theta = True
+    made.estimates_theta, made.parameter = theta is None, INFINITY if theta is None else theta
+    made.constant = _saturated_poisson_loglik
     return made
 
 
@@ -89,6 +105,11 @@ cdef double _binomial_saturated(ptrdiff_t count, const double* y,
         if 0 < y[i] < 1:
             total += (weights[i] if weights else 1) * (y[i] * log(y[i]) + (1 - y[i]) * log1p(-y[i]))
     return total
+
+
+cdef double _saturated_poisson_loglik(ptrdiff_t count, const double* y,
+                                      const double* weights) noexcept nogil:
+    return _poisson_constant(count, y, weights) + _poisson_saturated(count, y, weights)
 
 
 cdef double _poisson_constant(ptrdiff_t count, const double* y,
