@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support import batches, onnx_runtime
-from support.models import MODELS, Model, assert_same_fit, take
+from support.models import FAMILIES, MODELS, Model, assert_same_fit, take
 from support.partitions import synchronous  # noqa: F401
 from support.served import assert_identical
 
 import lbcore
 import lbcore.sklearn
+from lbcore._families import FAMILIES as DECLARED_FAMILIES
+from lbcore._links import GLM_LINKS
 from lbcore._models.registry import MODELS as REGISTRY
 
 ESTIMATORS = {
@@ -28,7 +30,8 @@ N_ROWS = 400
 
 def problem(name, rng):
     if name != "mixture":
-        return MODELS[name], MODELS[name].data(rng, N_ROWS)
+        model = (MODELS | FAMILIES)[name]
+        return model, model.data(rng, N_ROWS)
     points = rng.normal(rng.choice([-2.0, 0.0, 2.0], N_ROWS))
     return Model(name, None), {"X": np.exp(-0.5 * (points[:, None] - [-2, 0, 2]) ** 2)}
 
@@ -40,7 +43,7 @@ def with_response(data):
 
 def single(model, data, fit, _):
     assert_same_fit(fit, model.fit(data, method="newton"))
-    assert fit.loglik > fit.null_loglik
+    assert fit.deviance < fit.null_deviance if model.settings else fit.loglik > fit.null_loglik
 
 
 def many(model, data, *_):
@@ -57,7 +60,7 @@ def screen(model, data, fit, _):
 
 def path(model, data, *_):
     X, y, _ = batches.leading(with_response(data))
-    last = lbcore.fit_path(model.name, X, y, penalties=[9, 3], tol=1e-12)[-1]
+    last = lbcore.fit_path(model.name, X, y, penalties=[9, 3], tol=1e-12, **model.settings)[-1]
     assert_allclose(last.params, model.fit(data, l1=3).params, atol=1e-5)
 
 
@@ -85,19 +88,28 @@ def onnx(model, data, fit, _):
 
 def estimator(model, data, fit, _):
     X, y, _ = batches.leading(data)
-    fitted = getattr(lbcore.sklearn, ESTIMATORS[model.name])(l2=0).fit(X, np.transpose(y))
+    if model.settings:
+        built = lbcore.sklearn.GeneralizedLinearRegression(family=model.name, **model.settings)
+    else:
+        built = getattr(lbcore.sklearn, ESTIMATORS[model.name])()
+    fitted = built.set_params(l2=0).fit(X, np.transpose(y))
     assert type(fitted.fit_) is type(fit)
     assert_same_fit(fitted.fit_, fit)
+
+
+def test_every_family_and_link_is_tried():
+    assert {model.name for model in FAMILIES.values()} == set(DECLARED_FAMILIES)
+    assert {model.settings["link"] for model in FAMILIES.values()} == set(GLM_LINKS)
 
 
 @pytest.mark.parametrize(
     "route", [single, many, screen, path, dask, file, pickled, scorer, onnx, estimator]
 )
-@pytest.mark.parametrize("name", REGISTRY)
+@pytest.mark.parametrize("name", [*(name for name in REGISTRY if name != "glm"), *FAMILIES])
 def test_a_route(name, route, rng, tmp_path):
     model, data = problem(name, rng)
     fit = model.fit(data)
-    if route.__name__ not in REGISTRY[name].refusals:
+    if name in FAMILIES or route.__name__ not in REGISTRY[name].refusals:
         route(model, data, fit, tmp_path)
     elif route is estimator:
         assert name not in ESTIMATORS

@@ -16,7 +16,7 @@ from support.tables import LIBRARIES, expand
 from lbcore import InputError
 from lbcore._data.data import FitData
 from lbcore._data.reading import read_table
-from lbcore._data.responses import read_binary, read_counts, read_events
+from lbcore._data.responses import read_binary, read_counts, read_events, read_offset
 from lbcore._data.vectors import array_vector
 
 each_library = pytest.mark.parametrize("make", LIBRARIES.values(), ids=LIBRARIES)
@@ -270,7 +270,7 @@ def test_events():
 def test_counts():
     assert FitData([0, 0], y=[0, 1], exposure=[0, 2]).rows.tolist() == [1]
     with pytest.raises(InputError, match="row 0, but its exposure is 0"):
-        read_counts(FitData([0, 0], y=[3, 1], exposure=[0, 2]))
+        read_offset(FitData([0, 0], y=[3, 1], exposure=[0, 2]))
     counts = pd.DataFrame({"a": [1, None, 2], "b": [3, 4, 5]})
     data = FitData([0, 0, 0], y=counts, matrix_y=True, missing="drop")
     assert read_counts(data)[data.rows].tolist() == [[1, 3], [2, 5]]

@@ -17,12 +17,12 @@ def leading(data):
 
 
 def many(model, data, **options):
-    X, y, arguments = leading(data | options)
+    X, y, arguments = leading(model.settings | data | options)
     return lbcore.fit_many(model.name, X, y, **arguments)
 
 
 def screen(model, data, candidates, **options):
-    X, y, arguments = leading(data | options)
+    X, y, arguments = leading(model.settings | data | options)
     return lbcore.fit_screen(model.name, X, y, candidates, **arguments)
 
 
@@ -51,7 +51,7 @@ def extras(model, rng, n_rows):
         "weights": rng.integers(0, 4, n_rows) / 2,
         "cluster": rng.integers(0, 25, n_rows),
     }
-    if model.name == "poisson":
+    if model.name == "poisson" and not model.settings:
         given["exposure"] = rng.uniform(0.5, 2, n_rows)
     if model.name == "cox":
         given |= {"strata": rng.choice(["a", "b"], n_rows), "entry": -rng.integers(0, 2, n_rows)}
@@ -72,7 +72,7 @@ def assert_equals_single(fit, single, *, baseline=True):
             floor = 1e-4 * np.nanmax(np.abs(expected), initial=0)
             np.testing.assert_allclose(value, expected, rtol=1e-4, atol=floor, err_msg=name)
         elif isinstance(expected, float):
-            assert value == pytest.approx(expected, rel=1e-5), name
+            assert value == pytest.approx(expected, rel=1e-5, nan_ok=True), name
         else:
             assert value == expected, name
 

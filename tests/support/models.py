@@ -1,7 +1,7 @@
 """The regression models that lbcore has, for the checks that apply to all of them alike."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -33,6 +33,7 @@ class Model:
     outcome: Callable  # (rng, X) -> the outcome arguments by name, in the order of the signature
     has_intercept: bool = True
     offset_shape: tuple = ()  # of one row's offset
+    settings: dict = field(default_factory=dict)  # of a family, whose function is `fit_glm`
 
     def data(self, rng, n_rows=200, n_columns=3):
         """The arguments of a well-behaved problem, by name."""
@@ -46,6 +47,8 @@ class Model:
         """Fit `data`; `options` add to its arguments or replace them."""
         arguments = data | options
         leading = [arguments.pop(key) for key in ("X", "y", "time", "event") if key in arguments]
+        if self.settings:
+            return lbcore.fit_glm(*leading, family=self.name, **self.settings | arguments)
         return getattr(lbcore, f"fit_{self.name}")(*leading, **arguments)
 
     def slope_errors(self, fit):
@@ -63,11 +66,41 @@ _KNOWN = [
 MODELS = {model.name: model for model in _KNOWN}
 
 
+def _family(name, link, **settings):
+    def outcome(rng, X):
+        return {"y": synthetic.family_outcome(rng, X, name, settings.get("power"))}
+
+    return Model(name, outcome, settings={"link": link, **settings})
+
+
+# Every family and every link, and each way to a maximum.
+FAMILIES = {
+    "gaussian": _family("gaussian", "identity"),
+    "gaussian-log": _family("gaussian", "log"),
+    "binomial-cloglog": _family("binomial", "cloglog"),
+    "binomial-probit": _family("binomial", "probit"),
+    "quasibinomial": _family("quasibinomial", "logit"),
+    "quasibinomial-cauchit": _family("quasibinomial", "cauchit"),
+    "poisson-sqrt": _family("poisson", "sqrt"),
+    "quasipoisson": _family("quasipoisson", "log"),
+    "gamma": _family("gamma", "log"),
+    "gamma-inverse": _family("gamma", "inverse"),
+    "inverse_gaussian": _family("inverse_gaussian", "log"),
+    "inverse_gaussian-inverse_squared": _family("inverse_gaussian", "inverse_squared"),
+    "tweedie": _family("tweedie", "log", power=1.4),
+    "negative_binomial": _family("negative_binomial", "log"),
+    "negative_binomial-fixed": _family("negative_binomial", "log", theta=2.5),
+}
+
+
 def _parametrized(names):
-    return pytest.mark.parametrize("model", [MODELS.get(name) for name in names], ids=names)
+    return pytest.mark.parametrize(
+        "model", [(MODELS | FAMILIES)[name] for name in names], ids=names
+    )
 
 
 every_model = _parametrized(list(MODELS))
+every_family = _parametrized(list(FAMILIES))
 binary_models = _parametrized(["logistic", "probit"])
 
 
@@ -81,7 +114,7 @@ def assert_same_fit(fit, other):
     assert fit.status == other.status == "converged"
     assert_within_errors(fit.params, other.params, other.se)
     np.testing.assert_allclose(fit.se, other.se, rtol=1e-4)
-    assert fit.loglik == pytest.approx(other.loglik, rel=1e-9)
+    assert fit.loglik == pytest.approx(other.loglik, rel=1e-9, nan_ok=True)
 
 
 def assert_within_errors(estimates, expected, errors):

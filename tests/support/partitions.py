@@ -67,7 +67,7 @@ def assert_same_fit(pooled, whole, rtol=1e-7):
     for field in EQUAL_FIELDS:
         assert getattr(pooled, field, None) == getattr(whole, field, None), field
     assert_allclose(pooled.params, whole.params, rtol=rtol, atol=rtol)
-    for field in ("loglik", "null_loglik", "aic", "deviance", "dispersion"):
+    for field in ("loglik", "null_loglik", "aic", "deviance", "dispersion", "null_deviance"):
         assert_allclose(getattr(pooled, field, 0), getattr(whole, field, 0), rtol, err_msg=field)
     assert (pooled.cov is None) == (whole.cov is None)
     if whole.cov is not None:

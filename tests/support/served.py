@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import lbcore
-from support.models import MODELS
+from support.models import FAMILIES, MODELS
 
-NAMES = [*MODELS, "mixture"]
+NAMES = [*MODELS, "mixture", "negative_binomial"]
 every_kind = pytest.mark.parametrize("name", NAMES)
 every_regression = pytest.mark.parametrize("name", list(MODELS))
 every_layout = pytest.mark.parametrize("rich", [False, True], ids=["matrix", "frame"])
@@ -36,7 +36,7 @@ def case(name, rich=True):
         logs = -0.5 * (points[:, None] - [-1, 1, 9]) ** 2
         X = pd.DataFrame(logs - 2000, columns=["low", "高さ", "<script>"]) if rich else np.exp(logs)
         return Case(lbcore.fit_mixture(X, log=rich, trace=rich), X, {})
-    model = MODELS[name]
+    model = (MODELS | FAMILIES)[name]
     data = model.data(rng, N_ROWS)
     if not rich:
         return Case(model.fit(data), data["X"], {})
@@ -46,7 +46,7 @@ def case(name, rich=True):
     extras, options = {"offset": model.offset(rng, N_ROWS)}, {"trace": True}
     if name == "probit":
         options["intercept"] = False  # so that the first factor has no reference level
-    if name == "poisson":
+    if name in ("poisson", "negative_binomial"):
         extras["exposure"] = rng.uniform(0.5, 2, N_ROWS)
     elif name == "cox":
         options["strata"] = rng.choice(["a", "b"], N_ROWS)

@@ -43,3 +43,21 @@ def count_outcome(rng, X, *, signal=0.5):
 def with_ones(X):
     """X behind a column of ones, so that it lines up with a fit's `params`."""
     return np.column_stack([np.ones(len(X)), X])
+
+
+def family_outcome(rng, X, family, power=None):
+    """A response of one of `fit_glm`'s families, with means that every link can nearly give."""
+    linear = predictor(rng, X, signal=0.2)
+    mean = 4 * np.exp(linear)
+    if family in ("binomial", "quasibinomial"):
+        trials = 1 if family == "binomial" else 5
+        return rng.binomial(trials, 1 / (1 + np.exp(-3 * linear))) / trials
+    if family == "tweedie":
+        return rng.gamma(rng.poisson(mean ** (2 - power)), mean ** (power - 1))
+    draws = {
+        "gaussian": lambda: rng.normal(mean),
+        "gamma": lambda: rng.gamma(3, mean / 3),
+        "inverse_gaussian": lambda: rng.wald(mean, 12),
+        "poisson": lambda: rng.poisson(mean),
+    }
+    return draws.get(family, lambda: rng.poisson(rng.gamma(2, mean / 2)))().astype(float)

@@ -2,6 +2,8 @@
 
 #include "check.h"
 #include "kernels/extremes.h"
+#include "kernels/links.h"
+#include "kernels/normalisers.h"
 
 enum { COUNT = 4000 };
 static double x[COUNT], y[COUNT], weight[COUNT], first[COUNT], second[COUNT];
@@ -59,13 +61,13 @@ static void check_pointwise(const char *name, void kernel LB_POINTWISE_ARGUMENTS
     report(name, allowed_ulp);
 }
 
-static void check_rows(const char *name, double kernel LB_ROW_ARGUMENTS, Row exact(real, real),
+static void check_rows(const char *name, double kernel(lb_rows), Row exact(real, real),
                        double reach, double allowed_ulp) {
     fill(-reach, reach);
     for (int start = 0; start < COUNT; start += 80) {
         real sum = 0;
-        double value =
-            kernel(80, x + start, y + start, weight + start, first + start, second + start);
+        double value = kernel((lb_rows){80, x + start, y + start, weight + start, first + start,
+                                        second + start, NULL, 0});
         for (int i = start; i < start + 80; i++) {
             Row row = exact(x[i], y[i]);
             /* Where two terms cancel, the error is that of the terms. */
@@ -82,12 +84,12 @@ static void check_rows(const char *name, double kernel LB_ROW_ARGUMENTS, Row exa
 
 static void check_other_sums_and_curvatures(void) {
     fill(-37, 37);
-    LB_DISPATCH(probit_expected_rows)(COUNT, x, weight, first);
+    LB_DISPATCH(probit_rows)((lb_rows){COUNT, x, y, weight, second, NULL, first, 0});
     for (int i = 0; i < COUNT; i++)
         compare(first[i], weight[i] * powl(density(x[i]), 2) / (normal(x[i]) * normal(-x[i])));
-    report("probit_expected_rows", 16);
+    report("probit_rows, expected", 16);
 
-    LB_DISPATCH(jaakkola_jordan_rows)(COUNT, x, weight, first);
+    LB_DISPATCH(jaakkola_jordan_rows)((lb_rows){COUNT, x, y, weight, NULL, first, NULL, 0});
     for (int i = 0; i < COUNT; i++)
         compare(first[i], weight[i] * (x[i] ? tanhl(x[i] / 2.0L) / (2 * x[i]) : 0.25));
     report("jaakkola_jordan_rows", 5);
@@ -108,8 +110,37 @@ static void check_pearson(void) {
         y[i] = i % 2 * (2 + i % 5);
         sum += weight[COUNT / 2 + i] * powl(y[i] - expl(x[i]), 2) / expl(x[i]);
     }
-    compare(LB_DISPATCH(poisson_pearson)(80, x, y, weight + COUNT / 2), sum);
-    report("poisson_pearson", 8);
+    lb_rows rows = {80, x, y, weight + COUNT / 2, first, NULL, second, 0};
+    LB_DISPATCH(poisson_rows)(rows);
+    compare(LB_DISPATCH(pearson_sum)(rows), sum);
+    report("pearson_sum", 8);
+}
+
+/* Tweedie's power 1.5 under the square root, and the negative binomial's theta. */
+static void check_deviances(void) {
+    static double changed[3][80];
+    lb_rows rows = {80, x, y, weight, first, second, NULL, 1.5};
+    lb_theta_sums sums = {0};
+    real deviance = 0, counts_deviance = 0, saturated = 0;
+    draw(x, 80, 0.5, 3);
+    for (int i = 0; i < 80; i++) {
+        real mean = (real)x[i] * x[i], count = y[i] = i % 13;
+        deviance += weight[i] * 4 * powl(sqrtl(count) - x[i], 2) / x[i];
+        counts_deviance += weight[i] * 2 * ((count ? count * logl(count / mean) : 0) -
+                                            (count + 1.5) * logl((count + 1.5) / (mean + 1.5)));
+        saturated += weight[i] * (lgammal(count + 1.5) - lgammal(1.5) + count + 1.5 * logl(1.5) -
+                                  (count + 1.5) * logl(count + 1.5));
+    }
+    LB_DISPATCH(change_link)(rows, LB_SQRT, LB_LOG, changed[0], changed[1], changed[2]);
+    rows.eta = changed[0];
+    compare(-2 * LB_DISPATCH(negative_binomial_rows)(rows), counts_deviance);
+    compare(-2 * LB_DISPATCH(tweedie_rows)(rows), deviance);
+    LB_DISPATCH(chain_rule)(rows, changed[1], changed[2]);
+    for (int i = 0; i < 80; i++)
+        compare_at_scale(first[i], weight[i] * 2 * (y[i] / ((real)x[i] * x[i]) - 1), 100);
+    LB_DISPATCH(add_theta_sums)(80, NULL, y, weight, 1.5, &sums);
+    compare(sums.saturated, saturated);
+    report("deviances", 32);
 }
 
 static void check_extremes(void) {
@@ -122,7 +153,7 @@ static void check_extremes(void) {
             largest = fmax(largest, fabs(x[i]));
             if (x[i] < 0 ? y[i] != 0 : y[i] != greatest_y) wrong = fmax(wrong, fabs(x[i]));
         }
-        LB_DISPATCH(extreme_moves)(16, x, y, greatest_y, found);
+        LB_DISPATCH(extreme_moves)(16, x, y, 0, greatest_y, found);
         compare(found[0], largest);
         compare(found[1], wrong);
     }
@@ -141,6 +172,7 @@ int main(void) {
     check_rows("poisson_rows", LB_DISPATCH(poisson_rows), poisson_row, 699, 8);
     check_other_sums_and_curvatures();
     check_pearson();
+    check_deviances();
     check_extremes();
     return failures != 0;
 }

@@ -173,7 +173,7 @@ class Fits(Saveable):
     def _freedom(self) -> Array:
         """The rows less the estimated coefficients, for a model of one linear predictor."""
         is_estimated = ~self._aliased if self._template._l1 is None else self.params != 0
-        freedom: Array = self.n_obs - np.count_nonzero(is_estimated, axis=1)
+        freedom: Array = np.maximum(self.n_obs - np.count_nonzero(is_estimated, axis=1), 0)
         return freedom
 
     def _t_freedom(self) -> Array | None:

@@ -161,7 +161,7 @@ class GLMFit(DevianceFit):
 
     def _t_freedom(self) -> int | None:
         is_scaled = scales_errors(self.family, self._has_fixed_theta)
-        return self.n_obs - self._n_estimated() if is_scaled else None
+        return max(self.n_obs - self._n_estimated(), 0) if is_scaled else None
 
     def _cautions(self) -> list[str]:
         cautions = []
@@ -172,7 +172,7 @@ class GLMFit(DevianceFit):
                 f"{self.link} link. Ordinary standard errors do not hold there, and are NaN; use "
                 f"the {FAMILIES[self.family].default_link} link, or a bootstrap."
             )
-        if self.theta == math.inf:
+        if self.theta == math.inf and self.status in ("converged", "separated"):
             cautions.append(
                 "The counts are not overdispersed, so theta is infinite and this is the Poisson "
                 'fit; use family="poisson".'

@@ -37,6 +37,7 @@ cdef class Cholesky(Preconditioner):
     cdef void backward(self, Py_ssize_t count, double* vector) noexcept nogil
     cdef int invert(self, double* inverse) except -1 nogil
     cdef double log_determinant(self) noexcept nogil
+    cdef void negative_curvature(self, double* direction) noexcept nogil
     cdef object residual_vector(self, Py_ssize_t j)
 
 

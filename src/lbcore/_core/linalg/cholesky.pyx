@@ -149,6 +149,14 @@ cdef class Cholesky(Preconditioner):
                 total -= 2 * log(self.reciprocals[j])
         return total
 
+    cdef void negative_curvature(self, double* direction) noexcept nogil:
+        """If `is_indefinite`, write a direction along which the matrix is -1."""
+        cdef Py_ssize_t j = <unsigned char*>memchr(self.weak, True, self.size) - self.weak
+        _regress_on_earlier(self, j)
+        clear(self.size, direction)
+        add_multiple(j, -self.reciprocals[j], self.row, direction)
+        direction[j] = self.reciprocals[j]
+
     cdef object residual_vector(self, Py_ssize_t j):
         """The coefficients that leave column j's residual on the earlier ones."""
         _regress_on_earlier(self, j)

@@ -25,8 +25,8 @@ cdef class GLM(Regression):
     cdef bint has_huge_y
     # The bound on a row's curvature; where there is none, the null model's.
     cdef double greatest_curvature
-    # Of the barrier at the domain's edges, for each unit of weight.
-    cdef double barrier_strength
+    # What a typical move is worth to a row, which sets the height of the domain's barrier.
+    cdef double barrier_loss
     # The value if every mean were its y, or NaN until it is asked for.
     cdef double saturated
     # The last pass's sums that are not worth a pass of their own, and its gradient.

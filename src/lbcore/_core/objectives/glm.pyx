@@ -20,8 +20,8 @@ from lbcore._core.runtime.memory cimport (
     Buffer, clear, copy, fill, release, reserve, take, whole_groups)
 from lbcore._core.runtime.threads cimport ThreadPool
 
-# The barrier's strength. It costs each row on an edge about ten times this much likelihood.
-cdef double BARRIER = 1e-10
+# A row that the barrier holds, though it should leave the edge, has more to gain than this.
+cdef double EDGE_GAIN = 1e-11
 cdef double THETA_COST = 60
 
 cdef enum:
@@ -160,8 +160,7 @@ cdef class GLM(Regression):
     cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil:
         cdef double value = self.pair.evaluate(rows, self.has_huge_y)
         if self.pair.n_edges:
-            value += self.pair.add_barrier(rows, self.pair.edge_width * self.scales.move,
-                                           self.barrier_strength, n_on_edge)
+            value += self.pair.add_barrier(rows, self.scales.move, self.barrier_loss, n_on_edge)
         return value
 
     cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
@@ -255,6 +254,15 @@ cdef class _Scores(RowScores):
 
 
 cdef class _Domain(Domain):
+    cdef double overshoot(self, const double* params, const double* direction) except? -1 nogil:
+        cdef double most
+        cdef Pass context = Pass(self.owner, params, direction, NO_MATRIX, 0)
+        cdef Sweep sweep = plan_sweep(_visit_overshoot, &context, 4, (<GLM>self.owner).row_cost)
+        sweep.vector, sweep.n_vector = &most, 1
+        sweep.keep_largest = sweep.streams = True
+        run_sweep((<GLM>self.owner).design, (<GLM>self.owner).pool, &sweep)
+        return most
+
     cdef double shortfall(self, const double* params, double margin, double* gradient,
                           double* matrix) except? -1 nogil:
         return _run_pass(<GLM>self.owner, params, gradient, SHORTFALL, matrix,
@@ -320,11 +328,9 @@ cdef void _study_response(GLM self) noexcept nogil:
     if isnan(self.greatest_curvature):
         _one_row(self, self.link.of_mean(self.start_mean), &self.greatest_curvature)
     self.greatest_curvature = _positive_or_one(self.greatest_curvature)
-    self.barrier_strength = BARRIER * max(self.scales.loss,
-                                          self.greatest_curvature * self.scales.move ** 2)
+    self.barrier_loss = max(self.scales.loss, self.greatest_curvature * self.scales.move ** 2)
     if self.pair.n_edges:
-        # A row that the barrier holds back, though it should leave the edge, gains about half this.
-        self.greatest_tol = self.barrier_strength / 10
+        self.greatest_tol = EDGE_GAIN * self.barrier_loss
     if self.dispersion is not None:
         self.dispersion.saturated = self.saturated_value()
 
@@ -525,6 +531,21 @@ cdef inline void _add_moves(GLM self, const double* direction, Block* block, dou
         scratch[i] = -scratch[i]
     extreme_moves(block.padded, scratch, in_block(self.y.values, block, 0, scratch + BLOCK),
                   self.pair.least_y, self.pair.greatest_y, sums.vector)
+
+
+cdef double _visit_overshoot(void* context, Block* block, double* scratch,
+                             Sums* sums) noexcept nogil:
+    sums.vector[0] = max(sums.vector[0], _overshoot(<GLM>(<Pass*>context).objective,
+                                                    <Pass*>context, block, scratch))
+    return 0
+
+
+cdef inline double _overshoot(GLM self, Pass* at, Block* block, double* scratch) noexcept nogil:
+    cdef double* moves = take(&scratch, BLOCK)
+    self.design.multiply(block, at.direction, 1, moves)
+    self.design.multiply(block, at.params, 1, scratch)
+    return self.pair.overshoot(self.rows_of(block, scratch, scratch + BLOCK), moves,
+                               self.scales.move)
 
 
 cdef double _along(GLM self, const double* params, const double* direction,

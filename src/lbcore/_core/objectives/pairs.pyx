@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, log
+from libc.math cimport INFINITY, NAN, fabs
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.links cimport (
@@ -11,6 +11,12 @@ from lbcore._core.kernels.links cimport (
 cdef double COMPOSING_COST = 30
 # Under the cloglog link a success's curvature is exp(eta) times its slope, until both underflow.
 cdef double CLOGLOG_CONCORDANCE = 700
+# How near a row rests to an edge that it is pulled to by its own weight, in typical moves. The
+# likelihood falls short by about as much.
+cdef double RESTING_DISTANCE = 1e-9
+# A step leaves a row this share of its distance from an end of the domain, or from its edge.
+cdef double INSIDE_SHARE = 0.1
+cdef double EDGE_SHARE = 1e-3
 # The curvature of a row that is well inside the domain, while a start is being sought.
 cdef double INSIDE_CURVATURE = 1e-6
 
@@ -49,28 +55,46 @@ cdef class Pair:
             chain_rule(rows, changed[1], changed[2])
         return value
 
-    cdef double add_barrier(self, Rows rows, double width, double strength,
+    cdef double add_barrier(self, Rows rows, double move, double loss,
                             double* n_on_edge) noexcept nogil:
-        """Add a logarithmic barrier to evaluated rows. It fades out smoothly at `width` from an
-        edge, so a maximum inside the domain is untouched, and one on an edge is still stationary.
+        """Add a barrier to evaluated rows, given a typical change in eta and in a row's value.
+
+        It fades out smoothly near each edge, so a maximum inside the domain is untouched, and one
+        on an edge is stationary. It grows as the inverse square of the distance: a logarithm would
+        let the pull of many rows press one into rounding.
         """
         cdef Edge edge
         cdef Py_ssize_t i
-        cdef double share, size, bend, value = 0
+        cdef double depth, size, bend, value = 0, width = self.edge_width * move
         for edge in self.edges[:self.n_edges]:
             for i in range(rows.count):
-                share = edge.inward * (rows.eta[i] - edge.eta) / width
-                if share < 1 and rows.weight[i] and edge.least_y <= rows.y[i] <= edge.greatest_y:
-                    size = strength * rows.weight[i]
-                    bend = size * (1 / (share * share) - 1) / (width * width)
-                    n_on_edge[0] += 1
-                    value += size * (log(share) + (1 - share) * (3 - share) / 2)
-                    rows.residual[i] += edge.inward * size * (1 / share - 2 + share) / width
-                    if rows.curvature != NULL:
-                        rows.curvature[i] += bend
-                    if rows.expected != NULL:
-                        rows.expected[i] += bend
+                if not (0 < _distance(edge, rows.eta[i]) < width and _can_reach(edge, rows, i)):
+                    continue
+                depth = width / _distance(edge, rows.eta[i])
+                size = loss * rows.weight[i] * RESTING_DISTANCE ** 3 / (2 * self.edge_width ** 2)
+                n_on_edge[0] += 1
+                value -= size * (depth - 1) ** 2
+                rows.residual[i] += edge.inward * 2 * size * (depth - 1) * depth * depth / width
+                bend = 2 * size * (3 * depth - 2) * depth * (depth / width) ** 2
+                if rows.curvature != NULL:
+                    rows.curvature[i] += bend
+                if rows.expected != NULL:
+                    rows.expected[i] += bend
         return value
+
+    cdef double overshoot(self, Rows rows, const double* moves, double move) noexcept nogil:
+        """The most that a row's move exceeds what is safe for it, as a ratio."""
+        cdef Py_ssize_t i, k
+        cdef double distance, left, most = 0
+        for i in range(rows.count):
+            distance = rows.eta[i] - self.lower if moves[i] < 0 else self.upper - rows.eta[i]
+            left = distance * INSIDE_SHARE
+            for k in range(self.n_edges):
+                if self.edges[k].inward * moves[i] < 0 and _can_reach(self.edges[k], rows, i):
+                    left = max(distance * EDGE_SHARE, min(distance / 2, RESTING_DISTANCE * move))
+            if rows.weight[i] and distance < INFINITY:
+                most = max(most, fabs(moves[i]) / (distance - left))
+        return most
 
     cdef double shortfall(self, Rows rows, double margin) noexcept nogil:
         """Evaluate minus half the squared distances from the domain, narrowed by `margin`."""
@@ -82,6 +106,14 @@ cdef class Pair:
             rows.residual[i] = rows.weight[i] * distance
             rows.curvature[i] = rows.weight[i] * (1 if distance else INSIDE_CURVATURE)
         return value
+
+
+cdef inline double _distance(Edge edge, double eta) noexcept nogil:
+    return edge.inward * (eta - edge.eta)
+
+
+cdef inline bint _can_reach(Edge edge, Rows rows, Py_ssize_t i) noexcept nogil:
+    return rows.weight[i] > 0 and edge.least_y <= rows.y[i] <= edge.greatest_y
 
 
 cdef void _compose(Pair self, Family family) noexcept:

@@ -100,6 +100,7 @@ cdef class Ancillary(Part):
 
 
 cdef class Domain(Part):
+    cdef double overshoot(self, const double* params, const double* direction) except? -1 nogil
     cdef double shortfall(self, const double* params, double margin, double* gradient,
                           double* matrix) except? -1 nogil
 

@@ -123,6 +123,10 @@ cdef class Ancillary(Part):
 cdef class Domain(Part):
     """For a likelihood that is undefined at some parameters."""
 
+    cdef double overshoot(self, const double* params, const double* direction) except? -1 nogil:
+        """The factor by which a step must be shortened, to stop a little inside the domain."""
+        return lacks("domain")
+
     cdef double shortfall(self, const double* params, double margin, double* gradient,
                           double* matrix) except? -1 nogil:
         """A concave function that is 0 where every row is inside by `margin` typical moves."""

@@ -10,10 +10,10 @@ from lbcore._core.objectives.base cimport Objective, Point, is_tall
 from lbcore._core.objectives.conditioning cimport refine_basis
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
-from lbcore._core.solvers.base cimport CONVERGED, DIVERGED, INVALID, MAX_ITER, RUNNING, Status
+from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
 from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
-from lbcore._core.solvers.search cimport search, search_bound
+from lbcore._core.solvers.search cimport leave_saddle, search, search_bound
 
 # Costs of the Hessian, in evaluations: worth it at every step; worth it at the first; and
 # cheaper than finding Newton's direction by conjugate gradients.
@@ -28,8 +28,6 @@ cdef double FAR_GAIN = 10
 cdef double ANCILLARY_SHARE = 0.01
 # So much gain from it, for each unit of weight, leaves the Hessian out of date.
 cdef double STALE_SHARE = 1e-3
-# With this share of the threshold left and a negative curvature, the point is a saddle.
-cdef double SADDLE_GAIN = 1e-8
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
 cdef double ALLOWED_ERROR = 2e-5
@@ -370,6 +368,8 @@ cdef bint _tries_to_stop(Auto self) except -1 nogil:
         _adopt_hessian(self)
     elif may_refresh and (self.wants_hessian or self.phase != CLIMBING):
         _refresh(self)
+    elif self.is_indefinite and _has_hessian_here(self) and not self.loose_tol:
+        _leave_saddle(self)
     else:
         self.status = _judge(self, self.phase == STUCK)
         if self.phase == CLIMBING:
@@ -378,15 +378,25 @@ cdef bint _tries_to_stop(Auto self) except -1 nogil:
     return True
 
 
+cdef int _leave_saddle(Auto self) except -1 nogil:
+    """If there is nothing to gain that way either, the curvature was too slight to matter."""
+    if self.n_iter >= self.max_iter:
+        self.status = MAX_ITER
+    elif leave_saddle(self):
+        self.accept()
+        self.phase, self.is_ancillary_best = CLIMBING, False
+        _adopt_hessian(self)
+    else:
+        _refresh(self)
+        self.is_indefinite = False
+    return 0
+
+
 cdef Status _judge(Auto self, bint stuck) except? INVALID nogil:
     """Decide whether this is a maximum, by the cheapest proof; RUNNING if it is too soon."""
     if self.loose_tol or not stuck and _is_certified_cheaply(self):
         return CONVERGED
     if _has_hessian_here(self):
-        if self.is_indefinite and self.gain <= SADDLE_GAIN * self.threshold():
-            return DIVERGED
-        if self.is_indefinite and not stuck:
-            return RUNNING
         return self.separation.judge(self, self.gain, True, stuck)
     if _can_form_hessian(self):
         return RUNNING

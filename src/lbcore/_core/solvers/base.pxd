@@ -58,6 +58,7 @@ cdef class Solver:
     cdef int factor_hessian(self) except -1 nogil
     cdef bint try_step(self, double length, bint with_hessian) except -1 nogil
     cdef bint gains_enough(self, double length) noexcept nogil
+    cdef double safe_length(self) except -1 nogil
     cdef double sensible_length(self) except -1 nogil
     cdef int accept(self) except -1 nogil
     cdef int record(self) except -1 nogil

@@ -186,6 +186,12 @@ cdef class Solver:
             return True
         return False
 
+    cdef double safe_length(self) except -1 nogil:
+        """How far `direction` can be followed, up to 1, before the edge of the domain."""
+        if self.objective.domain is None:
+            return 1
+        return 1 / max(1.0, self.objective.domain.overshoot(self.current.params, self.direction))
+
     cdef double sensible_length(self) except -1 nogil:
         """A power of two that tames a direction from a Hessian that has all but vanished."""
         cdef Moves step, position

@@ -40,7 +40,7 @@ cdef class Newton(PlainNewton):
         return False
 
     cdef bint halve(self) except -1 nogil:
-        cdef double length = 1
+        cdef double length = self.safe_length()
         cdef int attempt
         if not 0 < dot(self.size, self.current.gradient, self.direction) < INFINITY:
             return False

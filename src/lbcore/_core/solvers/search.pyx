@@ -10,6 +10,7 @@ cdef double SHARPEST_CUT = 1e-8
 cdef enum:
     LONGER_TRIES = 10
     WALL_TRIES = 60
+    SADDLE_TRIES = 30
 
 
 cdef bint search_bound(Solver solver, int tries, bint with_hessian) except -1 nogil:
@@ -18,10 +19,26 @@ cdef bint search_bound(Solver solver, int tries, bint with_hessian) except -1 no
     return search(solver, tries, True, with_hessian)
 
 
+cdef bint leave_saddle(Solver solver) except -1 nogil:
+    """Follow a direction of negative curvature, with the Hessian. `hessian` is spoilt."""
+    solver.evaluate_hessian()
+    solver.objective.factor(solver.hessian, solver.dropped, False)
+    cdef double length = sqrt(solver.unit())
+    cdef int _
+    if solver.hessian.is_indefinite:
+        solver.hessian.negative_curvature(solver.direction)
+    for _ in range(SADDLE_TRIES if solver.hessian.is_indefinite else 0):
+        if (solver.try_step(length, True)
+                and solver.trial.value > solver.current.value + solver.noise()):
+            return True
+        length /= -2
+    return False
+
+
 cdef bint search(Solver solver, int tries, bint may_lengthen, bint with_hessian) except -1 nogil:
     """Shorten the step until it gains enough. Where the bound holds, its step does at once."""
     cdef double slope = dot(solver.size, solver.current.gradient, solver.direction)
-    cdef double length = 1, cut = 0.1, shrink = 1, shortfall
+    cdef double length = solver.safe_length(), cut = 0.1, shrink = 1, shortfall
     # A step that promises more than there is to gain has a fault that the bound's step lacks.
     cdef bint is_plausible = slope / 2 < solver.size_of_value()
     cdef int attempt
@@ -29,7 +46,7 @@ cdef bint search(Solver solver, int tries, bint may_lengthen, bint with_hessian)
         shortfall = INFINITY
         if solver.try_step(length, with_hessian):
             if solver.gains_enough(length):
-                if attempt == 0 and may_lengthen:
+                if length == 1 and may_lengthen and solver.objective.domain is None:
                     _lengthen(solver, slope, with_hessian)
                 elif attempt > 0 and _is_steep(solver, slope):
                     _approach_wall(solver, slope, length, length / shrink, with_hessian)

@@ -180,6 +180,11 @@ cdef class _Scores(Scores):
 
 
 cdef class _Domain(Domain):
+    cdef double overshoot(self, const double* params, const double* direction) except? -1 with gil:
+        cdef Pooled pooled = <Pooled>self.owner
+        return pooled.partitions.largest("overshoot", pooled.vector(params),
+                                         pooled.vector(direction))
+
     cdef double shortfall(self, const double* params, double margin, double* gradient,
                           double* matrix) except? -1 with gil:
         cdef Pooled pooled = <Pooled>self.owner

@@ -102,6 +102,14 @@ cdef class Share:
             bound = self.objective.bounds.cubic(&dropped[0])
         return bound
 
+    def overshoot(self, params, direction):
+        cdef double* at = self.held(params)
+        cdef double* along = self.held(direction)
+        cdef double most
+        with nogil:
+            most = self.objective.domain.overshoot(at, along)
+        return most
+
     def shortfall(self, params, double margin):
         cdef double* at = self.held(params)
         cdef Py_ssize_t length = 1 + self.size + self.size * self.size

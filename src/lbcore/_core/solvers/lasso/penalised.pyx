@@ -50,7 +50,10 @@ cdef class Penalised(Solver):
     cdef int iterate(self, bint has_start) except -1 nogil:
         _set_penalties(self)
         self.open(has_start)
-        return 0 if self.status == INVALID else self.climb()
+        if self.status == INVALID:
+            return 0
+        # Many columns can fit the noise that a poor ancillary parameter leaves unexplained.
+        return self.go_on() if self.improves_ancillary() else self.climb()
 
     cdef int resume(self, double strength) except -1 nogil:
         self.current.value += self.penalty(self.current.params)

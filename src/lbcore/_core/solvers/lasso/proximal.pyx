@@ -241,13 +241,13 @@ cdef int _advance(ProximalNewton self, bint has_hessian, double debt) except -1 
 
 cdef bint _search(ProximalNewton self, int tries, bint with_hessian) except -1 nogil:
     """Shorten the step to the model's target until the penalised value gains enough."""
-    cdef Py_ssize_t j, _, size = self.size
+    cdef Py_ssize_t _, size = self.size
     cdef double cost, promised, gained, shrink
     cdef bint is_finite
     copy(size, self.model.target, self.trial.params)
+    _aim_at_trial(self)
+    _shorten(self, self.safe_length())
     for _ in range(tries):
-        for j in range(size):
-            self.direction[j] = self.trial.params[j] - self.current.params[j]
         cost = self.penalty_change(self.current.params, self.trial.params)
         promised = dot(size, self.current.gradient, self.direction) - cost
         if not 0 < promised < INFINITY:
@@ -261,7 +261,20 @@ cdef bint _search(ProximalNewton self, int tries, bint with_hessian) except -1 n
             self.trial.value = max(self.trial.value, self.current.value)
             return True
         shrink = min(max(promised / (2 * (promised - gained)), 0.1), 0.5) if is_finite else 0.1
-        for j in range(size):
-            self.trial.params[j] = self.current.params[j] + shrink * self.direction[j]
+        _shorten(self, shrink)
         self.debt += SLOW_DEBT
     return False
+
+
+cdef void _aim_at_trial(ProximalNewton self) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(self.size):
+        self.direction[j] = self.trial.params[j] - self.current.params[j]
+
+
+cdef void _shorten(ProximalNewton self, double share) noexcept nogil:
+    """A whole step is left as it is, with its exact zeros."""
+    cdef Py_ssize_t j
+    for j in range(self.size if share < 1 else 0):
+        self.trial.params[j] = self.current.params[j] + share * self.direction[j]
+    _aim_at_trial(self)
