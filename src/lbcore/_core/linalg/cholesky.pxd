@@ -15,6 +15,8 @@ cdef class Cholesky(Preconditioner):
     cdef double* blur
     cdef double* uncentered
     cdef unsigned char* protected
+    # And whether a pivot that has lost even two digits is small.
+    cdef bint is_strict
     cdef unsigned char* dropped
     cdef unsigned char* weak
     # Pivots that are inexact, or lost, because earlier columns nearly explain theirs; and how many

@@ -12,6 +12,7 @@ from lbcore._core.runtime.memory cimport clear, copy, release, reserve, to_array
 cdef double SUM_ERROR = 512 * DBL_EPSILON
 # A pivot above this share of its terms has about seven correct digits.
 cdef double PLAINLY_SOUND = 1e-8
+cdef double STRICTLY_SOUND = 0.02
 cdef double LEAST_PIVOT = 1e-200
 
 cdef enum:
@@ -212,10 +213,14 @@ cdef inline double _magnitude(Cholesky self, Py_ssize_t j) noexcept nogil:
     return max(self.diagonals[j], self.uncentered[j])
 
 
+cdef inline double _sound_share(Cholesky self) noexcept nogil:
+    return STRICTLY_SOUND if self.is_strict else PLAINLY_SOUND
+
+
 cdef bint _is_small(Cholesky self, Py_ssize_t j, double terms) noexcept nogil:
     """Whether the column's residual, in its place, would tell more than this pivot does."""
     cdef double pivot = self.column[j], diagonal = self.diagonals[j]
-    return (pivot < min(PLAINLY_SOUND * terms, diagonal / 4)
+    return (pivot < min(_sound_share(self) * terms, diagonal / 4)
             and diagonal > max(SUM_ERROR * _magnitude(self, j), LEAST_PIVOT)
             and max(pivot, SUM_ERROR * terms) > self.blur[j])
 
@@ -226,7 +231,8 @@ cdef void _settle_pivot(Cholesky self, Py_ssize_t j, bint may_drop) noexcept nog
     cdef double* lower = self.factor_buffer.data + j * self.stride
     self.weak[j] = self.small[j] = False
     # Earlier columns that are nearly dependent magnify the rounding in this one.
-    if not (self.dropped[j] or pivot > PLAINLY_SOUND * terms / self.least_share + self.blur[j]):
+    if not (self.dropped[j]
+            or pivot > _sound_share(self) * terms / self.least_share + self.blur[j]):
         _regress_on_earlier(self, j)
         for k in range(j):
             terms += self.row[k] * self.row[k] * _magnitude(self, k)

@@ -1,3 +1,5 @@
+from libc.math cimport INFINITY
+
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.parts cimport (
@@ -92,3 +94,7 @@ cdef inline double row_loss(Objective objective) noexcept nogil:
 cdef inline double full_loglik(Objective objective, double value, double constant) except? -1 nogil:
     """The log-likelihood, given the unpenalised value and the objective's constant."""
     return value + constant if objective.dispersion is None else objective.dispersion.loglik(value)
+
+
+cdef inline bint has_edges(Objective objective) noexcept nogil:
+    return objective.greatest_tol < INFINITY

@@ -80,6 +80,8 @@ cdef class Objective:
         cdef Py_ssize_t j
         for j in range(cholesky.size):
             cholesky.protected[j] = self.penalty.ridge[j] > 0
+        # The barrier at an edge takes ten digits of the Hessian, so the columns must take few.
+        cholesky.is_strict = may_drop and has_edges(self)
         return cholesky.factor(self.pool, dropped, may_drop)
 
     cdef int data_bound(self, double* matrix) except -1 nogil:

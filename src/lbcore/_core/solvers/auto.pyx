@@ -12,6 +12,7 @@ from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
+from lbcore._core.solvers.entering cimport return_to_domain
 from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
 from lbcore._core.solvers.search cimport leave_saddle, search, search_bound
 
@@ -147,6 +148,9 @@ cdef int _evaluate_start(Auto self, bint with_hessian) except -1 nogil:
 cdef int _evaluate_again(Auto self, bint with_hessian, double value) except -1 nogil:
     """After a change of parameters that should have kept the value."""
     _evaluate_start(self, with_hessian)
+    if self.current.value == -INFINITY and self.objective.domain is not None:
+        return_to_domain(self.objective, &self.current, &self.trial, self.hessian)
+        _evaluate_start(self, with_hessian)
     if fabs(self.current.value - value) <= self.noise():
         self.current.value = value
     return 0
@@ -267,9 +271,7 @@ cdef int _adopt_hessian(Auto self) except -1 nogil:
 
 cdef bint _follows_saturation(Auto self) except -1 nogil:
     """Near the top, keep the Hessian well conditioned as rows saturate; say if it has changed."""
-    # The barrier at the edge of a domain makes small pivots too.
     if not (self.owns_basis and (self.hessian.n_small or self.hessian.n_weak)
-            and self.objective.greatest_tol == INFINITY
             and self.propose(self.hessian) < self.size * self.unit()):
         return False
     cdef double value = self.current.value

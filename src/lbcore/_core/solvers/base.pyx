@@ -6,7 +6,7 @@ from libc.math cimport NAN, fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
-from lbcore._core.objectives.base cimport Moves, full_loglik, row_loss
+from lbcore._core.objectives.base cimport Moves, full_loglik, has_edges, row_loss
 from lbcore._core.objectives.conditioning cimport find_basis
 from lbcore._core.runtime.memory cimport copy, take, to_array, to_flags, whole_groups
 from lbcore._core.solvers.entering cimport enter_domain
@@ -90,7 +90,6 @@ cdef class Solver:
 
     cdef int run(self, const double* start) except -1 nogil:
         """Run from `start`, in the objective's units, or from its default if that is NULL."""
-        cdef Point spare = Point(self.direction, self.current.gradient, 0)
         self.status = RUNNING
         self.n_iter = 0
         self.has_bound = False
@@ -98,14 +97,14 @@ cdef class Solver:
         memset(self.infinite, 0, self.size)
         if self.owns_ancillary and self.objective.ancillary is not None and not self.warm:
             self.objective.ancillary.reset()
-        self.objective.default_start(&self.trial)
-        self.null_value = self.trial.value if self.objective.ancillary is None else NAN
-        if self.objective.domain is not None and not isfinite(self.trial.value):
-            self.null_value = self.trial.value = NAN
-            enter_domain(self.objective, &self.trial, &spare, self.hessian)
-        self.current.value = self.trial.value
-        copy(self.size, start if start != NULL else <const double*>self.trial.params,
-             self.current.params)
+        if start != NULL:
+            copy(self.size, start, self.current.params)
+        # A change of basis adds rounding, so it comes before any row is near an edge.
+        if self.owns_basis and has_edges(self.objective):
+            Solver.factor_bound(self)
+        _find_default_start(self)
+        if start == NULL:
+            copy(self.size, self.trial.params, self.current.params)
         self.iterate(start != NULL)
         return self.alternate()
 
@@ -270,3 +269,14 @@ cdef class Solver:
 
     cdef double penalty(self, const double* params) noexcept nogil:
         return self.objective.penalty.apply(params, NULL)
+
+
+cdef int _find_default_start(Solver self) except -1 nogil:
+    """Leave it in `trial`, and its value, if that is known, in `current` too."""
+    cdef Point spare = Point(self.direction, self.current.gradient, 0)
+    self.objective.default_start(&self.trial)
+    if self.objective.domain is not None and not isfinite(self.trial.value):
+        enter_domain(self.objective, &self.trial, &spare, self.hessian)
+    self.null_value = self.trial.value if self.objective.ancillary is None else NAN
+    self.current.value = self.trial.value
+    return 0

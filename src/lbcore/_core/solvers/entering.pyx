@@ -8,6 +8,7 @@ from lbcore._core.runtime.memory cimport copy
 
 # The margin narrows at every step, since the domain may be thin.
 cdef double FIRST_MARGIN = 0.5
+cdef double ROUNDING_MARGIN = 1e-9
 cdef double NARROWING = 0.6
 
 cdef enum:
@@ -21,7 +22,17 @@ cdef int enter_domain(Objective objective, Point* start, Point* work,
 
     If that never happens, the solver finds `start` invalid.
     """
-    cdef double margin = FIRST_MARGIN
+    return _enter(objective, start, work, matrix, FIRST_MARGIN)
+
+
+cdef int return_to_domain(Objective objective, Point* point, Point* work,
+                          Cholesky matrix) except -1 nogil:
+    """The same for a point that rounding has moved over an edge."""
+    return _enter(objective, point, work, matrix, ROUNDING_MARGIN)
+
+
+cdef int _enter(Objective objective, Point* start, Point* work, Cholesky matrix,
+                double margin) except -1 nogil:
     cdef int _
     for _ in range(MOST_STEPS if objective.size and objective.hessian_cost < INFINITY else 0):
         objective.log_likelihood(start, NULL)
