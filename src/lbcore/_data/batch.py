@@ -1,6 +1,6 @@
 """The rows of all a batch's problems, checked so that a fault costs only its own problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,11 @@ from lbcore._data.vectors import Levels, Vector
 from lbcore._errors import InputError
 
 NO_ROWS = "no rows are left to fit: every row has a missing value or a weight or size of zero"
+
+
+def nothing_to_fit(faults: Iterable[str]) -> InputError:
+    """Return the error for a batch in which no problem has a row left."""
+    return InputError(f"none of the problems can be fitted; in one, {next(iter(faults), NO_ROWS)}")
 
 
 def rows_by_group(codes: Codes, rows: Rows, n_groups: int) -> tuple[Array, Array]:
@@ -150,5 +155,4 @@ class BatchData(FitData):
 
     def _require_rows(self) -> None:
         if not self.n_obs:
-            cause = next(iter(self.faults.values()), NO_ROWS)
-            raise InputError(f"none of the problems can be fitted; in one, {cause}")
+            raise nothing_to_fit(self.faults.values())

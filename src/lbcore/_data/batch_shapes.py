@@ -13,7 +13,7 @@ from lbcore._data.options import check_choice
 from lbcore._data.reading import read_rows_to_fit
 from lbcore._data.relations import is_relation
 from lbcore._data.series import is_series
-from lbcore._data.sparse import is_sparse
+from lbcore._data.sparse import is_sparse, read_sparse
 from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._data.vectors import Vector
 from lbcore._errors import InputError
@@ -24,8 +24,8 @@ def read_batch(
 ) -> BatchData:
     """Tell the shape from X and `groups`. `arguments` are those with a value for each row."""
     check_choice("missing", missing, ("raise", "drop"))
-    if not (is_relation(X) or is_sparse(X)) and as_frame(X, "X") is None:
-        array = _as_array(X, "X")
+    if _is_array(X):
+        array = as_array(X, "X")
         check_item_order(X, "X")
         X = array if array.ndim else X
         if array.ndim == 3:
@@ -33,13 +33,22 @@ def read_batch(
                 raise InputError("X is a stack of problems already; leave groups= out")
             count, length, width = X.shape
             table = read_rows_to_fit(X.reshape(count * length, width))
-            vectors = _read_stacked(arguments, count, length, matrix_y)
+            vectors = read_stacked(arguments, count, length, matrix_y)
             return BatchData(table, vectors, tuple(range(count)), missing=missing)
     table = read_rows_to_fit(X)
     if groups is not None:
         return _read_groups(X, table, groups, arguments, missing, matrix_y)
+    count, _ = find_stacks(X, table, arguments, matrix_y)
+    vectors = read_stacked(arguments, count, table.n_rows, matrix_y)
+    return BatchData(table, vectors, tuple(range(count)), missing=missing, shares_table=True)
+
+
+def find_stacks(
+    X: Any, table: Table, arguments: dict[str, Any], matrix_y: bool
+) -> tuple[int, list[str]]:
+    """Count the problems that share X, and name the arguments that have a row for each."""
     shapes = {
-        name: (value if hasattr(value, "shape") else _as_array(value, name)).shape
+        name: (value if hasattr(value, "shape") else as_array(value, name)).shape
         for name, value in arguments.items()
         if not _is_shared(name, value)
     }
@@ -60,8 +69,13 @@ def read_batch(
     check_indexes({"X": X} | {k: () if k in stacked else v for k, v in arguments.items()})
     for name in stacked:
         _check_row_labels(name, arguments[name], X)
-    vectors = _read_stacked(arguments, count, table.n_rows, matrix_y)
-    return BatchData(table, vectors, tuple(range(count)), missing=missing, shares_table=True)
+        _check_stack(name, shapes[name], count, table.n_rows)
+    return count, stacked
+
+
+def is_stack_of_tables(X: Any) -> bool:
+    """Tell whether X has a first axis of problems."""
+    return _is_array(X) and as_array(X, "X").ndim == 3
 
 
 def _read_groups(
@@ -83,7 +97,22 @@ def _check_row_labels(name: str, stack: Any, X: Any) -> None:
             check_order(name, labels_of(stack, name), rows.tolist())
 
 
-def _as_array(value: Any, name: str) -> Array:
+def _check_stack(name: str, shape: tuple[int, ...], count: int, length: int) -> None:
+    if shape[:2] != (count, length):
+        raise InputError(
+            f"{name} has shape {shape}, but there are {count:,} problems of "
+            f"{length:,} rows; give it a row for each problem (transpose it if need be)"
+        )
+
+
+def _is_array(X: Any) -> bool:
+    return not (is_relation(X) or is_sparse(X)) and as_frame(X, "X") is None
+
+
+def as_array(value: Any, name: str) -> Array:
+    """Return an argument as a dense array, masked where it is missing."""
+    if is_sparse(value):
+        value = read_sparse(value, name).toarray().astype(value.dtype, copy=False)
     array, masked = to_array(value, name)
     if masked is not None:
         return np.ma.array(array, mask=masked)
@@ -107,18 +136,15 @@ def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) ->
     return len(shape) > 1 and (length == 1 or shape != (length, 1))
 
 
-def _read_stacked(
+def read_stacked(
     arguments: dict[str, Any], count: int, length: int, matrix_y: bool
 ) -> dict[str, Vector]:
+    """Read each argument as the rows of all the problems, one problem after another."""
     vectors, shared = {}, {"X": ()}  # rows are paired with those of X, even if that is a stack
     for name, value in arguments.items():
-        array = None if _is_shared(name, value) else _as_array(value, name)
+        array = None if _is_shared(name, value) else as_array(value, name)
         if array is not None and _is_stack(name, array.shape, length, matrix_y):
-            if array.shape[:2] != (count, length):
-                raise InputError(
-                    f"{name} has shape {array.shape}, but there are {count:,} problems of "
-                    f"{length:,} rows; give it a row for each problem (transpose it if need be)"
-                )
+            _check_stack(name, array.shape, count, length)
             flat = array.reshape(count * length, *array.shape[2:])
             vectors[name] = read_aligned(flat, name, count * length, matrix_y)
         else:

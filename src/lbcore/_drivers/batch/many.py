@@ -19,12 +19,15 @@ from lbcore._drivers.batch.running import (
     new_results,
     running,
 )
+from lbcore._drivers.batch.stretches import fit_in_stretches, has_sparse_responses
 from lbcore._models.problem import Call, Problem
 from lbcore._results.batch import Batch
 
 
 def fit_problems(call: Call, groups: Any) -> Batch:
     """Do the work of `fit_many`, but issue no warning."""
+    if groups is None and has_sparse_responses(call):
+        return fit_in_stretches(call, _fit_read)
     missing, by_class = call.settings.missing, call.spec.by_class
     return fit_batch(
         call, read_batch(call.X, groups, call.rows, missing=missing, matrix_y=by_class)
@@ -33,12 +36,15 @@ def fit_problems(call: Call, groups: Any) -> Batch:
 
 def fit_batch(call: Call, data: BatchData) -> Batch:
     """Fit the problems that have been read."""
-    problem = call.read_problem(data)
+    return _fit_read(call.read_problem(data), data)
+
+
+def _fit_read(problem: Problem, data: BatchData) -> Batch:
     rows, starts = data.arrange()
     faults = _hopeless(problem, rows, starts) | data.faults
     is_sound = np.ones(len(data.keys), bool)
     is_sound[list(faults)] = False
-    baseline_starts = starts if call.spec.has_baseline else None
+    baseline_starts = starts if problem.spec.has_baseline else None
     results = new_results(problem, len(data.keys), baseline_starts)
     if is_sound.any():
         _solve(problem, data, results, rows, starts, np.flatnonzero(is_sound))
