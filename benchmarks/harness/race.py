@@ -44,6 +44,8 @@ class Race:
 
     def _sits_out(self, peer):
         times = self._times[peer.name]
+        if times and peer.once:
+            return True
         if len(times) >= 3 and sum(times) / peer.scale >= ENOUGH_SECONDS:
             return True
         rivals = [

@@ -20,6 +20,7 @@ class Contender:
     errors: bool = False  # whether the call gives standard errors
     ours: bool = False
     scale: float = 1.0  # the whole job's time over the call's, if the call does only part of it
+    once: bool = False  # whether it is too slow to be run in every round
 
     def timed(self):
         started = time.perf_counter()
@@ -47,11 +48,13 @@ class SelfTimed(Contender):
         return result["seconds"], result
 
 
-def r_contender(name, script, case, *, errors=False):
+def r_contender(name, script, case, *, errors=False, once=False):
     """A peer in R: `run(case)` in `script` times its own fit and returns `seconds` and `loglik`."""
-    return SelfTimed(
-        name, lambda: run_r(script, {name: case})[name], lambda result: result["loglik"], errors
-    )
+
+    def call():
+        return run_r(script, {name: case})[name]
+
+    return SelfTimed(name, call, lambda result: result["loglik"], errors, once=once)
 
 
 @dataclass(frozen=True)
