@@ -29,8 +29,8 @@ run <- function(case) {
   fitted_glm <- function(columns) {
     formula <- reformulate(c("offset(shift)", columns), "y", intercept)
     width <- ncol(model.matrix(formula, table))
-    # Where a link can leave its domain, glm asks for a start.
-    start <- if (link %in% c("log", "identity", "sqrt", "inverse", "1/mu^2") && intercept) {
+    # Where a mean can leave the family's range, glm asks for a start.
+    start <- if (intercept && case$family != "gaussian" && is.null(case$trials)) {
       c(family$linkfun(mean(case$y)), numeric(width - 1))
     }
     control <- glm.control(1e-15, 100)
