@@ -60,7 +60,8 @@ def same_as_dense(model, X, y, form=sparse.csr_array, **options):
     assert repr(getattr(fits[0], "classes", None)) == repr(getattr(dense[0], "classes", None))
     for name in ("status", "reason", "n_obs", "n_dropped", "_absent"):
         assert_array_equal(getattr(fits, name), getattr(dense, name), err_msg=name)
-    for name in ("params", "se", "loglik", "null_loglik"):
+    own = {"negative_binomial": ["theta"], "tweedie": ["deviance", "dispersion"]}.get(model, [])
+    for name in ("params", "se", "loglik", "null_loglik", *own):
         found, wanted = (getattr(batch, name)[dense.converged] for batch in (fits, dense))
         assert_allclose(found, wanted, rtol=1e-4, atol=1e-5, err_msg=name)
     return fits
@@ -91,8 +92,9 @@ def test_a_stretch_with_nothing_to_fit(model, first, value, table, rng):
 
 @pytest.mark.parametrize("form", [sparse.csc_array, sparse.coo_array, sparse.lil_matrix])
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.float32])
-def test_forms_and_types(form, dtype, table, rng):
-    same_as_dense("logistic", table, responses("logistic", rng).astype(dtype), form)
+@pytest.mark.parametrize("model", ["logistic", "binomial"])
+def test_forms_and_types(model, form, dtype, table, rng):
+    same_as_dense(model, table, responses(model, rng).astype(dtype), form)
 
 
 def test_a_stack_of_tables(rng):

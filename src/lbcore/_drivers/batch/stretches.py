@@ -46,7 +46,8 @@ class _Stretch(BatchData):
         if classes is not None:
             codes, own = self.labels("y")
             places = np.append(np.searchsorted(classes, own), -1).astype(np.int32)
-            self._vectors["y"], self._classes = Vector(places[codes], classes), classes
+            are_flags = self.vector("y").values.dtype == bool  # which must not pass for numbers
+            self._vectors["y"], self._classes = Vector(places[codes], classes, are_flags), classes
 
     def _require_rows(self) -> None:
         """Other stretches may have some."""
@@ -107,7 +108,7 @@ def has_sparse_responses(call: Call) -> bool:
 def fit_in_stretches(call: Call, fit: Callable[[Problem, BatchData], Batch]) -> Batch:
     """Return what `fit` would for all the problems at once."""
     stretches = _Stretches(call)
-    table, classes = _survey(stretches, "y" in call.spec.labelled(call.rows))
+    table, classes = _survey(call, stretches)
     batches, faults, n_obs = [], list[str](), 0
     found: dict[str, bool] = {}
     with ExitStack() as stack:
@@ -126,14 +127,14 @@ def fit_in_stretches(call: Call, fit: Callable[[Problem, BatchData], Batch]) -> 
     return concatenate(batches)
 
 
-def _survey(stretches: _Stretches, is_labelled: bool) -> tuple[Table, Levels | None]:
+def _survey(call: Call, stretches: _Stretches) -> tuple[Table, Levels | None]:
     """Return the table with the levels that some problem uses, and the classes of all."""
     table = stretches.table
     is_used, classes, faults = np.zeros(table.n_rows, bool), set[Any](), list[str]()
     for data in stretches:
         is_used[slice(None) if data.rows is None else data.rows % table.n_rows] = True
         faults = faults or list(data.faults.values())
-        if is_labelled and data.vector("y").values.ndim == 1:
+        if "y" in call.spec.labelled(call.own, data) and data.vector("y").values.ndim == 1:
             classes.update(data.labels("y").levels)
     if not is_used.any():
         raise nothing_to_fit(faults)
