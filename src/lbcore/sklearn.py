@@ -6,12 +6,19 @@ _import_extra("sklearn", "lbcore.sklearn", "sklearn")
 
 from lbcore._api.estimators import (  # noqa: E402
     CoxRegression,
+    GeneralizedLinearRegression,
     LogisticRegression,
     PoissonRegression,
     ProbitRegression,
 )
 
-__all__ = ["CoxRegression", "LogisticRegression", "PoissonRegression", "ProbitRegression"]
+__all__ = [
+    "CoxRegression",
+    "GeneralizedLinearRegression",
+    "LogisticRegression",
+    "PoissonRegression",
+    "ProbitRegression",
+]
 
 for _name in __all__:
     globals()[_name].__module__ = __name__  # so that pickles hold the public name

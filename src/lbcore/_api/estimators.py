@@ -28,7 +28,15 @@ from lbcore._api.estimator_inputs import (
     unused_levels,
     with_known_levels,
 )
-from lbcore._api.regressions import fit_cox, fit_logistic, fit_multinomial, fit_poisson, fit_probit
+from lbcore._api.estimator_scores import deviance_explained
+from lbcore._api.regressions import (
+    fit_cox,
+    fit_glm,
+    fit_logistic,
+    fit_multinomial,
+    fit_poisson,
+    fit_probit,
+)
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.frames import as_frame, check_indexes
 from lbcore._data.options import check_choice
@@ -251,29 +259,78 @@ class ProbitRegression(_Classifier):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class PoissonRegression(RegressorMixin, _Estimator):  # type: ignore[misc]
-    """`fit_poisson`. For rates, pass counts over exposures as `y` and exposures as weights."""
-
+class _Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
     intercept: bool = True
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the model; `fit_` is then lbcore's own fit."""
+        y = self._target(X, y, sample_weight)
+        return self._fit(self._function(), X, y, weights=sample_weight)
+
+    def predict(self, X: Any) -> Floats:
+        """Return the expected value of the response."""
+        return self._predict("predict", X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the share of the family's deviance that is explained."""
+        self._check_scoring(X, y, sample_weight)
+        y, weights = exact_column(y, "y"), exact_column(sample_weight, "sample_weight")
+        return self._explained(y, self.predict(X), weights)
+
+    def _function(self) -> Callable[..., Any]:
+        raise NotImplementedError
+
+    def _explained(self, y: Any, mean: Floats, weights: Any) -> float:
+        raise NotImplementedError
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PoissonRegression(_Regressor):
+    """`fit_poisson`. For rates, pass counts over exposures as `y` and exposures as weights."""
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model; `fit_` is then lbcore's own fit."""
-        return self._fit(fit_poisson, X, self._target(X, y, sample_weight), weights=sample_weight)
+    def _function(self) -> Callable[..., Any]:
+        return fit_poisson
 
-    def predict(self, X: Any) -> Floats:
-        """Return the expected count."""
-        return self._predict("predict", X)
+    def _explained(self, y: Any, mean: Floats, weights: Any) -> float:
+        return float(d2_tweedie_score(y, mean, sample_weight=weights, power=1))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the share of the Poisson deviance that is explained."""
-        self._check_scoring(X, y, sample_weight)
-        y, weights = exact_column(y, "y"), exact_column(sample_weight, "sample_weight")
-        return float(d2_tweedie_score(y, self.predict(X), sample_weight=weights, power=1))
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class GeneralizedLinearRegression(_Regressor):
+    """`fit_glm`. The other options are those of every estimator; see docs/scikit-learn.md.
+
+    Parameters
+    ----------
+    family : str, default "gaussian"
+        Any family of `fit_glm`.
+    link : str, optional
+        By default, the family's usual link.
+    power : float, optional
+        For "tweedie": the variance is proportional to this power of the mean.
+    theta : float, optional
+        For "negative_binomial": fixes theta, which is otherwise estimated.
+    """
+
+    family: str = "gaussian"
+    link: str | None = None
+    power: float | None = None
+    theta: float | None = None
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.family != "gaussian"
+        return tags
+
+    def _function(self) -> Callable[..., Any]:
+        return fit_glm
+
+    def _explained(self, y: Any, mean: Floats, weights: Any) -> float:
+        return deviance_explained(self.fit_, y, mean, weights)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
