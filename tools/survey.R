@@ -15,6 +15,41 @@ fit_glm <- function(case) {
   model
 }
 
+# A model such as "gamma log". It starts from the null model, which every link allows.
+run_family <- function(case) {
+  words <- strsplit(case$model, " ")[[1]]
+  family <- switch(words[1],
+    gamma = Gamma(words[2]),
+    inverse_gaussian = inverse.gaussian(words[2]),
+    tweedie = statmod::tweedie(1.5, 0),
+    negative_binomial = if (is.null(case$theta)) poisson() else MASS::negative.binomial(case$theta),
+    do.call(words[1], list(words[2]))
+  )
+  y <- case$y
+  # Dependent columns are found once, because glm's tolerance for them shrinks with its epsilon.
+  kept <- !is.na(coef(glm(y ~ case$X)))
+  X <- cbind(1, case$X)[, kept, drop = FALSE]
+  start <- c(if (is.null(case$start)) c(family$linkfun(mean(y)), numeric(ncol(X) - 1)) else case$start)
+  control <- glm.control(1e-13, 50)
+  for (restart in 1:3) {
+    model <- glm(y ~ X - 1, family, start = start, control = control)
+    start <- coef(model)
+  }
+  # Without overdispersion theta is infinite, which glm.nb can only approach.
+  if (words[1] == "negative_binomial") {
+    mu <- fitted(model)
+    if (!is.null(case$theta) || sum((y - mu)^2 - y) > 0) {
+      theta <- if (is.null(case$theta)) MASS::theta.mm(y, mu, df.residual(model)) else case$theta
+      model <- MASS::glm.nb(y ~ X - 1, start = start, init.theta = theta, control = glm.control(1e-11))
+    }
+  }
+  aligned <- function(values) replace(rep(NA, length(kept)), kept, values)
+  list(
+    params = aligned(coef(model)), se = aligned(sqrt(diag(vcov(model)))), cov = unname(vcov(model)),
+    loglik = as.numeric(logLik(model)), deviance = deviance(model)
+  )
+}
+
 fit_cox <- function(case) {
   start <- if (is.null(case$start)) numeric(ncol(case$X)) else case$start[-1]
   coxph(Surv(case$time, case$event) ~ case$X, init = start, eps = 1e-11, iter.max = 100)
@@ -51,6 +86,7 @@ restart_multinomial <- function(case) {
 }
 
 run_model <- function(case) {
+  if (grepl(" ", case$model)) return(run_family(case))
   if (case$model == "multinomial" && !is.null(case$start)) return(restart_multinomial(case))
   if (case$model == "multinomial") return(run_multinomial(case))
   model <- if (case$model == "cox") fit_cox(case) else fit_glm(case)
