@@ -134,7 +134,7 @@ def count_peers(data):
         fit = model.fit(method="newton", tol=1, disp=False)
         return fit.params[:-1], 1 / fit.params[-1], fit.bse
 
-    script, case = FOLDER / "glm_negative_binomial.R", data._asdict() | {"tol": 1e-2}
+    script, case = FOLDER / "glm_negative_binomial.R", data._asdict() | {"tol": 1e-3}
     return [
         Contender("statsmodels", call, lambda fit: data.loglik(*fit[:2]), errors=True, once=True),
         r_contender("R glm.nb", script, case, errors=True, once=True),
@@ -142,7 +142,7 @@ def count_peers(data):
 
 
 def gene_peers(data):
-    """edgeR's grid of log dispersions just spans the estimates, with the fewest points that do."""
+    """edgeR's grid of log dispersions has the fewest points that come within 1e-3."""
     script, case = FOLDER / "glm_responses.R", data._asdict() | {"grid": np.linspace(-3.5, 0.7, 8)}
     return [
         r_contender(f"R {package}", script, case | {"package": package}, once=True)
