@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import InconsistentVersionWarning
-from support.served import NAMES, case
+from support.served import case
 
+# The models that every release has had.
+NAMES = ["logistic", "probit", "multinomial", "poisson", "cox", "mixture"]
 FOLDER = Path(__file__).parents[1] / "model_files" / "pickles"
 RECIPE = runpy.run_path(str(FOLDER / "make.py"))
 today = cache(RECIPE["kept_things"])
