@@ -4,6 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import xlogy
 
 from lbcore._core.objectives import families
 from lbcore._core.objectives.pairs import Pair
@@ -86,7 +87,7 @@ def test_rows(name, link):
     for eta in map(mp.mpf, PREDICTORS[link]):
         information = mp.diff(mean, eta) ** 2 / variance(mean(eta))
         for y in map(mp.mpf, responses):
-            value, rows = pair.rows([float(eta)], [float(y)], [3.0])
+            value, rows = pair.rows([float(eta)], [float(y)], [3.0], name.startswith("theta"))
             exact = [float(3 * d) for d in mp.diffs(lambda t, y=y: loglik(y, mean(t)), eta, 2)]
             slope, curvature, expected = rows[:, 0]
             assert_allclose([value, slope], exact[:2], rtol=2e-11)
@@ -117,6 +118,14 @@ def test_fused_kernels_agree_with_composed_ones(family, link, rng):
     )
     assert fused[0] == pytest.approx(composed[0], rel=1e-13)
     assert_allclose(fused[1], composed[1], rtol=1e-10, atol=1e-13)
+
+
+def test_the_negative_binomials_two_kernels_agree(rng):
+    pair = Pair(families.negative_binomial(3), LINKS["log"].kernels)
+    eta, y, weights = rng.normal(2, 2, 250), rng.poisson(2, 250), rng.integers(0, 4, 250)
+    quick, exact = (pair.rows(eta, y, weights, is_huge) for is_huge in (False, True))
+    assert quick[0] - weights @ xlogy(y, y) == pytest.approx(exact[0], rel=1e-13)
+    assert_allclose(quick[1], exact[1], rtol=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ static void check_rows(const char *name, double kernel(lb_rows), Row exact(real,
     for (int start = 0; start < COUNT; start += 80) {
         real sum = 0;
         double value = kernel((lb_rows){80, x + start, y + start, weight + start, first + start,
-                                        second + start, NULL, 0});
+                                        second + start, NULL, 0, NULL});
         for (int i = start; i < start + 80; i++) {
             Row row = exact(x[i], y[i]);
             /* Where two terms cancel, the error is that of the terms. */
@@ -84,12 +84,12 @@ static void check_rows(const char *name, double kernel(lb_rows), Row exact(real,
 
 static void check_other_sums_and_curvatures(void) {
     fill(-37, 37);
-    LB_DISPATCH(probit_rows)((lb_rows){COUNT, x, y, weight, second, NULL, first, 0});
+    LB_DISPATCH(probit_rows)((lb_rows){COUNT, x, y, weight, second, NULL, first, 0, NULL});
     for (int i = 0; i < COUNT; i++)
         compare(first[i], weight[i] * powl(density(x[i]), 2) / (normal(x[i]) * normal(-x[i])));
     report("probit_rows, expected", 16);
 
-    LB_DISPATCH(jaakkola_jordan_rows)((lb_rows){COUNT, x, y, weight, NULL, first, NULL, 0});
+    LB_DISPATCH(jaakkola_jordan_rows)((lb_rows){COUNT, x, y, weight, NULL, first, NULL, 0, NULL});
     for (int i = 0; i < COUNT; i++)
         compare(first[i], weight[i] * (x[i] ? tanhl(x[i] / 2.0L) / (2 * x[i]) : 0.25));
     report("jaakkola_jordan_rows", 5);
@@ -110,7 +110,7 @@ static void check_pearson(void) {
         y[i] = i % 2 * (2 + i % 5);
         sum += weight[COUNT / 2 + i] * powl(y[i] - expl(x[i]), 2) / expl(x[i]);
     }
-    lb_rows rows = {80, x, y, weight + COUNT / 2, first, NULL, second, 0};
+    lb_rows rows = {80, x, y, weight + COUNT / 2, first, NULL, second, 0, NULL};
     LB_DISPATCH(poisson_rows)(rows);
     compare(LB_DISPATCH(pearson_sum)(rows), sum);
     report("pearson_sum", 8);
@@ -119,7 +119,7 @@ static void check_pearson(void) {
 /* Tweedie's power 1.5 under the square root, and the negative binomial's theta. */
 static void check_deviances(void) {
     static double changed[3][80];
-    lb_rows rows = {80, x, y, weight, first, second, NULL, 1.5};
+    lb_rows rows = {80, x, y, weight, first, second, NULL, 1.5, NULL};
     lb_theta_sums sums = {0};
     real deviance = 0, counts_deviance = 0, saturated = 0;
     draw(x, 80, 0.5, 3);
@@ -133,13 +133,12 @@ static void check_deviances(void) {
     }
     LB_DISPATCH(change_link)(rows, LB_SQRT, LB_LOG, changed[0], changed[1], changed[2]);
     rows.eta = changed[0];
-    compare(-2 * LB_DISPATCH(negative_binomial_rows)(rows), counts_deviance);
+    compare(-2 * LB_DISPATCH(negative_binomial_huge_rows)(rows), counts_deviance);
     compare(-2 * LB_DISPATCH(tweedie_rows)(rows), deviance);
     LB_DISPATCH(chain_rule)(rows, changed[1], changed[2]);
     for (int i = 0; i < 80; i++)
         compare_at_scale(first[i], weight[i] * 2 * (y[i] / ((real)x[i] * x[i]) - 1), 100);
-    LB_DISPATCH(add_theta_sums)(80, NULL, y, weight, 1.5, &sums);
-    compare(sums.saturated, saturated);
+    compare(LB_DISPATCH(saturated_counts)(80, y, weight, 1.5, &sums), saturated);
     report("deviances", 32);
 }
 

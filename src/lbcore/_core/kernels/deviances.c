@@ -2,6 +2,8 @@
 #include "elementary.h"
 #include "families.h"
 
+#define STRETCH 32 /* vectors */
+
 /* `value` in the rows that have weight, and `filler` in the others. */
 INLINE vec if_weighted(vec weight, vec value, double filler) {
     return lb_if_less(splat(0), weight, value, splat(filler));
@@ -51,24 +53,55 @@ double LB_KERNEL(tweedie_rows)(lb_rows rows) {
     return rows.parameter == 2 ? power_rows(rows, 2) : power_rows(rows, rows.parameter);
 }
 
-double LB_KERNEL(negative_binomial_rows)(lb_rows rows) {
+/* Rows go through a few short loops, since a processor cannot overlap the rounds of a long one. */
+INLINE double count_rows(lb_rows rows, const int is_huge) {
     /* With so small an alpha the rows are Poisson's to the last bit. */
     const double alpha = rows.parameter < 1e100 ? 1 / rows.parameter : 1e-100, theta = 1 / alpha;
-    vec total = splat(0);
-    for (ptrdiff_t i = 0; i < rows.count; i += LANES) {
-        vec eta = if_weighted(load(rows.weight + i), load(rows.eta + i), 0);
-        store(rows.residual + i, lb_exp_above(LB_EXP_FLOOR, eta));
+    vec total = splat(0), slope = total, curvature = total, excess = total, squares = total;
+    for (ptrdiff_t start = 0; start < rows.count; start += STRETCH * LANES) {
+        ptrdiff_t length = (rows.count - start) / LANES;
+        if (length > STRETCH) length = STRETCH;
+        vec means[STRETCH], shrinks[STRETCH], logs[STRETCH];
+        for (ptrdiff_t k = 0, i = start; k < length; k++, i += LANES) {
+            vec eta = if_weighted(load(rows.weight + i), load(rows.eta + i), 0);
+            means[k] = lb_exp_above(LB_EXP_FLOOR, eta);
+        }
+        for (ptrdiff_t k = 0; k < length; k++) shrinks[k] = 1 / (1 + alpha * means[k]);
+        for (ptrdiff_t k = 0, i = start; k < length; k++, i += LANES) {
+            vec y = load(rows.y + i);
+            logs[k] = lb_log_near_one((1 + alpha * y) * shrinks[k],
+                                      alpha * (y - means[k]) * shrinks[k]);
+        }
+        for (ptrdiff_t k = 0, i = start; k < length; k++, i += LANES) {
+            vec w = load(rows.weight + i), y = load(rows.y + i), mean = means[k];
+            vec spread = 1 + alpha * y, residual = (y - mean) * shrinks[k];
+            if (is_huge) {
+                vec inverse = 1 / (mean * spread), ratio = y * inverse / shrinks[k];
+                vec less_one = if_weighted(y, (y - mean) * inverse, 0);
+                vec own = lb_log_near_one(if_weighted(y, ratio, 1), less_one);
+                total += w * (theta * logs[k] - y * own);
+            } else {
+                total += w * (y * load(rows.eta + i) + (y + theta) * logs[k]);
+            }
+            vec expected = w * mean * shrinks[k];
+            store(rows.residual + i, w * residual);
+            if (rows.curvature) store(rows.curvature + i, expected * (spread * shrinks[k]));
+            if (rows.expected) store(rows.expected + i, expected);
+            if (!rows.theta_sums) continue;
+            slope += w * (logs[k] - alpha * residual);
+            curvature -= w * residual * residual / spread;
+            excess += w * ((y - mean) * (y - mean) - y);
+            squares += w * mean * mean;
+        }
     }
-    for (ptrdiff_t i = 0; i < rows.count; i += LANES) {
-        vec w = load(rows.weight + i), y = load(rows.y + i), mean = load(rows.residual + i);
-        vec spread = 1 + alpha * mean, own_spread = 1 + alpha * y, shrink = 1 / spread;
-        vec slope = (y - mean) * shrink, inverse = 1 / (mean * own_spread);
-        vec ratio = if_weighted(y, y * spread * inverse, 1);
-        total += w * (y * lb_log_near_one(ratio, if_weighted(y, (y - mean) * inverse, 0)) -
-                      theta * lb_log_near_one(own_spread * shrink, alpha * slope));
-        store(rows.residual + i, w * slope);
-        if (rows.curvature) store(rows.curvature + i, w * (mean * shrink) * (own_spread * shrink));
-        if (rows.expected) store(rows.expected + i, w * mean * shrink);
+    if (rows.theta_sums) {
+        rows.theta_sums->slope += lane_sum(slope);
+        rows.theta_sums->curvature += lane_sum(curvature) * alpha * alpha * alpha;
+        rows.theta_sums->excess += lane_sum(excess);
+        rows.theta_sums->squares += lane_sum(squares);
     }
-    return -lane_sum(total);
+    return lane_sum(total);
 }
+
+double LB_KERNEL(negative_binomial_rows)(lb_rows rows) { return count_rows(rows, 0); }
+double LB_KERNEL(negative_binomial_huge_rows)(lb_rows rows) { return count_rows(rows, 1); }

@@ -4,6 +4,12 @@
 
 #include "dispatch.h"
 
+/* Weighted sums over negative binomial rows. */
+typedef struct {
+    double slope, curvature; /* the log-likelihood's derivative by theta, and minus the second */
+    double excess, squares;  /* of (y - mean)^2 - y and of mean^2, which serve an infinite theta */
+} lb_theta_sums;
+
 /* Rows to evaluate, `count` being a multiple of LB_ROW_GROUP. With l a row's log-likelihood, the
  * outputs are residual = weight * dl/deta, curvature = -weight * d2l/deta2, and its expectation.
  * The last two may be NULL. `parameter` is the family's own, if it has one. */
@@ -12,6 +18,7 @@ typedef struct {
     const double *eta, *y, *weight;
     double *residual, *curvature, *expected;
     double parameter;
+    lb_theta_sums *theta_sums; /* unless NULL, gains the terms that depend on the means */
 } lb_rows;
 
 /* These return the sum of weight * l without constants. For logistic and probit, y is the share of
@@ -26,6 +33,8 @@ LB_DECLARE(double, poisson_rows, (lb_rows rows));
  * the variance, or theta. */
 LB_DECLARE(double, gaussian_rows, (lb_rows rows));
 LB_DECLARE(double, tweedie_rows, (lb_rows rows));
+LB_DECLARE(double, negative_binomial_huge_rows, (lb_rows rows));
+/* The same plus y log y. It is quicker, but its terms cancel. */
 LB_DECLARE(double, negative_binomial_rows, (lb_rows rows));
 
 /* The sum of residual^2 / expected, over rows that have been evaluated. */

@@ -2,6 +2,9 @@ from libc.stddef cimport ptrdiff_t
 
 
 cdef extern from "kernels/families.h" nogil:
+    ctypedef struct ThetaSums "lb_theta_sums":
+        double slope, curvature, excess, squares
+
     ctypedef struct Rows "lb_rows":
         ptrdiff_t count
         const double* eta
@@ -11,6 +14,7 @@ cdef extern from "kernels/families.h" nogil:
         double* curvature
         double* expected
         double parameter
+        ThetaSums* theta_sums
 
     double logistic_rows "LB_DISPATCH(logistic_rows)"(Rows rows) noexcept
     double probit_rows "LB_DISPATCH(probit_rows)"(Rows rows) noexcept
@@ -18,6 +22,8 @@ cdef extern from "kernels/families.h" nogil:
     double gaussian_rows "LB_DISPATCH(gaussian_rows)"(Rows rows) noexcept
     double tweedie_rows "LB_DISPATCH(tweedie_rows)"(Rows rows) noexcept
     double negative_binomial_rows "LB_DISPATCH(negative_binomial_rows)"(Rows rows) noexcept
+    double negative_binomial_huge_rows "LB_DISPATCH(negative_binomial_huge_rows)"(
+        Rows rows) noexcept
     double pearson_sum "LB_DISPATCH(pearson_sum)"(Rows rows) noexcept
     void jaakkola_jordan_rows "LB_DISPATCH(jaakkola_jordan_rows)"(Rows rows) noexcept
 

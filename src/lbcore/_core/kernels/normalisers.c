@@ -68,32 +68,20 @@ double LB_KERNEL(tweedie_series)(double rate, double shape) {
            sharpness * least[0];
 }
 
-void LB_KERNEL(add_theta_sums)(ptrdiff_t count, const double *mean, const double *y,
-                               const double *weight, double theta, lb_theta_sums *sums) {
-    const double alpha = 1 / theta, ones[8] = {1, 1, 1, 1, 1, 1, 1, 1};
+double LB_KERNEL(saturated_counts)(ptrdiff_t count, const double *y, const double *weight,
+                                   double theta, lb_theta_sums *sums) {
+    const double alpha = 1 / theta;
     const Stirling base = stirling(splat(theta));
-    vec saturated = splat(0), slope = splat(0), curvature = splat(0);
-    vec excess = splat(0), squares = splat(0);
+    vec total = splat(0), slope = splat(0), curvature = splat(0);
     for (ptrdiff_t i = 0; i < count; i += LANES) {
-        vec w = load_up_to(weight ? weight + i : ones, count - i);
-        vec observed = load_up_to(y + i, count - i);
-        vec expected = mean ? load_up_to(mean + i, count - i) : observed;
-        excess += w * ((observed - expected) * (observed - expected) - observed);
-        squares += w * expected * expected;
-        if (alpha == 0) continue;
-        vec trials = observed + theta, per_trial = 1 / trials, share = observed * per_trial * alpha;
-        Stirling own = stirling(trials);
-        saturated += w * (own.value - base.value - 0.5 * lb_log1p_finite(observed * alpha));
-        if (!mean) continue;
-        vec shrink = 1 / (expected + theta), change = (observed - expected) * shrink;
-        slope += w * (lb_log_near_one(trials * shrink, change) - change + 0.5 * share +
-                      (own.first - base.first));
-        curvature += w * (0.5 * share * (per_trial + alpha) - change * change * per_trial -
-                          (own.second - base.second));
+        vec w = load_up_to(weight + i, count - i), observed = load_up_to(y + i, count - i);
+        vec per_trial = 1 / (observed + theta), share = 0.5 * observed * per_trial * alpha;
+        Stirling own = stirling(observed + theta);
+        total += w * (own.value - base.value - 0.5 * lb_log1p_finite(observed * alpha));
+        slope += w * (share + (own.first - base.first));
+        curvature += w * (share * (per_trial + alpha) - (own.second - base.second));
     }
-    sums->saturated += lane_sum(saturated);
     sums->slope += lane_sum(slope);
     sums->curvature += lane_sum(curvature);
-    sums->excess += lane_sum(excess);
-    sums->squares += lane_sum(squares);
+    return lane_sum(total);
 }

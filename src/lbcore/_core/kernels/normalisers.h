@@ -3,7 +3,7 @@
 #ifndef LB_NORMALISERS_H
 #define LB_NORMALISERS_H
 
-#include "dispatch.h"
+#include "families.h"
 
 LB_DECLARE(double, stirling_error, (double z));
 
@@ -11,16 +11,10 @@ LB_DECLARE(double, stirling_error, (double z));
  * `shape`, with `rate` of them on average. */
 LB_DECLARE(double, tweedie_series, (double rate, double shape));
 
-/* Weighted sums over negative binomial rows. */
-typedef struct {
-    double saturated;        /* the log-likelihood at mean = y, less Poisson's */
-    double slope, curvature; /* the log-likelihood's derivative by theta, and minus the second */
-    double excess, squares;  /* of (y - mean)^2 - y and of mean^2, which serve an infinite theta */
-} lb_theta_sums;
-
-/* Adds any number of rows to the sums. `weight` may be NULL; if `mean` is, it is taken to be y. */
-LB_DECLARE(void, add_theta_sums,
-           (ptrdiff_t count, const double *mean, const double *y, const double *weight,
-            double theta, lb_theta_sums *sums));
+/* The weighted sum over any number of counts of the negative binomial's log-likelihood at mean = y,
+ * less Poisson's. `sums` gains the terms of its slope and curvature that depend on y alone. */
+LB_DECLARE(double, saturated_counts,
+           (ptrdiff_t count, const double *y, const double *weight, double theta,
+            lb_theta_sums *sums));
 
 #endif

@@ -35,7 +35,7 @@ cdef class Family:
     cdef double power
     cdef bint has_theta, estimates_theta
     cdef bint estimates_dispersion
-    # Whether the kernels give minus half the deviance. If not, they are linear in y.
+    # Whether the kernels give minus half the deviance, or are otherwise not linear in y.
     cdef readonly bint gives_deviance
     # Whether a fit reports its deviance and the like.
     cdef bint reports_misfit

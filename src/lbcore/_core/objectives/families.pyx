@@ -75,7 +75,8 @@ def tweedie(double power):
 
 def negative_binomial(theta=None):
     """Without a `theta`, a fit estimates one, starting from Poisson's."""
-    cdef Family made = _family(LOG, kernel.negative_binomial_rows, 24, False)
+    cdef Family made = _family(LOG, kernel.negative_binomial_rows, 16, False)
+    made.huge_y, made.kernel.huge_rows = HUGE_COUNT, kernel.negative_binomial_huge_rows
     made.gives_deviance = made.has_theta = True
     made.estimates_theta, made.parameter = theta is None, INFINITY if theta is None else theta
     made.constant = _saturated_poisson_loglik

@@ -1,5 +1,6 @@
 from lbcore._core.design.base cimport Block
 from lbcore._core.kernels.families cimport Rows
+from lbcore._core.objectives.counts cimport Counts
 from lbcore._core.objectives.densities cimport Density
 from lbcore._core.objectives.families cimport Family
 from lbcore._core.objectives.links cimport LinkKernels
@@ -14,6 +15,7 @@ cdef class GLM(Regression):
     cdef LinkKernels link
     cdef Pair pair
     cdef Density density
+    cdef Counts counts  # None without a theta
     cdef RowSums row_sums
     # With trials, y is bound as the share of successes and the weights include the trials.
     cdef RowValues y
@@ -32,7 +34,8 @@ cdef class GLM(Regression):
     # The last pass's sums that are not worth a pass of their own, and its gradient.
     cdef double* sums
     cdef double* last_params
-    cdef bint has_sums
+    cdef double last_value
+    cdef bint has_sums, has_gradient
 
     cdef Rows rows_of(self, Block* block, double* eta, double* scratch) noexcept nogil
     cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil

@@ -7,7 +7,7 @@ from lbcore._core.design.base cimport BLOCK, Design
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport families
 from lbcore._core.kernels.extremes cimport extreme_moves
-from lbcore._core.kernels.normalisers cimport ThetaSums, add_theta_sums
+from lbcore._core.kernels.families cimport ThetaSums
 from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
@@ -22,12 +22,11 @@ from lbcore._core.runtime.threads cimport ThreadPool
 
 # A row that the barrier holds, though it should leave the edge, has more to gain than this.
 cdef double EDGE_GAIN = 1e-11
-cdef double THETA_COST = 60
 
 cdef enum:
     WORK_VECTORS = 6
-    # Pearson's statistic and the rows on an edge, ahead of the gradient.
-    EXTRA_SUMS = 2
+    # Ahead of the gradient: Pearson's statistic, the rows on an edge, and `ThetaSums`.
+    EXTRA_SUMS = 6
 
 # What a pass puts on the diagonal of X'DX.
 cdef enum Curvature:
@@ -67,6 +66,7 @@ cdef class GLM(Regression):
         self.bounds, self.scores = _Bounds(self), _Scores(self)
         self.scores.has_expected = not self.pair.kernel.is_canonical
         self.density = None if family.new_density is None else family.new_density()
+        self.counts = Counts() if family.has_theta else None
         self.row_sums = _RowSums(self)
         add_parts(self.row_sums, family, self.density)
         if self.pair.lower > -INFINITY or self.pair.upper < INFINITY:
@@ -82,8 +82,7 @@ cdef class GLM(Regression):
         if self.trials.source != NULL:
             bind(&self.trials, self.design)
             _convert_counts(self)
-        _study_response(self)
-        return 0
+        return _study_response(self)
 
     cdef int renew_columns(self) except -1 nogil:
         self.has_sums = False
@@ -92,6 +91,8 @@ cdef class GLM(Regression):
     cdef double constant(self) noexcept nogil:
         if self.family.constant == NULL or self.trials.source != NULL:
             return self.log_coefficients
+        if self.counts is not None:
+            return self.family.constant(self.counts.size, self.counts.values, self.counts.weights)
         return self.family.constant(self.design.n_rows, self.y.values, self.weights.values)
 
     cdef int default_start(self, Point* point) except -1 nogil:
@@ -102,7 +103,8 @@ cdef class GLM(Regression):
             return 0
         if self.design.intercept:
             point.params[0] = eta - _typical_offset(self)
-        if self.start_mean != self.mean_y:
+        # With an ancillary parameter, the value would not be the null model's maximum.
+        if self.start_mean != self.mean_y or self.ancillary is not None:
             return 0
         if self.offset.values == NULL and not (self.has_huge_y or self.family.gives_deviance):
             point.value = self.total_weight * _one_row(self, eta, NULL)
@@ -113,9 +115,12 @@ cdef class GLM(Regression):
         return 0
 
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
-        point.value = _run_pass(self, point.params, point.gradient,
-                                NO_MATRIX if hessian == NULL else OBSERVED, hessian)
-        point.value += _theta_term(self)
+        # The pass that has just tried a theta serves again.
+        if not (self.ancillary is not None and hessian == NULL and self.has_gradient
+                and _has_sums_at(self, point.params)):
+            _run_pass(self, point.params, NULL, NO_MATRIX if hessian == NULL else OBSERVED, hessian)
+        copy(self.size, self.sums + EXTRA_SUMS, point.gradient)
+        point.value = self.last_value + _theta_term(self)
         return 0
 
     cdef int moves(self, const double* direction, Moves* moves) except -1 nogil:
@@ -155,7 +160,7 @@ cdef class GLM(Regression):
         clear(block.padded - block.count, eta + block.count)
         return Rows(block.padded, eta, in_block(self.y.values, block, 0, scratch),
                     in_block(self.weights.values, block, 1, scratch + BLOCK), NULL, NULL, NULL,
-                    self.pair.parameter)
+                    self.pair.parameter, NULL)
 
     cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil:
         cdef double value = self.pair.evaluate(rows, self.has_huge_y)
@@ -176,21 +181,23 @@ cdef class GLM(Regression):
         return self.evaluate_rows(rows, &n_on_edge)
 
     cdef double saturated_value(self) noexcept nogil:
-        cdef ThetaSums sums = ThetaSums(0, 0, 0, 0, 0)
+        if self.counts is not None:
+            return self.counts.saturated_at(self.pair.parameter)
         if isnan(self.saturated):
-            if self.family.saturated != NULL:
-                sums.saturated = self.family.saturated(self.design.n_rows, self.y.values,
-                                                       self.weights.values)
-            elif self.family.has_theta and self.pair.parameter < INFINITY:
-                add_theta_sums(self.design.n_rows, NULL, self.y.values, self.weights.values,
-                               self.pair.parameter, &sums)
-            self.saturated = sums.saturated
+            self.saturated = 0 if self.family.saturated == NULL else self.family.saturated(
+                self.design.n_rows, self.y.values, self.weights.values)
         return self.saturated
 
 
 cdef inline double _theta_term(GLM self) noexcept nogil:
-    """What the kernel leaves out of the value, though it depends on theta."""
-    return self.saturated_value() if self.family.has_theta else 0
+    """What turns the negative binomial kernels' sum into the value."""
+    if self.counts is None:
+        return 0
+    return self.saturated_value() - (0 if self.has_huge_y else self.counts.y_log_y)
+
+
+cdef inline bint _has_sums_at(GLM self, const double* params) noexcept nogil:
+    return self.has_sums and not memcmp(params, self.last_params, self.size * sizeof(double))
 
 
 cdef inline bint _has_trials_bound(GLM self) noexcept nogil:
@@ -281,7 +288,7 @@ cdef class _RowSums(RowSums):
     cdef int set_theta(self, double theta) except -1 nogil:
         if theta != (<GLM>self.owner).pair.parameter:
             (<GLM>self.owner).pair.parameter = theta
-            (<GLM>self.owner).has_sums, (<GLM>self.owner).saturated = False, NAN
+            (<GLM>self.owner).has_sums = False
         return 0
 
     cdef int at_theta(self, const double* params, ThetaPoint* out) except -1 nogil:
@@ -289,9 +296,18 @@ cdef class _RowSums(RowSums):
 
 
 cdef int _sum_residuals(GLM self, const double* params, Residuals* out) except -1 nogil:
-    if not self.has_sums or memcmp(params, self.last_params, self.size * sizeof(double)):
+    if not _has_sums_at(self, params):
         _run_pass(self, params, NULL, NO_MATRIX, NULL)
     out[0] = Residuals(self.saturated_value(), self.sums[0], self.sums[1])
+    return 0
+
+
+cdef int _sum_theta(GLM self, const double* params, ThetaPoint* out) except -1 nogil:
+    if not _has_sums_at(self, params):
+        _run_pass(self, params, NULL, NO_MATRIX, NULL)
+    out.value, out.sums = self.last_value + _theta_term(self), (<ThetaSums*>(self.sums + 2))[0]
+    out.sums.slope += self.counts.sums.slope
+    out.sums.curvature += self.counts.sums.curvature
     return 0
 
 
@@ -317,7 +333,9 @@ cdef int _convert_counts(GLM self) except -1 nogil:
     return 0
 
 
-cdef void _study_response(GLM self) noexcept nogil:
+cdef int _study_response(GLM self) except -1 nogil:
+    if self.counts is not None:
+        self.counts.tally(self.design.n_rows, self.y.values, self.weights.values)
     self.has_sums, self.saturated = False, NAN
     self.mean_y = weighted_sum(self.design.n_rows, self.y.values,
                                self.weights.values) / self.total_weight
@@ -333,6 +351,7 @@ cdef void _study_response(GLM self) noexcept nogil:
         self.greatest_tol = EDGE_GAIN * self.barrier_loss
     if self.dispersion is not None:
         self.dispersion.saturated = self.saturated_value()
+    return 0
 
 
 cdef void _set_scales(GLM self) noexcept nogil:
@@ -353,8 +372,7 @@ cdef void _set_scales(GLM self) noexcept nogil:
     self.start_mean = mean
     self.scales.loss, self.scales.move = _positive_or_one(loss), _positive_or_one(move)
     self.self_concordance = self.pair.kernel.self_concordance / self.scales.move
-    self.row_rounding = self.scales.loss + (
-        self.mean_y if self.has_huge_y else sqrt(self.mean_y) if self.family.has_theta else 0)
+    self.row_rounding = self.scales.loss + (self.has_huge_y or self.family.has_theta) * self.mean_y
 
 
 cdef inline double _positive_or_one(double size) noexcept nogil:
@@ -383,7 +401,7 @@ cdef double _one_row(GLM self, double eta, double* curvature) noexcept nogil:
     fill(ROW_GROUP, 1, group[2])
     cdef double value = self.pair.evaluate(
         Rows(ROW_GROUP, &group[0][0], &group[1][0], &group[2][0], &group[3][0], &group[4][0], NULL,
-             self.pair.parameter), False)
+             self.pair.parameter, NULL), False)
     if curvature != NULL:
         curvature[0] = group[4][0]
     return value / ROW_GROUP
@@ -439,7 +457,8 @@ cdef double _run_pass(GLM self, const double* params, double* gradient, Curvatur
     run_sweep(self.design, self.pool, &sweep)
     if params != self.last_params:
         copy(self.size, params, self.last_params)
-    self.has_sums = kind != SHORTFALL
+    self.has_sums, self.last_value = kind != SHORTFALL, sweep.value
+    self.has_gradient = kind == NO_MATRIX or kind == OBSERVED
     if gradient != NULL:
         copy(self.size, self.sums + EXTRA_SUMS, gradient)
     return sweep.value
@@ -458,6 +477,8 @@ cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
     self.design.multiply(block, at.params, 1, eta)
     cdef Rows rows = self.rows_of(block, eta, take(&scratch, 2 * BLOCK))
     rows.residual = take(&scratch, BLOCK)
+    if self.ancillary is not None:
+        rows.theta_sums = <ThetaSums*>(sums.vector + 2)
     if at.kind == EXPECTED or at.kind == OBSERVED_DIAGONAL and self.needs_fisher_scoring:
         rows.expected = diagonal
     else:
@@ -489,32 +510,6 @@ cdef void _write_trials_bound(Rows rows) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(rows.count):
         rows.curvature[i] = rows.weight[i] * (rows.y[i] + rows.parameter) / 4
-
-
-cdef int _sum_theta(GLM self, const double* params, ThetaPoint* out) except -1 nogil:
-    cdef Pass context = Pass(<void*>self, params, NULL, NO_MATRIX, 0)
-    cdef Sweep sweep = plan_sweep(_visit_theta, &context, 4, self.row_cost + THETA_COST)
-    sweep.vector, sweep.n_vector = <double*>&out.sums, sizeof(ThetaSums) // sizeof(double)
-    sweep.streams = True
-    run_sweep(self.design, self.pool, &sweep)
-    self.saturated, out.value = out.sums.saturated, sweep.value + out.sums.saturated
-    return 0
-
-
-cdef double _visit_theta(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    return _add_theta(<GLM>(<Pass*>context).objective, (<Pass*>context).params, block, scratch,
-                      <ThetaSums*>sums.vector)
-
-
-cdef inline double _add_theta(GLM self, const double* params, Block* block, double* scratch,
-                              ThetaSums* sums) noexcept nogil:
-    cdef double* eta = take(&scratch, BLOCK)
-    self.design.multiply(block, params, 1, eta)
-    cdef double value = self.rows_at(block, eta, scratch, NULL, scratch + BLOCK)
-    self.link.apply(block.count, 1, eta, BLOCK)
-    add_theta_sums(block.count, eta, self.y.values + block.start,
-                   in_block(self.weights.values, block, 1, scratch), self.pair.parameter, sums)
-    return value
 
 
 cdef double _visit_moves(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:

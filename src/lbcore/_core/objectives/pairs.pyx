@@ -36,13 +36,13 @@ cdef class Pair:
             _compose(self, family)
             _find_edges(self, family, link)
 
-    def rows(self, eta, y, weight):
+    def rows(self, eta, y, weight, bint has_huge_y=False):
         """For up to a block: the value, and the rows' slopes, curvatures and expected ones."""
         room = np.zeros((6, BLOCK))
         room[:3, :len(eta)] = eta, y, weight
         cdef double[:, ::1] at = room
         value = self.evaluate(Rows(BLOCK, &at[0, 0], &at[1, 0], &at[2, 0], &at[3, 0], &at[4, 0],
-                                   &at[5, 0], self.parameter), False)
+                                   &at[5, 0], self.parameter, NULL), has_huge_y)
         return value, room[3:, :len(eta)]
 
     cdef double evaluate(self, Rows rows, bint has_huge_y) noexcept nogil:

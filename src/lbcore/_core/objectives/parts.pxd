@@ -1,4 +1,4 @@
-from lbcore._core.kernels.normalisers cimport ThetaSums
+from lbcore._core.kernels.families cimport ThetaSums
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 
 
@@ -91,11 +91,10 @@ cdef class Dispersion(Part):
 
 cdef class Ancillary(Part):
     cdef readonly double value
-    # What the last call of `improve` added to the objective.
-    cdef double gain
 
     cdef int move_to(self, double value) except -1 nogil
     cdef int reset(self) except -1 nogil
+    cdef double forecast(self, const double* params) except? -1 nogil
     cdef bint improve(self, const double* params, double threshold, double noise) except -1 nogil
 
 

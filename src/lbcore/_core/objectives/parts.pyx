@@ -115,6 +115,10 @@ cdef class Ancillary(Part):
         """Return to where a new problem starts."""
         return 0
 
+    cdef double forecast(self, const double* params) except? -1 nogil:
+        """Where Newton's step would take it; NaN if that is too far to be trusted."""
+        return self.value
+
     cdef bint improve(self, const double* params, double threshold, double noise) except -1 nogil:
         """Move until less than `threshold` is left to gain, and say whether it has moved."""
         return False

@@ -1,10 +1,12 @@
 """The negative binomial's theta, by Newton's method on its logarithm with the means held."""
 
-from libc.math cimport INFINITY, copysign, exp, isfinite
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isfinite
 
 from lbcore._core.objectives.parts cimport ThetaPoint
 
 cdef double LONGEST_STEP = 2
+# Newton's steps towards an infinite theta have a length of 1.
+cdef double TRUSTED_STEP = 0.9
 
 cdef enum:
     MOST_STEPS = 100
@@ -25,18 +27,32 @@ cdef class Theta(Ancillary):
     cdef int reset(self) except -1 nogil:
         return self.move_to(INFINITY)
 
+    cdef double forecast(self, const double* params) except? -1 nogil:
+        cdef ThetaPoint here
+        self.sums.at_theta(params, &here)
+        if self.value == INFINITY:
+            return NAN if here.sums.excess > 0 else INFINITY
+        cdef double slope = self.value * here.sums.slope, curvature = _curvature(self, &here)
+        if not fabs(slope) < TRUSTED_STEP * curvature:
+            return NAN
+        return self.value * exp(slope / curvature)
+
     cdef bint improve(self, const double* params, double threshold, double noise) except -1 nogil:
         cdef ThetaPoint here
         cdef double first = self.value
         cdef int _
         self.sums.at_theta(params, &here)
-        cdef double start = here.value
         for _ in range(MOST_STEPS):
             if not (_leaves_poisson(self, params, &here, threshold, noise) if self.value == INFINITY
                     else _steps(self, params, &here, threshold, noise)):
                 break
-        self.gain, self.information = max(here.value - start, 0.0), here.sums.curvature
+        self.information = here.sums.curvature
         return self.value != first
+
+
+cdef inline double _curvature(Theta self, ThetaPoint* here) noexcept nogil:
+    """In the logarithm of theta."""
+    return self.value * (self.value * here.sums.curvature - here.sums.slope)
 
 
 cdef bint _leaves_poisson(Theta self, const double* params, ThetaPoint* here, double threshold,
@@ -56,7 +72,7 @@ cdef bint _leaves_poisson(Theta self, const double* params, ThetaPoint* here, do
 cdef bint _steps(Theta self, const double* params, ThetaPoint* here, double threshold,
                  double noise) except -1 nogil:
     cdef double theta = self.value, slope = theta * here.sums.slope
-    cdef double curvature = theta * (theta * here.sums.curvature) - slope
+    cdef double curvature = _curvature(self, here)
     cdef double step = copysign(LONGEST_STEP, slope)
     cdef int _
     # Go straight to infinity if Newton's step in 1 / theta would pass it.

@@ -46,7 +46,7 @@ cdef _rows(RowKernel kernel, eta, y, weight):
     if count:
         with nogil:
             value = kernel(families.Rows(x.shape[0], &x[0], &response[0], &w[0], &out[0, 0],
-                                         &out[1, 0], &out[2, 0], 0))
+                                         &out[1, 0], &out[2, 0], 0, NULL))
     return (value, *outputs[:, :count])
 
 

@@ -32,9 +32,8 @@ cdef class Auto(Solver):
     cdef bint doubts_aliases
     # How often the basis has been changed to suit the Hessian.
     cdef int n_refinements
-    # Whether the ancillary parameter is the best here, and the gain left at its next turn.
+    # Whether the ancillary parameter has had a turn of its own at this point.
     cdef bint is_ancillary_best
-    cdef double ancillary_due
 
     cdef int begin(self, bint has_start) except -1 nogil
     cdef int ascend(self) except -1 nogil

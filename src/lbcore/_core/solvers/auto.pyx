@@ -25,10 +25,6 @@ cdef double WORTH_AT_LAST = 40
 cdef double SECANT_MARGIN = 4
 # With more gain left, the quadratic model is not yet to be trusted.
 cdef double FAR_GAIN = 10
-# The ancillary parameter has its turn once the gain left is this share of what it last gained.
-cdef double ANCILLARY_SHARE = 0.01
-# So much gain from it, for each unit of weight, leaves the Hessian out of date.
-cdef double STALE_SHARE = 1e-3
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
 cdef double ALLOWED_ERROR = 2e-5
@@ -110,7 +106,7 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not may_sample
     self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
-    self.is_ancillary_best, self.ancillary_due = False, INFINITY
+    self.is_ancillary_best = False
     _forget_matrices(self)
     if has_derivatives or has_start or isnan(self.current.value):
         _evaluate_start(self, has_derivatives and _starts_with_hessian(self))
@@ -308,7 +304,8 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     if (with_hessian and self.phase == CLIMBING and self.objective.hessian_cost > ALWAYS_WORTH
             and self.gain > FAR_GAIN * self.unit()):
         return _refresh(self)
-    if not (search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
+    if not (_steps_with_ancillary(self, with_hessian)
+            or search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
             or search_bound(self, BOUND_TRIES, with_hessian)):
         self.phase = STUCK
         return 0
@@ -325,22 +322,34 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     return 0
 
 
-cdef bint _steps_ancillary(Auto self) except -1 nogil:
-    """Maximise over it whenever the other parameters have far less left to gain than it last had.
-
-    Say whether there is a new point, or a status.
-    """
-    cdef double value = self.current.value
-    if self.is_ancillary_best or not (self.gain <= max(self.ancillary_due, self.threshold())
-                                      or self.phase == STUCK):
+cdef bint _steps_with_ancillary(Auto self, bint with_hessian) except -1 nogil:
+    """Try Newton's step in the ancillary parameter beside the others'. They are orthogonal."""
+    if not self.owns_ancillary or self.objective.ancillary is None or self.safe_length() < 1:
         return False
-    self.is_ancillary_best, self.ancillary_due = True, 0
-    if not self.improves_ancillary():
+    cdef double before = self.objective.ancillary.value
+    cdef double target = self.objective.ancillary.forecast(self.current.params)
+    if isnan(target) or target == before:
+        return False
+    self.objective.ancillary.move_to(target)
+    if self.try_step(1, with_hessian) and self.gains_enough(1):
+        return True
+    self.objective.ancillary.move_to(before)
+    return False
+
+
+cdef bint _steps_ancillary(Auto self) except -1 nogil:
+    """Maximise over it alone, if it is far out or the others are done. Say if anything is new."""
+    cdef double value = self.current.value
+    cdef bint is_last = self.gain <= self.threshold() or self.phase == STUCK
+    if not self.owns_ancillary or self.is_ancillary_best or not (
+            is_last or isnan(self.objective.ancillary.forecast(self.current.params))):
+        return False
+    self.is_ancillary_best = is_last
+    if not self.improves_ancillary(self.threshold() if is_last else max(self.unit(),
+                                                                        self.threshold())):
         return self.status != RUNNING
-    self.ancillary_due = ANCILLARY_SHARE * self.objective.ancillary.gain
-    cdef bint refreshes = self.uses_hessian and (
-        self.objective.hessian_cost <= ALWAYS_WORTH
-        or self.objective.ancillary.gain > STALE_SHARE * self.objective.total_weight)
+    cdef bint refreshes = self.uses_hessian and (not is_last
+                                                 or self.objective.hessian_cost <= ALWAYS_WORTH)
     _evaluate_again(self, refreshes, value)
     self.record()
     self.phase = CLIMBING

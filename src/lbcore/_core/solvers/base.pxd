@@ -52,7 +52,7 @@ cdef class Solver:
     cdef int iterate(self, bint has_start) except -1 nogil
     cdef int alternate(self) except -1 nogil
     cdef int go_on(self) except -1 nogil
-    cdef bint improves_ancillary(self) except -1 nogil
+    cdef bint improves_ancillary(self, double threshold) except -1 nogil
     cdef bint evaluate(self, Point* point, bint with_hessian) except -1 nogil
     cdef int evaluate_hessian(self) except -1 nogil
     cdef int factor_hessian(self) except -1 nogil

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport NAN, fabs, frexp, isfinite, ldexp
+from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.string cimport memset
 
 from lbcore._core.kernels.products cimport add_multiple, dot
@@ -114,7 +114,8 @@ cdef class Solver:
 
     cdef int alternate(self) except -1 nogil:
         """Once there is a status, maximise in turn over any ancillary parameter and the others."""
-        while (self.status == CONVERGED or self.status == SEPARATED) and self.improves_ancillary():
+        while ((self.status == CONVERGED or self.status == SEPARATED)
+               and self.improves_ancillary(self.threshold())):
             self.status = RUNNING
             self.go_on()
         return 0
@@ -123,13 +124,12 @@ cdef class Solver:
         """Evaluate and record the current point, whose objective has changed, and iterate."""
         return self.iterate(False)
 
-    cdef bint improves_ancillary(self) except -1 nogil:
+    cdef bint improves_ancillary(self, double threshold) except -1 nogil:
         """Say whether it has taken a step, after which `current` must be evaluated again."""
         if not self.owns_ancillary or self.objective.ancillary is None:
             return False
         cdef double before = self.objective.ancillary.value
-        if not self.objective.ancillary.improve(self.current.params, self.threshold(),
-                                                self.noise()):
+        if not self.objective.ancillary.improve(self.current.params, threshold, self.noise()):
             return False
         if self.n_iter >= self.max_iter:
             self.objective.ancillary.move_to(before)
@@ -277,6 +277,5 @@ cdef int _find_default_start(Solver self) except -1 nogil:
     self.objective.default_start(&self.trial)
     if self.objective.domain is not None and not isfinite(self.trial.value):
         enter_domain(self.objective, &self.trial, &spare, self.hessian)
-    self.null_value = self.trial.value if self.objective.ancillary is None else NAN
-    self.current.value = self.trial.value
+    self.null_value = self.current.value = self.trial.value
     return 0

@@ -78,7 +78,7 @@ cdef double _add_rows(FirthLogistic self, Pass* at, Block* block, double* scratc
     cdef const double* weights = in_block(self.weights.values, block, 1, take(&scratch, BLOCK))
     self.linear_predictor(block, at.params, work)
     fill(count, 0.5, leverage)
-    self.pair.evaluate(Rows(count, work, leverage, ones, lean, variance, NULL, 0), False)
+    self.pair.evaluate(Rows(count, work, leverage, ones, lean, variance, NULL, 0, NULL), False)
     _whitened_lengths(self, block, scratch, leverage)
     for i in range(count):
         leverage[i] *= weights[i] * variance[i]

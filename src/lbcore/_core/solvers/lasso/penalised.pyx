@@ -53,7 +53,7 @@ cdef class Penalised(Solver):
         if self.status == INVALID:
             return 0
         # Many columns can fit the noise that a poor ancillary parameter leaves unexplained.
-        return self.go_on() if self.improves_ancillary() else self.climb()
+        return self.go_on() if self.improves_ancillary(self.unit()) else self.climb()
 
     cdef int resume(self, double strength) except -1 nogil:
         self.current.value += self.penalty(self.current.params)
