@@ -59,7 +59,7 @@ cdef class Shared:
         cdef unsigned char* dropped = typical.arena.flags(typical.size)
         self.design = typical.design
         self.bound = typical.new_bound(False)
-        self.curvature = typical.greatest_curvature * typical.total_weight
+        self.curvature = typical.typical.curvature * typical.total_weight
         with nogil:
             self.design.hold_if_small()
             typical.factor_bound(self.bound, dropped)
@@ -182,7 +182,7 @@ cdef bint _step(Lane lane, Shared shared, const double* gradient, double value) 
         return lane.advance()
     lane.wanted = &lane.trial
     return lane.begin(shared.bound, shared.curvature / (
-        lane.model.greatest_curvature * lane.model.total_weight), True)
+        lane.model.typical.curvature * lane.model.total_weight), True)
 
 
 cdef int _evaluate_together(ResponseFitter self, void** lanes, Py_ssize_t count) except -1 nogil:

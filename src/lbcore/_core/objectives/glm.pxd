@@ -8,6 +8,7 @@ from lbcore._core.objectives.pairs cimport Pair
 from lbcore._core.objectives.parts cimport RowSums
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.row_values cimport RowValues
+from lbcore._core.objectives.typical cimport TypicalRow
 
 
 cdef class GLM(Regression):
@@ -21,14 +22,8 @@ cdef class GLM(Regression):
     cdef RowValues y
     cdef RowValues trials
     cdef double log_coefficients
-    cdef double mean_y
-    # The mean that a fit starts from: `mean_y`, if the link allows it.
-    cdef double start_mean
+    cdef TypicalRow typical
     cdef bint has_huge_y
-    # The bound on a row's curvature; where there is none, the null model's.
-    cdef double greatest_curvature
-    # What a typical move is worth to a row, which sets the height of the domain's barrier.
-    cdef double barrier_loss
     # The value if every mean were its y, or NaN until it is asked for.
     cdef double saturated
     # The last pass's sums that are not worth a pass of their own, and its gradient.

@@ -1,6 +1,6 @@
 """Generalised linear models: any family with any of its links. A family never sees X."""
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, isfinite, isnan
 from libc.string cimport memcmp
 
 from lbcore._core.design.base cimport BLOCK, Design
@@ -8,14 +8,16 @@ from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport families
 from lbcore._core.kernels.extremes cimport extreme_moves
 from lbcore._core.kernels.families cimport ThetaSums
-from lbcore._core.kernels.products cimport ROW_GROUP, add_multiple, dot, scale_rows
+from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
+from lbcore._core.objectives.cubic cimport cubic_norm
 from lbcore._core.objectives.misfit cimport add_parts
 from lbcore._core.objectives.parts cimport Domain, HessianFree, Residuals, ThetaPoint
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
 from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, has_above, in_block, own, weighted_sum
+from lbcore._core.objectives.typical cimport one_row, typical_offset, typical_row
 from lbcore._core.runtime.memory cimport (
     Buffer, clear, copy, fill, release, reserve, take, whole_groups)
 from lbcore._core.runtime.threads cimport ThreadPool
@@ -96,18 +98,20 @@ cdef class GLM(Regression):
         return self.family.constant(self.design.n_rows, self.y.values, self.weights.values)
 
     cdef int default_start(self, Point* point) except -1 nogil:
-        cdef double eta = self.link.of_mean(self.start_mean) if self.design.intercept else 0
+        cdef double eta = self.link.of_mean(self.typical.start_mean) if self.design.intercept else 0
         clear(self.size, point.params)
         point.value = NAN
         if not isfinite(eta):
             return 0
         if self.design.intercept:
-            point.params[0] = eta - _typical_offset(self)
+            point.params[0] = eta - typical_offset(self.design.n_rows, self.offset.values,
+                                                   self.weights.values, self.total_weight,
+                                                   self.link.is_log)
         # With an ancillary parameter, the value would not be the null model's maximum.
-        if self.start_mean != self.mean_y or self.ancillary is not None:
+        if self.typical.start_mean != self.typical.mean_y or self.ancillary is not None:
             return 0
         if self.offset.values == NULL and not (self.has_huge_y or self.family.gives_deviance):
-            point.value = self.total_weight * _one_row(self, eta, NULL)
+            point.value = self.total_weight * one_row(self.pair, eta, self.typical.mean_y, NULL)
         elif self.offset.values == NULL or self.design.intercept and (
                 self.is_quadratic or self.link.is_log and self.pair.kernel.is_canonical):
             # With an offset, only under these links is that start the null model's maximum.
@@ -133,7 +137,7 @@ cdef class GLM(Regression):
 
     cdef int data_bound(self, double* matrix) except -1 nogil:
         if not _has_trials_bound(self):
-            return self.weighted_gram(self.greatest_curvature, matrix)
+            return self.weighted_gram(self.typical.curvature, matrix)
         _run_pass(self, self.last_params, NULL, TRIALS_BOUND, matrix)
         return 0
 
@@ -143,7 +147,7 @@ cdef class GLM(Regression):
     cdef int factor_bound(self, Preconditioner bound, unsigned char* dropped) except -1 nogil:
         if _has_trials_bound(self) and not bound.is_diagonal:
             return Regression.factor_bound(self, bound, dropped)
-        return self.factor_columns(bound, self.greatest_curvature, 1, dropped)
+        return self.factor_columns(bound, self.typical.curvature, 1, dropped)
 
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
         return WORK_VECTORS
@@ -165,7 +169,8 @@ cdef class GLM(Regression):
     cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil:
         cdef double value = self.pair.evaluate(rows, self.has_huge_y)
         if self.pair.n_edges:
-            value += self.pair.add_barrier(rows, self.scales.move, self.barrier_loss, n_on_edge)
+            value += self.pair.add_barrier(rows, self.scales.move, self.typical.move_loss,
+                                           n_on_edge)
         return value
 
     cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
@@ -244,7 +249,7 @@ cdef class _Bounds(RegressionBounds):
         return 0
 
     cdef double cubic(self, const unsigned char* dropped) except -1 nogil:
-        return _cubic_bound(<GLM>self.owner, dropped)
+        return (<GLM>self.owner).pair.kernel.cubic_bound * cubic_norm(<GLM>self.owner, dropped)
 
 
 cdef class _Scores(RowScores):
@@ -334,98 +339,23 @@ cdef int _convert_counts(GLM self) except -1 nogil:
 
 
 cdef int _study_response(GLM self) except -1 nogil:
+    cdef Py_ssize_t n_rows = self.design.n_rows
     if self.counts is not None:
-        self.counts.tally(self.design.n_rows, self.y.values, self.weights.values)
+        self.counts.tally(n_rows, self.y.values, self.weights.values)
     self.has_sums, self.saturated = False, NAN
-    self.mean_y = weighted_sum(self.design.n_rows, self.y.values,
-                               self.weights.values) / self.total_weight
-    self.has_huge_y = self.pair.kernel.huge_rows != NULL and has_above(
-        self.design.n_rows, self.y.values, self.family.huge_y)
-    _set_scales(self)
-    self.greatest_curvature = self.pair.kernel.bound
-    if isnan(self.greatest_curvature):
-        _one_row(self, self.link.of_mean(self.start_mean), &self.greatest_curvature)
-    self.greatest_curvature = _positive_or_one(self.greatest_curvature)
-    self.barrier_loss = max(self.scales.loss, self.greatest_curvature * self.scales.move ** 2)
+    self.has_huge_y = self.pair.kernel.huge_rows != NULL and has_above(n_rows, self.y.values,
+                                                                       self.family.huge_y)
+    self.typical = typical_row(self.family, self.link, self.pair, n_rows, self.y.values,
+                               self.weights.values, self.total_weight)
+    self.scales = self.typical.scales
+    self.self_concordance = self.pair.kernel.self_concordance / self.scales.move
+    self.row_rounding = self.scales.loss + (self.typical.mean_y
+                                            if self.has_huge_y or self.family.has_theta else 0)
     if self.pair.n_edges:
-        self.greatest_tol = EDGE_GAIN * self.barrier_loss
+        self.greatest_tol = EDGE_GAIN * self.typical.move_loss
     if self.dispersion is not None:
         self.dispersion.saturated = self.saturated_value()
     return 0
-
-
-cdef void _set_scales(GLM self) noexcept nogil:
-    """Find `start_mean`, and the sizes that take the units of y out of the solver's tests."""
-    cdef double loss = 1, move = 1, mean = self.mean_y
-    if self.family.power == 0:
-        # The rounding of a mean is 1e-16 of it, however little y varies.
-        loss = _variance_of_y(self) + 1e-4 * mean * mean
-        if not (self.is_quadratic or self.link.exponent == -1 and mean != 0 or mean > 0):
-            mean = sqrt(loss)
-    elif self.family.estimates_dispersion and not isnan(self.family.power):
-        loss = mean ** (2 - self.family.power)
-    if self.link.gives_probability and mean >= 1 and self.link is not self.family.link and (
-            self.link is not self.family.second_link):
-        mean = 0.5
-    if self.link.exponent:
-        move = sqrt(loss) if self.is_quadratic else fabs(self.link.of_mean(mean))
-    self.start_mean = mean
-    self.scales.loss, self.scales.move = _positive_or_one(loss), _positive_or_one(move)
-    self.self_concordance = self.pair.kernel.self_concordance / self.scales.move
-    self.row_rounding = self.scales.loss + (self.has_huge_y or self.family.has_theta) * self.mean_y
-
-
-cdef inline double _positive_or_one(double size) noexcept nogil:
-    return size if 0 < size < INFINITY else 1
-
-
-cdef double _variance_of_y(GLM self) noexcept nogil:
-    cdef double squares[BLOCK]
-    cdef const double* weights = self.weights.values
-    cdef Py_ssize_t i, count, start = 0
-    cdef double total = 0
-    while start < self.design.n_rows:
-        count = min(<Py_ssize_t>BLOCK, self.design.n_rows - start)
-        for i in range(count):
-            squares[i] = (self.y.values[start + i] - self.mean_y) ** 2
-        total += weighted_sum(count, squares, weights + start if weights else weights)
-        start += BLOCK
-    return total / self.total_weight
-
-
-cdef double _one_row(GLM self, double eta, double* curvature) noexcept nogil:
-    """The value of a row whose response is `start_mean`, and its curvature unless that is NULL."""
-    cdef double group[5][ROW_GROUP]
-    fill(ROW_GROUP, eta, group[0])
-    fill(ROW_GROUP, self.start_mean, group[1])
-    fill(ROW_GROUP, 1, group[2])
-    cdef double value = self.pair.evaluate(
-        Rows(ROW_GROUP, &group[0][0], &group[1][0], &group[2][0], &group[3][0], &group[4][0], NULL,
-             self.pair.parameter, NULL), False)
-    if curvature != NULL:
-        curvature[0] = group[4][0]
-    return value / ROW_GROUP
-
-
-cdef double _typical_offset(GLM self) noexcept nogil:
-    """The mean offset; under a log link, the logarithm of the mean exposure."""
-    cdef double terms[BLOCK]
-    cdef const double* offset = self.offset.values
-    cdef const double* weights = self.weights.values
-    cdef Py_ssize_t i, count, start = 0, n_rows = self.design.n_rows
-    cdef double total = 0, largest = -INFINITY
-    if offset == NULL or not self.link.is_log:
-        return 0 if offset == NULL else weighted_sum(n_rows, offset, weights) / self.total_weight
-    for i in range(n_rows):
-        largest = max(largest, offset[i])
-    while start < n_rows:
-        count = min(<Py_ssize_t>BLOCK, n_rows - start)
-        for i in range(count):
-            terms[i] = offset[start + i] - largest
-        families.exp_mean(count, terms, terms)
-        total += weighted_sum(count, terms, weights + start if weights else weights)
-        start += BLOCK
-    return largest + log(total / self.total_weight)
 
 
 cdef double _value_at_intercept(GLM self, double intercept) noexcept nogil:
@@ -571,46 +501,3 @@ cdef inline double _add_along(GLM self, Pass* at, Block* block, double* scratch,
     if at.kind != NO_MATRIX:
         self.design.accumulate(block, curved, 1, sums.vector)
     return dot(block.count, curved, move)
-
-
-cdef double _cubic_bound(GLM self, const unsigned char* dropped) except -1 nogil:
-    cdef Py_ssize_t j, size = self.size
-    cdef Buffer room = Buffer(NULL, 0, NULL)
-    # The coefficients that give back each of the caller's columns.
-    cdef double* columns = reserve(&room, 2 * size * size)
-    cdef Pass context = Pass(<void*>self, NULL, columns, OBSERVED, 0)
-    cdef Sweep sweep = plan_sweep(_visit_norms, &context, 3, 4 * self.design.gram_cost)
-    sweep.matrix, sweep.n_matrix = columns + size * size, size * size
-    clear(size * size, columns)
-    for j in range(size):
-        columns[j * size + j] = not dropped[j]
-        self.units.from_caller(columns + j * size)
-    try:
-        run_sweep(self.design, self.pool, &sweep)
-        return (self.pair.kernel.cubic_bound
-                * self.units.largest_eigenvalue(sweep.matrix, dropped))
-    finally:
-        release(&room)
-
-
-cdef double _visit_norms(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    _add_norms(<GLM>(<Pass*>context).objective, (<Pass*>context).direction, block,
-               scratch, sums.matrix)
-    return 0
-
-
-cdef void _add_norms(GLM self, const double* columns, Block* block, double* scratch,
-                     double* matrix) noexcept nogil:
-    """X'DX, with D the weights times the lengths of the caller's rows."""
-    cdef Py_ssize_t i, j
-    cdef double* column = take(&scratch, BLOCK)
-    cdef double* length = take(&scratch, BLOCK)
-    cdef const double* weights = in_block(self.weights.values, block, 1, scratch)
-    clear(block.padded, length)
-    for j in range(self.size):
-        self.design.multiply(block, columns + j * self.size, 1, column)
-        for i in range(block.count):
-            length[i] += column[i] * column[i]
-    for i in range(block.count):
-        length[i] = weights[i] * sqrt(length[i])
-    self.design.gram(block, length, matrix, self.size)
