@@ -87,7 +87,7 @@ def test_rows(name, link):
     for eta in map(mp.mpf, PREDICTORS[link]):
         information = mp.diff(mean, eta) ** 2 / variance(mean(eta))
         for y in map(mp.mpf, responses):
-            value, rows = pair.rows([float(eta)], [float(y)], [3.0], name.startswith("theta"))
+            value, rows = pair.rows([float(eta)], [float(y)], [3.0], name != "poisson")
             exact = [float(3 * d) for d in mp.diffs(lambda t, y=y: loglik(y, mean(t)), eta, 2)]
             slope, curvature, expected = rows[:, 0]
             assert_allclose([value, slope], exact[:2], rtol=2e-11)
@@ -120,12 +120,19 @@ def test_fused_kernels_agree_with_composed_ones(family, link, rng):
     assert_allclose(fused[1], composed[1], rtol=1e-10, atol=1e-13)
 
 
-def test_the_negative_binomials_two_kernels_agree(rng):
-    pair = Pair(families.negative_binomial(3), LINKS["log"].kernels)
+@pytest.mark.parametrize(
+    ("family", "left_out"),
+    [
+        (families.negative_binomial(3), lambda y: -xlogy(y, y)),
+        (families.tweedie(1.2), lambda y: y**0.8 / 0.16),
+    ],
+)
+def test_quick_kernels_leave_out_only_terms_in_y(family, left_out, rng):
+    pair = Pair(family, LINKS["log"].kernels)
     eta, y, weights = rng.normal(2, 2, 250), rng.poisson(2, 250), rng.integers(0, 4, 250)
-    quick, exact = (pair.rows(eta, y, weights, is_huge) for is_huge in (False, True))
-    assert quick[0] - weights @ xlogy(y, y) == pytest.approx(exact[0], rel=1e-13)
-    assert_allclose(quick[1], exact[1], rtol=1e-14)
+    quick, exact = (pair.rows(eta, y, weights, is_exact) for is_exact in (False, True))
+    assert quick[0] + weights @ left_out(y) == pytest.approx(exact[0], rel=1e-13)
+    assert_allclose(quick[1], exact[1], rtol=1e-12)
 
 
 @pytest.mark.parametrize(

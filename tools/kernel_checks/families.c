@@ -133,8 +133,8 @@ static void check_deviances(void) {
     }
     LB_DISPATCH(change_link)(rows, LB_SQRT, LB_LOG, changed[0], changed[1], changed[2]);
     rows.eta = changed[0];
-    compare(-2 * LB_DISPATCH(negative_binomial_huge_rows)(rows), counts_deviance);
-    compare(-2 * LB_DISPATCH(tweedie_rows)(rows), deviance);
+    compare(-2 * LB_DISPATCH(negative_binomial_exact_rows)(rows), counts_deviance);
+    compare(-2 * LB_DISPATCH(tweedie_exact_rows)(rows), deviance);
     LB_DISPATCH(chain_rule)(rows, changed[1], changed[2]);
     for (int i = 0; i < 80; i++)
         compare_at_scale(first[i], weight[i] * 2 * (y[i] / ((real)x[i] * x[i]) - 1), 100);

@@ -49,12 +49,30 @@ INLINE double power_rows(lb_rows rows, const double power) {
     return -lane_sum(total);
 }
 
-double LB_KERNEL(tweedie_rows)(lb_rows rows) {
+double LB_KERNEL(tweedie_exact_rows)(lb_rows rows) {
     return rows.parameter == 2 ? power_rows(rows, 2) : power_rows(rows, rows.parameter);
 }
 
+double LB_KERNEL(tweedie_rows)(lb_rows rows) {
+    const double rest = 2 - rows.parameter, excess = rows.parameter - 1;
+    vec observed_sum = splat(0), expected_sum = splat(0);
+    for (ptrdiff_t i = 0; i < rows.count; i += LANES) {
+        vec w = load(rows.weight + i), y = load(rows.y + i);
+        vec eta = if_weighted(w, load(rows.eta + i), 0);
+        /* Beyond the cap a row is lost anyway, unless its y is 0. */
+        vec expected = w * vexp_flushed(vmin(splat(600), rest * eta));
+        vec observed = w * y * vexp_flushed(vmin(splat(600), -excess * eta));
+        observed_sum += observed + (eta - eta);
+        expected_sum += expected;
+        store(rows.residual + i, observed - expected);
+        if (rows.curvature) store(rows.curvature + i, excess * observed + rest * expected);
+        if (rows.expected) store(rows.expected + i, expected);
+    }
+    return -lane_sum(observed_sum) / excess - lane_sum(expected_sum) / rest;
+}
+
 /* Rows go through a few short loops, since a processor cannot overlap the rounds of a long one. */
-INLINE double count_rows(lb_rows rows, const int is_huge) {
+INLINE double count_rows(lb_rows rows, const int is_exact) {
     /* With so small an alpha the rows are Poisson's to the last bit. */
     const double alpha = rows.parameter < 1e100 ? 1 / rows.parameter : 1e-100, theta = 1 / alpha;
     vec total = splat(0), slope = total, curvature = total, excess = total, squares = total;
@@ -75,7 +93,7 @@ INLINE double count_rows(lb_rows rows, const int is_huge) {
         for (ptrdiff_t k = 0, i = start; k < length; k++, i += LANES) {
             vec w = load(rows.weight + i), y = load(rows.y + i), mean = means[k];
             vec spread = 1 + alpha * y, residual = (y - mean) * shrinks[k];
-            if (is_huge) {
+            if (is_exact) {
                 vec inverse = 1 / (mean * spread), ratio = y * inverse / shrinks[k];
                 vec less_one = if_weighted(y, (y - mean) * inverse, 0);
                 vec own = lb_log_near_one(if_weighted(y, ratio, 1), less_one);
@@ -104,4 +122,4 @@ INLINE double count_rows(lb_rows rows, const int is_huge) {
 }
 
 double LB_KERNEL(negative_binomial_rows)(lb_rows rows) { return count_rows(rows, 0); }
-double LB_KERNEL(negative_binomial_huge_rows)(lb_rows rows) { return count_rows(rows, 1); }
+double LB_KERNEL(negative_binomial_exact_rows)(lb_rows rows) { return count_rows(rows, 1); }

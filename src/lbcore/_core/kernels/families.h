@@ -32,9 +32,11 @@ LB_DECLARE(double, poisson_rows, (lb_rows rows));
  * is its mean, and the others' is the mean's logarithm. The parameter is the power of the mean in
  * the variance, or theta. */
 LB_DECLARE(double, gaussian_rows, (lb_rows rows));
+LB_DECLARE(double, tweedie_exact_rows, (lb_rows rows));
+LB_DECLARE(double, negative_binomial_exact_rows, (lb_rows rows));
+/* The same without their terms in y alone. They are quicker, but what is left can cancel. Tweedie's
+ * power must lie between 1 and 2. */
 LB_DECLARE(double, tweedie_rows, (lb_rows rows));
-LB_DECLARE(double, negative_binomial_huge_rows, (lb_rows rows));
-/* The same plus y log y. It is quicker, but its terms cancel. */
 LB_DECLARE(double, negative_binomial_rows, (lb_rows rows));
 
 /* The sum of residual^2 / expected, over rows that have been evaluated. */

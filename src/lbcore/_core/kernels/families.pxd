@@ -20,10 +20,11 @@ cdef extern from "kernels/families.h" nogil:
     double probit_rows "LB_DISPATCH(probit_rows)"(Rows rows) noexcept
     double poisson_rows "LB_DISPATCH(poisson_rows)"(Rows rows) noexcept
     double gaussian_rows "LB_DISPATCH(gaussian_rows)"(Rows rows) noexcept
-    double tweedie_rows "LB_DISPATCH(tweedie_rows)"(Rows rows) noexcept
+    double tweedie_exact_rows "LB_DISPATCH(tweedie_exact_rows)"(Rows rows) noexcept
     double negative_binomial_rows "LB_DISPATCH(negative_binomial_rows)"(Rows rows) noexcept
-    double negative_binomial_huge_rows "LB_DISPATCH(negative_binomial_huge_rows)"(
+    double negative_binomial_exact_rows "LB_DISPATCH(negative_binomial_exact_rows)"(
         Rows rows) noexcept
+    double tweedie_rows "LB_DISPATCH(tweedie_rows)"(Rows rows) noexcept
     double pearson_sum "LB_DISPATCH(pearson_sum)"(Rows rows) noexcept
     void jaakkola_jordan_rows "LB_DISPATCH(jaakkola_jordan_rows)"(Rows rows) noexcept
 

@@ -3,9 +3,8 @@
 from libc.math cimport M_PI, NAN, exp, isnan, log
 
 from lbcore._core.design.base cimport BLOCK
-from lbcore._core.kernels.families cimport log_each
 from lbcore._core.kernels.normalisers cimport stirling_error, tweedie_series
-from lbcore._core.objectives.row_values cimport weighted_sum
+from lbcore._core.objectives.row_values cimport positive_logs, weighted_sum
 from lbcore._core.runtime.memory cimport Buffer, fill, release, reserve
 
 cdef enum:
@@ -67,28 +66,15 @@ cdef class TweedieDensity(Density):
         cdef double logs[BLOCK]
         cdef double kept[BLOCK]
         cdef double total = 0, log_rate_at_one = -log((2 - self.power) * dispersion)
-        cdef Py_ssize_t i, n_kept = 0
+        cdef Py_ssize_t i, start = 0
         if self.table.data == NULL:
             fill(2 * self.centre, NAN, reserve(&self.table, 2 * self.centre))
-        for i in range(count):
-            # A zero whose mean is zero is certain.
-            logs[n_kept], kept[n_kept] = y[i], weights[i] if weights else 1
-            n_kept += y[i] > 0
-            if n_kept == BLOCK or i == count - 1:
-                log_each(n_kept, logs, logs)
-                total += _sum_series(self, n_kept, logs, kept, log_rate_at_one)
-                n_kept = 0
+        # A zero whose mean is zero is certain.
+        while start < count:
+            for i in range(positive_logs(count, y, weights, &start, logs, kept)):
+                total += kept[i] * (_series(self, log_rate_at_one + (2 - self.power) * logs[i])
+                                    - logs[i])
         return total
-
-
-cdef double _sum_series(TweedieDensity self, Py_ssize_t count, const double* logs,
-                        const double* weights, double log_rate_at_one) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double total = 0
-    for i in range(count):
-        total += weights[i] * (_series(self, log_rate_at_one + (2 - self.power) * logs[i])
-                               - logs[i])
-    return total
 
 
 cdef inline double _series(TweedieDensity self, double log_rate) noexcept nogil:
@@ -121,11 +107,9 @@ cdef double _saddlepoint(Py_ssize_t count, const double* y, const double* weight
 
 cdef double _sum_logs(Py_ssize_t count, const double* values, const double* weights) noexcept nogil:
     cdef double logs[BLOCK]
-    cdef Py_ssize_t length, start = 0
+    cdef double kept[BLOCK]
+    cdef Py_ssize_t start = 0
     cdef double total = 0
     while start < count:
-        length = min(<Py_ssize_t>BLOCK, count - start)
-        log_each(length, values + start, logs)
-        total += weighted_sum(length, logs, weights + start if weights else weights)
-        start += BLOCK
+        total += weighted_sum(positive_logs(count, values, weights, &start, logs, kept), logs, kept)
     return total

@@ -23,7 +23,7 @@ cdef struct Fused:
     double cubic_bound
     # Either may be NULL.
     CurvatureKernel local_bound
-    RowKernel huge_rows  # takes the place of `rows` if the family finds any response huge
+    RowKernel exact_rows  # takes the place of `rows` where the terms of that would cancel
 
 
 cdef class Family:
@@ -35,8 +35,8 @@ cdef class Family:
     cdef double power
     cdef bint has_theta, estimates_theta
     cdef bint estimates_dispersion
-    # Whether the kernels give minus half the deviance, or are otherwise not linear in y.
-    cdef readonly bint gives_deviance
+    # Whether a row's value is linear in y, but for `exact_rows`.
+    cdef bint is_linear
     # Whether a fit reports its deviance and the like.
     cdef bint reports_misfit
     # Above this a row's value is its shortfall from the saturated one, whose terms would cancel.
@@ -47,3 +47,7 @@ cdef class Family:
     cdef ResponseSum saturated
     # With a dispersion, what makes a `Density`; None if there is only a quasi-likelihood.
     cdef object new_density
+
+    cdef bint needs_exact_rows(self, Py_ssize_t count, const double* y) noexcept nogil
+    cdef double saturated_value(self, Py_ssize_t count, const double* y, const double* weights,
+                                bint is_exact) noexcept nogil

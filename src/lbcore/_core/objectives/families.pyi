@@ -1,6 +1,5 @@
 class Family:
     huge_y: float
-    gives_deviance: bool
 
 def bernoulli() -> Family: ...
 def binomial(is_quasi: bool = False) -> Family: ...

@@ -11,21 +11,53 @@ from libc.math cimport INFINITY, M_PI, NAN, exp, expm1, log, log1p, sqrt
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels cimport families as kernel
-from lbcore._core.objectives.row_values cimport has_above, weighted_sum
+from lbcore._core.objectives.row_values cimport has_above, positive_logs, weighted_sum
 
 cdef double HUGE_COUNT = 1e6
+cdef double ENOUGH_ZEROS = 0.01
 
 
 cdef class Family:
     """A distribution of the response."""
 
+    cdef bint needs_exact_rows(self, Py_ssize_t count, const double* y) noexcept nogil:
+        return self.huge_y < INFINITY and has_above(count, y, self.huge_y)
+
+    cdef double saturated_value(self, Py_ssize_t count, const double* y, const double* weights,
+                                bint is_exact) noexcept nogil:
+        return 0 if self.saturated == NULL else self.saturated(count, y, weights)
+
+
+cdef class _CompoundPoisson(Family):
+    """Tweedie's, with a quick kernel. Zeros keep the deviance far above what cancels in that."""
+
+    cdef bint needs_exact_rows(self, Py_ssize_t count, const double* y) noexcept nogil:
+        cdef Py_ssize_t i, n_zeros = 0
+        for i in range(count):
+            n_zeros += y[i] == 0
+        return n_zeros < ENOUGH_ZEROS * count
+
+    cdef double saturated_value(self, Py_ssize_t count, const double* y, const double* weights,
+                                bint is_exact) noexcept nogil:
+        cdef double terms[BLOCK]
+        cdef double kept[BLOCK]
+        cdef double total = 0, rest = 2 - self.power
+        cdef Py_ssize_t i, length, start = 0
+        while start < count and not is_exact:
+            length = positive_logs(count, y, weights, &start, terms, kept)
+            for i in range(length):
+                terms[i] *= rest
+            kernel.exp_mean(length, terms, terms)
+            total += weighted_sum(length, terms, kept)
+        return total / (rest * (1 - self.power))
+
 
 cdef Family _family(LinkKernels link, RowKernel rows, double cost, bint is_canonical,
-                    double power=NAN):
-    cdef Family made = Family()
+                    double power=NAN, kind=Family):
+    cdef Family made = kind()
     made.link, made.power, made.parameter, made.huge_y = link, power, power, INFINITY
     made.kernel = Fused(rows, cost, 1, is_canonical, True, NAN, NAN, NULL, NULL)
-    made.reports_misfit = True
+    made.reports_misfit = made.is_linear = True
     return made
 
 
@@ -51,23 +83,27 @@ def binomial(bint is_quasi=False):
 def poisson():
     cdef Family made = _family(LOG, kernel.poisson_rows, 6, True, 1)
     made.constant, made.saturated = _poisson_constant, _poisson_saturated
-    made.huge_y, made.kernel.huge_rows = HUGE_COUNT, _poisson_huge_rows
+    made.huge_y, made.kernel.exact_rows = HUGE_COUNT, _poisson_exact_rows
     return made
 
 
 def gaussian():
     cdef Family made = _family(IDENTITY, kernel.gaussian_rows, 1, True, 0)
     made.kernel.bound, made.new_density = 1, GaussianDensity
-    made.gives_deviance = made.estimates_dispersion = True
+    made.is_linear, made.estimates_dispersion = False, True
     return made
 
 
 def tweedie(double power):
     """Powers 1, 2 and 3 are the quasi-Poisson, gamma and inverse Gaussian families."""
-    cdef Family made = _family(LOG, kernel.tweedie_rows, 12 if power == 2 else 24, power == 1,
-                               power)
+    # Near either end, the quick kernel would divide by almost nothing.
+    cdef bint is_quick = 1.01 <= power <= 1.99
+    cdef Family made = _family(LOG, kernel.tweedie_exact_rows, 12, power == 1, power,
+                               _CompoundPoisson if is_quick else Family)
+    if is_quick:
+        made.kernel.rows, made.kernel.exact_rows = kernel.tweedie_rows, kernel.tweedie_exact_rows
     made.kernel.is_concave = power <= 2
-    made.gives_deviance = made.estimates_dispersion = True
+    made.is_linear, made.estimates_dispersion = is_quick, True
     made.new_density = (partial(TweedieDensity, power) if 1 < power < 2
                         else {2: GammaDensity, 3: InverseGaussianDensity}.get(power))
     return made
@@ -76,8 +112,8 @@ def tweedie(double power):
 def negative_binomial(theta=None):
     """Without a `theta`, a fit estimates one, starting from Poisson's."""
     cdef Family made = _family(LOG, kernel.negative_binomial_rows, 16, False)
-    made.huge_y, made.kernel.huge_rows = HUGE_COUNT, kernel.negative_binomial_huge_rows
-    made.gives_deviance = made.has_theta = True
+    made.huge_y, made.kernel.exact_rows = HUGE_COUNT, kernel.negative_binomial_exact_rows
+    made.is_linear, made.has_theta = False, True
     made.estimates_theta, made.parameter = theta is None, INFINITY if theta is None else theta
     made.constant = _saturated_poisson_loglik
     return made
@@ -132,7 +168,7 @@ cdef double _poisson_constant(ptrdiff_t count, const double* y,
     return total
 
 
-cdef double _poisson_huge_rows(Rows rows) noexcept nogil:
+cdef double _poisson_exact_rows(Rows rows) noexcept nogil:
     cdef double ordinary[BLOCK]
     cdef const double* weights = rows.weight
     cdef const double* y = rows.y

@@ -23,7 +23,7 @@ cdef class GLM(Regression):
     cdef RowValues trials
     cdef double log_coefficients
     cdef TypicalRow typical
-    cdef bint has_huge_y
+    cdef bint is_exact  # whether the family's `exact_rows` are in use
     # The value if every mean were its y, or NaN until it is asked for.
     cdef double saturated
     # The last pass's sums that are not worth a pass of their own, and its gradient.

@@ -16,7 +16,7 @@ from lbcore._core.objectives.misfit cimport add_parts
 from lbcore._core.objectives.parts cimport Domain, HessianFree, Residuals, ThetaPoint
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
 from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
-from lbcore._core.objectives.row_values cimport bind, has_above, in_block, own, weighted_sum
+from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.objectives.typical cimport one_row, typical_offset, typical_row
 from lbcore._core.runtime.memory cimport (
     Buffer, clear, copy, fill, release, reserve, take, whole_groups)
@@ -110,7 +110,7 @@ cdef class GLM(Regression):
         # With an ancillary parameter, the value would not be the null model's maximum.
         if self.typical.start_mean != self.typical.mean_y or self.ancillary is not None:
             return 0
-        if self.offset.values == NULL and not (self.has_huge_y or self.family.gives_deviance):
+        if self.offset.values == NULL and self.family.is_linear and not self.is_exact:
             point.value = self.total_weight * one_row(self.pair, eta, self.typical.mean_y, NULL)
         elif self.offset.values == NULL or self.design.intercept and (
                 self.is_quadratic or self.link.is_log and self.pair.kernel.is_canonical):
@@ -167,7 +167,7 @@ cdef class GLM(Regression):
                     self.pair.parameter, NULL)
 
     cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil:
-        cdef double value = self.pair.evaluate(rows, self.has_huge_y)
+        cdef double value = self.pair.evaluate(rows, self.is_exact)
         if self.pair.n_edges:
             value += self.pair.add_barrier(rows, self.scales.move, self.typical.move_loss,
                                            n_on_edge)
@@ -189,8 +189,8 @@ cdef class GLM(Regression):
         if self.counts is not None:
             return self.counts.saturated_at(self.pair.parameter)
         if isnan(self.saturated):
-            self.saturated = 0 if self.family.saturated == NULL else self.family.saturated(
-                self.design.n_rows, self.y.values, self.weights.values)
+            self.saturated = self.family.saturated_value(self.design.n_rows, self.y.values,
+                                                         self.weights.values, self.is_exact)
         return self.saturated
 
 
@@ -198,7 +198,7 @@ cdef inline double _theta_term(GLM self) noexcept nogil:
     """What turns the negative binomial kernels' sum into the value."""
     if self.counts is None:
         return 0
-    return self.saturated_value() - (0 if self.has_huge_y else self.counts.y_log_y)
+    return self.saturated_value() - (0 if self.is_exact else self.counts.y_log_y)
 
 
 cdef inline bint _has_sums_at(GLM self, const double* params) noexcept nogil:
@@ -343,14 +343,14 @@ cdef int _study_response(GLM self) except -1 nogil:
     if self.counts is not None:
         self.counts.tally(n_rows, self.y.values, self.weights.values)
     self.has_sums, self.saturated = False, NAN
-    self.has_huge_y = self.pair.kernel.huge_rows != NULL and has_above(n_rows, self.y.values,
-                                                                       self.family.huge_y)
+    self.is_exact = self.family.needs_exact_rows(n_rows, self.y.values)
     self.typical = typical_row(self.family, self.link, self.pair, n_rows, self.y.values,
                                self.weights.values, self.total_weight)
     self.scales = self.typical.scales
     self.self_concordance = self.pair.kernel.self_concordance / self.scales.move
-    self.row_rounding = self.scales.loss + (self.typical.mean_y
-                                            if self.has_huge_y or self.family.has_theta else 0)
+    self.row_rounding = self.scales.loss
+    if self.family.has_theta or self.is_exact and self.dispersion is None:  # counts may be huge
+        self.row_rounding += self.typical.mean_y
     if self.pair.n_edges:
         self.greatest_tol = EDGE_GAIN * self.typical.move_loss
     if self.dispersion is not None:

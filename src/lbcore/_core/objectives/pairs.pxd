@@ -24,7 +24,7 @@ cdef class Pair:
     cdef int n_edges
     cdef double edge_width  # within which a row is on an edge, in typical linear predictors
 
-    cdef double evaluate(self, Rows rows, bint has_huge_y) noexcept nogil
+    cdef double evaluate(self, Rows rows, bint is_exact) noexcept nogil
     cdef double add_barrier(self, Rows rows, double move, double loss,
                             double* n_on_edge) noexcept nogil
     cdef double overshoot(self, Rows rows, const double* moves, double move) noexcept nogil

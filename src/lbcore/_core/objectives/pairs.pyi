@@ -5,5 +5,5 @@ from lbcore._core.runtime.arrays import Floats
 class Pair:
     def __init__(self, family: Family, link: LinkKernels, composes: bool = False) -> None: ...
     def rows(
-        self, eta: Floats, y: Floats, weight: Floats, has_huge_y: bool = False
+        self, eta: Floats, y: Floats, weight: Floats, is_exact: bool = False
     ) -> tuple[float, Floats]: ...

@@ -36,21 +36,22 @@ cdef class Pair:
             _compose(self, family)
             _find_edges(self, family, link)
 
-    def rows(self, eta, y, weight, bint has_huge_y=False):
+    def rows(self, eta, y, weight, bint is_exact=False):
         """For up to a block: the value, and the rows' slopes, curvatures and expected ones."""
         room = np.zeros((6, BLOCK))
         room[:3, :len(eta)] = eta, y, weight
         cdef double[:, ::1] at = room
         value = self.evaluate(Rows(BLOCK, &at[0, 0], &at[1, 0], &at[2, 0], &at[3, 0], &at[4, 0],
-                                   &at[5, 0], self.parameter, NULL), has_huge_y)
+                                   &at[5, 0], self.parameter, NULL), is_exact)
         return value, room[3:, :len(eta)]
 
-    cdef double evaluate(self, Rows rows, bint has_huge_y) noexcept nogil:
+    cdef double evaluate(self, Rows rows, bint is_exact) noexcept nogil:
         cdef double changed[3][BLOCK]
         if self.target >= 0:
             change_link(rows, self.link, self.target, changed[0], changed[1], changed[2])
             rows.eta = changed[0]
-        cdef double value = (self.kernel.huge_rows if has_huge_y else self.kernel.rows)(rows)
+        cdef double value = (self.kernel.exact_rows if is_exact and self.kernel.exact_rows != NULL
+                             else self.kernel.rows)(rows)
         if self.target >= 0:
             chain_rule(rows, changed[1], changed[2])
         return value

@@ -14,6 +14,8 @@ cdef int bind(RowValues* column, Design design) except -1 nogil
 cdef double* own(RowValues* column, Design design, double default) except NULL nogil
 cdef const double* in_block(const double* values, Block* block, double default,
                             double* scratch) noexcept nogil
+cdef Py_ssize_t positive_logs(Py_ssize_t count, const double* y, const double* weights,
+                              Py_ssize_t* start, double* logs, double* kept) noexcept nogil
 cdef double weighted_sum(Py_ssize_t count, const double* values,
                          const double* weights) noexcept nogil
 

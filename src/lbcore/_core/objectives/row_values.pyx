@@ -1,6 +1,7 @@
 """Responses, weights and offsets, lined up with a design's rows."""
 
 from lbcore._core.design.base cimport BLOCK
+from lbcore._core.kernels.families cimport log_each
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.runtime.memory cimport clear, copy, fill, reserve
 
@@ -45,6 +46,21 @@ cdef const double* in_block(const double* values, Block* block, double default,
         copy(block.count, values + block.start, scratch)
     clear(block.padded - block.count, scratch + block.count)
     return scratch
+
+
+cdef Py_ssize_t positive_logs(Py_ssize_t count, const double* y, const double* weights,
+                              Py_ssize_t* start, double* logs, double* kept) noexcept nogil:
+    """Write the logarithms and weights of the positive y in the block at `start`, and count them.
+
+    `start` moves to the next block.
+    """
+    cdef Py_ssize_t i, length = 0
+    for i in range(start[0], min(start[0] + BLOCK, count)):
+        logs[length], kept[length] = y[i], weights[i] if weights else 1
+        length += y[i] > 0
+    start[0] += BLOCK
+    log_each(length, logs, logs)
+    return length
 
 
 cdef double weighted_sum(Py_ssize_t count, const double* values,

@@ -233,6 +233,8 @@ cdef bint _wants_hessian(Auto self) noexcept nogil:
     if next_gain <= self.threshold():
         # The last pass can bring the covariance's Hessian along.
         return self.wants_hessian and cost < WORTH_AT_FIRST
+    if self.uses_float32:
+        cost /= 2
     # The logarithm of the factor by which a step shrinks the gain.
     pace = min(log(self.gain / self.first_gain) / self.age, -0.01)
     newton_steps = 1 if next_gain < 1e-4 * unit else 2 if next_gain < FAR_GAIN * unit else 4

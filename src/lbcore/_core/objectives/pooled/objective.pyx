@@ -52,8 +52,8 @@ cdef class Pooled(Regression):
         self.is_quadratic = self.model.is_quadratic
         self.needs_fisher_scoring = self.model.needs_fisher_scoring
         if isinstance(self.model, GLM):
-            self.has_null_value &= not (<GLM>self.model).family.gives_deviance
             add_parts(_RowSums(self), (<GLM>self.model).family, (<GLM>self.model).density)
+            self.has_null_value &= self.dispersion is None and (<GLM>self.model).family.is_linear
         if self.model.domain is not None:
             self.domain = _Domain(self)
 
