@@ -124,26 +124,33 @@ def glum_peers(data, *, tolerances):
 
 
 def count_peers(data):
-    """Newton's method is the fastest of statsmodels' even without errors: one step is enough."""
+    """statsmodels diverges from its own start on the raw columns, so it is given better."""
     from statsmodels.discrete.discrete_model import NegativeBinomial
 
-    X = np.asfortranarray(synthetic.with_ones(data.X))
-
-    def call():
+    def call(has_errors):
+        centre, spread = data.X.mean(axis=0), data.X.std(axis=0)
+        X = synthetic.with_ones((data.X - centre) / spread)
+        start = np.r_[np.log(data.y.mean()), np.zeros(len(centre)), 1]
         model = NegativeBinomial(data.y, X, check_rank=False, hasconst=True)
-        fit = model.fit(method="newton", tol=1, disp=False)
-        return fit.params[:-1], 1 / fit.params[-1], fit.bse
+        options = {"pgtol": 1e-5, "factr": 1, "maxiter": 200, "disp": False}
+        fit = model.fit(start, "lbfgs", skip_hessian=not has_errors, **options)
+        coef = fit.params[1:-1] / spread
+        return np.r_[fit.params[0] - centre @ coef, coef], 1 / fit.params[-1]
+
+    def loglik(fit):
+        return data.loglik(*fit)
 
     script, case = FOLDER / "glm_negative_binomial.R", data._asdict() | {"tol": 1e-3}
     return [
-        Contender("statsmodels", call, lambda fit: data.loglik(*fit[:2]), errors=True, once=True),
+        Contender("statsmodels lbfgs", partial(call, False), loglik, once=True),
+        Contender("statsmodels", partial(call, True), loglik, errors=True, once=True),
         r_contender("R glm.nb", script, case, errors=True, once=True),
     ]
 
 
 def gene_peers(data):
     """edgeR's grid of log dispersions has the fewest points that come within 1e-3."""
-    script, case = FOLDER / "glm_responses.R", data._asdict() | {"grid": np.linspace(-3.5, 0.7, 8)}
+    script, case = FOLDER / "glm_responses.R", data._asdict() | {"grid": np.linspace(-3.5, 0.7, 9)}
     return [
         r_contender(f"R {package}", script, case | {"package": package}, once=True)
         for package in ("edgeR", "glmGamPoi")
