@@ -43,9 +43,11 @@ static void compare_gram(const char *skipped) {
         }
 }
 
-static void check_factors(int n_factors) {
+/* With `has_values`, the last factor has them. */
+static void check_factors(int n_factors, int has_values) {
     static const int N_LEVELS[MOST_FACTORS] = {12, 4, MOST_LEVELS, 2, 4};
     static int32_t codes[MOST_FACTORS][ROWS];
+    static double values[ROWS];
     lb_factor factors[MOST_FACTORS];
     ptrdiff_t places[NUMERIC];
     double panel[NUMERIC][ROWS], scratch[lb_level_gram_scratch(ROWS, NUMERIC, MOST_LEVELS)];
@@ -56,10 +58,12 @@ static void check_factors(int n_factors) {
     for (int f = 0; f < MOST_FACTORS; f++) {
         if (f < NUMERIC) places[f] = width++;
         if (f >= n_factors) continue;
-        factors[f] = (lb_factor){codes[f], width, N_LEVELS[f]};
+        int is_valued = has_values && f == n_factors - 1;
+        factors[f] = (lb_factor){codes[f], width, N_LEVELS[f], is_valued ? values : NULL};
         for (int i = 0; i < ROWS; i++) {
             codes[f][i] = f == 1 ? codes[0][i] / 3 : (int)uniform(0, N_LEVELS[f]);
-            if (codes[f][i]) X[i][width + codes[f][i] - 1] = 1;
+            values[i] = is_valued ? uniform(0, 1) : 1;
+            if (codes[f][i]) X[i][width + codes[f][i] - 1] = values[i];
         }
         width += N_LEVELS[f] - 1;
     }
@@ -105,7 +109,8 @@ static void check_sparse(int intercept, double density) {
 }
 
 int main(void) {
-    for (int n_factors = 1; n_factors <= MOST_FACTORS; n_factors++) check_factors(n_factors);
+    for (int n_factors = 1; n_factors <= MOST_FACTORS; n_factors++)
+        for (int has_values = 0; has_values < 2; has_values++) check_factors(n_factors, has_values);
     report("levels", 16);
     for (int intercept = 0; intercept < 2; intercept++) {
         check_sparse(intercept, 0.2);

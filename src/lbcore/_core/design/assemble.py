@@ -14,7 +14,8 @@ from lbcore._core.design.sparse import SparseDesign
 def assemble_design(parts: Sequence[Any], n_rows: int, intercept: bool) -> Design:
     """The design over all rows of `parts`, in the caller's units.
 
-    The parts are arrays and factors (pairs of codes and a number of levels), or one sparse matrix.
+    The parts are arrays and factors, which are tuples as `FactorDesign` describes them, or one
+    sparse matrix.
     """
     parts = [part for part in parts if not isinstance(part, tuple) or part[1] > 1]
     if all(isinstance(part, np.ndarray) for part in parts):

@@ -4,9 +4,12 @@ from libc.stdint cimport int32_t
 
 from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.dense cimport DenseDesign
+from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport levels
 from lbcore._core.kernels.levels cimport Factor
-from lbcore._core.runtime.memory cimport Buffer, clear, prefetch, release, reserve, whole_groups
+from lbcore._core.kernels.products cimport add_multiple
+from lbcore._core.runtime.memory cimport (
+    Buffer, clear, fill, prefetch, release, reserve, whole_groups)
 
 cdef enum:
     # Coefficient vectors that go to the numeric columns at a time.
@@ -16,36 +19,44 @@ cdef enum:
 cdef class FactorDesign(Design):
     """`parts` are 2-D arrays, and pairs of int32 codes and a number of levels, at least 2.
 
+    A factor times numbers has a third item, its float64 values. Its codes and values are matrices
+    with a column for each row of the table, which has these values in the columns of these levels.
+
     The intercept and the arrays form a dense design, whose column j is our column `places[j]`.
-    A block's scratch holds its factors, their gathered codes, a work area, and that design's.
+    A block's scratch holds its factors, their codes and values, a work area, and that design's.
     """
 
     cdef list parts
     cdef Design numbers
     cdef Py_ssize_t* places
     cdef Factor* factors
-    cdef Py_ssize_t n_factors
-    cdef Py_ssize_t codes_at, work_at, numbers_at
+    cdef Py_ssize_t n_factors, n_plain  # those without values come first
+    cdef Py_ssize_t codes_at, values_at, work_at, numbers_at
     cdef Buffer held
     cdef bint is_held
 
     def __init__(self, parts, Py_ssize_t n_rows, bint intercept):
         cdef Py_ssize_t _, width = intercept, column = intercept
-        cdef const int32_t[::1] codes
+        cdef Py_ssize_t n_plain = 0
         self.parts = list(parts)
         arrays = [part for part in parts if not isinstance(part, tuple)]
         sizes = [part[1] for part in parts if isinstance(part, tuple)]
         self.numbers = DenseDesign(arrays, n_rows, intercept)
         self.allocate(n_rows, self.numbers.n_columns + sum(sizes) - len(sizes), intercept)
         self.places = <Py_ssize_t*>self.arena.flags(self.numbers.n_columns * sizeof(Py_ssize_t))
-        self.factors = <Factor*>self.arena.flags(len(sizes) * sizeof(Factor))
+        valued = [len(part[0]) for part in parts if isinstance(part, tuple) and len(part) > 2]
+        self.n_factors = self.n_plain = len(sizes) - len(valued)
+        self.factors = <Factor*>self.arena.flags((self.n_plain + sum(valued)) * sizeof(Factor))
         for part in parts:
             if isinstance(part, tuple):
-                codes = part[0]
-                self.factors[self.n_factors] = Factor(NULL, column, part[1])
-                if codes.shape[0]:
-                    self.factors[self.n_factors].codes = &codes[0]
-                self.n_factors += 1
+                if len(part) > 2:
+                    for codes, values in zip(part[0], part[2], strict=True):
+                        self.factors[self.n_factors] = Factor(
+                            _address(codes), column, part[1], self.arena.borrow(values))
+                        self.n_factors += 1
+                else:
+                    self.factors[n_plain] = Factor(_address(part[0]), column, part[1], NULL)
+                    n_plain += 1
                 column += part[1] - 1
             else:
                 for _ in range(part.shape[1]):
@@ -53,7 +64,8 @@ cdef class FactorDesign(Design):
                     width += 1
                     column += 1
         self.codes_at = whole_groups(self.n_factors * sizeof(Factor) // sizeof(double) + 1)
-        self.work_at = self.codes_at + self.n_factors * BLOCK // 2
+        self.values_at = self.codes_at + self.n_factors * BLOCK // 2
+        self.work_at = self.values_at + (self.n_factors - self.n_plain) * BLOCK
         self.numbers_at = self.work_at + whole_groups(max(
             width * width, width * VECTORS_AT_ONCE,
             levels.level_gram_scratch(BLOCK, width, max(sizes))))
@@ -83,12 +95,16 @@ cdef class FactorDesign(Design):
         for j in range(self.numbers.n_columns):
             self.scale[self.places[j]] = self.numbers.scale[j]
             self.shift[self.places[j]] = self.numbers.shift[j]
+        _choose_value_scales(self)
 
     cdef int hold(self) except -1 nogil:
         cdef Py_ssize_t f, length = whole_groups(self.n_rows)
-        cdef int32_t* codes = <int32_t*>reserve(&self.held, self.n_factors * length // 2)
+        cdef int32_t* codes = <int32_t*>reserve(
+            &self.held, (3 * self.n_factors - 2 * self.n_plain) * length // 2)
         for f in range(self.n_factors):
             _gather_codes(self, f, 0, self.n_rows, codes + f * length)
+        for f in range(self.n_plain, self.n_factors):
+            _gather_values(self, f, 0, self.n_rows, 1, _held_values(self, f))
         self.is_held = True
         return self.numbers.hold()
 
@@ -157,10 +173,16 @@ cdef class FactorDesign(Design):
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
         cdef Block numeric = _numeric(self, block)
         cdef double* partial = block.scratch + self.work_at
+        cdef const Factor* factors = <Factor*>block.scratch
+        cdef Py_ssize_t i, f
         clear(self.numbers.n_columns, partial)
         self.numbers.add_squares(&numeric, weight, partial)
         _add_numeric(self, partial, 1, sums)
-        levels.level_sums(block.count, <Factor*>block.scratch, self.n_factors, weight, sums)
+        levels.level_sums(block.count, factors, self.n_plain, weight, sums)
+        for f in range(self.n_plain, self.n_factors):
+            for i in range(block.count):
+                partial[i] = weight[i] * factors[f].values[i]
+            levels.level_sums(block.count, factors + f, 1, partial, sums)
 
     cdef void scatter(self, Block* block, const double* weight, const Py_ssize_t* group,
                       double* sums, Py_ssize_t stride) noexcept nogil:
@@ -173,7 +195,27 @@ cdef class FactorDesign(Design):
                 total[self.places[j]] += weight[i] * block.panel[j * block.stride + i]
             for f in range(self.n_factors):
                 if factors[f].codes[i] > 0:
-                    total[factors[f].first + factors[f].codes[i] - 1] += weight[i]
+                    total[factors[f].first + factors[f].codes[i] - 1] += (
+                        weight[i] if f < self.n_plain else weight[i] * factors[f].values[i])
+
+
+cdef const int32_t* _address(const int32_t[::1] codes) noexcept:
+    return &codes[0] if codes.shape[0] else NULL
+
+
+cdef void _choose_value_scales(FactorDesign self) noexcept nogil:
+    """Factors that share their columns share a scale, the least. A shift would fill the zeros."""
+    cdef double probe[PROBE_ROWS]
+    cdef double scale, shift
+    cdef Py_ssize_t i, f, first
+    for f in range(self.n_plain, self.n_factors if self.n_rows else 0):
+        for i in range(PROBE_ROWS):
+            probe[i] = self.factors[f].values[probe_row(self, i)]
+        scale, first = 1, self.factors[f].first
+        choose_units(probe, False, &scale, &shift)
+        if f > self.n_plain and self.factors[f - 1].first == first:
+            scale = min(scale, self.scale[first])
+        fill(self.factors[f].n_levels - 1, scale, self.scale + first)
 
 
 cdef void _estimate_costs(FactorDesign self) noexcept:
@@ -207,6 +249,33 @@ cdef void _load_codes(FactorDesign self, Block* block) noexcept nogil:
         else:
             _gather_codes(self, f, block.start, block.count, gathered + f * BLOCK)
             factors[f].codes = gathered + f * BLOCK
+    for f in range(self.n_plain, self.n_factors):
+        factors[f].values = _load_values(self, f, block)
+
+
+cdef const double* _load_values(FactorDesign self, Py_ssize_t f, Block* block) noexcept nogil:
+    cdef double* values = block.scratch + self.values_at + (f - self.n_plain) * BLOCK
+    cdef double scale = self.scale[self.factors[f].first]
+    if self.is_held:
+        clear(block.padded, values)
+        add_multiple(block.padded, scale, _held_values(self, f) + block.start, values)
+    else:
+        _gather_values(self, f, block.start, block.count, scale, values)
+    return values
+
+
+cdef inline double* _held_values(FactorDesign self, Py_ssize_t f) noexcept nogil:
+    cdef Py_ssize_t length = whole_groups(self.n_rows)
+    return self.held.data + self.n_factors * length // 2 + (f - self.n_plain) * length
+
+
+cdef void _gather_values(FactorDesign self, Py_ssize_t f, Py_ssize_t start, Py_ssize_t count,
+                         double scale, double* out) noexcept nogil:
+    cdef const double* values = self.factors[f].values
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = scale * values[source_row(self, start + i)]
+    fill(whole_groups(count) - count, out[count - 1] if count else 0, out + count)
 
 
 cdef void _gather_codes(FactorDesign self, Py_ssize_t f, Py_ssize_t start, Py_ssize_t count,

@@ -31,7 +31,7 @@ def _take(part: Any, columns: NDArray[np.intp]) -> Any:
     if not isinstance(part, tuple):
         return part[:, columns]
     # The levels that are left out join the reference.
-    codes, n_levels = part
+    codes, n_levels, *values = part
     recoded = np.zeros(n_levels, np.int32)
     recoded[columns + 1] = np.arange(1, len(columns) + 1)
-    return recoded.take(codes, mode="clip"), len(columns) + 1
+    return recoded.take(codes, mode="clip"), len(columns) + 1, *values

@@ -45,8 +45,26 @@ INLINE void add_together(ptrdiff_t count, const lb_factor *factors, const double
     }
 }
 
+/* As `add_together`, for one factor with values. */
+INLINE void add_multiples(ptrdiff_t count, lb_factor factor, const double *from, double *to,
+                          int by_rows) {
+    uintptr_t cells[STRETCH];
+    double spare = 0;
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t length = stretch(start, count);
+        const double *values = factor.values + start;
+        find_cells(factor, start, length, by_rows ? from : to, &spare, cells);
+        _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < length; i++) {
+            if (by_rows) to[start + i] += values[i] * *(double *)cells[i];
+            else *(double *)cells[i] += values[i] * from[start + i];
+        }
+    }
+}
+
 INLINE void add_all(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
                     const double *from, double *to, int by_rows) {
+    for (; n_factors && factors[n_factors - 1].values; n_factors--)
+        add_multiples(count, factors[n_factors - 1], from, to, by_rows);
     for (; n_factors >= TOGETHER; n_factors -= TOGETHER, factors += TOGETHER)
         add_together(count, factors, from, to, by_rows, TOGETHER);
     if (n_factors == 2) add_together(count, factors, from, to, by_rows, 2);
@@ -67,14 +85,14 @@ void LB_KERNEL(level_sums)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t 
 typedef struct {
     ptrdiff_t count, width, row_size;
     double *rows;   /* the panel's rows times their weights, each followed by its weight */
-    double *totals; /* the sum of each group's rows */
+    double *totals; /* the sum of each group's rows, times the factor's values if it has any */
     int32_t *leaders, *group_of_level;
     ptrdiff_t n_groups;
 } grouping;
 
 /* Summing a block first is quicker than adding row by row to the matrix. It also keeps the rounding
  * of a frequent level's sums small enough for dependent columns to be recognised. */
-INLINE void group_rows(grouping *g, const int32_t *codes) {
+INLINE void group_rows(grouping *g, const int32_t *codes, const double *values) {
     const grouping local = *g;
     int32_t n_groups = 0;
     for (ptrdiff_t i = 0; i < local.count; i++) local.group_of_level[codes[i]] = (int32_t)i;
@@ -86,8 +104,10 @@ INLINE void group_rows(grouping *g, const int32_t *codes) {
     memset(local.totals, 0, sizeof(double) * n_groups * local.row_size);
     for (ptrdiff_t i = 0; i < local.count; i++) {
         double *total = local.totals + local.group_of_level[codes[i]] * local.row_size;
-        for (ptrdiff_t j = 0; j < local.row_size; j += LANES)
-            store(total + j, load(total + j) + load(local.rows + i * local.row_size + j));
+        for (ptrdiff_t j = 0; j < local.row_size; j += LANES) {
+            vec row = load(local.rows + i * local.row_size + j);
+            store(total + j, load(total + j) + (values ? values[i] * row : row));
+        }
     }
     g->n_groups = n_groups;
 }
@@ -102,24 +122,25 @@ INLINE void add_totals(const grouping *g, lb_factor factor, const ptrdiff_t *pla
         if (column < factor.first) continue;
         for (; j < n_before; j++) out[places[j] * out_stride + column] += total[j];
         for (; j < g->width; j++) out[column * out_stride + places[j]] += total[j];
-        out[column * out_stride + column] += total[g->width];
+        if (!factor.values) out[column * out_stride + column] += total[g->width];
     }
 }
 
-/* Whether each group has a single level of the other factor, as a town has one country. */
+/* Whether each group has a single level of the other factor, as a town has one country. The
+ * reference's group has no column, and in an interaction it is a mixture. */
 INLINE int is_nested(const grouping *g, const int32_t *codes, const int32_t *other) {
     for (ptrdiff_t i = 0; i < g->count; i++)
-        if (other[i] != other[g->leaders[g->group_of_level[codes[i]]]]) return 0;
+        if ((codes[i] > 0) & (other[i] != other[g->leaders[g->group_of_level[codes[i]]]])) return 0;
     return 1;
 }
 
-/* Adds the two-way table of the grouped factor and another one. */
+/* Adds the two-way table of the grouped factor and another one. `weight` includes their values. */
 INLINE void add_pairs(const grouping *g, lb_factor grouped, lb_factor other, const double *weight,
                       double *out, ptrdiff_t out_stride) {
     lb_factor left = grouped.first < other.first ? grouped : other;
     lb_factor right = grouped.first < other.first ? other : grouped;
     double spare = 0, *table = out + left.first * out_stride + right.first;
-    if (is_nested(g, grouped.codes, other.codes)) {
+    if (!other.values && is_nested(g, grouped.codes, other.codes)) {
         for (ptrdiff_t k = 0; k < g->n_groups; k++) {
             ptrdiff_t i = g->leaders[k], a = left.codes[i] - 1, b = right.codes[i] - 1;
             if ((a | b) >= 0) table[a * out_stride + b] += g->totals[k * g->row_size + g->width];
@@ -131,7 +152,10 @@ INLINE void add_pairs(const grouping *g, lb_factor grouped, lb_factor other, con
         uintptr_t cells[STRETCH];
         for (ptrdiff_t i = 0; i < length; i++) {
             ptrdiff_t a = left.codes[start + i] - 1, b = right.codes[start + i] - 1;
-            uintptr_t cell = (uintptr_t)table + (a * out_stride + b) * sizeof(double);
+            /* Only factors that share their columns can have them in the other order. */
+            ptrdiff_t place = left.first == right.first && b < a ? b * out_stride + a
+                                                                 : a * out_stride + b;
+            uintptr_t cell = (uintptr_t)table + place * sizeof(double);
             cells[i] = (a | b) >= 0 ? cell : (uintptr_t)&spare;
         }
         _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < length; i++)
@@ -139,12 +163,20 @@ INLINE void add_pairs(const grouping *g, lb_factor grouped, lb_factor other, con
     }
 }
 
+INLINE const double *times_values(ptrdiff_t count, const double *weight, lb_factor factor,
+                                  double *restrict products) {
+    if (!factor.values) return weight;
+    for (ptrdiff_t i = 0; i < count; i++) products[i] = weight[i] * factor.values[i];
+    return products;
+}
+
 void LB_KERNEL(level_gram)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
                            const double *panel, ptrdiff_t stride, ptrdiff_t width,
                            const ptrdiff_t *places, const double *weight, double *scratch,
                            double *out, ptrdiff_t out_stride) {
     ptrdiff_t row_size = (width / LANES + 1) * LANES;
-    int32_t *integers = (int32_t *)(scratch + 2 * count * row_size);
+    double *products = scratch + 2 * count * row_size;
+    int32_t *integers = (int32_t *)(products + 2 * count);
     /* The spare entry before level 0 is for the code of a missing value. */
     grouping g = {count, width, row_size, scratch, scratch + count * row_size,
                   integers, integers + count + 1, 0};
@@ -154,12 +186,15 @@ void LB_KERNEL(level_gram)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t 
         for (ptrdiff_t j = 0; j < width; j++) row[j] = factor * panel[j * stride + i];
     }
     for (ptrdiff_t f = 0; f < n_factors; f++) {
-        group_rows(&g, factors[f].codes);
+        const double *own = times_values(count, weight, factors[f], products);
+        if (factors[f].values) group_rows(&g, factors[f].codes, factors[f].values);
+        else group_rows(&g, factors[f].codes, NULL);
         add_totals(&g, factors[f], places, out, out_stride);
         for (ptrdiff_t e = 0; e < n_factors; e++) {
             ptrdiff_t finer_by = factors[f].n_levels - factors[e].n_levels;
-            if (finer_by > 0 || (finer_by == 0 && e < f))
-                add_pairs(&g, factors[f], factors[e], weight, out, out_stride);
+            if (finer_by > 0 || (finer_by == 0 && e < f) || (e == f && factors[f].values))
+                add_pairs(&g, factors[f], factors[e],
+                          times_values(count, own, factors[e], products + count), out, out_stride);
         }
     }
 }

@@ -4,11 +4,14 @@
 
 #include "dispatch.h"
 
-/* A factor on one block of rows. The last code is repeated to fill its row group. */
+/* A factor on one block of rows. The last code is repeated to fill its row group.
+ * Factors with values follow all those without, and several of them may share their columns, as
+ * long as no row has the same level in two. */
 typedef struct {
     const int32_t *codes;
     ptrdiff_t first; /* the column of level 1 */
     ptrdiff_t n_levels;
+    const double *values; /* what each row has in its level's column; NULL for ones */
 } lb_factor;
 
 /* out += the factors' columns times coef */
@@ -21,8 +24,8 @@ LB_DECLARE(void, level_sums,
            (ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors, const double *values,
             double *sums));
 
-/* Adds to the lower triangle of X' diag(weight) X every entry that involves a factor. The factors
- * are in the order of their columns, and the panel's column j is column places[j] of X. */
+/* Adds to the lower triangle of X' diag(weight) X every entry that involves a factor. The panel's
+ * column j is column places[j] of X. */
 LB_DECLARE(void, level_gram,
            (ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors, const double *panel,
             ptrdiff_t stride, ptrdiff_t width, const ptrdiff_t *places, const double *weight,
@@ -30,7 +33,7 @@ LB_DECLARE(void, level_gram,
 
 static inline ptrdiff_t lb_level_gram_scratch(ptrdiff_t count, ptrdiff_t width,
                                               ptrdiff_t most_levels) {
-    return count * (2 * (width + LB_ROW_GROUP) + 1) + most_levels / 2 + 1;
+    return count * (2 * (width + LB_ROW_GROUP) + 3) + most_levels / 2 + 1;
 }
 
 #endif

@@ -6,6 +6,7 @@ cdef extern from "kernels/levels.h" nogil:
         const int32_t* codes
         Py_ssize_t first
         Py_ssize_t n_levels
+        const double* values
 
     void level_product "LB_DISPATCH(level_product)"(
         Py_ssize_t count, const Factor* factors, Py_ssize_t n_factors, const double* coef,

@@ -28,7 +28,7 @@ def predict(parts, coef, intercept, offset, LinkKernels link, int threads):
 
     `coef` has a row for each output, and `offset` a number for each of the result's.
     """
-    cdef Py_ssize_t n_rows = len(parts[0].codes) if isinstance(parts[0], tuple) else (
+    cdef Py_ssize_t n_rows = len(parts[0].codes.T) if isinstance(parts[0], tuple) else (
         parts[0].shape[0])
     cdef Design design = assemble_design(parts, n_rows, False)
     cdef Arena arena = Arena()
