@@ -1,12 +1,12 @@
 """A fit's row-aligned arguments, checked together."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 import numpy as np
 
-from lbcore._data.arrays import Codes, Floats, Mask, Rows, first_row, rows_without, to_floats
+from lbcore._data.arrays import Array, Codes, Floats, Mask, Rows, first_row, rows_without, to_floats
 from lbcore._data.frames import check_indexes, read_vector
 from lbcore._data.options import check_choice, check_cluster_count
 from lbcore._data.reading import read_rows_to_fit
@@ -68,8 +68,15 @@ class FitData:
         return to_floats(self._vectors[name].numbers(name))
 
     def optional(self, name: str) -> Floats | None:
-        """Return an argument as contiguous float64, or None if it was not given."""
-        return self.numbers(name) if name in self._vectors else None
+        """Return an argument as contiguous float64, or None if it was not given.
+
+        The offset includes a formula's.
+        """
+        given = self.numbers(name) if name in self._vectors else None
+        if name != "offset" or self.table.offset is None:
+            return given
+        with np.errstate(all="ignore"):  # in rows that are left out
+            return self._for_each_row(self.table.offset) + (0 if given is None else given)
 
     def labels(self, name: str) -> Labels:
         """Return an argument as contiguous int32 codes for the labels in the kept rows."""
@@ -89,6 +96,15 @@ class FitData:
         if row is not None:
             raise InputError(f"{name} is {self.numbers(name)[row]} in row {row}, but {rule}")
 
+    def refuse_rows(self, bad: Mask, describe: Callable[[int, str], str]) -> None:
+        """Raise for the first kept row of the table in which `bad` is set."""
+        if (row := first_row(bad, self.rows)) is not None:
+            raise InputError(describe(row, f"row {row}"))
+
+    def table_rows(self) -> Rows:
+        """Return the rows of the table that are in use."""
+        return self.rows
+
     def require(self, found: Any, complaint: str) -> None:
         """Raise unless something that the data must have somewhere was found in these rows."""
         if not found:
@@ -105,6 +121,10 @@ class FitData:
         other = copy.copy(self)
         other._vectors = {} if weights is None else {"weights": Vector(weights)}
         return other
+
+    def _for_each_row(self, values: Array) -> Array:
+        """Lay out something that each of the table's rows has, as the arguments are."""
+        return values
 
     def _suspects(self) -> dict[str, Vector]:
         return {name: v for name, v in self._vectors.items() if not _is_sound(name, v)}

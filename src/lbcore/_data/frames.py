@@ -36,6 +36,8 @@ class Frame(NamedTuple):
 
 def as_frame(X: Any, argument: str) -> Frame | None:
     """Return X as a frame, or None if it has no named columns."""
+    if isinstance(X, Frame):
+        return X
     if isinstance(X, np.ndarray | np.void):
         fields = X.dtype.names
         return None if fields is None else as_frame({name: X[name] for name in fields}, argument)
@@ -75,6 +77,8 @@ def read_vector(
     """Read a sequence or a single column; with `allow_matrix`, n x K numbers too."""
     if type(value) is np.ndarray or isinstance(value, list):
         vector = _sequence_vector(value, argument, allow_matrix)
+    elif isinstance(value, Vector):
+        vector = value
     elif is_series(value):
         vector = series_vector(value, argument, in_table=in_table)
     elif (frame := as_frame(value, argument)) is None or isinstance(value, Mapping):

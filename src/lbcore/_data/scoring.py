@@ -9,6 +9,7 @@ import numpy as np
 from lbcore._data.arrays import NUMBER_KINDS, Codes, Floats, Mask, first_row, is_instance, unrounded
 from lbcore._data.columns import join_adjacent, number_column
 from lbcore._data.data import read_aligned
+from lbcore._data.design_matrices import intercept_first, without_intercept
 from lbcore._data.frames import (
     Frame,
     as_frame,
@@ -27,13 +28,12 @@ from lbcore._data.responses import check_class_offsets
 from lbcore._data.schema import Schema
 from lbcore._data.series import is_series
 from lbcore._data.sparse import is_sparse, read_sparse
-from lbcore._data.table import Factor, Part, Table, nonfinite_error
+from lbcore._data.table import NAN_REMEDY, UNSEEN_REMEDY, Factor, Part, Table, nonfinite_error
 from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._errors import InputError, listing
 
 MISSING_RULES = ("raise", "nan")
 UNSEEN_RULES = ("raise", "nan", "reference")
-NAN_REMEDY = 'fill it in, or pass missing="nan" to get NaN for such rows'
 _ROUNDED_TYPES = frozenset((float, datetime, time, timedelta))
 
 
@@ -44,11 +44,44 @@ class NewRows(NamedTuple):
     blank: Mask | None  # rows whose result must be NaN, whatever the core makes of them
 
 
-def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRows:
+def read_new_rows(
+    X: Any, schema: Schema, *, missing: str, unseen: str, threads: int = 1
+) -> NewRows:
     """Read X for scoring."""
     check_choice("missing", missing, MISSING_RULES)
     check_choice("unseen", unseen, UNSEEN_RULES)
+    table, blank = _read_table(X, schema, missing, unseen)
+    if schema.formula is not None:
+        from lbcore._data.formula.rows import expand_new_rows
+
+        table, blank = expand_new_rows(table, schema.formula, blank, missing, unseen, threads)
+    return NewRows(table, blank)
+
+
+def column_or_value(value: Any, X: Any, schema: Schema, labels: Levels = ()) -> Any:
+    """Beside a formula's table, text that is none of the `labels` may be a column's name."""
+    if isinstance(value, str) and schema.formula is not None and value not in labels:
+        frame = as_frame(X, "X")
+        if frame is not None and value in frame.names:
+            return frame.fetch(frame.names.index(value))
+    return value
+
+
+def formula_strata(X: Any, schema: Schema) -> Any:
+    """Return the columns of X that are a formula's strata; None if it lacks them, or has none."""
+    names = schema.formula.strata if schema.formula else ()
+    frame = as_frame(X, "X") if names else None
+    if frame is None or not set(names) <= set(frame.names):
+        return None
+    columns = {name: frame.fetch(frame.names.index(name)) for name in names}
+    return columns if len(names) > 1 else columns[names[0]]
+
+
+def _read_table(X: Any, schema: Schema, missing: str, unseen: str) -> NewRows:
     width = len(schema.columns)
+    is_matrix = type(X) is not np.ndarray and (isinstance(X, np.ndarray) or is_sparse(X))
+    if is_matrix and len(names := intercept_first(X)) == width + 1:
+        X = without_intercept(X, names)  # as it was for the fit
     if is_series(X):
         X = _row_or_column(X, schema)
     if (frame := as_frame(X, "X")) is not None:
@@ -57,8 +90,9 @@ def read_new_rows(X: Any, schema: Schema, *, missing: str, unseen: str) -> NewRo
         positions = _match_columns(frame, schema, by_name)
         return _read_columns(frame, positions, schema, missing, unseen)
     if is_sparse(X):
-        if schema.has_factors:
-            raise InputError("X is sparse, but the model has factors; pass a data frame")
+        if schema.has_factors or schema.formula:
+            cause = "a formula" if schema.formula else "factors"
+            raise InputError(f"X is sparse, but the model has {cause}; pass a data frame")
         matrix = read_sparse(X, "X")
         _check_width(matrix.shape[1], schema)
         return NewRows(matrix_table(matrix, schema, "X"), None)
@@ -98,10 +132,10 @@ def match_levels(vector: Vector, levels: Levels, where: str, *, missing: str, un
         label = own.levels[own.codes[row]]
         # With a mistake of type, every row would count as unseen.
         if (mistyped := is_mistyped(label, levels)) or unseen == "raise":
-            remedy = 'pass unseen="nan" or unseen="reference" to score such rows'
+            remedy = "convert it to their type" if mistyped else UNSEEN_REMEDY
             raise InputError(
                 f"{where} is {label!r} in row {row}, an unseen level: the fit "
-                f"knows {listing(levels)}; {'convert it to their type' if mistyped else remedy}"
+                f"knows {listing(levels)}; {remedy}"
             )
     if unseen == "reference":
         codes[is_unseen] = 0

@@ -16,6 +16,7 @@ def is_sparse(value: object) -> bool:
 
 def read_sparse(matrix: Any, argument: str) -> Any:
     """Return CSR or CSC, float64 or float32, contiguous, with sorted and distinct indices."""
+    matrix = getattr(matrix, "__wrapped__", matrix)  # formulaic's is a proxy
     if matrix.ndim != 2 or matrix.dtype.kind not in NUMBER_KINDS:
         raise InputError(
             f"{argument} is a sparse array of shape {matrix.shape} and type {matrix.dtype}; "

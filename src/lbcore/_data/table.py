@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias, cast
 
 import numpy as np
 
-from lbcore._data.arrays import Array, Codes, Mask, Rows, first_row, take
+from lbcore._data.arrays import Array, Codes, Floats, Mask, Rows, first_row, take
 from lbcore._data.schema import Schema
-from lbcore._data.vectors import Labels, drop_unused
+from lbcore._data.vectors import Labels, Vector, drop_unused, recode
 from lbcore._errors import InputError
 
 DROP_REMEDY = 'fill it in, or pass missing="drop" to leave out incomplete rows'
+NAN_REMEDY = 'fill it in, or pass missing="nan" to get NaN for such rows'
+UNSEEN_REMEDY = 'pass unseen="nan" or unseen="reference" to score such rows'
 _BLOCK_ENTRIES = 1 << 17  # a scan holds this many entries at a time
 
 
@@ -26,16 +28,54 @@ class Factor(NamedTuple):
         return Factor(self.codes + (self.codes >= 0), self.n_levels + 1)
 
 
-Part: TypeAlias = Array | Factor | Any  # the last is a SciPy CSR or CSC matrix
+class FactorTimesNumbers(NamedTuple):
+    """Columns that are mostly zero: row i has `values[k, i]` at level `codes[k, i]`, for each k."""
+
+    codes: Codes
+    n_levels: int
+    values: Floats
+
+
+Part: TypeAlias = Array | Factor | FactorTimesNumbers | Any  # the last is a SciPy CSR or CSC matrix
 
 
 class Table(NamedTuple):
-    """`parts` lie side by side, in the order of `schema.columns`."""
+    """`parts` lie side by side, in the order of `schema.columns`.
+
+    Once a formula is applied they are its terms', and the table's own columns are `inputs`.
+    """
 
     n_rows: int
     schema: Schema
     parts: tuple[Part, ...]
     argument: str
+    inputs: tuple[Part, ...] | None = None
+    offset: Floats | None = None  # a formula's
+
+    @property
+    def own_parts(self) -> tuple[Part, ...]:
+        """The parts that go with `schema.columns`."""
+        return self.parts if self.inputs is None else self.inputs
+
+    def vectors(self) -> Iterator[Vector]:
+        """Yield each column of a frame, with no copy."""
+        levels = (labels for labels in self.schema.levels if labels is not None)
+        for part in self.own_parts:
+            if isinstance(part, Factor):
+                yield Vector(part.codes, next(levels))
+            else:
+                yield from map(Vector, cast(Array, part).T)
+
+    def recoded(self, schema: Schema) -> "Table":
+        """Code each factor by its levels in another schema, which include its own."""
+        pairs = zip(self.schema.levels, schema.levels, strict=True)
+        factors = ((own, new) for own, new in pairs if own is not None and new is not None)
+        parts = list(self.parts)
+        for i, part in enumerate(parts):
+            if isinstance(part, Factor):
+                own, new = next(factors)
+                parts[i] = Factor(recode(Labels(part.codes, own), new), len(new))
+        return self._replace(parts=tuple(parts), schema=schema)
 
     def with_levels_in(self, rows: Rows) -> "Table":
         """Keep the factor levels that occur in `rows`, and refuse a missing one there."""
@@ -63,7 +103,7 @@ class Table(NamedTuple):
 
     def level_places(self, rows: Rows = None) -> Iterator[Array]:
         """Yield, for each factor, where the level of each of `rows` is in `schema.all_levels`."""
-        factors = (part for part in self.parts if isinstance(part, Factor))
+        factors = (part for part in self.own_parts if isinstance(part, Factor))
         start = 0
         for factor, levels in zip(factors, filter(None, self.schema.levels), strict=True):
             yield take(factor.codes, rows) + (start + len(levels) - factor.n_levels)
@@ -99,7 +139,8 @@ class Table(NamedTuple):
     def nonfinite_entries(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield rows, columns and values, a block at a time."""
         first_column = 0
-        for part in self.parts:
+        part: Any
+        for part in self.own_parts:
             if isinstance(part, Factor):
                 rows = np.flatnonzero(part.codes < 0)
                 yield rows, np.full(len(rows), first_column), np.full(len(rows), np.nan)

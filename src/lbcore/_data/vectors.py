@@ -151,6 +151,14 @@ def drop_unused(labels: Labels, rows: Rows) -> Labels:
     return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept.tolist()))
 
 
+def recode(labels: Labels, levels: Levels) -> Codes:
+    """Return each row's position among `levels`, which include its own."""
+    if labels.levels == levels:
+        return labels.codes
+    code_of = {label: code for code, label in enumerate(levels)}
+    return np.array([*map(code_of.__getitem__, labels.levels), -1], np.int32)[labels.codes]
+
+
 def _is_missing(value: Any) -> bool:
     try:
         return value is None or bool(value != value)

@@ -8,6 +8,7 @@ import numpy as np
 from lbcore._data.schema import Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
+from lbcore._io.onnx_formula import formula_parts
 from lbcore._io.onnx_graph import Graph
 from lbcore._results.fit import Fit
 from lbcore._results.terms import Terms
@@ -24,12 +25,18 @@ def to_onnx(fit: Fit) -> Any:
     output = graph.reserve("prediction")
     offset = graph.add_input("offset", np.float64, row_shape) if terms.has_offset else None
     exposure = graph.add_input("exposure", np.float64) if terms.has_exposure else None
-    numbers, codes = _read_columns(graph, fit._schema)
+    schema = fit._schema
     if terms.columns != "predictors":
+        numbers, _ = _read_columns(graph, schema)
         logs = graph.apply("Log", numbers) if terms.columns == "densities" else numbers
         prediction = terms.link.formula(graph.apply, graph.apply("Add", logs, terms.intercept))
     else:
-        linear = _linear(graph, terms, numbers, codes)
+        if schema.formula is None or not schema.columns:
+            parts = _column_parts(graph, terms, *_read_columns(graph, schema))
+        else:
+            columns = _declare_columns(graph, schema)
+            parts = formula_parts(graph, schema, schema.formula, columns, terms.slopes)
+        linear = graph.apply("Sum", *parts, terms.intercept)
         if not is_vector:
             linear = graph.apply("Squeeze", linear, _LAST_AXIS)
         if offset is not None:
@@ -47,12 +54,20 @@ def _read_columns(graph: Graph, schema: Schema) -> tuple[str | None, list[str]]:
     if not (schema.named and schema.columns):
         return graph.add_input("X", np.float64, (len(schema.columns),)), []
     numbers, codes = [], []
-    for name, levels in zip(schema.columns, schema.levels, strict=True):
+    for column, levels in zip(_declare_columns(graph, schema), schema.levels, strict=True):
         if levels is None:
-            numbers.append(graph.apply("Unsqueeze", graph.add_input(name, np.float64), _LAST_AXIS))
+            numbers.append(graph.apply("Unsqueeze", column, _LAST_AXIS))
         else:
-            codes.append(_read_factor(graph, name, levels))
+            codes.append(column)
     return graph.apply("Concat", *numbers, axis=1) if numbers else None, codes
+
+
+def _declare_columns(graph: Graph, schema: Schema) -> list[str]:
+    """Return each named column's numbers or codes."""
+    return [
+        graph.add_input(name, np.float64) if levels is None else _read_factor(graph, name, levels)
+        for name, levels in zip(schema.columns, schema.levels, strict=True)
+    ]
 
 
 def _read_factor(graph: Graph, name: str, levels: Levels) -> str:
@@ -85,12 +100,12 @@ def _read_factor(graph: Graph, name: str, levels: Levels) -> str:
     )
 
 
-def _linear(graph: Graph, terms: Terms, numbers: str | None, codes: list[str]) -> str:
+def _column_parts(graph: Graph, terms: Terms, numbers: str | None, codes: list[str]) -> list[str]:
     parts = [] if numbers is None else [graph.apply("MatMul", numbers, terms.slopes.T)]
     unseen = np.full(len(terms.intercept), np.nan)
     for effects, code in zip(terms.effects.values(), codes, strict=True):
         parts.append(graph.apply("Gather", np.vstack([effects.T, unseen]), code))
-    return graph.apply("Sum", *parts, terms.intercept)
+    return parts
 
 
 def _nan_unless_finite(graph: Graph, x: str) -> str:

@@ -12,6 +12,7 @@ from lbcore._data.frames import check_order, labels_of
 from lbcore._data.options import check_choice
 from lbcore._data.scoring import MISSING_RULES, UNSEEN_RULES
 from lbcore._errors import InputError
+from lbcore._io.formula_scorer import term_scorer
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import check_offset_order
 
@@ -23,14 +24,17 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
     terms, schema = fit._terms(), fit._schema
     of_numbers, of_levels = count(), count(terms.slopes.shape[1])
     positions: dict[str, Any] = {
-        column: next(of_numbers) if levels is None else {label: next(of_levels) for label in levels}
+        column: next(of_numbers)
+        if levels is None
+        else dict(zip(levels, count() if schema.formula else of_levels, strict=False))
         for column, levels in zip(schema.columns, schema.levels, strict=True)
     }
     if fit._absent and unseen != "reference":
         for column, label in map(schema.all_levels.__getitem__, fit._absent):
             del positions[column][label]  # so that `predict` gets the row, and warns
     never_empty = np.zeros((len(terms.intercept), 1))
-    options = {"missing": missing, "unseen": unseen} if schema.has_factors else {"missing": missing}
+    has_levels = schema.has_factors or schema.formula is not None
+    options = {"missing": missing, "unseen": unseen} if has_levels else {"missing": missing}
     return RowScorer(
         schema.columns,
         tuple(positions.values()),
@@ -41,6 +45,7 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
         terms.has_offset,
         terms.has_exposure,
         partial(_score_as_batch, fit, options),
+        schema.formula and term_scorer(schema, schema.formula),
     ).score
 
 

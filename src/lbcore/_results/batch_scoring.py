@@ -10,6 +10,7 @@ from lbcore._data.arrays import Array, Codes, first_row
 from lbcore._data.batch import rows_by_group
 from lbcore._data.relations import is_relation, require_fixed_order
 from lbcore._data.scoring import (
+    column_or_value,
     find_codes,
     match_levels,
     read_new_labels,
@@ -38,6 +39,7 @@ def score_by_group(
     params = batch._by_predictor
     linear = np.full((table.n_rows, params.shape[1]), np.nan)
     if table.n_rows:
+        groups = column_or_value(groups, X, template._schema, batch.keys)
         codes = _positions(batch, groups, X, table.n_rows, missing, unseen)
         order, starts = rows_by_group(codes, np.flatnonzero(codes >= 0), len(batch))
         design = assemble_design(table.parts, table.n_rows, template._has_intercept)
@@ -47,7 +49,7 @@ def score_by_group(
             warn_of_absent_levels(table, known, lambda places: absent[codes, places])
     is_matrix = batch.params.ndim == 3
     offset = read_new_numbers(
-        options.get("offset"),
+        column_or_value(options.get("offset"), X, template._schema),
         "offset",
         X,
         table.n_rows,

@@ -34,7 +34,7 @@ class LogisticFit(BinaryFit, FirthFit):
     def profile_conf_int(
         self,
         X: Any,
-        y: Any,
+        y: Any = None,
         *,
         level: float = 0.95,
         names: Any = None,
@@ -48,10 +48,12 @@ class LogisticFit(BinaryFit, FirthFit):
         for each of `names`, by default all. The likelihood includes the fit's penalties.
         """
         from lbcore._drivers.refit.profile import profile_limits
-        from lbcore._drivers.refit.same_rows import problem_of
+        from lbcore._drivers.refit.same_rows import formula_rows, problem_of
 
         rows = {"y": y, "trials": trials, "weights": weights, "offset": offset}
-        own = ModelSettings(positive=self.classes[1] if trials is None else None, firth=self.firth)
+        rows = formula_rows(self, X, rows)
+        positive = self.classes[1] if rows["trials"] is None else None
+        own = ModelSettings(positive=positive, firth=self.firth)
         return profile_limits(self, problem_of(self, X, rows, own, missing, threads), level, names)
 
     def _title(self) -> str:

@@ -11,7 +11,7 @@ from lbcore._data.frames import check_order, labels_of
 from lbcore._data.labels import find_level
 from lbcore._data.machine import require_memory
 from lbcore._data.options import ModelSettings
-from lbcore._data.scoring import match_levels, read_new_labels
+from lbcore._data.scoring import column_or_value, formula_strata, match_levels, read_new_labels
 from lbcore._data.survival import latest_tied, read_times
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError, listing
@@ -39,6 +39,7 @@ class CoxFit(FirthFit):
     If `firth`, the estimates are Firth's, and `loglik` leaves his penalty out.
 
     `predict` gives each row's hazard relative to a row of zeros. `unseen` also applies to strata.
+    After a fit by formula, the methods find the strata, times and events among the columns of X.
     """
 
     n_events: int
@@ -137,8 +138,8 @@ class CoxFit(FirthFit):
     def concordance(
         self,
         X: Any,
-        time: Any,
-        event: Any,
+        time: Any = None,
+        event: Any = None,
         *,
         entry: Any = None,
         strata: Any = None,
@@ -158,8 +159,8 @@ class CoxFit(FirthFit):
     def residuals(
         self,
         X: Any,
-        time: Any,
-        event: Any,
+        time: Any = None,
+        event: Any = None,
         *,
         kind: str = "martingale",
         entry: Any = None,
@@ -183,8 +184,8 @@ class CoxFit(FirthFit):
     def test_proportional_hazards(
         self,
         X: Any,
-        time: Any,
-        event: Any,
+        time: Any = None,
+        event: Any = None,
         *,
         transform: str = "km",
         entry: Any = None,
@@ -206,8 +207,8 @@ class CoxFit(FirthFit):
     def profile_conf_int(
         self,
         X: Any,
-        time: Any,
-        event: Any,
+        time: Any = None,
+        event: Any = None,
         *,
         level: float = 0.95,
         names: Any = None,
@@ -230,8 +231,9 @@ class CoxFit(FirthFit):
         self, X: Any, rows: dict[str, Any], missing: str, threads: Any, *, as_fitted: bool = True
     ) -> Any:
         """If `as_fitted`, the rows must come with all that the fit's own had."""
-        from lbcore._drivers.refit.same_rows import problem_of
+        from lbcore._drivers.refit.same_rows import formula_rows, problem_of
 
+        rows = formula_rows(self, X, rows)
         self._check_strata_given(rows["strata"])
         needed = {
             "offset": self._has_offset,
@@ -260,13 +262,18 @@ class CoxFit(FirthFit):
         if self.strata is None and strata is not None:
             raise InputError("the model was fitted without strata; leave strata= out")
         if self.strata is not None and strata is None:
-            raise InputError(
-                f"the model was fitted with strata ({listing(self.strata)}); pass strata= too"
+            columns = self._schema.formula.strata if self._schema.formula else ()
+            remedy = (
+                f"add {listing(columns)} to X, or pass strata=" if columns else "pass strata= too"
             )
+            raise InputError(f"the model was fitted with strata ({listing(self.strata)}); {remedy}")
         if self._strata_columns:
             check_order("strata", labels_of(strata, "strata"), self._strata_columns)
 
     def _stratum_codes(self, strata: Any, X: Any, n_rows: int, missing: str, unseen: str) -> Codes:
+        if strata is None:
+            strata = formula_strata(X, self._schema)
+        strata = column_or_value(strata, X, self._schema, self.strata or ())
         self._check_strata_given(strata)
         if self.strata is None or not n_rows:
             return np.zeros(n_rows, np.int32)

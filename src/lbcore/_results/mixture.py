@@ -7,7 +7,8 @@ import numpy as np
 from lbcore._data.arrays import Floats
 from lbcore._data.densities import blocks, dense_densities, memberships, refuse_invalid
 from lbcore._data.options import check_flag
-from lbcore._data.scoring import NAN_REMEDY, read_new_rows
+from lbcore._data.scoring import read_new_rows
+from lbcore._data.table import NAN_REMEDY
 from lbcore._errors import InputError
 from lbcore._links import LINKS
 from lbcore._results.fit import Fit

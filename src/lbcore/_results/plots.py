@@ -1,5 +1,6 @@
 """Pictures of a fit, drawn with matplotlib."""
 
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
     height = 1.5 + min(len(names), _MOST_NAMES) * (0.15 + 0.08 * min(len(series), 4))
     ax = new_axes(ax, max(height, 2.5))
     ax.axvline(0, color="0.6", linewidth=0.8)
+    _shade_terms(ax, fit)
     points = []
     for place, k in enumerate(series):
         y = np.arange(len(names)) + 0.6 * ((place + 0.5) / len(series) - 0.5)
@@ -51,6 +53,14 @@ def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
     interval = f", with {100 * level:g}% interval" if "lower" in values else ""
     ax.set(title=fit._title(), xlabel=f"estimate{interval}", ylim=(len(names) - 0.5, -0.5))
     return ax
+
+
+def _shade_terms(ax: Any, fit: Fit) -> None:
+    """Put a band behind each of a formula's terms that has several coefficients."""
+    widths = fit._schema.terms.values() if fit._schema.formula else ()
+    for first, stop in pairwise([0, *accumulate(widths)]):
+        if stop - first > 1:
+            ax.axhspan(first - 0.4, stop - 0.6, color="0.94", linewidth=0, zorder=0)
 
 
 def plot_convergence(fit: Fit, ax: Any) -> Any:

@@ -10,8 +10,8 @@ from lbcore._core.scoring.predict import predict
 from lbcore._data.arrays import Array, Floats, Mask, first_row
 from lbcore._data.frames import check_order, labels_of
 from lbcore._data.options import read_threads
-from lbcore._data.scoring import NAN_REMEDY, read_new_numbers, read_new_rows
-from lbcore._data.table import Table
+from lbcore._data.scoring import column_or_value, read_new_numbers, read_new_rows
+from lbcore._data.table import NAN_REMEDY, Table
 from lbcore._data.vectors import Levels
 from lbcore._errors import AliasWarning, warn
 from lbcore._links import LINKS
@@ -23,11 +23,11 @@ def predict_rows(
 ) -> Floats:
     """Apply `link` to the linear predictor: (n,) values, or (n, K) if `params` is a matrix."""
     fit._require_valid()
-    table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen)
     n_threads = read_threads(threads)
+    table, blank = read_new_rows(X, fit._schema, missing=missing, unseen=unseen, threads=n_threads)
     check_offset_order(fit, offset)
     offset = read_new_numbers(
-        offset,
+        column_or_value(offset, X, fit._schema),
         "offset",
         X,
         table.n_rows,
@@ -35,6 +35,9 @@ def predict_rows(
         missing=missing,
         n_classes=len(fit.params) if fit.params.ndim == 2 else None,
     )
+    if table.offset is not None:
+        with np.errstate(all="ignore"):  # such rows get NaN
+            offset = table.offset + (0 if offset is None else offset)
     coef = np.array(fit.coef, ndmin=2)
     intercept = np.array(fit.intercept, ndmin=1)
     parts = table.parts

@@ -17,7 +17,7 @@ class Terms(NamedTuple):
 
     link: Link
     intercept: Floats  # of a mixture, the logarithms of the weights
-    slopes: Floats  # a column for each numeric column; a mixture has none
+    slopes: Floats  # a column for each numeric column, or all of a formula's; a mixture has none
     effects: dict[int, Floats]  # by a factor's position, a column for each level
     has_offset: bool = False
     has_exposure: bool = False
@@ -29,6 +29,8 @@ def linear_terms(
 ) -> Terms:
     """Sort a regression's coefficients into slopes and the effects of levels."""
     coef = np.atleast_2d(coef)
+    if schema.formula is not None:
+        return Terms(LINKS[link], np.atleast_1d(intercept), coef, {}, has_offset)
     numeric, effects, start = [], {}, 0
     for j, (levels, coded) in enumerate(zip(schema.levels, schema.coded_levels, strict=True)):
         if levels is None or coded is None:

@@ -3,6 +3,7 @@ from typing import Any
 
 from lbcore._core.objectives.links import LinkKernels
 from lbcore._core.runtime.arrays import Floats
+from lbcore._core.scoring.terms import TermScorer
 
 class RowScorer:
     def __init__(
@@ -16,6 +17,7 @@ class RowScorer:
         needs_offset: bool,
         needs_exposure: bool,
         fallback: Callable[..., Any],
+        terms: TermScorer | None = None,
     ) -> None: ...
     @property
     def score(self) -> Callable[..., Any]: ...

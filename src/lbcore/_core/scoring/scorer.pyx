@@ -20,6 +20,8 @@ from libc.math cimport INFINITY, NAN, isfinite, isnan, log
 from libc.string cimport memcpy
 
 from lbcore._core.objectives.links cimport LinkKernels
+from lbcore._core.runtime.memory cimport take
+from lbcore._core.scoring.terms cimport TermScorer
 
 
 cdef extern from "kernels/dispatch.h":
@@ -77,6 +79,8 @@ cdef class RowScorer:
     `effects` has a row for each output. A column's entry in `positions` is its place in those rows
     or, for a factor, a dictionary of each label's place; the numeric columns come first. For a
     mixture, `intercept` holds the logarithms of the weights.
+
+    Given a formula's `terms`, `effects` are its coefficients, and a label's place is its code.
     """
 
     cdef tuple names, positions
@@ -85,12 +89,14 @@ cdef class RowScorer:
     cdef object tuple_type  # the last subclass, such as a named tuple, that `fallback` accepted
     cdef const double[:, ::1] effects
     cdef const double[::1] intercept
-    cdef Py_ssize_t n_columns, n_numbers, n_outputs
+    cdef Py_ssize_t n_columns, n_numbers, n_work, n_outputs
     cdef LinkKernels link
+    cdef TermScorer terms
     cdef bint reads_densities, reads_logs, needs_offset, needs_exposure
 
     def __cinit__(self, tuple names, tuple positions, effects, intercept, LinkKernels link,
-                  str columns, bint needs_offset, bint needs_exposure, fallback):
+                  str columns, bint needs_offset, bint needs_exposure, fallback,
+                  TermScorer terms=None):
         self.positions = positions
         # Interned, the names are the very objects that a program's literal keys are.
         self.names = tuple([sys.intern(str.__str__(name)) for name in names])
@@ -100,6 +106,8 @@ cdef class RowScorer:
         self.needs_offset, self.needs_exposure = needs_offset, needs_exposure
         self.n_columns, self.n_outputs = len(names), len(intercept)
         self.n_numbers = sum([type(position) is not dict for position in positions])
+        self.terms = terms
+        self.n_work = self.n_numbers if terms is None else terms.n_work
         self.columns = <Column*>PyMem_Malloc(self.n_columns * sizeof(Column))
         if self.columns == NULL:
             raise MemoryError()
@@ -177,26 +185,23 @@ cdef class RowScorer:
 
     cdef inline bint read_item(self, Py_ssize_t j, PyObject* item, double** numbers,
                                double* eta) except -1:
-        if self.columns[j].places != NULL:
-            return self.add_level(<dict>self.columns[j].places, item, eta)
-        numbers[0][0] = _number(item)
-        numbers[0] += 1
-        return True
-
-    cdef bint add_level(self, dict places, PyObject* item, double* eta) except -1:
         cdef Py_ssize_t k, place
-        label = <object>item  # held, since hashing it may run code that empties the row
-        try:
-            place = places[label]
-        except (KeyError, TypeError):
+        if self.columns[j].places == NULL:
+            take(numbers, 1)[0] = _number(item)
+            return True
+        place = _find_place(<dict>self.columns[j].places, item)
+        if place < 0:
             return False
-        for k in range(self.n_outputs):
-            eta[k * LB_ROW_GROUP] += self.effects[k, place]
+        if self.terms is not None:
+            take(numbers, 1)[0] = place
+        else:
+            for k in range(self.n_outputs):
+                eta[k * LB_ROW_GROUP] += self.effects[k, place]
         return True
 
     cdef bint add_linear(self, double* numbers, offset, double* eta) except -1:
         cdef Py_ssize_t k
-        cdef double* offsets = numbers + self.n_numbers
+        cdef double* offsets = numbers + self.n_work
         if offset is None:
             if self.needs_offset:
                 return False
@@ -209,8 +214,12 @@ cdef class RowScorer:
             for k in range(self.n_outputs):
                 item = offset[k]
                 offsets[k] = _number(<PyObject*>item)
+        if self.terms is not None and not self.terms.evaluate(numbers):
+            return False
         for k in range(self.n_outputs):
-            eta[0] += self.intercept[k] + _dot(self.n_numbers, numbers, &self.effects[k, 0])
+            eta[0] += self.intercept[k] + (
+                _dot(self.n_numbers, numbers, &self.effects[k, 0]) if self.terms is None
+                else self.terms.total(numbers, &self.effects[k, 0]))
             if offset is not None:
                 eta[0] += offsets[k]
             if not isfinite(eta[0]):
@@ -242,7 +251,7 @@ cdef class RowScorer:
 cdef object _score(RowScorer self, PyObject** arguments, Py_ssize_t count, PyObject* keywords):
     cdef double on_stack[ON_STACK]
     cdef double* work = on_stack
-    cdef Py_ssize_t i, size = self.n_outputs * (LB_ROW_GROUP + 1) + self.n_numbers
+    cdef Py_ssize_t i, size = self.n_outputs * (LB_ROW_GROUP + 1) + self.n_work
     if count != 1:
         raise TypeError(f"score() takes one row, then keywords, but got {count} positional values")
     row, offset, exposure = <object>arguments[0], None, None
@@ -268,6 +277,14 @@ cdef object _score(RowScorer self, PyObject** arguments, Py_ssize_t count, PyObj
         if isinstance(row, tuple) and type(row) is not tuple:
             self.tuple_type = type(row)
     return result
+
+
+cdef Py_ssize_t _find_place(dict places, PyObject* item) except -2:
+    label = <object>item  # held, since hashing it may run code that empties the row
+    try:
+        return places[label]
+    except (KeyError, TypeError):
+        return -1
 
 
 cdef inline double _number(PyObject* item) except? -1:

@@ -1,13 +1,17 @@
 """One partition as a fit's data, with the labels that all partitions share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbcore._data import vectors
 from lbcore._data.columns import join_adjacent, read_column
 from lbcore._data.data import FitData
+from lbcore._data.formula.expansion import blank_parts
+from lbcore._data.formula.rows import expand_formula
 from lbcore._data.frames import as_frame, check_indexes, check_unique
 from lbcore._data.reading import read_table
 from lbcore._data.schema import Schema
@@ -61,14 +65,10 @@ class PartialData(FitData):
         if not self.n_obs:
             self.table = blank_table(common.schema, self.table.n_rows)
             return
-        pairs = zip(self.table.schema.levels, common.schema.levels, strict=True)
-        factors = ((own, shared) for own, shared in pairs if own is not None and shared is not None)
-        parts = list(self.table.parts)
-        for i, part in enumerate(parts):
-            if isinstance(part, Factor):
-                own, shared = next(factors)
-                parts[i] = Factor(recode(Labels(part.codes, own), shared), len(shared))
-        self.table = self.table._replace(parts=tuple(parts), schema=common.schema)
+        with _unless_changed():
+            self.table = self.table.recoded(common.schema)
+        if common.schema.formula is not None:
+            expand_formula(self, common.schema, common.schema.formula)
         if common.schema.full_factor is not None:
             self.table = self.table.with_full_factor()
 
@@ -120,14 +120,21 @@ def blank_table(schema: Schema, n_rows: int) -> Table:
         else:
             parts += [Factor(np.zeros(n_rows, np.int32), len(levels))] * width
     table = Table(n_rows, schema, tuple(parts), "X")
+    if schema.formula is not None:
+        return table._replace(parts=blank_parts(schema.formula, n_rows), inputs=table.parts)
     return table if schema.full_factor is None else table.with_full_factor()
 
 
 def recode(labels: Labels, levels: Levels) -> Any:
     """Return each row's position among `levels`, which include its own."""
-    if labels.levels == levels:
-        return labels.codes
-    code_of = {label: code for code, label in enumerate(levels)}
-    if not code_of.keys() >= set(labels.levels):
-        raise InputError(CHANGED)
-    return np.array([*map(code_of.get, labels.levels), -1], np.int32)[labels.codes]
+    with _unless_changed():
+        return vectors.recode(labels, levels)
+
+
+@contextmanager
+def _unless_changed() -> Iterator[None]:
+    """Blame the collection for a label that the survey did not find."""
+    try:
+        yield
+    except KeyError:
+        raise InputError(CHANGED) from None

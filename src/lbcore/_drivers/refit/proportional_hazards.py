@@ -91,11 +91,10 @@ def _is_estimated(fit: Fit) -> Mask:
 
 
 def _terms(fit: Fit) -> dict[str, Array]:
-    """Each column's positions among the parameters that are estimated."""
-    schema = fit._schema
-    widths = [1 if levels is None else len(levels) - 1 for levels in schema.levels]
+    """Each term's positions among the parameters that are estimated."""
+    names, widths = list(fit._schema.terms), list(fit._schema.terms.values())
     owners = np.repeat(np.arange(len(widths)), widths)[_is_estimated(fit)]
-    return {schema.columns[j]: np.flatnonzero(owners == j) for j in np.unique(owners).tolist()}
+    return {names[j]: np.flatnonzero(owners == j) for j in np.unique(owners).tolist()}
 
 
 def _transformed(times: Floats, data: FitData, transform: str) -> Floats:

@@ -5,7 +5,12 @@ from typing import Any
 
 from lbcore._data.data import FitData
 from lbcore._data.fitted_rows import read_for_fit
+from lbcore._data.formula.arguments import fetch_columns, named_columns, with_responses
+from lbcore._data.formula.source import Source
+from lbcore._data.formula.syntax import parse
+from lbcore._data.frames import as_frame
 from lbcore._data.options import ModelSettings, Settings, read_options
+from lbcore._data.scoring import formula_strata
 from lbcore._errors import InputError
 from lbcore._models.problem import Problem, new_problem
 from lbcore._models.registry import spec_of
@@ -22,6 +27,21 @@ def problem_of(
         fit._schema, settings, methods=spec.methods, firth=own.firth, has_baseline=spec.has_baseline
     )
     return new_problem(spec, data, options._replace(l2=fit._l2), spec.read_response(data, own))
+
+
+def formula_rows(fit: Fit, X: Any, rows: dict[str, Any]) -> dict[str, Any]:
+    """After a fit by formula, find in X the arguments that are left out or name a column."""
+    formula = fit._schema.formula
+    if formula is None or (frame := as_frame(X, "X")) is None:
+        return rows
+    spec, source = spec_of(fit), Source(frame)
+    rows = rows | fetch_columns(named_columns(rows, source), source)
+    if "strata" in rows and rows["strata"] is None:
+        rows["strata"] = formula_strata(X, fit._schema)
+    if any(rows[name] is not None for name in spec.responses):
+        return rows
+    accepted = (*spec.responses, *spec.own_options)
+    return rows | with_responses(rows, parse(formula.text)[0], source, accepted, spec.by_class)
 
 
 def require_same_count(fit: Fit, data: FitData) -> None:

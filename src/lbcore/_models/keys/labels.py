@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from operator import methodcaller, ne
@@ -21,6 +21,7 @@ from lbcore._models.keys.values import (
     as_integer,
     expect,
     expect_keys,
+    inside,
     list_of,
     nullable,
     read_keys,
@@ -146,11 +147,18 @@ _TABLE_KEYS = {"named": Key("named", FLAG), "columns": Key("columns", _COLUMNS)}
 def _write_table(schema: Schema) -> dict[str, Any]:
     has_reference = map(ne, schema.levels, schema.coded_levels)
     columns = map(_Column, schema.columns, schema.levels, has_reference)
-    return {"named": schema.named, "columns": _COLUMNS.write(columns)}
+    table = {"named": schema.named, "columns": _COLUMNS.write(columns)}
+    if schema.formula is not None:
+        from lbcore._models.keys.formula import write_formula
+
+        table["formula"] = write_formula(schema.formula)
+    return table
 
 
 def _read_table(data: Any, _: Fields) -> Schema:
-    fields = read_keys(data, _TABLE_KEYS, {})
+    has_formula = type(data) is dict and "formula" in data
+    own = {key: value for key, value in data.items() if key != "formula"} if has_formula else data
+    fields = read_keys(own, _TABLE_KEYS, {})
     columns = fields["columns"]
     # A factor's name is repeated for every level, so a small file could ask for terabytes.
     n_characters = sum(len(name) * len(levels or ()) for name, levels, _ in columns)
@@ -167,6 +175,13 @@ def _read_table(data: Any, _: Fields) -> Schema:
         fields["named"],
         None if with_reference == factors else factors[0],
     )
+    if has_formula:
+        from lbcore._models.keys.formula import read_formula
+
+        is_plain = schema.named and schema.full_factor is None
+        require(is_plain, "has a formula, so it must be named, and every factor has_reference")
+        with inside("formula"):
+            schema = replace(schema, formula=read_formula(data["formula"], schema))
     for names in (schema.columns, schema.names):
         require(len(set(names)) == len(names), "holds a name twice")
     require(schema.named or not schema.has_factors, "has factors, so it must be named")

@@ -1,0 +1,29 @@
+"""What may stand in X's place besides plain columns: a formula, or another library's design."""
+
+from typing import Any
+
+import numpy as np
+
+from lbcore._data.design_matrices import intercept_first, without_intercept
+from lbcore._data.frames import check_indexes
+from lbcore._data.options import check_flag
+from lbcore._errors import InputError
+from lbcore._models.problem import Call
+
+
+def with_table(call: Call, data: Any, **more: Any) -> tuple[Call, dict[str, Any]]:
+    """Return the call as the drivers take it, and `more` of its row arguments likewise."""
+    if isinstance(call.X, str):
+        from lbcore._api.formulas import bind_formula
+
+        return bind_formula(call, data, more)
+    if data is not None:
+        raise InputError(
+            'data= is the table of a formula; pass text such as "y ~ x" for X, or leave data= out'
+        )
+    if type(call.X) is np.ndarray or not (names := intercept_first(call.X)):
+        return call, more
+    if call.spec.has_baseline or check_flag("intercept", call.settings.intercept):
+        check_indexes({"X": call.X, **call.rows, **more})
+        call = call._replace(X=without_intercept(call.X, names))
+    return call, more
