@@ -50,7 +50,7 @@ static void check_factors(int n_factors, int has_values) {
     static double values[ROWS];
     lb_factor factors[MOST_FACTORS];
     ptrdiff_t places[NUMERIC];
-    double panel[NUMERIC][ROWS], scratch[lb_level_gram_scratch(ROWS, NUMERIC, MOST_LEVELS)];
+    double panel[NUMERIC][ROWS], scratch[lb_level_gram_scratch(ROWS, NUMERIC, MOST_LEVELS, 1)];
     char is_numeric[WIDEST] = {0};
     memset(X, 0, sizeof X);
     width = 0;

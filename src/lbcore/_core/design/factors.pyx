@@ -68,7 +68,7 @@ cdef class FactorDesign(Design):
         self.work_at = self.values_at + (self.n_factors - self.n_plain) * BLOCK
         self.numbers_at = self.work_at + whole_groups(max(
             width * width, width * VECTORS_AT_ONCE,
-            levels.level_gram_scratch(BLOCK, width, max(sizes))))
+            levels.level_gram_scratch(BLOCK, width, max(sizes), len(valued) > 0)))
         _estimate_costs(self)
 
     def __dealloc__(self):
@@ -221,7 +221,7 @@ cdef void _choose_value_scales(FactorDesign self) noexcept nogil:
 cdef void _estimate_costs(FactorDesign self) noexcept:
     cdef Py_ssize_t f, n_factors = self.n_factors, width = self.numbers.n_columns
     cdef double levels_per_row
-    self.load_cost = self.numbers.load_cost + 0.75 * n_factors
+    self.load_cost = self.numbers.load_cost + 0.75 * n_factors + (n_factors - self.n_plain)
     self.product_cost = self.numbers.product_cost + 1.5 * n_factors
     self.gram_cost = self.numbers.gram_cost + 2 * width + 2.5 * n_factors * (n_factors - 1)
     for f in range(n_factors):
@@ -273,8 +273,12 @@ cdef void _gather_values(FactorDesign self, Py_ssize_t f, Py_ssize_t start, Py_s
                          double scale, double* out) noexcept nogil:
     cdef const double* values = self.factors[f].values
     cdef Py_ssize_t i
-    for i in range(count):
-        out[i] = scale * values[source_row(self, start + i)]
+    if self.rows == NULL:
+        for i in range(count):
+            out[i] = scale * values[self.first + start + i]
+    else:
+        for i in range(count):
+            out[i] = scale * values[self.rows[start + i]]
     fill(whole_groups(count) - count, out[count - 1] if count else 0, out + count)
 
 

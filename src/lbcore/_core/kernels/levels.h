@@ -5,8 +5,8 @@
 #include "dispatch.h"
 
 /* A factor on one block of rows. The last code is repeated to fill its row group.
- * Factors with values follow all those without, and several of them may share their columns, as
- * long as no row has the same level in two. */
+ * Factors with values follow all those without. Those of one term, such as a spline by level, are
+ * adjacent and share their columns, and a row's level in any of them implies all its others. */
 typedef struct {
     const int32_t *codes;
     ptrdiff_t first; /* the column of level 1 */
@@ -31,9 +31,14 @@ LB_DECLARE(void, level_gram,
             ptrdiff_t stride, ptrdiff_t width, const ptrdiff_t *places, const double *weight,
             double *scratch, double *out, ptrdiff_t out_stride));
 
+/* The most factors with values that `level_gram` takes at once. */
+#define LB_BUNDLE 8
+
 static inline ptrdiff_t lb_level_gram_scratch(ptrdiff_t count, ptrdiff_t width,
-                                              ptrdiff_t most_levels) {
-    return count * (2 * (width + LB_ROW_GROUP) + 3) + most_levels / 2 + 1;
+                                              ptrdiff_t most_levels, int has_values) {
+    ptrdiff_t bundle = has_values ? LB_BUNDLE : 0;
+    ptrdiff_t row_size = width + bundle + LB_ROW_GROUP;
+    return count * ((2 + bundle) * row_size + 2 * bundle + 2) + most_levels / 2 + 1;
 }
 
 #endif

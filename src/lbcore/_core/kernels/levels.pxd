@@ -19,4 +19,4 @@ cdef extern from "kernels/levels.h" nogil:
         Py_ssize_t stride, Py_ssize_t width, const Py_ssize_t* places, const double* weight,
         double* scratch, double* out, Py_ssize_t out_stride) noexcept
     Py_ssize_t level_gram_scratch "lb_level_gram_scratch"(
-        Py_ssize_t count, Py_ssize_t width, Py_ssize_t most_levels) noexcept
+        Py_ssize_t count, Py_ssize_t width, Py_ssize_t most_levels, bint has_values) noexcept
