@@ -165,8 +165,8 @@ class _Rows:
 
     def _interval(self, x: str, intervals: Intervals) -> str:
         apply, count = self._apply, len(intervals.levels)
-        is_above = apply("GreaterOrEqual", x, np.array(intervals.lower))
-        is_inside = apply("And", is_above, apply("LessOrEqual", x, np.array(intervals.upper)))
+        lower, upper = intervals.closed_ends()
+        is_inside = apply("And", apply("GreaterOrEqual", x, lower), apply("LessOrEqual", x, upper))
         codes = apply("Add", self._sum_where(is_inside, range(-count, 0)), np.int64(count))
         self._check_known(codes, intervals.levels)
         return codes

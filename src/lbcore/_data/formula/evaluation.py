@@ -88,7 +88,7 @@ def with_coding(transform: Transform, coding: Coding) -> Transform:
     elif isinstance(coding, Polynomial):
         transform.expand_by_recurrence(*coding)
     elif isinstance(coding, Intervals):
-        transform.find_among(coding.lower, coding.upper)
+        transform.find_among(*coding.closed_ends())
     return transform
 
 

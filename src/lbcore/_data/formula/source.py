@@ -105,8 +105,8 @@ class Source:
     def order_statistics(self, steps: Steps, low: float, high: float, ranks: Ranks) -> Floats:
         """Among the values from `low` to `high`, return those at some ranks, counted from 0."""
         values = self.finite_values(steps)
-        inside = values[(values >= low) & (values <= high)]
-        inside.sort()
+        ordered = np.sort(values)
+        inside = ordered[ordered.searchsorted(low) : ordered.searchsorted(high, "right")]
         found: Floats = inside[ranks(len(inside))]
         return found
 

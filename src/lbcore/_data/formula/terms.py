@@ -7,6 +7,9 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from lbcore._data.arrays import Floats
 from lbcore._data.labels import Levels
 
 MOST_TERMS = 10_000
@@ -36,11 +39,21 @@ class Polynomial(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """A factor made from a number. Each level has a closed interval, which may be one point."""
+    """A factor made from a number. Each level has an interval, which may be one point."""
 
     levels: Levels
     lower: tuple[float, ...]
     upper: tuple[float, ...]
+    has_lower: tuple[bool, ...]  # whether the end belongs to the interval
+    has_upper: tuple[bool, ...]
+
+    def closed_ends(self) -> tuple[Floats, Floats]:
+        """Return the least number in each interval, and the greatest."""
+        with np.errstate(all="ignore"):  # beside 0 lies a subnormal number
+            return (
+                np.where(self.has_lower, self.lower, np.nextafter(self.lower, math.inf)),
+                np.where(self.has_upper, self.upper, np.nextafter(self.upper, -math.inf)),
+            )
 
 
 class Categories(NamedTuple):
@@ -203,8 +216,8 @@ def columns_in(steps: Steps) -> dict[str, bool]:
 
 def point_intervals(labels: Levels) -> Intervals:
     """Return the factor whose levels are these numbers."""
-    values = tuple(map(float, labels))
-    return Intervals(labels, values, values)
+    values, is_held = tuple(map(float, labels)), (True,) * len(labels)
+    return Intervals(labels, values, values, is_held, is_held)
 
 
 def number_label(value: float) -> int | float:

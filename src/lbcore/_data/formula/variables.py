@@ -123,11 +123,8 @@ def _cut(arguments: Arguments, sample: Sample) -> Intervals:
         labels = arguments.constants("labels")
         if not len(labels) == len(set(map(str, labels))) == len(set(labels)) == len(closed):
             raise arguments.wrong("labels", f"{len(closed):,} distinct labels, one for an interval")
-    lower, upper = [], []
-    for (a, b), (has_a, has_b) in zip(pairwise(breaks), closed, strict=True):
-        lower.append(a if has_a else math.nextafter(a, b))
-        upper.append(b if has_b else math.nextafter(b, a))
-    return Intervals(tuple(labels), tuple(lower), tuple(upper))
+    has_lower, has_upper = zip(*closed, strict=True)
+    return Intervals(tuple(labels), tuple(breaks[:-1]), tuple(breaks[1:]), has_lower, has_upper)
 
 
 def _interval_names(breaks: list[float], closed: list[tuple[bool, bool]]) -> Iterator[str]:

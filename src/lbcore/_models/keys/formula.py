@@ -81,6 +81,8 @@ def _floats(n_axes: int) -> Codec:
 
 
 _LEVELS = {"levels": Key("levels", labels(1))}
+_ENDS = {name: Key(name, _floats(1)) for name in ("lower", "upper")}
+_ENDS |= {name: Key(name, list_of(FLAG)) for name in ("has_lower", "has_upper")}
 _CODINGS: dict[str, tuple[Any, dict[str, Key]]] = {
     "number": (type(None), {}),
     "spline": (
@@ -88,7 +90,7 @@ _CODINGS: dict[str, tuple[Any, dict[str, Key]]] = {
         {"knots": Key("knots", _floats(1)), "coefficients": Key("coefficients", _floats(3))},
     ),
     "polynomial": (Polynomial, {name: Key(name, _floats(1)) for name in Polynomial._fields}),
-    "intervals": (Intervals, _LEVELS | {end: Key(end, _floats(1)) for end in ("lower", "upper")}),
+    "intervals": (Intervals, _LEVELS | _ENDS),
     "factor": (Categories, _LEVELS),
 }
 _VARIABLE_KEYS = {
@@ -175,8 +177,8 @@ def _check_coding(coding: Coding) -> None:
         is_valid = all(map(math.isfinite, centers + norms)) and min(norms) > 0
         require(is_valid, "needs finite centers, and finite norms above 0")
     elif isinstance(coding, Intervals):
-        require(len(set(map(len, coding))) == 1, "needs a lower and an upper end for each level")
-        ends = sorted(zip(coding.lower, coding.upper, strict=True))
+        require(len(set(map(len, coding))) == 1, "needs both ends of each level's interval")
+        ends = sorted(zip(*coding.closed_ends(), strict=True))
         are_apart = all(a <= b for a, b in ends) and all(a[1] < b[0] for a, b in pairwise(ends))
         require(are_apart, "has intervals that are empty or overlap")
 
