@@ -45,7 +45,7 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
         terms.has_offset,
         terms.has_exposure,
         partial(_score_as_batch, fit, options),
-        schema.formula and term_scorer(schema, schema.formula),
+        None if schema.formula is None else term_scorer(schema, schema.formula),
     ).score
 
 

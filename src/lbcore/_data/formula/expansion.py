@@ -101,7 +101,8 @@ class Expansion:
         if (is_outside := coded[0] < 0).any():
             complaint = f"has none of its levels, {listing(coding.levels):.400}; {remedy}"
             self.unseen.append(self._columns.fault(variable, is_outside, complaint))
-        return np.fmax(coded[0], 0).astype(np.int32)
+        codes: Codes = np.fmax(coded[0], 0).astype(np.int32)
+        return codes
 
 
 def slot_offsets(layout: Layout) -> Codes:

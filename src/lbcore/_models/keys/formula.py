@@ -187,7 +187,8 @@ def _check_steps(variable: Variable, levels: Mapping[str, Levels | None]) -> Non
     steps = variable.steps
     depths = list(accumulate(1 - ARITY[value] if kind == "apply" else 1 for kind, value in steps))
     require(depths[-1:] == [1] and min(depths) > 0, "has steps that do not make one value")
-    require(max(depths) <= DEEPEST_STACK, f"is nested deeper than the limit of {DEEPEST_STACK}")
+    # A comparison with a label takes one more place while it is made.
+    require(max(depths) < DEEPEST_STACK, f"is nested deeper than the limit of {DEEPEST_STACK - 1}")
     require(columns_in(steps), "uses no column")
     if isinstance(variable.coding, Categories):
         own = levels.get(variable.column) if variable.column is not None else None
