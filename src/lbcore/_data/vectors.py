@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbcore._core.design.codes import encode_text
 from lbcore._data.arrays import (
     NUMBER_KINDS,
     Array,
@@ -109,7 +110,8 @@ def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
     if masked is not None:
         for row in np.flatnonzero(masked):
             items[row] = None
-    if kind == "O" and {float} <= set(map(type, items)) <= {float, type(None)}:
+    may_be_floats = kind == "O" and items and type(items[0]) is not str
+    if may_be_floats and {float} <= set(map(type, items)) <= {float, type(None)}:
         return Vector(np.array(items, dtype=np.float64))  # far quicker than labelling them
     return Vector(*object_labels(items, where))
 
@@ -156,7 +158,7 @@ def recode(labels: Labels, levels: Levels) -> Codes:
     if labels.levels == levels:
         return labels.codes
     code_of = {label: code for code, label in enumerate(levels)}
-    return np.array([*map(code_of.__getitem__, labels.levels), -1], np.int32)[labels.codes]
+    return np.array([*map(code_of.__getitem__, labels.levels), -1], np.int32).take(labels.codes)
 
 
 def _is_missing(value: Any) -> bool:
@@ -168,6 +170,9 @@ def _is_missing(value: Any) -> bool:
 
 def object_labels(items: list[Any], where: str) -> Labels:
     """Label Python objects, in sorted order."""
+    if (encoded := encode_text(items)) is not None:
+        texts = tuple(sorted(encoded[1]))
+        return Labels(recode(Labels(encoded[0], tuple(encoded[1])), texts), texts)
     try:
         code_of = dict.fromkeys(items, -1)
         if not set(map(type, code_of)) <= _PLAIN and any(plain(k) is not k for k in code_of):

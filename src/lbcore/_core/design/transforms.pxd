@@ -44,7 +44,7 @@ cdef class Transform:
 cdef inline bint transform_row(const Recipe* recipe, const double* row, double* out,
                                Py_ssize_t stride) noexcept nogil:
     """Write the variable's numbers, or say that it has none. Outside its intervals it is -1."""
-    cdef double x = _run_steps(recipe, row)
+    cdef double x = row[recipe.steps.column] if recipe.n_steps == 1 else _run_steps(recipe, row)
     if not isfinite(x):
         return False
     if recipe.coding == PLAIN:

@@ -33,8 +33,8 @@ cdef struct Application:
 cdef class Transform:
     """`steps` are postfix: a column's position (int), a number (float), or a name from `ARITY`.
 
-    They must leave one value, on a stack of at most `DEEPEST_STACK`. Until one of the methods
-    below gives it a coding, the result is that value.
+    They must read a column and leave one value, on a stack of at most `DEEPEST_STACK`. Until one
+    of the methods below gives it a coding, the result is that value.
     """
 
     def __cinit__(self, steps):

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from lbcore._core.design.codes import cross_codes
 from lbcore._data.arrays import Array, Codes, Floats, Rows, take
 from lbcore._data.columns import join_adjacent
 from lbcore._data.formula.evaluation import Columns, Fault, apply_coding
@@ -139,11 +140,8 @@ def _part(layout: Layout, coded: list[Array]) -> Part:
     first, *others = layout.factors
     if first.skipped and not others and not numbers:
         return Factor(coded[first.variable], layout.width + 1)
-    places = level_places(first).take(coded[first.variable])
-    for member in others:
-        places += level_places(member).take(coded[member.variable])
-    codes = places + (slot_offsets(layout) + 1)[:, None]
-    np.maximum(codes, 0, out=codes)
+    factors = [coded[member.variable] for member in layout.factors]
+    codes = cross_codes(factors, list(map(level_places, layout.factors)), slot_offsets(layout) + 1)
     if not numbers:
         return Factor(codes[0], layout.width + 1)
     values: Floats = np.ascontiguousarray(_products(numbers), np.float64)

@@ -1,0 +1,6 @@
+from typing import Any
+
+from lbcore._core.runtime.arrays import Codes
+
+def encode_text(items: list[Any]) -> tuple[Codes, list[str]] | None: ...
+def cross_codes(factors: list[Codes], places: list[Codes], offsets: Codes) -> Codes: ...
