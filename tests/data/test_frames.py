@@ -136,7 +136,8 @@ def test_other_tables():
     assert read_table(pa.record_batch({"u": [1]})).schema.names == ("u",)
     assert read_table(pd.Series([1.0], name="u")).schema.names == ("u",)
     assert read_table(pl.Series([1.0])).schema.names == ("x0",)
-    assert read_table(pd.DataFrame(index=range(3)))[::2] == (3, ())
+    no_columns = read_table(pd.DataFrame(index=range(3)))
+    assert (no_columns.n_rows, no_columns.parts) == (3, ())
 
 
 @each_library
