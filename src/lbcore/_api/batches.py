@@ -3,19 +3,22 @@
 from typing import Any
 
 from lbcore._api.by_name import named_call
+from lbcore._api.tables import with_table
 from lbcore._data.options import ModelSettings, Settings
 from lbcore._data.progress import BatchProgress
 from lbcore._drivers.batch.many import fit_problems
 from lbcore._drivers.batch.screen import fit_candidates
 from lbcore._drivers.dask import for_tasks, holds_dask
+from lbcore._errors import InputError
 from lbcore._results.batch import Batch, Screen, warn_once
 
 
 def fit_many(
     model: str,
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     groups: Any = None,
     link: str | None = None,
     power: float | None = None,
@@ -51,6 +54,8 @@ def fit_many(
     with many responses or weights (problems x rows). For "cox", `y` is (time, event). The options
     are those of the model's own function. A problem that cannot be fitted has the status
     "invalid" and a reason, and the call gives at most one warning. See docs/batches.md.
+
+    `X` may be a formula, whose table comes next or as `data`. `groups` may then be a column's name.
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, False, threads, progress
@@ -59,7 +64,9 @@ def fit_many(
     rows |= {"weights": weights, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive, reference, ties, firth, link, power, theta)
     call = named_call("many", model, X, y, rows, settings, own)
-    if holds_dask(X, groups, *call.rows.values()):
+    call, more = with_table(call, data, groups=groups)
+    groups = more["groups"]
+    if holds_dask(call.X, groups, *call.rows.values()):
         from lbcore._drivers.dask.groups import fit_groups
 
         batch = fit_groups(for_tasks(call), groups)
@@ -72,9 +79,10 @@ def fit_many(
 def fit_screen(
     model: str,
     X: Any,
-    y: Any,
-    candidates: Any,
+    y: Any = None,
+    candidates: Any = None,
     *,
+    data: Any = None,
     link: str | None = None,
     power: float | None = None,
     theta: float | None = None,
@@ -107,6 +115,8 @@ def fit_screen(
     columns. For "cox", `y` is (time, event). The options are those of the model's own function.
     A candidate that cannot be fitted has the status "invalid" and a reason, and the call gives at
     most one warning. See docs/batches.md.
+
+    `X` may be the base model's formula, whose table comes next or as `data`.
     """
     settings = Settings(
         intercept, l2, l1, cov, method, None, tol, max_iter, missing, False, threads, progress
@@ -114,8 +124,13 @@ def fit_screen(
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive, None, ties, firth, link, power, theta)
+    if candidates is None and data is not None:  # they follow the formula itself
+        y, candidates = None, y
+    if candidates is None:
+        raise InputError("candidates is None; pass the columns that are each to be added")
     call = named_call("screen", model, X, y, rows, settings, own)
-    if holds_dask(X, candidates, *call.rows.values()):
+    call, _ = with_table(call, data, candidates=candidates)
+    if holds_dask(call.X, candidates, *call.rows.values()):
         from lbcore._drivers.dask.screen import screen_columns
 
         screen = screen_columns(for_tasks(call), candidates)

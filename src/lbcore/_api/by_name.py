@@ -23,8 +23,8 @@ def named_call(
     """Find the model, and take `y` apart if it has several responses."""
     spec = find_regression(model, route, own)
     check_own_options(spec, rows, own)
-    if len(spec.responses) == 1:
-        y = (y,)
+    if len(spec.responses) == 1 or isinstance(X, str):  # after a formula, y is its table
+        y = (y, *[None] * (len(spec.responses) - 1))
     elif not (isinstance(y, tuple | list) and len(y) == len(spec.responses)):
         names = ", ".join(spec.responses)
         raise InputError(f"y must be a pair for the {spec.name} model; pass ({names})")

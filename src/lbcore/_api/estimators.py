@@ -38,6 +38,7 @@ from lbcore._api.regressions import (
     fit_probit,
 )
 from lbcore._data.arrays import Array, Floats
+from lbcore._data.design_matrices import intercept_first
 from lbcore._data.frames import as_frame, check_indexes
 from lbcore._data.options import check_choice
 from lbcore._data.schema import Schema
@@ -131,7 +132,9 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         options = {k: v for k, v in self.get_params().items() if k not in _NOT_FOR_THE_FIT}
         options = {k: v for k, v in options.items() if k in known or v is not False}
         X = self._validated(X, reset=True)
-        self.fit_ = function(X, *response, weights=weights, **options)
+        # `coef_` has an entry for every column, so a design's own intercept must stay one.
+        columns = as_frame(X, "X") if intercept_first(X) else None
+        self.fit_ = function(columns or X, *response, weights=weights, **options)
         self.coef_, self.intercept_ = self.fit_.coef, self.fit_.intercept
         self.n_iter_ = self.fit_.n_iter
         self._is_positional = is_positional(X)

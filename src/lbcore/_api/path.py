@@ -3,6 +3,7 @@
 from typing import Any
 
 from lbcore._api.by_name import named_call
+from lbcore._api.tables import with_table
 from lbcore._data.options import ModelSettings, Settings
 from lbcore._data.progress import Progress
 from lbcore._drivers.dask import holds_dask
@@ -14,8 +15,9 @@ from lbcore._results.path import Path
 def fit_path(
     model: str,
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     l1_ratio: float = 1.0,
     penalties: Any = 100,
     standardize: bool = False,
@@ -46,6 +48,8 @@ def fit_path(
     unit standard deviation if `standardize`. `penalties` is a count or a list of values. `cv` is a
     number of folds, or a fold's label for each row. For "cox", `y` is (time, event). The other
     options are those of the model's own function. See docs/penalties.md.
+
+    `X` may be a formula, whose table comes next or as `data`. `cv` may then be a column's name.
     """
     settings = Settings(
         intercept, tol=tol, max_iter=max_iter, missing=missing, threads=threads, progress=progress
@@ -54,6 +58,8 @@ def fit_path(
     rows |= {"weights": weights, "offset": offset}
     own = ModelSettings(positive=positive, ties=ties, link=link, power=power, theta=theta)
     call = named_call("path", model, X, y, rows, settings, own)
-    if holds_dask(X, cv, *call.rows.values()):
+    call, more = with_table(call, data, cv=cv)
+    cv = more["cv"]
+    if holds_dask(call.X, cv, *call.rows.values()):
         raise InputError("fit_path cannot take Dask collections; compute the arguments first")
     return fit_penalties(call, l1_ratio, penalties, standardize, cv)

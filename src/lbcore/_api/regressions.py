@@ -3,6 +3,7 @@
 from typing import Any, cast
 
 from lbcore._api.by_name import check_own_options
+from lbcore._api.tables import with_table
 from lbcore._data.options import ModelSettings, Settings
 from lbcore._data.progress import Progress
 from lbcore._drivers.dask import holds_dask
@@ -18,8 +19,9 @@ from lbcore._results.multinomial import MultinomialFit
 
 def fit_logistic(
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     trials: Any = None,
     positive: Any = None,
     firth: bool = False,
@@ -45,6 +47,9 @@ def fit_logistic(
     the other; or, with `trials`, the number of successes. `method` is "auto", "lb", "lb-scalar",
     "jj", "cubic", "newton" or "newton-plain". `firth=True` reduces bias and keeps the estimates
     finite under separation (docs/firth.md). docs/options.md describes the other options.
+
+    `X` may be a formula, such as "y ~ ns(age, df=4) + a * b". Its table comes next, or as `data`,
+    and any row argument may then be a column's name (docs/formulas.md).
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -55,6 +60,7 @@ def fit_logistic(
         _fit(
             REGRESSIONS["logistic"],
             X,
+            data,
             rows,
             settings,
             ModelSettings(positive=positive, firth=firth),
@@ -64,8 +70,9 @@ def fit_logistic(
 
 def fit_probit(
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     trials: Any = None,
     positive: Any = None,
     weights: Any = None,
@@ -88,20 +95,24 @@ def fit_probit(
 
     `cov="expected"` gives the errors that R's glm reports. `method` is "auto", "lb", "lb-scalar",
     "newton" or "newton-plain".
+
+    `X` may be a formula, whose table comes next or as `data` (docs/formulas.md).
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
     rows = {"y": y, "trials": trials, "weights": weights, "offset": offset, "cluster": cluster}
     return cast(
-        ProbitFit, _fit(REGRESSIONS["probit"], X, rows, settings, ModelSettings(positive=positive))
+        ProbitFit,
+        _fit(REGRESSIONS["probit"], X, data, rows, settings, ModelSettings(positive=positive)),
     )
 
 
 def fit_multinomial(
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     reference: Any = None,
     weights: Any = None,
     offset: Any = None,
@@ -125,6 +136,8 @@ def fit_multinomial(
     class whose coefficients are zero (default: the first); with a penalty all classes are treated
     alike. `offset` has a column for each class. `method` is "auto", "lb", "lb-scalar", "newton" or
     "newton-plain". docs/options.md describes the other options.
+
+    `X` may be a formula, whose table comes next or as `data` (docs/formulas.md).
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -132,14 +145,17 @@ def fit_multinomial(
     rows = {"y": y, "weights": weights, "offset": offset, "cluster": cluster}
     return cast(
         MultinomialFit,
-        _fit(REGRESSIONS["multinomial"], X, rows, settings, ModelSettings(reference=reference)),
+        _fit(
+            REGRESSIONS["multinomial"], X, data, rows, settings, ModelSettings(reference=reference)
+        ),
     )
 
 
 def fit_poisson(
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     exposure: Any = None,
     weights: Any = None,
     offset: Any = None,
@@ -161,18 +177,21 @@ def fit_poisson(
 
     The expected count is `exposure` times exp(`offset` + the linear predictor). `method` is
     "auto", "alb", "calb", "newton" or "newton-plain". docs/options.md describes the other options.
+
+    `X` may be a formula, whose table comes next or as `data` (docs/formulas.md).
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
     rows = {"y": y, "exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
-    return cast(PoissonFit, _fit(REGRESSIONS["poisson"], X, rows, settings, ModelSettings()))
+    return cast(PoissonFit, _fit(REGRESSIONS["poisson"], X, data, rows, settings, ModelSettings()))
 
 
 def fit_glm(
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     family: str = "gaussian",
     link: str | None = None,
     power: float | None = None,
@@ -200,11 +219,13 @@ def fit_glm(
 
     Parameters
     ----------
-    X : array, sparse matrix, data frame or Dask collection
-        The columns, without one for the intercept.
+    X : array, sparse matrix, data frame, Dask collection or str
+        The columns, without one for the intercept; or a formula (docs/formulas.md).
     y : array
         The response. For the binomial families it holds two labels, proportions or, with `trials`,
-        numbers of successes.
+        numbers of successes. After a formula, this is its table.
+    data : data frame, optional
+        A formula's table, by keyword. Any row argument may then be a column's name.
     family : str
         "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "gamma",
         "inverse_gaussian", "tweedie" or "negative_binomial".
@@ -249,14 +270,15 @@ def fit_glm(
     own = ModelSettings(positive=positive, link=link, power=power, theta=theta)
     spec = GLM.with_settings(family, own)
     check_own_options(spec, rows, own)
-    return cast(GLMFit, _fit(spec, X, {"y": y} | rows, settings, own))
+    return cast(GLMFit, _fit(spec, X, data, {"y": y} | rows, settings, own))
 
 
 def fit_cox(
     X: Any,
-    time: Any,
-    event: Any,
+    time: Any = None,
+    event: Any = None,
     *,
+    data: Any = None,
     entry: Any = None,
     strata: Any = None,
     ties: str = "efron",
@@ -283,6 +305,9 @@ def fit_cox(
     "auto", "lb", "lb-extended", "newton" or "newton-plain". `firth=True` keeps the estimates
     finite under monotone likelihood (docs/firth.md). docs/cox.md has the conventions, and
     docs/options.md the other options.
+
+    `X` may be a formula, such as "Surv(time, event) ~ age + strata(site)", whose table comes next
+    or as `data` (docs/formulas.md).
     """
     settings = Settings(
         False, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -290,15 +315,21 @@ def fit_cox(
     rows = {"time": time, "event": event, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "offset": offset, "cluster": cluster}
     return cast(
-        CoxFit, _fit(REGRESSIONS["cox"], X, rows, settings, ModelSettings(ties=ties, firth=firth))
+        CoxFit,
+        _fit(REGRESSIONS["cox"], X, data, rows, settings, ModelSettings(ties=ties, firth=firth)),
     )
 
 
 def _fit(
-    spec: RegressionSpec, X: Any, rows: dict[str, Any], settings: Settings, own: ModelSettings
+    spec: RegressionSpec,
+    X: Any,
+    data: Any,
+    rows: dict[str, Any],
+    settings: Settings,
+    own: ModelSettings,
 ) -> Any:
-    call = new_call(spec, X, rows, settings, own)
-    if holds_dask(X, *call.rows.values()):
+    call, _ = with_table(new_call(spec, X, rows, settings, own), data)
+    if holds_dask(call.X, *call.rows.values()):
         from lbcore._drivers.dask.fit import fit_partitions
 
         return fit_partitions(call)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbcore._core.batch.groups import sort_by_group
 from lbcore._core.design.assemble import assemble_design
-from lbcore._data.arrays import Array, Codes, Mask, Rows, take
+from lbcore._data.arrays import Array, Codes, Mask, Rows, first_row, take
 from lbcore._data.data import FitData
 from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._data.vectors import Levels, Vector
@@ -66,13 +66,20 @@ class BatchData(FitData):
         self._check_entries()
         self._require_rows()
         if table.schema.has_factors:
-            self.table = table.with_levels_in(self._table_rows())
+            self.table = table.with_levels_in(self.table_rows())
 
     def refuse(self, name: str, bad: Mask, rule: str) -> None:
         """Give up the problems in whose kept rows `bad` is set."""
         if np.count_nonzero(bad):
             values = self.numbers(name)
             self._reject(bad, lambda row, place: f"{name} is {values[row]} in {place}, but {rule}")
+
+    def refuse_rows(self, bad: Mask, describe: Callable[[int, str], str]) -> None:
+        """Give up the problems that use a row of the table in which `bad` is set."""
+        if not self.shares_table:
+            self._reject(bad, describe)
+        elif (row := first_row(bad, self.table_rows())) is not None:
+            raise InputError(describe(row, f"row {row}"))
 
     def arrange(self) -> tuple[Rows, Array]:
         """Return the kept rows by problem, where each problem's begin, and the last one's end."""
@@ -88,7 +95,7 @@ class BatchData(FitData):
             return
         rows, columns, values = map(np.concatenate, zip(*found, strict=True))
         if self.shares_table:
-            used = self._table_rows()
+            used = self.table_rows()
             if len(rows) if used is None else np.isin(rows, used).any():
                 self.table.raise_for_nonfinite(used)
             return
@@ -102,10 +109,13 @@ class BatchData(FitData):
 
         self._reject(entry_of >= 0, describe, may_empty=True)
 
-    def _table_rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         if self.rows is None or not self.shares_table:
             return self.rows
         return np.flatnonzero(np.bincount(self.rows % self.length))
+
+    def _for_each_row(self, values: Array) -> Array:
+        return np.tile(values, len(self.keys)) if self.shares_table else values
 
     def _owners(self, rows: Array) -> Array:
         return rows // self.length if self._codes is None else self._codes[rows]

@@ -8,7 +8,14 @@ import numpy as np
 from lbcore._data.arrays import Array, first_row, is_instance, to_array, unrounded
 from lbcore._data.batch import BatchData
 from lbcore._data.data import read_aligned
-from lbcore._data.frames import as_frame, check_indexes, check_item_order, check_order, labels_of
+from lbcore._data.frames import (
+    Frame,
+    as_frame,
+    check_indexes,
+    check_item_order,
+    check_order,
+    labels_of,
+)
 from lbcore._data.options import check_choice
 from lbcore._data.reading import read_rows_to_fit
 from lbcore._data.relations import is_relation
@@ -122,7 +129,7 @@ def as_array(value: Any, name: str) -> Array:
 def _is_shared(name: str, value: Any) -> bool:
     """Whether an argument is of a type that never holds a stack."""
     is_columns = name == "strata" and isinstance(value, Mapping)
-    return is_columns or is_series(value) or is_relation(value)
+    return is_columns or isinstance(value, Frame) or is_series(value) or is_relation(value)
 
 
 def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) -> bool:

@@ -231,20 +231,20 @@ def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
         raise InputError(f"{name} is None; for no penalty pass {name}=0, or leave it out")
     penalty = finite_numbers(name, value)
     width = len(schema.names)
-    expected = schema.names if penalty.size == width else schema.columns
+    expected = schema.names if penalty.size == width else tuple(schema.terms)
     check_order(name, labels_of(value, name), expected)
     if (penalty < 0).any():
         raise InputError(f"{name} cannot be negative, but has {penalty.min()}; pass 0 or more")
     if penalty.ndim == 0:
         penalty = np.full(width, penalty)
     elif penalty.shape != (width,):
-        if penalty.shape != (len(schema.columns),):
+        if penalty.shape != (len(schema.terms),):
             raise InputError(
                 f"{name} has shape {penalty.shape}; pass one number, or one for each of the "
                 f"{width} columns (the intercept is never penalised)"
             )
-        # One value per column of the frame: a factor's levels share theirs.
-        penalty = np.repeat(penalty, [1 if lv is None else len(lv) for lv in schema.coded_levels])
+        # One value per term: a factor's levels, or a spline's columns, share theirs.
+        penalty = np.repeat(penalty, list(schema.terms.values()))
     return penalty if penalty.any() else None
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._io.nested import REGRESSION
-from lbcore._models.keys.labels import labels
+from lbcore._models.keys.labels import TABLE, labels
 from lbcore._models.keys.values import (
     COUNT,
     STATUSES,
@@ -16,6 +16,7 @@ from lbcore._models.keys.values import (
     Key,
     choice,
     expect,
+    inside,
     list_of,
     nullable,
     numbers,
@@ -134,6 +135,11 @@ def check_screen(screen: Any) -> None:
     spec = spec_of(screen._template)
     require("screen" not in spec.refusals, f"is a screen, but of a {spec.name} model")
     require(screen._template._schema.levels[-1:] == (None,), "has no column for the candidate")
+    if (schema := screen._template._schema).formula is not None:
+        base, name = schema.without_last(), schema.columns[-1]
+        require(base.with_column(name) == schema, "has no term for the candidate")
+        with inside("template"), inside("table"):
+            TABLE.read(TABLE.write(base), {})  # no other term may need the candidate
     require(not (screen._lr_statistics < 0).any(), "has a negative likelihood-ratio statistic")
 
 

@@ -1,15 +1,25 @@
 """A call of a model, and the problem that it poses once its arguments are read."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.data import FitData
-from lbcore._data.options import ModelSettings, Options, Settings, check_flag, read_options
+from lbcore._data.options import (
+    ModelSettings,
+    Options,
+    Settings,
+    check_flag,
+    read_options,
+    read_threads,
+)
 from lbcore._models.layout import Layout
 from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
+
+if TYPE_CHECKING:
+    from lbcore._data.formula.draft import Draft
 
 
 class Problem(NamedTuple):
@@ -92,18 +102,26 @@ class Call(NamedTuple):
     rows: dict[str, Any]  # the responses first, then the row arguments that are not None
     settings: Settings
     own: ModelSettings
+    draft: "Draft | None" = None  # of a formula, whose columns X then holds
 
     def read_data(self, **more_rows: Any) -> FitData:
         """Read X and the row arguments as one table."""
         missing, by_class = self.settings.missing, self.spec.by_class
         return FitData(self.X, missing=missing, matrix_y=by_class, **self.rows, **more_rows)
 
+    def apply_formula(self, data: FitData) -> None:
+        """Give the data the columns of the formula's terms, if they still lack them."""
+        if self.draft is not None and data.table.schema.formula is None:
+            from lbcore._data.formula.rows import expand_draft
+
+            expand_draft(data, self.draft, read_threads(self.settings.threads))
+
     def read_options(self, data: FitData, n_classes: int | None) -> Options:
         """Without an intercept, or a baseline in its place, this also recodes the first factor."""
         has_intercept, settings = check_flag("intercept", self.settings.intercept), self.settings
         if self.spec.has_baseline:
             settings = settings._replace(intercept=False)
-        elif data.table.schema.has_factors and not has_intercept:
+        elif data.table.schema.has_factors and not has_intercept and self.draft is None:
             data.table = data.table.with_full_factor()
         return read_options(
             data.table.schema,
@@ -118,6 +136,7 @@ class Call(NamedTuple):
 
     def read_problem(self, data: FitData) -> Problem:
         """Read the response and the options beside data that have been read."""
+        self.apply_formula(data)
         response = self.spec.read_response(data, self.own)
         options = self.read_options(data, response.n_classes)
         return new_problem(self.spec, data, options, response)

@@ -3,7 +3,6 @@
 import operator
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, Self
@@ -55,6 +54,11 @@ class Fits(Saveable):
     def names(self) -> tuple[str, ...]:
         """The name of each parameter."""
         return self._template.names
+
+    @property
+    def formula(self) -> str | None:
+        """The formula as it was given, a screen's being its base model's; or None."""
+        return self._template.formula
 
     @cached_property
     def converged(self) -> Mask:
@@ -311,13 +315,13 @@ class Screen(Fits):
         schema, key = self._template._schema, self.keys[i]
         if not (schema.named and isinstance(key, str)):
             return schema
-        base = replace(schema, columns=schema.columns[:-1], levels=schema.levels[:-1])
-        return replace(schema, columns=(*base.columns, free_name(key, base)))
+        base = schema.without_last()
+        return base.with_column(free_name(key, base))
 
 
 def free_name(name: str, schema: Schema) -> str:
     """Return the name, with underscores added if the model already has it."""
-    while name in (INTERCEPT, *schema.columns, *schema.names):
+    while name in (INTERCEPT, *schema.columns, *schema.terms, *schema.names):
         name += "_"
     return name
 

@@ -85,7 +85,7 @@ def _check_nested(small: "Fit", large: "Fit", *, is_worse: bool) -> None:
         cause = "they have the same number of parameters"
     elif inner.named and outer.named and absent:
         cause = f"the larger lacks the column {listing(absent)}"
-    elif small._has_intercept and not large._has_intercept and outer.full_factor is None:
+    elif small._has_intercept and not large._has_intercept and not outer.spans_intercept:
         cause = "only the smaller has an intercept"
     elif is_worse:
         cause = "the larger has the lower log-likelihood"

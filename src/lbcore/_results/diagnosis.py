@@ -24,11 +24,9 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
         )
         yield message, AliasWarning
     schema = fit._schema
-    if schema.has_factors:
-        pairs = zip(schema.columns, schema.coded_levels, strict=True)
-        if constant := [column for column, levels in pairs if levels == ()]:
-            message = f"Left out for having a single level: {listing(constant)}; remove them."
-            yield message, AliasWarning
+    if (schema.has_factors or schema.formula) and 0 in schema.terms.values():
+        constant = [term for term, width in schema.terms.items() if not width]
+        yield f"Left out for having a single level: {listing(constant)}; remove them.", AliasWarning
     if unmeasured := fit._unmeasured():
         yield _no_errors(listing(unmeasured), fit._is_robust)
     for message in fit._cautions():

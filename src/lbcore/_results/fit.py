@@ -72,6 +72,11 @@ class Fit(Saveable):
         return self._schema.parameter_names(self._has_intercept)
 
     @property
+    def formula(self) -> str | None:
+        """The formula as it was given; None if the fit was to plain columns."""
+        return None if self._schema.formula is None else self._schema.formula.text
+
+    @property
     def coef(self) -> Floats:
         """`params` without the intercept."""
         return self.params[..., int(self._has_intercept) :]
@@ -232,7 +237,8 @@ class Fit(Saveable):
     def _data_facts(self) -> dict[str, Any]:
         """What two fits to the same data have in common, by its name in a message."""
         rows = "numbers of rows (leave out incomplete rows before fitting either)"
-        return {rows: self.n_obs, "offsets": self._has_offset}
+        formula = self._schema.formula
+        return {rows: self.n_obs, "offsets": self._has_offset or bool(formula and formula.offsets)}
 
     def _class_rows(self) -> tuple[Levels, Any]:
         """The label of each row of `params` if it is a matrix, and that of any reference row."""

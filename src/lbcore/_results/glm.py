@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from lbcore._data.arrays import Array, Floats, first_row
-from lbcore._data.scoring import read_new_numbers
+from lbcore._data.scoring import column_or_value, read_new_numbers
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._families import FAMILIES
@@ -71,6 +71,7 @@ class DevianceFit(Fit):
             return linear if exposures is None else linear + np.log(exposures)
 
     def _exposures(self, exposure: Any, X: Any, n_rows: int, missing: str) -> Floats | None:
+        exposure = column_or_value(exposure, X, self._schema)
         values = read_new_numbers(
             exposure, "exposure", X, n_rows, fitted_with=self._has_exposure, missing=missing
         )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from lbcore._data.arrays import Floats
 from lbcore._results.diagnosis import problems
+from lbcore._results.term_tests import term_tests
 
 if TYPE_CHECKING:
     from lbcore._results.fit import Fit
@@ -29,14 +30,17 @@ class Summary:
     _facts: tuple[tuple[str, str], ...]
     _rows: tuple[tuple[str, ...], ...]  # the first is the header
     _notes: tuple[str, ...]
+    _terms: tuple[tuple[str, ...], ...] = ()  # a second table, laid out alike
 
     def __repr__(self) -> str:
         import textwrap
 
         label_width = max(len(label) for label, _ in self._facts)
         facts = [f"{label:<{label_width}}  {_printable(text)}" for label, text in self._facts]
-        header, *body = _aligned([tuple(map(_printable, row)) for row in self._rows])
-        lines = [self._title, "", *facts, "", header, "-" * len(header), *body]
+        lines = [self._title, "", *facts]
+        for rows in filter(None, (self._rows, self._terms)):
+            header, *body = _aligned([tuple(map(_printable, row)) for row in rows])
+            lines += ["", header, "-" * len(header), *body]
         for note in self._notes:
             lines += ["", textwrap.fill(note, _NOTE_WIDTH)]
         return "\n".join(lines)
@@ -48,15 +52,21 @@ class Summary:
             rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
             return f'<tr><th style="text-align:left">{escape(label)}</th>{rest}</tr>'
 
-        header, *body = self._rows
+        def table(header: tuple[str, ...], *body: tuple[str, ...]) -> list[str]:
+            return [
+                f'</table><table style="text-align:right"><thead>{row(*header, tag="th")}</thead>',
+                "<tbody>",
+                *(row(*cells) for cells in body),
+                "</tbody>",
+            ]
+
         return "\n".join(
             [
                 f"<div><p><strong>{escape(self._title)}</strong></p><table>",
                 *(row(*fact) for fact in self._facts),
-                f'</table><table style="text-align:right"><thead>{row(*header, tag="th")}</thead>',
-                "<tbody>",
-                *(row(*cells) for cells in body),
-                "</tbody></table>",
+                *table(*self._rows),
+                *(table(*self._terms) if self._terms else ()),
+                "</table>",
                 *(f"<p>{escape(note)}</p>" for note in self._notes),
                 "</div>",
             ]
@@ -82,12 +92,23 @@ def summarize(fit: "Fit", level: float) -> Summary:
         mark = marks.get(names[i % len(names)])
         rows.append(row if mark is None else (row[0], mark, *[""] * (len(row) - 2)))
     notes = tuple(message for message, _ in problems(fit))
-    return Summary(fit._title(), tuple(_facts(fit).items()), tuple(rows), notes)
+    return Summary(fit._title(), tuple(_facts(fit).items()), tuple(rows), notes, _terms(fit))
+
+
+def _terms(fit: "Fit") -> tuple[tuple[str, ...], ...]:
+    """Test a formula's terms, where the coefficients' own rows do not."""
+    rows = [
+        (test.name, f"{test.statistic:.2f}", str(test.df), _p_cell(test.p_value))
+        for test in (term_tests(fit) if fit.formula is not None else ())
+    ]
+    statistic = "chi-squared" if fit._t_freedom() is None else "F"
+    return (("Wald tests of terms", statistic, "df", "p-value"), *rows) if rows else ()
 
 
 def _facts(fit: "Fit") -> dict[str, str]:
     dropped = f" ({fit.n_dropped:,} incomplete left out)" if fit.n_dropped else ""
     facts = {
+        **({} if fit.formula is None else {"Formula": " ".join(fit.formula.split())}),
         "Rows": f"{fit.n_obs:,}{dropped}",
         **fit._extra_facts(),
         "Status": f"{fit.status} (method {fit.method}, steps {fit.n_iter:,})",

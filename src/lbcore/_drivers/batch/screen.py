@@ -1,6 +1,5 @@
 """A base model with one candidate column added at a time."""
 
-from dataclasses import replace
 from operator import methodcaller
 from typing import Any
 
@@ -99,12 +98,12 @@ def _read(call: Call, columns: Any) -> tuple[Problem, Candidates]:
         response = next(iter(call.rows.values()))
         call = call._replace(X=np.empty((len(response) if hasattr(response, "__len__") else 1, 0)))
     data = call.read_data()
+    call.apply_formula(data)
     candidates = Candidates(columns, data.table.n_rows)
     check_indexes({"X": call.X, "candidates": columns, **call.rows})
     schema = data.table.schema
     name = free_name("candidate", schema) if schema.named else f"x{len(schema.columns)}"
-    schema = replace(schema, columns=(*schema.columns, name), levels=(*schema.levels, None))
-    data.table = data.table._replace(schema=schema)
+    data.table = data.table._replace(schema=schema.with_column(name))
     return call.read_problem(data), candidates
 
 

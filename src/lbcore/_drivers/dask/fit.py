@@ -15,6 +15,7 @@ from lbcore._data.options import check_choice, check_flag
 from lbcore._data.table import Table
 from lbcore._data.vectors import Vector
 from lbcore._drivers.dask.cox import CoxSums
+from lbcore._drivers.dask.formulas import with_formula
 from lbcore._drivers.dask.plan import Plan, take_census
 from lbcore._drivers.dask.reading import PartitionData, blank_table
 from lbcore._drivers.dask.rounds import Partitions
@@ -54,6 +55,7 @@ def fit_partitions(call: Call) -> Fit:
     partitions = Partitions({"X": call.X, **call.rows})
     read = partial(PartitionData, missing=missing, matrix_y=spec.by_class)
     found = survey(partitions, read, partial(spec.labelled, call.own))
+    found = found._replace(common=with_formula(found.common, call.draft, partitions, read))
 
     outline = _Outline(found, blank_table(found.common.schema, 0), call.rows, np.zeros(0))
     n_classes = len(found.common.levels.get("y", ())) or found.n_responses

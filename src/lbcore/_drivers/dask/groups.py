@@ -24,6 +24,7 @@ from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._drivers.batch.collecting import concatenate
 from lbcore._drivers.batch.many import fit_batch
 from lbcore._drivers.dask.alignment import Blocks, count_rows, join
+from lbcore._drivers.dask.formulas import with_formula
 from lbcore._drivers.dask.reading import Common, PartialData, recode
 from lbcore._drivers.dask.rounds import Partitions
 from lbcore._drivers.dask.survey import Seen, in_order, seen_in, survey
@@ -94,6 +95,7 @@ def fit_groups(call: Call, groups: Any) -> Batch:
     read = partial(_GroupData, missing=missing, matrix_y=call.spec.by_class)
     seen, sizes = partitions.reduce(partial(_count_groups, missing), _merge_counts)
     common = survey(partitions, read, partial(call.spec.labelled, call.own)).common
+    common = with_formula(common, call.draft, partitions, read)
 
     keys = in_order(seen, "groups")
     ends = np.cumsum([sizes[key] for key in keys])
