@@ -8,6 +8,8 @@ import pytest
 import lbcore
 
 FUNCTIONS = [name for name in lbcore.__all__ if name.islower()]
+# These are data, but beside a formula they may be left out.
+DATA = ("y", "time", "event", "candidates")
 
 
 def test_only_the_listed_names_are_public():
@@ -21,4 +23,5 @@ def test_options_are_keyword_only(name):
     function = getattr(lbcore, name)
     assert function.__doc__
     for parameter in inspect.signature(function).parameters.values():
-        assert parameter.default is parameter.empty or parameter.kind is parameter.KEYWORD_ONLY
+        is_data = parameter.default is parameter.empty or parameter.name in DATA
+        assert is_data or parameter.kind is parameter.KEYWORD_ONLY
