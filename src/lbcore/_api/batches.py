@@ -9,7 +9,6 @@ from lbcore._data.progress import BatchProgress
 from lbcore._drivers.batch.many import fit_problems
 from lbcore._drivers.batch.screen import fit_candidates
 from lbcore._drivers.dask import for_tasks, holds_dask
-from lbcore._errors import InputError
 from lbcore._results.batch import Batch, Screen, warn_once
 
 
@@ -126,8 +125,6 @@ def fit_screen(
     own = ModelSettings(positive, None, ties, firth, link, power, theta)
     if candidates is None and data is not None:  # they follow the formula itself
         y, candidates = None, y
-    if candidates is None:
-        raise InputError("candidates is None; pass the columns that are each to be added")
     call = named_call("screen", model, X, y, rows, settings, own)
     call, _ = with_table(call, data, candidates=candidates)
     if holds_dask(call.X, candidates, *call.rows.values()):

@@ -1,6 +1,7 @@
 """A fit's `predict` as an ONNX model, in float64 throughout."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def to_onnx(fit: Fit) -> Any:
         if schema.formula is None or not schema.columns:
             parts = _column_parts(graph, terms, *_read_columns(graph, schema))
         else:
-            columns = _declare_columns(graph, schema)
+            columns = list(_declare_columns(graph, schema))
             parts = formula_parts(graph, schema, schema.formula, columns, terms.slopes)
         linear = graph.apply("Sum", *parts, terms.intercept)
         if not is_vector:
@@ -62,12 +63,12 @@ def _read_columns(graph: Graph, schema: Schema) -> tuple[str | None, list[str]]:
     return graph.apply("Concat", *numbers, axis=1) if numbers else None, codes
 
 
-def _declare_columns(graph: Graph, schema: Schema) -> list[str]:
-    """Return each named column's numbers or codes."""
-    return [
+def _declare_columns(graph: Graph, schema: Schema) -> Iterator[str]:
+    """Yield each named column's numbers or codes."""
+    return (
         graph.add_input(name, np.float64) if levels is None else _read_factor(graph, name, levels)
         for name, levels in zip(schema.columns, schema.levels, strict=True)
-    ]
+    )
 
 
 def _read_factor(graph: Graph, name: str, levels: Levels) -> str:
