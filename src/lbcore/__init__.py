@@ -8,9 +8,29 @@ from lbcore._errors import AliasWarning, ConvergenceWarning, InputError, Separat
 
 __all__ = [
     "AliasWarning",
+    "BaselineHazard",
+    "Batch",
     "ConvergenceWarning",
+    "CoxFit",
+    "Fit",
+    "GLMFit",
     "InputError",
+    "LikelihoodRatioTest",
+    "LogisticFit",
+    "MarginalEffects",
+    "Maximum",
+    "MixtureFit",
+    "MultinomialFit",
+    "Path",
+    "PoissonFit",
+    "ProbitFit",
+    "ProportionalHazardsTest",
+    "Screen",
     "SeparationWarning",
+    "Summary",
+    "TermTests",
+    "Trace",
+    "WaldTest",
     "fit_cox",
     "fit_glm",
     "fit_logistic",
@@ -41,9 +61,43 @@ if _typing.TYPE_CHECKING:
         fit_probit,
     )
     from lbcore._io.model_file import load
+    from lbcore._results.batch import Batch, Screen
+    from lbcore._results.binary import LogisticFit, ProbitFit
+    from lbcore._results.comparison import LikelihoodRatioTest
+    from lbcore._results.cox import BaselineHazard, CoxFit
+    from lbcore._results.effect_table import MarginalEffects
+    from lbcore._results.fit import Fit, Trace
+    from lbcore._results.glm import GLMFit, PoissonFit
+    from lbcore._results.maximum import Maximum
+    from lbcore._results.mixture import MixtureFit
+    from lbcore._results.multinomial import MultinomialFit
+    from lbcore._results.path import Path
+    from lbcore._results.proportional_hazards import ProportionalHazardsTest
+    from lbcore._results.summary import Summary
+    from lbcore._results.wald import TermTests, WaldTest
 else:
     # A scoring service should not pay at start-up for the code that fits.
     _HOMES = {
+        "BaselineHazard": "_results.cox",
+        "Batch": "_results.batch",
+        "CoxFit": "_results.cox",
+        "Fit": "_results.fit",
+        "GLMFit": "_results.glm",
+        "LikelihoodRatioTest": "_results.comparison",
+        "LogisticFit": "_results.binary",
+        "MarginalEffects": "_results.effect_table",
+        "Maximum": "_results.maximum",
+        "MixtureFit": "_results.mixture",
+        "MultinomialFit": "_results.multinomial",
+        "Path": "_results.path",
+        "PoissonFit": "_results.glm",
+        "ProbitFit": "_results.binary",
+        "ProportionalHazardsTest": "_results.proportional_hazards",
+        "Screen": "_results.batch",
+        "Summary": "_results.summary",
+        "TermTests": "_results.wald",
+        "Trace": "_results.fit",
+        "WaldTest": "_results.wald",
         "fit_cox": "_api.regressions",
         "fit_glm": "_api.regressions",
         "fit_logistic": "_api.regressions",

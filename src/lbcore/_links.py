@@ -22,6 +22,24 @@ class Link(NamedTuple):
 
     kernels: compiled.LinkKernels
     formula: Callable[[Apply, str], str]
+    # Given the linear predictor and the mean: the mean's slope, and the slope of that one's log.
+    # A joint link has those of the means before they are divided by their sum.
+    slope: Callable[[Any, Any], Any]
+    bend: Callable[[Any, Any], Any]
+    ratio_name: str | None = None  # what a coefficient's exponential is, if anything
+    mean_at_zero: float | None = None  # if the link turns or breaks there
+
+    def jacobian(self, linear: Any, means: Any) -> Any:
+        """Return means by linear predictors by rows, given both as outputs by rows."""
+        slopes = self.slope(linear, means)[:, None]
+        return slopes * (np.eye(len(means))[..., None] - means) if self.kernels.is_joint else slopes
+
+    def curvature(self, linear: Any, means: Any, jacobian: Any, direction: Any) -> Any:
+        """Return the derivative of `jacobian` along a direction of the linear predictors."""
+        if not self.kernels.is_joint:
+            return jacobian * (self.bend(linear, means) * direction)
+        centered = direction - (means * direction).sum(axis=0)
+        return jacobian * centered[:, None] - means[:, None] * (means * centered)
 
 
 def _exp(apply: Apply, x: str) -> str:
@@ -89,18 +107,57 @@ def _by_tail(apply: Apply, x: str, tail: str) -> str:
     return apply("Where", apply("Less", x, 0.0), tail, apply("Sub", 1.0, tail))
 
 
+def _normal_density(x: Any, mean: Any) -> Any:
+    return np.exp(-x * x / 2) / math.sqrt(2 * math.pi)
+
+
 LINKS = {
-    "identity": Link(compiled.IDENTITY, lambda apply, x: x),
-    "log": Link(compiled.LOG, _exp),
-    "logit": Link(compiled.LOGIT, _logistic),
-    "probit": Link(compiled.PROBIT, _probit),
-    "cloglog": Link(compiled.CLOGLOG, _cloglog),
-    "cauchit": Link(compiled.CAUCHIT, _cauchit),
-    "inverse": Link(compiled.INVERSE, lambda apply, x: apply("Reciprocal", x)),
-    "inverse_squared": Link(
-        compiled.INVERSE_SQUARED, lambda apply, x: apply("Reciprocal", apply("Sqrt", x))
+    "identity": Link(
+        compiled.IDENTITY,
+        lambda apply, x: x,
+        lambda x, m: np.ones_like(x),
+        lambda x, m: 0,
+        "exp(estimate)",
     ),
-    "sqrt": Link(compiled.SQRT, lambda apply, x: apply("Mul", x, x)),
-    "softmax": Link(compiled.SOFTMAX, _softmax),
+    "log": Link(compiled.LOG, _exp, lambda x, m: m, lambda x, m: 1, "mean ratio"),
+    "logit": Link(
+        compiled.LOGIT, _logistic, lambda x, m: m * (1 - m), lambda x, m: 1 - 2 * m, "odds ratio"
+    ),
+    "probit": Link(compiled.PROBIT, _probit, _normal_density, lambda x, m: -x),
+    "cloglog": Link(
+        compiled.CLOGLOG,
+        _cloglog,
+        lambda x, m: np.exp(x - np.exp(x)),
+        lambda x, m: -np.expm1(np.minimum(x, 700)),
+        "hazard ratio",
+    ),
+    "cauchit": Link(
+        compiled.CAUCHIT,
+        _cauchit,
+        lambda x, m: 1 / (math.pi * (1 + x * x)),
+        lambda x, m: -2 * x / (1 + x * x),
+    ),
+    "inverse": Link(
+        compiled.INVERSE,
+        lambda apply, x: apply("Reciprocal", x),
+        lambda x, m: -m * m,
+        lambda x, m: -2 * m,
+        mean_at_zero=math.inf,
+    ),
+    "inverse_squared": Link(
+        compiled.INVERSE_SQUARED,
+        lambda apply, x: apply("Reciprocal", apply("Sqrt", x)),
+        lambda x, m: -m / (2 * x),
+        lambda x, m: -1.5 / x,
+        mean_at_zero=math.inf,
+    ),
+    "sqrt": Link(
+        compiled.SQRT,
+        lambda apply, x: apply("Mul", x, x),
+        lambda x, m: 2 * x,
+        lambda x, m: 1 / x,
+        mean_at_zero=0.0,
+    ),
+    "softmax": Link(compiled.SOFTMAX, _softmax, lambda x, m: m, lambda x, m: 1, "odds ratio"),
 }
 GLM_LINKS = tuple(name for name, link in LINKS.items() if not link.kernels.is_joint)

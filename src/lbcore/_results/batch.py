@@ -16,7 +16,7 @@ from lbcore._errors import AliasWarning, ConvergenceWarning, SeparationWarning, 
 from lbcore._results.comparison import warn_if_robust
 from lbcore._results.diagnosis import problems
 from lbcore._results.fit import Fit
-from lbcore._results.frame import build_frame
+from lbcore._results.frame import build_frame, reported_scale
 from lbcore._results.glm import pearson_dispersion
 from lbcore._results.inference import two_sided_p
 from lbcore._results.record import Saveable
@@ -119,9 +119,13 @@ class Fits(Saveable):
             reasons[i] = self._reason(i)
         return _frozen(reasons)
 
-    def to_frame(self, *, backend: str = "pandas") -> Any:
-        """Return a "pandas", "polars" or "pyarrow" table with a row for each problem."""
-        numbers = self._estimates() | {k: v for k, v in self._statistics.items() if "theta" in k}
+    def to_frame(self, *, backend: str = "pandas", exponentiate: bool = False) -> Any:
+        """Return a "pandas", "polars" or "pyarrow" table with a row for each problem.
+
+        `exponentiate` turns the estimates, but not their standard errors, into ratios.
+        """
+        estimates = self._estimates(reported_scale(self._template, exponentiate)(self.params))
+        numbers = estimates | {k: v for k, v in self._statistics.items() if "theta" in k}
         numbers |= {"loglik": self.loglik, "n_obs": self.n_obs}
         columns = {
             "key": list(self.keys),
@@ -200,9 +204,9 @@ class Fits(Saveable):
     def _reason(self, i: int) -> str:
         return self._faults[i] or " ".join(message for message, _ in problems(self[i]))
 
-    def _estimates(self) -> dict[str, Floats]:
+    def _estimates(self, params: Floats) -> dict[str, Floats]:
         columns: dict[str, Floats] = {}
-        for title, values in (("params", self.params), ("se", self.se)):
+        for title, values in (("params", params), ("se", self.se)):
             if values is not None:
                 pairs = zip(
                     self._template._row_labels(),
@@ -303,8 +307,8 @@ class Screen(Fits):
         with np.errstate(divide="ignore", invalid="ignore"):
             return _frozen(two_sided_p(np.sqrt(self._lr_statistics / self.dispersion), freedom))
 
-    def _estimates(self) -> dict[str, Floats]:
-        columns = {"estimate": self.params[:, -1]}
+    def _estimates(self, params: Floats) -> dict[str, Floats]:
+        columns = {"estimate": params[:, -1]}
         if self.se is not None:
             with np.errstate(divide="ignore", invalid="ignore"):
                 wald = two_sided_p(self.params[:, -1] / self.se[:, -1], self._t_freedom())

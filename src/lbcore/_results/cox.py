@@ -55,6 +55,7 @@ class CoxFit(FirthFit):
     _log_hazard: Floats
 
     _link = "log"
+    _has_mean = False
 
     def predict_survival(
         self,

@@ -11,6 +11,7 @@ from lbcore._data.arrays import Floats, read_only
 from lbcore._data.schema import Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
+from lbcore._results import side_by_side
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
 from lbcore._results.inference import two_sided_p, two_sided_quantile
@@ -121,13 +122,22 @@ class Fit(Saveable):
         half_width = two_sided_quantile(level, self._t_freedom()) * self._required_se()
         return np.stack((self.params - half_width, self.params + half_width), axis=-1)
 
-    def summary(self, *, level: float = 0.95) -> Summary:
-        """Return the table of estimates, which prints as text and shows as HTML in a notebook."""
-        return summarize(self, level)
+    def summary(self, *, level: float = 0.95, exponentiate: bool = False) -> Summary:
+        """Return the table of estimates, which prints as text and shows as HTML in a notebook.
 
-    def to_frame(self, *, level: float = 0.95, backend: str = "pandas") -> Any:
-        """Return the estimates, a row for each, as a "pandas", "polars" or "pyarrow" table."""
-        return to_frame(self, level, backend)
+        `exponentiate` turns the estimates and their limits into odds, rate or hazard ratios. The
+        standard errors and the tests stay those of their logarithms.
+        """
+        return summarize(self, level, exponentiate)
+
+    def to_frame(
+        self, *, level: float = 0.95, backend: str = "pandas", exponentiate: bool = False
+    ) -> Any:
+        """Return the estimates, a row for each, as a "pandas", "polars" or "pyarrow" table.
+
+        `exponentiate` is as for `summary`.
+        """
+        return to_frame(self, level, backend, exponentiate)
 
     def likelihood_ratio_test(self, other: "Fit") -> LikelihoodRatioTest:
         """Test the smaller of two nested fits to the same rows against the larger.
@@ -164,6 +174,21 @@ class Fit(Saveable):
 
         return plot_convergence(self, ax)
 
+    @property
+    def __maketables_coef_table__(self) -> Any:
+        return side_by_side.coefficient_table(self)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return side_by_side.response_name(self)
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return [key for key in ("N", "events", "ll", "aic") if self.__maketables_stat__(key)]
+
+    def __maketables_stat__(self, key: str) -> Any:
+        return side_by_side.statistic(self, key)
+
     def __repr__(self) -> str:
         return (
             f"<{self._title()}: {self.status}, {self.params.size:,} parameters, "
@@ -176,10 +201,10 @@ class Fit(Saveable):
                 "this fit is invalid, and so cannot score rows; its batch has the reason"
             )
 
-    def _required_se(self) -> Floats:
+    def _required_se(self, purpose: str = "intervals") -> Floats:
         if self.se is None:
             remedy = 'with cov="model"' if self._l1 is None else "without l1"
-            raise InputError(f"this fit has no covariance, and so no intervals; fit again {remedy}")
+            raise InputError(f"this fit has no covariance, and so no {purpose}; fit again {remedy}")
         return self.se
 
     def _z(self) -> Floats:
@@ -214,6 +239,10 @@ class Fit(Saveable):
     def _terms(self) -> Terms:
         """Take the parameters apart, for the scorer and for ONNX."""
         return linear_terms(self._link, self._schema, self.intercept, self.coef, self._has_offset)
+
+    def _ratio_name(self) -> str | None:
+        """What the exponential of a coefficient is, if it has a meaning."""
+        return None
 
     def _penalties(self) -> dict[str, str]:
         """Describe each penalty that the fit has."""

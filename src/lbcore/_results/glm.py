@@ -10,7 +10,7 @@ from lbcore._data.scoring import column_or_value, read_new_numbers
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._families import FAMILIES
-from lbcore._results.fit import Fit
+from lbcore._results.linear import LinearFit
 from lbcore._results.prediction import class_labels, predict_rows
 from lbcore._results.terms import Terms
 
@@ -25,7 +25,7 @@ def scales_errors(family: str, has_fixed_theta: bool) -> bool:
     return FAMILIES[family].has_dispersion or has_fixed_theta
 
 
-class DevianceFit(Fit):
+class DevianceFit(LinearFit):
     """The `predict` methods take the options of a logistic fit's, and need `exposure` if the model
     was fitted with one; `exposure=1` gives rates.
     """
@@ -99,6 +99,9 @@ class PoissonFit(DevianceFit):
     def _title(self) -> str:
         return "Poisson regression"
 
+    def _ratio_name(self) -> str:
+        return "rate ratio"
+
 
 class GLMFit(DevianceFit):
     """A generalised linear model.
@@ -155,6 +158,11 @@ class GLMFit(DevianceFit):
 
     def _title(self) -> str:
         return f"{FAMILIES[self.family].title} regression with {self.link} link"
+
+    def _ratio_name(self) -> str | None:
+        if self.link == "log" and (self.classes or self._has_exposure):
+            return "risk ratio" if self.classes else "rate ratio"
+        return super()._ratio_name()
 
     def _n_ancillary(self) -> int:
         estimates_theta = self.theta is not None and not self._has_fixed_theta

@@ -4,11 +4,11 @@ from typing import Any
 
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.vectors import Levels
-from lbcore._results.fit import Fit
+from lbcore._results.linear import LinearFit
 from lbcore._results.prediction import class_labels, predict_rows
 
 
-class RegressionFit(Fit):
+class RegressionFit(LinearFit):
     """The `predict` methods match a frame's columns by name and its levels by label. They need
     `offset` if the model was fitted with one. `missing="nan"` gives NaN for an incomplete row,
     and `unseen="nan"` or `"reference"` accepts a level that the fit never saw.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from lbcore._data.arrays import Floats
 from lbcore._results.diagnosis import problems
+from lbcore._results.frame import reported_scale
 from lbcore._results.term_tests import term_tests
 
 if TYPE_CHECKING:
@@ -73,17 +74,21 @@ class Summary:
         )
 
 
-def summarize(fit: "Fit", level: float) -> Summary:
+def summarize(fit: "Fit", level: float, exponentiate: bool) -> Summary:
     """Lay out a fit, with intervals at `level`."""
-    columns = {"": list(fit._row_labels()), "estimate": _cells(fit.params, "#.5g")}
+    shown = reported_scale(fit, exponentiate)
+    estimate, se = (
+        (str(fit._ratio_name()), "s.e. of log") if exponentiate else ("estimate", "std. error")
+    )
+    columns = {"": list(fit._row_labels()), estimate: _cells(shown(fit.params), "#.5g")}
     if fit.se is not None and fit.p_values is not None:
-        limits = fit.conf_int(level=level)
-        columns["std. error"] = _cells(fit.se, "#.5g")
+        limits = shown(fit.conf_int(level=level))
+        columns[se] = _cells(fit.se, "#.5g")
         columns[fit._z_name] = _cells(fit._z(), ".2f")
         columns["p-value"] = [_p_cell(p) for p in fit.p_values.ravel().tolist()]
         columns[f"{50 - 50 * level:.6g}%"] = _cells(limits[..., 0], "#.5g")
         columns[f"{50 + 50 * level:.6g}%"] = _cells(limits[..., 1], "#.5g")
-    for heading, values in fit._extra_columns(level).items():
+    for heading, values in ({} if exponentiate else fit._extra_columns(level)).items():
         columns[heading] = _cells(values, "#.5g")
     rows = [tuple(columns)]
     names = fit.names
@@ -98,8 +103,9 @@ def summarize(fit: "Fit", level: float) -> Summary:
 def _terms(fit: "Fit") -> tuple[tuple[str, ...], ...]:
     """Test a formula's terms, where the coefficients' own rows do not."""
     rows = [
-        (test.name, f"{test.statistic:.2f}", str(test.df), _p_cell(test.p_value))
-        for test in (term_tests(fit) if fit.formula is not None else ())
+        (name, f"{test.statistic:.2f}", str(test.df), _p_cell(test.p_value))
+        for name, test in (term_tests(fit, least=2) if fit.formula is not None else ())
+        if test.df
     ]
     statistic = "chi-squared" if fit._t_freedom() is None else "F"
     return (("Wald tests of terms", statistic, "df", "p-value"), *rows) if rows else ()

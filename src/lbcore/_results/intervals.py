@@ -1,0 +1,91 @@
+"""Confidence limits for each row's mean."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lbcore._data.arrays import Floats
+from lbcore._data.pieces import means_of, times
+from lbcore._links import LINKS, Link
+from lbcore._results.delta import Covariance, root
+from lbcore._results.inference import two_sided_quantile
+from lbcore._results.row_pass import RowOptions, RowPass, Scored
+
+if TYPE_CHECKING:
+    from lbcore._results.linear import LinearFit
+
+
+def predict_interval(fit: "LinearFit", X: Any, level: float, options: RowOptions) -> Floats:
+    """Return rows by (lower, upper), with an axis of classes between if there are several."""
+    quantile = two_sided_quantile(level, fit._t_freedom())
+    source = RowPass(fit, X, options)
+    link, covariance = LINKS[fit._link], Covariance(fit)
+    result = np.empty((source.n_rows, len(source.coef), 2))
+
+    def fill(scored: Scored) -> None:
+        linear, (covariances, sizes) = scored.linear, _row_covariances(fit, covariance, scored)
+        if link.kernels.is_joint:
+            linear, variances = _class_logits(linear, covariances)
+        else:
+            variances = covariances[0]
+        half_width = quantile * root(variances, sizes)
+        limits = _limits(LINKS["logit"] if link.kernels.is_joint else link, linear, half_width)
+        if source.exposure is not None:
+            limits *= source.exposure[scored.rows]
+        result[scored.rows] = limits.T
+
+    for _ in source.map(fill, fit.params.size + len(source.coef) ** 2):
+        pass
+    return result if fit.params.ndim == 2 else result[:, 0]
+
+
+def _row_covariances(
+    fit: "LinearFit", covariance: Covariance, scored: Scored
+) -> tuple[Floats, Floats]:
+    """The covariances of each row's linear predictors, and the size of their terms."""
+    n_outputs, n_rows = scored.linear.shape
+    width, first, pieces = len(fit.names), int(fit._has_intercept), scored.block.design.pieces
+    x = np.ones((n_rows, width))
+    for piece in pieces:
+        x[:, first:][:, piece.columns] = piece.matrix()
+    covariances, sizes = np.empty((n_outputs, n_outputs, n_rows)), np.zeros(n_rows)
+    for k in range(n_outputs):
+        own = slice(k * width, (k + 1) * width)
+        matrix = covariance.matrix[own.start :, own]
+        products = times(pieces, matrix[:, first:], n_rows).T
+        if first:
+            products += matrix[:, 0]
+        by_output = products.reshape(n_rows, n_outputs - k, width)
+        covariances[k, k:] = covariances[k:, k] = np.einsum("ikj,ij->ki", by_output, x)
+        sizes += covariance.term_sizes(x, own)
+    return covariances, sizes
+
+
+def _class_logits(linear: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """Each class's log odds against all the others together, and its variance."""
+    logits, variances = np.empty_like(linear), np.empty_like(linear)
+    for k in range(len(linear)):
+        others = linear.copy()
+        others[k] = -np.inf
+        largest = others.max(axis=0)
+        shares = np.exp(others - largest)
+        total = shares.sum(axis=0)
+        logits[k] = linear[k] - largest - np.log(total)
+        gradient = -shares / total
+        gradient[k] = 1
+        variances[k] = np.einsum("ki,li,kli->i", gradient, gradient, covariances)
+    return logits, variances
+
+
+def _limits(link: Link, linear: Floats, half_width: Floats) -> Floats:
+    """The means at both ends, in order. An end stops at 0 if the link turns there."""
+    ends = []
+    for end in (linear - half_width, linear + half_width):
+        mean = means_of(end, link.kernels)
+        if link.mean_at_zero is not None:
+            is_beyond = end * linear <= 0
+            mean[is_beyond] = np.copysign(link.mean_at_zero, means_of(linear, link.kernels))[
+                is_beyond
+            ]
+        ends.append(mean)
+    return np.array([np.minimum(*ends), np.maximum(*ends)])
