@@ -31,6 +31,7 @@ def fit_many(
     ties: str = "efron",
     firth: bool = False,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -60,7 +61,7 @@ def fit_many(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, False, threads, progress
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
-    rows |= {"weights": weights, "offset": offset, "cluster": cluster}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive, reference, ties, firth, link, power, theta)
     call = named_call("many", model, X, y, rows, settings, own)
     call, more = with_table(call, data, groups=groups)
@@ -93,6 +94,7 @@ def fit_screen(
     ties: str = "efron",
     firth: bool = False,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -121,7 +123,7 @@ def fit_screen(
         intercept, l2, l1, cov, method, None, tol, max_iter, missing, False, threads, progress
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
-    rows |= {"weights": weights, "offset": offset, "cluster": cluster}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive, None, ties, firth, link, power, theta)
     if candidates is None and data is not None:  # they follow the formula itself
         y, candidates = None, y

@@ -66,7 +66,7 @@ def _source(data: Any, call: Call) -> Source:
     if is_instance(data, "dask.dataframe", "DataFrame"):
         from lbcore._drivers.dask.formulas import DaskSource
 
-        return DaskSource(data)
+        return DaskSource(data, call.rows.get("frequencies"))
     if isinstance(data, dict) and any(hasattr(v, "__dask_graph__") for v in data.values()):
         raise InputError("data holds Dask collections; pass one Dask data frame with those columns")
     if (frame := as_frame(data, "data")) is None:
@@ -76,4 +76,4 @@ def _source(data: Any, call: Call) -> Source:
         )
     if not frame.n_rows:
         raise InputError("data has no rows; a fit needs at least one")
-    return Source(frame, read_threads(call.settings.threads))
+    return Source(frame, read_threads(call.settings.threads), call.rows.get("frequencies"))

@@ -32,6 +32,7 @@ def fit_path(
     strata: Any = None,
     ties: str = "efron",
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     tol: float = 1e-5,
@@ -55,7 +56,7 @@ def fit_path(
         intercept, tol=tol, max_iter=max_iter, missing=missing, threads=threads, progress=progress
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
-    rows |= {"weights": weights, "offset": offset}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset}
     own = ModelSettings(positive=positive, ties=ties, link=link, power=power, theta=theta)
     call = named_call("path", model, X, y, rows, settings, own)
     call, more = with_table(call, data, cv=cv)

@@ -26,6 +26,7 @@ def fit_logistic(
     positive: Any = None,
     firth: bool = False,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -54,7 +55,8 @@ def fit_logistic(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "trials": trials, "weights": weights, "offset": offset, "cluster": cluster}
+    rows = {"y": y, "trials": trials}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         LogisticFit,
         _fit(
@@ -76,6 +78,7 @@ def fit_probit(
     trials: Any = None,
     positive: Any = None,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -101,7 +104,8 @@ def fit_probit(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "trials": trials, "weights": weights, "offset": offset, "cluster": cluster}
+    rows = {"y": y, "trials": trials}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         ProbitFit,
         _fit(REGRESSIONS["probit"], X, data, rows, settings, ModelSettings(positive=positive)),
@@ -115,6 +119,7 @@ def fit_multinomial(
     data: Any = None,
     reference: Any = None,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -142,7 +147,8 @@ def fit_multinomial(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "weights": weights, "offset": offset, "cluster": cluster}
+    rows = {"y": y}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         MultinomialFit,
         _fit(
@@ -158,6 +164,7 @@ def fit_poisson(
     data: Any = None,
     exposure: Any = None,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -183,7 +190,8 @@ def fit_poisson(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "exposure": exposure, "weights": weights, "offset": offset, "cluster": cluster}
+    rows = {"y": y, "exposure": exposure}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(PoissonFit, _fit(REGRESSIONS["poisson"], X, data, rows, settings, ModelSettings()))
 
 
@@ -200,6 +208,7 @@ def fit_glm(
     positive: Any = None,
     exposure: Any = None,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     intercept: bool = True,
     l2: Any = 0.0,
@@ -242,8 +251,10 @@ def fit_glm(
         As for `fit_logistic`, in the binomial families.
     exposure : array, optional
         Multiplies the mean, under the log link.
-    cov : {"auto", "expected", "model", "robust", None}
-        "auto" is the expected information, and "model" the observed one.
+    cov : {"auto", "expected", "model", "robust", "HC1", "HC2", "HC3", None}
+        "auto" is the expected information, and "model" the observed one. The rest are sandwiches.
+    frequencies : array, optional
+        How many identical rows each row stands for.
 
     Other Parameters
     ----------------
@@ -266,7 +277,7 @@ def fit_glm(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
     rows = {"trials": trials, "exposure": exposure}
-    rows |= {"weights": weights, "offset": offset, "cluster": cluster}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive=positive, link=link, power=power, theta=theta)
     spec = GLM.with_settings(family, own)
     check_own_options(spec, rows, own)
@@ -284,6 +295,7 @@ def fit_cox(
     ties: str = "efron",
     firth: bool = False,
     weights: Any = None,
+    frequencies: Any = None,
     offset: Any = None,
     l2: Any = 0.0,
     l1: Any = 0.0,
@@ -313,7 +325,7 @@ def fit_cox(
         False, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
     rows = {"time": time, "event": event, "entry": entry, "strata": strata}
-    rows |= {"weights": weights, "offset": offset, "cluster": cluster}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         CoxFit,
         _fit(REGRESSIONS["cox"], X, data, rows, settings, ModelSettings(ties=ties, firth=firth)),

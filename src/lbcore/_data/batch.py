@@ -64,6 +64,7 @@ class BatchData(FitData):
             self._reject_nonfinite(name, vector)
             self._check_sign(name)
         self._check_entries()
+        self._check_frequencies()
         self._require_rows()
         if table.schema.has_factors:
             self.table = table.with_levels_in(self.table_rows())
@@ -120,18 +121,15 @@ class BatchData(FitData):
     def _owners(self, rows: Array) -> Array:
         return rows // self.length if self._codes is None else self._codes[rows]
 
-    def _kept(self, flags: Mask) -> Array:
-        flags = flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
-        return np.flatnonzero(flags) if self.rows is None else self.rows[flags[self.rows]]
-
     def _drop_incomplete(self, suspects: dict[str, Vector]) -> None:
         in_table = self.table.missing_rows()
         if in_table is not None and self.shares_table:
             in_table = np.tile(in_table, len(self.keys))
         for flags in (in_table, *(vector.missing() for vector in suspects.values())):
             if flags is not None:
-                owners = self._owners(self._kept(flags))
-                self.n_incomplete += np.bincount(owners, minlength=len(self.keys))
+                rows = self._kept(flags)
+                counts = np.bincount(self._owners(rows), self._copies(rows), len(self.keys))
+                self.n_incomplete += counts.astype(np.intp)
                 self._leave_out([flags])
 
     def _reject_nonfinite(self, name: str, vector: Vector) -> None:

@@ -21,6 +21,7 @@ from lbcore._data.reading import read_rows_to_fit
 from lbcore._data.relations import is_relation
 from lbcore._data.series import is_series
 from lbcore._data.sparse import is_sparse, read_sparse
+from lbcore._data.strata import IN_COLUMNS
 from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._data.vectors import Vector
 from lbcore._errors import InputError
@@ -128,7 +129,7 @@ def as_array(value: Any, name: str) -> Array:
 
 def _is_shared(name: str, value: Any) -> bool:
     """Whether an argument is of a type that never holds a stack."""
-    is_columns = name == "strata" and isinstance(value, Mapping)
+    is_columns = name in IN_COLUMNS and isinstance(value, Mapping)
     return is_columns or isinstance(value, Frame) or is_series(value) or is_relation(value)
 
 
@@ -138,7 +139,7 @@ def _is_stack(name: str, shape: tuple[int, ...], length: int, matrix_y: bool) ->
         return len(shape) > 2
     if matrix_y and name == "y" and len(shape) == 2 and shape[0] == length != shape[1]:
         return False  # counts that all the problems share
-    if name == "strata" and len(shape) == 2 and shape[0] == length != shape[1]:
+    if name in IN_COLUMNS and len(shape) == 2 and shape[0] == length != shape[1]:
         return False  # columns that they share
     return len(shape) > 1 and (length == 1 or shape != (length, 1))
 

@@ -6,7 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from lbcore._data.arrays import Array, Codes, Floats, Mask, Rows, first_row, rows_without, to_floats
+from lbcore._data.arrays import (
+    Array,
+    Codes,
+    Floats,
+    Mask,
+    Rows,
+    first_row,
+    rows_without,
+    take,
+    to_floats,
+)
+from lbcore._data.clusters import clusterings, read_clusters, ways_of
 from lbcore._data.frames import check_indexes, read_vector
 from lbcore._data.options import check_choice, check_cluster_count
 from lbcore._data.reading import read_rows_to_fit
@@ -15,9 +26,11 @@ from lbcore._data.table import DROP_REMEDY, Table, nonfinite_error
 from lbcore._data.vectors import Labels, Vector
 from lbcore._errors import InputError
 
-_SIZES = ("weights", "trials", "exposure")  # never negative, and 0 leaves the row out
+# These are never negative, and 0 leaves the row out.
+_SIZES = ("weights", "frequencies", "trials", "exposure")
 _NUMBERS = frozenset((*_SIZES, "offset", "time", "entry"))
 _REQUIRED = ("y", "time", "event")
+_GREATEST_FREQUENCY = 1e12
 
 
 class FitData:
@@ -25,6 +38,7 @@ class FitData:
 
     Nothing is compacted: every vector keeps its full length, `rows` lists the rows to use
     (None for all), and whatever the other rows hold is neither checked nor meaningful.
+    `n_obs` is the number of those rows; `n_repeated` and `n_dropped` count by the frequencies.
     """
 
     __slots__ = ("_vectors", "n_dropped", "n_obs", "rows", "table")
@@ -53,6 +67,7 @@ class FitData:
             self._choose_rows(suspects, drop=missing == "drop")
             self._check_values(suspects)
         self._check_entries()
+        self._check_frequencies()
         if self.table.schema.has_factors:
             self.table = self.table.with_levels_in(self.rows)
 
@@ -82,13 +97,24 @@ class FitData:
         """Return an argument as contiguous int32 codes for the labels in the kept rows."""
         return self._vectors[name].labels(self.rows)
 
+    @property
+    def n_repeated(self) -> int:
+        """The number of rows in use, each counted as often as its frequency says."""
+        if not self.n_obs or "frequencies" not in self._vectors:
+            return self.n_obs
+        return int(take(self.numbers("frequencies"), self.rows).sum())
+
+    def cluster_ways(self) -> list[Labels]:
+        """Return each column of the clusters, if there are any."""
+        return ways_of(self._vectors["cluster"], self.rows) if "cluster" in self._vectors else []
+
     def clusters(self) -> Codes | None:
-        """Return each row's cluster, if there are clusters. One alone is refused."""
+        """Return the `clusterings`, if there are clusters. One cluster alone is refused."""
         if "cluster" not in self._vectors:
             return None
-        codes, levels = self.labels("cluster")
-        check_cluster_count(len(levels))
-        return codes
+        ways = self.cluster_ways()
+        check_cluster_count(min(len(way.levels) for way in ways))
+        return clusterings(ways)
 
     def refuse(self, name: str, bad: Mask, rule: str) -> None:
         """Raise for the first kept row in which `bad` is set, quoting the argument's value."""
@@ -142,9 +168,10 @@ class FitData:
         sizes = self._leave_out_empty(suspects)
         incomplete = {name: vector.missing() for name, vector in suspects.items()}
         if drop:
-            n_before = self.n_obs
-            self._leave_out([self.table.missing_rows(), *incomplete.values()])
-            self.n_dropped = n_before - self.n_obs
+            for flags in (self.table.missing_rows(), *incomplete.values()):
+                if flags is not None:
+                    self.n_dropped += int(self._copies(self._kept(flags)).sum())
+                    self._leave_out([flags])
         else:
             for name, flags in incomplete.items():
                 if flags is not None and (row := first_row(flags, self.rows)) is not None:
@@ -153,9 +180,20 @@ class FitData:
             causes = ["a missing value"] * bool(self.n_dropped) + [f"zero {size}" for size in sizes]
             raise InputError(f"no rows are left to fit: every row has {' or '.join(causes)}")
 
+    def _kept(self, flags: Mask) -> Array:
+        flags = flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
+        return np.flatnonzero(flags) if self.rows is None else self.rows[flags[self.rows]]
+
+    def _copies(self, rows: Array) -> Floats:
+        """The frequencies of rows that are dropped unchecked; 1 where one makes no sense."""
+        if "frequencies" not in self._vectors:
+            return np.ones(len(rows))
+        given = self.numbers("frequencies")[rows]
+        return np.where(is_frequency(given), given, 1)
+
     def _zero_size(self, name: str) -> Mask:
         zero: Mask = self._vectors[name].values == 0
-        if name != "weights" and zero.any():
+        if name in ("trials", "exposure") and zero.any():
             # A count out of nothing is a mistake, so that row stays for the model to refuse.
             zero &= ~(np.abs(self.numbers("y")) > 0)
         return zero
@@ -186,6 +224,16 @@ class FitData:
             late = self.numbers("entry") >= self.numbers("time")
             self.refuse("entry", late, "it must be earlier than time; correct or remove the row")
 
+    def _check_frequencies(self) -> None:
+        if "frequencies" in self._vectors:
+            rule = "it must be a whole number of rows, at most 1e12; pass other sizes as weights="
+            self.refuse("frequencies", ~is_frequency(self.numbers("frequencies")), rule)
+
+
+def is_frequency(values: Floats) -> Mask:
+    """Flag the values that can be a number of copies."""
+    return np.asarray(np.floor(values.clip(0, _GREATEST_FREQUENCY)) == values)
+
 
 def _is_sound(name: str, vector: Vector) -> bool:
     """Tell, in as few passes as may be, that no entry is bad or leaves its row out."""
@@ -201,6 +249,8 @@ def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> 
     """Read an argument that has a value for each row of X."""
     if name == "strata":
         return read_strata(value, n_rows)
+    if name == "cluster":
+        return read_clusters(value, n_rows)
     vector = read_vector(value, name, n_rows, allow_matrix=matrix_y and name in ("y", "offset"))
     if name not in _NUMBERS:
         return vector

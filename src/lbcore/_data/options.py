@@ -19,7 +19,9 @@ ONE_CLUSTER = (
     "cluster has only one label in the rows used, which would make every standard error 0; "
     "pass labels for two or more clusters, or leave cluster out"
 )
-_COVARIANCES = ("auto", "model", "expected", "robust", None)
+SANDWICHES = ("robust", "HC1", "HC2", "HC3")
+_BY_LEVERAGE = ("HC2", "HC3")
+_COVARIANCES = ("auto", "model", "expected", *SANDWICHES, None)
 _FIRTH_METHODS = ("auto", "newton")
 _AUTO_COV_LIMIT = 1000  # parameters
 _COV_COPIES = 3  # the information, its inverse, and the fit's own copy
@@ -83,6 +85,7 @@ def read_options(
     firth: Any = False,
     has_baseline: bool = False,
     default_cov: str = "model",
+    has_leverage: bool = False,
 ) -> Options:
     """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
     intercept = check_flag("intercept", settings.intercept)
@@ -103,6 +106,11 @@ def read_options(
     if l1 is not None:
         _check_beside_l1(method, settings.cov, clustered)
     cov = _choose_cov(settings.cov, math.prod(shape), clustered, l1 is not None)
+    if cov in _BY_LEVERAGE and not has_leverage:
+        raise InputError(
+            f'cov="{cov}" needs a leverage for each row, which only generalised linear models '
+            'have; pass cov="HC1" or "robust"'
+        )
     if cov == "model" and settings.cov == "auto":
         cov = default_cov
     if firth := check_flag("firth", firth):
@@ -190,8 +198,10 @@ def _choose_cov(cov: str | None, n_params: int, clustered: bool, has_l1: bool) -
             return None
         return "robust" if clustered else "model"
     if cov is not None:
-        if clustered and cov != "robust":
-            raise InputError(f'cov="{cov}" would ignore cluster; pass cov="robust", or no cluster')
+        if clustered and cov not in ("robust", "HC1"):
+            raise InputError(
+                f'cov="{cov}" would ignore cluster; pass cov="robust" or "HC1", or no cluster'
+            )
         purpose = f'cov="{cov}" for {n_params:,} parameters'
         require_memory(_COV_COPIES * 8 * n_params**2, purpose, "pass cov=None")
     return cov

@@ -9,10 +9,12 @@ from lbcore._data.frames import Frame, as_frame, check_length, read_vector
 from lbcore._data.series import is_series
 from lbcore._data.vectors import Labels, Vector
 
+IN_COLUMNS = ("strata", "cluster")  # the arguments that may have several columns of labels
+
 
 def read_strata(value: Any, n_rows: int) -> Vector:
     """Read one column of labels, or several. A row that lacks one of them has no stratum."""
-    names, columns = strata_columns(value, n_rows)
+    names, columns = label_columns(value, n_rows, "strata")
     if len(columns) == 1:
         return columns[0]
     combined = Labels(np.zeros(n_rows, np.int32), ((),))
@@ -21,25 +23,25 @@ def read_strata(value: Any, n_rows: int) -> Vector:
     return Vector(*combined, columns=names)
 
 
-def strata_columns(value: Any, n_rows: int) -> tuple[tuple[str, ...], list[Vector]]:
+def label_columns(value: Any, n_rows: int, name: str) -> tuple[tuple[str, ...], list[Vector]]:
     """Return the columns' names, if they have any, and each column by itself."""
-    frame = None if is_series(value) else as_frame(value, "strata") or _matrix_frame(value)
+    frame = None if is_series(value) else as_frame(value, name) or _matrix_frame(value, name)
     if frame is None or not frame.names:
-        return (), [read_vector(value, "strata", n_rows)]
-    check_length("strata", frame.n_rows, n_rows)
+        return (), [read_vector(value, name, n_rows)]
+    check_length(name, frame.n_rows, n_rows)
     columns = [read_vector(frame.fetch(j), frame.where(j), n_rows) for j in range(len(frame.names))]
     return frame.names, columns
 
 
-def _matrix_frame(value: Any) -> Frame | None:
+def _matrix_frame(value: Any, name: str) -> Frame | None:
     if isinstance(value, list | tuple) and not (value and isinstance(value[0], list | tuple)):
         return None
-    array, masked = to_array(value, "strata")
+    array, masked = to_array(value, name)
     if array.ndim != 2 or array.shape[1] < 2:
         return None
     entries = unrounded(value, array) if masked is None else np.ma.array(array, mask=masked)
     names = tuple(f"x{j}" for j in range(array.shape[1]))
-    return Frame(len(array), names, lambda j: entries[:, j], "strata")
+    return Frame(len(array), names, lambda j: entries[:, j], name)
 
 
 def _cross(tuples: Labels, column: Labels) -> Labels:

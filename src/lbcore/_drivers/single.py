@@ -57,7 +57,7 @@ def solved_fit(
     pairs = zip(spec.statistic_types().items(), numbers, strict=False)
     statistics = {field: kind(value) for (field, kind), value in pairs}
     if cov is not None:
-        freedom = data.n_obs - np.count_nonzero(~solver.is_dropped)
+        freedom = data.n_repeated - np.count_nonzero(~solver.is_dropped)
         factor = problem.cov_factor(statistics, freedom)
         cov = cov if factor is None else cov * factor
     return spec.fit_type(
@@ -65,7 +65,7 @@ def solved_fit(
         cov=None if cov is None else layout.covariance(cov),
         loglik=solver.loglik,
         null_loglik=null_loglik,
-        n_obs=data.n_obs,
+        n_obs=data.n_repeated,
         n_dropped=data.n_dropped,
         status=solver.status_name,
         n_iter=solver.n_iter,

@@ -89,10 +89,10 @@ class CoxSpec(RegressionSpec):
 
     def read_response(self, data: FitData, own: ModelSettings) -> Response:
         check_choice("ties", own.ties, _TIES)
-        if data.n_obs > MOST_ROWS:
+        if (n_rows := data.n_repeated) > MOST_ROWS:
             raise InputError(
-                f"X has {data.n_obs:,} rows, but a Cox fit in memory takes at most {MOST_ROWS:,}; "
-                "fit a sample of them"
+                f"X stands for {n_rows:,} rows, but a Cox fit in memory takes at most "
+                f"{MOST_ROWS:,}; fit a sample of them"
             )
         codes, strata = data.labels("strata") if "strata" in data else (None, None)
         arguments: dict[str, Any] = {
@@ -125,9 +125,11 @@ class CoxSpec(RegressionSpec):
 
     def summarize(self, arguments: Mapping[str, Any]) -> _Events:
         strata, failed = arguments.get("strata", 0), arguments["event"] != 0
-        keys, counts = np.unique(
-            ordered_pairs(strata, arguments["time"])[failed], return_counts=True
+        keys, places = np.unique(
+            ordered_pairs(strata, arguments["time"])[failed], return_inverse=True
         )
+        copies = arguments["frequencies"][failed] if "frequencies" in arguments else None
+        counts = np.bincount(places, copies)
         return _Events(keys, counts.astype(np.float64), int(np.max(strata)) + 1, arguments["ties"])
 
     def merge(self, a: _Events, b: _Events) -> _Events:
@@ -136,6 +138,8 @@ class CoxSpec(RegressionSpec):
         return _Events(keys, counts, max(a.n_strata, b.n_strata), a.ties)
 
     def pseudo_observations(self, summary: _Events, has_offset: bool) -> dict[str, Any]:
+        if summary.counts.max() > MOST_ROWS:
+            raise InputError(f"more than {MOST_ROWS:,} events are tied; fit a sample of the rows")
         before_all = ordered_pairs(np.arange(summary.n_strata), np.full(summary.n_strata, -np.inf))
         keys = np.append(summary.keys, before_all)
         counts = np.append(summary.counts, np.zeros(summary.n_strata)).astype(np.intp)

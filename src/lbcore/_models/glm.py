@@ -20,6 +20,7 @@ class GLMSpec(RegressionSpec):
     """One pseudo-observation, with the mean response and a typical offset, has its null model."""
 
     has_row_kernel = True
+    has_leverage = True
 
     @abstractmethod
     def family(self) -> Family:

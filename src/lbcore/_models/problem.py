@@ -8,6 +8,7 @@ from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.data import FitData
 from lbcore._data.options import (
+    SANDWICHES,
     ModelSettings,
     Options,
     Settings,
@@ -75,7 +76,7 @@ class Problem(NamedTuple):
 
     def cov_factor(self, statistics: dict[str, Any], freedom: Any) -> Any:
         """Return what multiplies the core's covariance, or None."""
-        return self.spec.cov_factor(statistics, freedom, self.options.cov == "robust")
+        return self.spec.cov_factor(statistics, freedom, self.options.cov in SANDWICHES)
 
     def known_fields(self) -> dict[str, Any]:
         """Return the fields of the fit that do not depend on the solution."""
@@ -132,6 +133,7 @@ class Call(NamedTuple):
             firth=self.own.firth,
             has_baseline=self.spec.has_baseline,
             default_cov=self.spec.default_cov,
+            has_leverage=self.spec.has_leverage,
         )
 
     def read_problem(self, data: FitData) -> Problem:
@@ -147,12 +149,16 @@ def new_problem(
 ) -> Problem:
     """Choose the objective and the layout that suit the options."""
     layout = spec.layout(response, options)
+    if (frequencies := data.optional("frequencies")) is not None:
+        response = response._replace(arguments=response.arguments | {"frequencies": frequencies})
     return Problem(spec, data, options, response, spec.objective_type(options), layout)
 
 
 def cov_kind(data: FitData, options: Options) -> str | None:
     """Return the kind of covariance, as a fit records it."""
-    return "clustered" if "cluster" in data and options.cov is not None else options.cov
+    if "cluster" not in data or options.cov is None:
+        return options.cov
+    return "clustered" if options.cov == "robust" else f"clustered {options.cov}"
 
 
 def new_call(

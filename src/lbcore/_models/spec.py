@@ -42,7 +42,7 @@ class RegressionSpec(ModelSpec, ABC):
     """A model whose linear predictors are made from the columns of X."""
 
     responses: tuple[str, ...] = ("y",)
-    # Its row arguments and `ModelSettings`, beyond the weights, offset and clusters of all models.
+    # Its row arguments and `ModelSettings`, beyond those that all models have.
     own_options: tuple[str, ...] = ()
     # The keys of the numbers that its objective reports after a fit, in the objective's order.
     statistics: tuple[str, ...] = ()
@@ -57,6 +57,8 @@ class RegressionSpec(ModelSpec, ABC):
     # and whether the error of the screen's series for that function is known.
     has_row_kernel = False
     has_series = False
+    # Whether each row has one leverage, as HC2 and HC3 need.
+    has_leverage = False
     # What `cov="auto"` means, without clusters.
     default_cov = "model"
 

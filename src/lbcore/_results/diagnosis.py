@@ -59,7 +59,8 @@ def _no_errors(names: str, is_robust: bool) -> tuple[str, type[Warning]]:
         message = (
             f"No robust standard error for {names}: the scores cancel by construction, so the "
             "sandwich is zero. That happens when a parameter rests on one cluster or on rows that "
-            'are fitted exactly; use finer clusters, or cov="model" without them.'
+            "are fitted exactly. Clusters in several ways can also make it negative. Use more and "
+            'finer clusters, or cov="model" without them.'
         )
         return message, UserWarning
     message = (

@@ -19,6 +19,9 @@ from lbcore._results.record import Record, Saveable
 from lbcore._results.summary import Summary, summarize
 from lbcore._results.terms import Terms, linear_terms
 
+_CLUSTERED_KINDS = ("clustered", "clustered HC1")
+ROBUST_KINDS = ("robust", "HC1", "HC2", "HC3", *_CLUSTERED_KINDS)
+
 
 class Trace(Record):
     """The parameters and the objective (without constants) at the start and after each step."""
@@ -49,7 +52,7 @@ class Fit(Saveable):
     infinite: tuple[str, ...] = ()
     trace: Trace | None = None
     _schema: Schema
-    _cov_kind: str | None  # "model", "expected", "robust" or "clustered"
+    _cov_kind: str | None  # "model", "expected", or one of ROBUST_KINDS
     _has_intercept: bool
     _has_offset: bool = False
     _l2: Floats | None = None
@@ -221,7 +224,7 @@ class Fit(Saveable):
 
     @property
     def _is_robust(self) -> bool:
-        return self._cov_kind in ("robust", "clustered")
+        return self._cov_kind in ROBUST_KINDS
 
     def _unmeasured(self) -> tuple[str, ...]:
         """The columns that have an estimate, but whose standard error would be only rounding."""
@@ -259,7 +262,7 @@ class Fit(Saveable):
             return "a fit is penalised; fit both without a penalty"
         if self.status not in ("converged", "separated"):
             return f"a fit has status {self.status!r}; fit it again until it converges"
-        if self._cov_kind == "clustered":
+        if self._cov_kind in _CLUSTERED_KINDS:
             return "clustered rows are not independent; use the Wald tests in summary()"
         return None
 

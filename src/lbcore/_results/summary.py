@@ -17,7 +17,11 @@ _STANDARD_ERRORS = {
     "model": "observed information",
     "expected": "expected information",
     "robust": "robust",
+    "HC1": "robust (HC1)",
+    "HC2": "robust (HC2)",
+    "HC3": "robust (HC3)",
     "clustered": "cluster-robust",
+    "clustered HC1": "cluster-robust (HC1)",
 }
 _SMALLEST_P = 1e-300
 _NOTE_WIDTH = 88

@@ -129,7 +129,7 @@ cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -
     cdef Py_ssize_t at, size = solver.size
     cdef const double* params = solver.current.params
     out.status[b] = solver.status
-    out.n_obs[b] = self.objective.design.n_rows
+    out.n_obs[b] = self.objective.n_obs
     if solver.status == INVALID:
         return 0
     self.null.measure(solver)

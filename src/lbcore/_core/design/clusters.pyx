@@ -50,10 +50,11 @@ cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
 
 cdef int sum_outer_products(Design design, ThreadPool pool, Residuals* scores, const int* clusters,
                             double* matrix) except -1 nogil:
-    """Sum over clusters, whose rows must be adjacent; with none, each row is its own."""
+    """Sum over clusters, and count them. Their rows must be adjacent; with none, each row is its
+    own."""
     cdef Py_ssize_t size = scores.n_predictors * design.n_columns
     cdef Py_ssize_t n_totals = whole_groups((2 * BLOCK + 1) * size)
-    cdef Py_ssize_t i, k, start = 0, open_cluster = -1
+    cdef Py_ssize_t i, k, start = 0, open_cluster = -1, n_closed = 0
     cdef Py_ssize_t place[BLOCK]
     cdef Buffer room = Buffer(NULL, 0, NULL)
     cdef double* scratch = reserve(
@@ -80,10 +81,11 @@ cdef int sum_outer_products(Design design, ThreadPool pool, Residuals* scores, c
                 blas.syrk(c"L", c"N", size, open_cluster, 1, totals, size, 1, matrix, size)
                 copy(size, totals + open_cluster * size, totals)
                 clear(open_cluster * size, totals + size)
+                n_closed += open_cluster
                 open_cluster = 0
             pool.poll()
             start += BLOCK
         blas.syrk(c"L", c"N", size, open_cluster + 1, 1, totals, size, 1, matrix, size)
     finally:
         release(&room)
-    return 0
+    return n_closed + open_cluster + 1

@@ -17,4 +17,5 @@ cdef class Cox(Regression):
     cdef double* column_sums
     cdef Buffer room
 
+    cdef int weigh_rows(self) except -1 nogil
     cdef double settle(self, const double* params) except? -1 nogil

@@ -50,10 +50,11 @@ cdef class Cox(Regression):
     """
 
     def __init__(self, Design design, ThreadPool pool, *, time, event, entry=None, strata=None,
-                 ties="efron", weights=None, offset=None, l2=None):
+                 ties="efron", weights=None, frequencies=None, offset=None, l2=None):
         cdef const int[::1] codes = strata
         self.arguments = {"time": time, "event": event, "entry": entry, "strata": strata,
-                          "ties": ties, "weights": weights, "offset": offset, "l2": l2}
+                          "ties": ties, "weights": weights, "frequencies": frequencies,
+                          "offset": offset, "l2": l2}
         self.attach(design, pool, 1, weights, offset, l2)
         self.centers = self.sorts_rows = True
         self.subsampling, self.hessian_free = _Subsampling(self), _HessianFree(self)
@@ -85,8 +86,7 @@ cdef class Cox(Regression):
         self.is_settled = False
         self.sets.arrange(self.design)
         self.design.hold()
-        Regression.bind_rows(self)
-        self.sets.weigh(self.weights.values)
+        self.weigh_rows()
         # Beyond the Gram matrix, a Hessian takes the risk sets' sums and their outer products.
         cdef double times_per_row = self.sets.n_times / (self.sets.n_rows + 1.0)
         self.hessian_cost += (
@@ -94,6 +94,13 @@ cdef class Cox(Regression):
             / (self.design.load_cost + self.row_cost))
         # This also fills the held copy, which must not be left to chunks that share a block.
         return sum_columns(self.design, self.pool, self.sets.event_weight, True, self.column_sums)
+
+    cdef int weigh_rows(self) except -1 nogil:
+        """Follow `sets.arrange`."""
+        Regression.bind_rows(self)
+        if self.frequencies.values != NULL:
+            _count_copies(self.sets, self.frequencies.values)
+        return self.sets.weigh(self.weights.values)
 
     cdef int renew_columns(self) except -1 nogil:
         self.is_settled = False
@@ -260,8 +267,18 @@ cdef class _Events(Statistics):
                               (<Cox>self.owner).column_sums, params, out)
 
 
+cdef void _count_copies(RiskSets sets, const double* frequencies) noexcept nogil:
+    """The copies of an event are tied with each other, and Efron's rule has a term for each."""
+    cdef Py_ssize_t i
+    cdef int more
+    for i in range(sets.n_rows):
+        more = (sets.slot[i] & 1) * (<int>frequencies[i] - 1)
+        sets.n_failing[sets.slot[i] >> 1] += more
+        sets.n_events += more
+
+
 cdef bint _keeps_enough(Cox self, double n_sampled) noexcept nogil:
-    return (n_sampled / (self.sets.n_rows + 1.0) * self.sets.n_events
+    return (n_sampled / (self.n_obs + 1.0) * self.sets.n_events
             >= SAMPLE_EVENTS_PER_COLUMN * self.size
             and n_sampled >= SAMPLE_ROWS_PER_STRATUM * self.sets.n_strata)
 
@@ -292,7 +309,8 @@ cdef double _line_bound(Cox self, const double* direction) except? -1 nogil:
 cdef int _scatter(Cox self, const double* params, const int* clusters,
                   double* matrix) except -1 nogil:
     self.settle(params)
-    return sum_score_products(self.sets, self.design, self.pool, &self.room, clusters, matrix)
+    return sum_score_products(self.sets, self.design, self.pool, &self.room, clusters,
+                              self.frequencies.values, matrix)
 
 
 cdef double _find_hazards(Cox self, const double* params) except? -1 nogil:

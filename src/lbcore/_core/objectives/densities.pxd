@@ -3,4 +3,4 @@ cdef class Density:
     cdef bint weighs_precision
 
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
-                          double dispersion) except? -1 nogil
+                          const double* frequencies, double dispersion) except? -1 nogil

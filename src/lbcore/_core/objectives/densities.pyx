@@ -17,8 +17,8 @@ cdef enum:
 
 cdef class Density:
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
-                          double dispersion) except? -1 nogil:
-        """NULL weights stand for ones."""
+                          const double* frequencies, double dispersion) except? -1 nogil:
+        """NULL stands for ones. The weights include the frequencies."""
         return NAN
 
 
@@ -27,21 +27,22 @@ cdef class GaussianDensity(Density):
         self.weighs_precision = True
 
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
-                          double dispersion) except? -1 nogil:
-        return ((_sum_logs(count, weights, NULL) if weights else 0)
-                - count * log(2 * M_PI * dispersion)) / 2
+                          const double* frequencies, double dispersion) except? -1 nogil:
+        return ((_sum_logs(count, weights, frequencies) if weights else 0)
+                - (_sum_logs(count, frequencies, frequencies) if frequencies else 0)
+                - weighted_sum(count, NULL, frequencies) * log(2 * M_PI * dispersion)) / 2
 
 
 cdef class GammaDensity(Density):
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
-                          double dispersion) except? -1 nogil:
+                          const double* frequencies, double dispersion) except? -1 nogil:
         return (_saddlepoint(count, y, weights, dispersion, 2)
                 - weighted_sum(count, NULL, weights) * stirling_error(1 / dispersion))
 
 
 cdef class InverseGaussianDensity(Density):
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
-                          double dispersion) except? -1 nogil:
+                          const double* frequencies, double dispersion) except? -1 nogil:
         return _saddlepoint(count, y, weights, dispersion, 3)
 
 
@@ -62,7 +63,7 @@ cdef class TweedieDensity(Density):
         release(&self.table)
 
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
-                          double dispersion) except? -1 nogil:
+                          const double* frequencies, double dispersion) except? -1 nogil:
         cdef double logs[BLOCK]
         cdef double kept[BLOCK]
         cdef double total = 0, log_rate_at_one = -log((2 - self.power) * dispersion)

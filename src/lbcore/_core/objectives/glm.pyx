@@ -12,10 +12,11 @@ from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.cubic cimport cubic_norm
+from lbcore._core.objectives.leverage cimport LeveragedScores
 from lbcore._core.objectives.misfit cimport add_parts
 from lbcore._core.objectives.parts cimport Domain, HessianFree, Residuals, ThetaPoint
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
-from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
+from lbcore._core.objectives.regression cimport RegressionBounds, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.objectives.typical cimport one_row, typical_offset, typical_row
 from lbcore._core.runtime.memory cimport (
@@ -37,7 +38,6 @@ cdef enum Curvature:
     OBSERVED_DIAGONAL  # into the gradient's place, with no matrix
     EXPECTED
     LOCAL_BOUND
-    SQUARED_RESIDUAL
     TRIALS_BOUND
     SHORTFALL  # whose value and gradient are its own too
 
@@ -52,9 +52,10 @@ cdef struct Pass:
 
 cdef class GLM(Regression):
     def __init__(self, Design design, ThreadPool pool, *, Family family, LinkKernels link, y,
-                 trials=None, weights=None, offset=None, l2=None):
+                 trials=None, weights=None, frequencies=None, offset=None, l2=None):
         self.arguments = {"family": family, "link": link, "y": y, "trials": trials,
-                          "weights": weights, "offset": offset, "l2": l2}
+                          "weights": weights, "frequencies": frequencies, "offset": offset,
+                          "l2": l2}
         self.attach(design, pool, 1, weights, offset, l2)
         self.family, self.link, self.pair = family, link, Pair(family, link)
         self.y.source, self.trials.source = self.arena.borrow(y), self.arena.borrow(trials)
@@ -252,17 +253,22 @@ cdef class _Bounds(RegressionBounds):
         return (<GLM>self.owner).pair.kernel.cubic_bound * cubic_norm(<GLM>self.owner, dropped)
 
 
-cdef class _Scores(RowScores):
+cdef class _Scores(LeveragedScores):
     cdef int expected_information(self, const double* params, double* matrix) except -1 nogil:
         _run_pass(<GLM>self.owner, params, NULL, EXPECTED, matrix)
         return 0
 
-    cdef int scatter(self, const double* params, const int* clusters,
-                     double* matrix) except -1 nogil:
-        if clusters != NULL:
-            return RowScores.scatter(self, params, clusters, matrix)
-        _run_pass(<GLM>self.owner, params, NULL, SQUARED_RESIDUAL, matrix)
-        return 0
+    cdef void derivatives(self, Block* block, const double* params, double* slopes,
+                          double* information, double* scratch) noexcept nogil:
+        cdef double n_on_edge = 0
+        (<GLM>self.owner).design.multiply(block, params, 1, scratch)
+        cdef Rows rows = (<GLM>self.owner).rows_of(block, scratch, scratch + BLOCK)
+        rows.residual = slopes
+        if self.has_expected:
+            rows.expected = information
+        else:
+            rows.curvature = information
+        (<GLM>self.owner).evaluate_rows(rows, &n_on_edge)
 
 
 cdef class _Domain(Domain):
@@ -288,7 +294,7 @@ cdef class _RowSums(RowSums):
     cdef double saturated_loglik(self, double dispersion) except? -1 nogil:
         return (<GLM>self.owner).density.saturated(
             (<GLM>self.owner).design.n_rows, (<GLM>self.owner).y.values,
-            (<GLM>self.owner).weights.values, dispersion)
+            (<GLM>self.owner).weights.values, (<GLM>self.owner).frequencies.values, dispersion)
 
     cdef int set_theta(self, double theta) except -1 nogil:
         if theta != (<GLM>self.owner).pair.parameter:
@@ -423,9 +429,7 @@ cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
     if at.kind == OBSERVED_DIAGONAL:
         self.design.add_squares(block, diagonal, by_column)
         return value
-    if at.kind == SQUARED_RESIDUAL:
-        scale_rows(block.padded, rows.residual, 0, 1, rows.residual, diagonal, 0)
-    elif at.kind == LOCAL_BOUND:
+    if at.kind == LOCAL_BOUND:
         self.pair.kernel.local_bound(rows)
     elif at.kind == TRIALS_BOUND:
         _write_trials_bound(rows)

@@ -31,9 +31,10 @@ cdef struct Pass:
 
 cdef class Multinomial(Regression):
     def __init__(self, Design design, ThreadPool pool, *, Py_ssize_t n_classes, labels=None,
-                 counts=None, weights=None, offset=None, l2=None):
+                 counts=None, weights=None, frequencies=None, offset=None, l2=None):
         self.arguments = {"n_classes": n_classes, "labels": labels, "counts": counts,
-                          "weights": weights, "offset": offset, "l2": l2}
+                          "weights": weights, "frequencies": frequencies, "offset": offset,
+                          "l2": l2}
         self.attach(design, pool, n_classes - 1, weights, None, l2)
         self.n_classes = n_classes
         self.labels.source = self.arena.borrow(labels)

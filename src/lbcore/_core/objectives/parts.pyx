@@ -79,7 +79,8 @@ cdef class Scores(Part):
 
     cdef int scatter(self, const double* params, const int* clusters,
                      double* matrix) except -1 nogil:
-        """Sum the outer products of the rows' scores, or of each cluster's total score."""
+        """Sum the outer products of the rows' scores, or of each cluster's total score; in
+        that case, return the number of clusters."""
         return lacks("scores")
 
 

@@ -23,7 +23,10 @@ cdef class Regression(Objective):
     cdef readonly bint is_wide
     # Whether `restart` puts the design's rows in an order of its own.
     cdef bint sorts_rows
+    # Once bound, the weights include the frequencies, and `n_obs` counts every copy of a row.
     cdef RowValues weights
+    cdef RowValues frequencies
+    cdef Py_ssize_t n_obs
     cdef RowValues offset
     cdef const double* l2
     cdef dict arguments

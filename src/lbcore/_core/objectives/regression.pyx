@@ -5,7 +5,7 @@ import numpy as np
 from lbcore._core.design.subset import take_columns
 from lbcore._core.objectives.sampling import even_sample
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_products
@@ -42,6 +42,7 @@ cdef struct GramPass:
 cdef struct ResidualPass:
     void* objective
     const double* params
+    const double* frequencies  # if each copy of a row is a cluster by itself
 
 
 cdef class Regression(Objective):
@@ -49,6 +50,7 @@ cdef class Regression(Objective):
 
     A model's constructor takes a design, a pool and its arguments by name, keeps those in
     `arguments` and calls `attach`. Row arguments follow the table's rows, not the design's.
+    With `frequencies` among them, each row stands for so many copies of itself.
     """
 
     cdef int attach(self, Design design, ThreadPool pool, Py_ssize_t n_predictors, weights, offset,
@@ -63,6 +65,7 @@ cdef class Regression(Objective):
         if design.intercept:
             self.units.shift = design.shift
         self.weights.source = self.arena.borrow(weights)
+        self.frequencies.source = self.arena.borrow(self.arguments.get("frequencies"))
         self.offset.source = self.arena.borrow(offset)
         self.l2 = self.arena.borrow(l2)
         self.is_wide = design.n_columns > LARGEST_HESSIAN and l2 is not None and l2.all()
@@ -70,6 +73,7 @@ cdef class Regression(Objective):
 
     def __dealloc__(self):
         release(&self.weights.gathered)
+        release(&self.frequencies.gathered)
         release(&self.offset.gathered)
 
     cpdef int prepare(self) except -1:
@@ -90,8 +94,9 @@ cdef class Regression(Objective):
         """Line the row arguments up with the design's rows."""
         bind(&self.weights, self.design)
         bind(&self.offset, self.design)
+        _bind_frequencies(self)
         self.total_weight = weighted_sum(self.design.n_rows, NULL, self.weights.values)
-        self.unit_weight = self.total_weight / self.design.n_rows
+        self.unit_weight = self.total_weight / self.n_obs
         self.hessian_cost = INFINITY
         if self.size <= LARGEST_HESSIAN or not self.hessian_free.is_preferred:
             self.hessian_cost = (
@@ -313,6 +318,18 @@ cdef class RowScores(Scores):
         return _scatter(<Regression>self.owner, params, clusters, matrix)
 
 
+cdef int _bind_frequencies(Regression self) except -1 nogil:
+    cdef Py_ssize_t i
+    cdef double* weights
+    bind(&self.frequencies, self.design)
+    self.n_obs = <Py_ssize_t>weighted_sum(self.design.n_rows, NULL, self.frequencies.values)
+    if self.frequencies.values != NULL:
+        weights = own(&self.weights, self.design, 1)
+        for i in range(self.design.n_rows):
+            weights[i] *= self.frequencies.values[i]
+    return 0
+
+
 cdef Regression _like(Regression self, Design design, l2):
     """The same model on another design, in that design's units."""
     cdef Regression other = type(self)(design, self.pool, **self.arguments | {"l2": l2})
@@ -326,13 +343,14 @@ cdef Regression _like(Regression self, Design design, l2):
 
 cdef int _scatter(Regression self, const double* params, const int* clusters,
                   double* matrix) except -1 nogil:
-    cdef ResidualPass context = ResidualPass(<void*>self, params)
+    cdef ResidualPass context = ResidualPass(<void*>self, params, NULL)
     cdef Residuals scores = Residuals(_block_residuals, &context, self.n_predictors,
                                       self.n_work_vectors())
     cdef Py_ssize_t first = self.design.first, n_rows = self.design.n_rows
     cdef const Py_ssize_t* rows = self.design.rows
     cdef Buffer order = Buffer(NULL, 0, NULL)
     if clusters == NULL:
+        context.frequencies = self.frequencies.values
         return sum_outer_products(self.design, self.pool, &scores, NULL, matrix)
     try:
         self.design.select(0, sort_by_cluster(self.design, clusters, &order), n_rows)
@@ -363,4 +381,8 @@ cdef void _add_gram(Regression self, GramPass* wanted, Block* block, double* scr
 cdef void _block_residuals(void* context, Block* block, double* out,
                            double* scratch) noexcept nogil:
     cdef ResidualPass* at = <ResidualPass*>context
+    cdef Py_ssize_t i, k
     (<Regression>at.objective).residuals(block, at.params, out, scratch)
+    for k in range((<Regression>at.objective).n_predictors if at.frequencies != NULL else 0):
+        for i in range(block.count):
+            out[k * BLOCK + i] /= sqrt(at.frequencies[block.start + i])

@@ -114,7 +114,7 @@ cdef int _at_equal_shares(SymmetricMultinomial self, Diagonal diagonal) except -
 cdef void _share_rows(SymmetricMultinomial self) noexcept nogil:
     self.weights.values = self.identified.weights.values
     self.total_weight = self.identified.total_weight
-    self.unit_weight = self.identified.unit_weight
+    self.unit_weight, self.n_obs = self.identified.unit_weight, self.identified.n_obs
     self.hessian_cost = self.identified.hessian_cost
 
 

@@ -4,12 +4,15 @@ from lbcore._core.solvers.base cimport Solver
 cdef enum Kind:
     MODEL
     EXPECTED
-    ROBUST
+    ROBUST  # and all that follow are sandwiches
+    HC1
+    HC2
+    HC3
 
 
 cdef class Covariance:
     cdef Kind kind
-    cdef const int[::1] clusters
+    cdef const int[:, ::1] clusters
     cdef Buffer room
 
     cdef int compute(self, Solver solver, double* out) except -1 nogil

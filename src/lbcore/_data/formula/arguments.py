@@ -6,18 +6,19 @@ from typing import Any
 from lbcore._data.formula.responses import read_responses
 from lbcore._data.formula.source import Source
 from lbcore._data.formula.syntax import Node
+from lbcore._data.strata import IN_COLUMNS
 from lbcore._errors import InputError
 
 
 def named_columns(arguments: Mapping[str, Any], source: Source) -> dict[str, tuple[str, ...]]:
-    """Return the columns that each argument names. Strata may name several, in a list."""
+    """Return the columns that each argument names. Strata and clusters may name several."""
     named: dict[str, tuple[str, ...]] = {}
     for argument, value in arguments.items():
         if isinstance(value, str):
             if value not in source.positions:
                 raise InputError(f"{argument}={value!r:.60}, but {source.absence(value)}")
             named[argument] = (value,)
-        elif argument == "strata" and isinstance(value, list | tuple) and value:
+        elif argument in IN_COLUMNS and isinstance(value, list | tuple) and value:
             are_names = all(isinstance(item, str) and item in source.positions for item in value)
             if are_names and len(set(value)) == len(value):
                 named[argument] = tuple(value)

@@ -9,6 +9,7 @@ from lbcore._data.arrays import Array, Floats, first_row
 from lbcore._data.formula.evaluation import Columns
 from lbcore._data.formula.syntax import suggestion
 from lbcore._data.formula.terms import Steps, Variable, columns_in
+from lbcore._data.formula.values import Values, read_copies
 from lbcore._data.frames import Frame, check_unique
 from lbcore._data.vectors import Vector
 from lbcore._errors import InputError, listing
@@ -26,14 +27,18 @@ class Computed(NamedTuple):
 
 
 class Source:
-    """A frame in memory. Only the columns that are asked for are read."""
+    """A frame in memory. Only the columns that are asked for are read.
 
-    def __init__(self, frame: Frame, threads: int = 1) -> None:
+    `frequencies` are as the caller gave them, perhaps by a column's name.
+    """
+
+    def __init__(self, frame: Frame, threads: int = 1, frequencies: Any = None) -> None:
         self.frame = frame
         self.positions = {name: j for j, name in enumerate(frame.names)}
         self._vectors: dict[str, Vector] = {}
         self._threads = threads
-        self._last: tuple[Steps, Floats] | None = None
+        self._frequencies = frequencies
+        self._last: tuple[Steps, Values] | None = None
 
     def absence(self, name: str) -> str:
         """Describe a column that the table lacks."""
@@ -86,29 +91,31 @@ class Source:
             return np.where(np.isnan(values), np.array(None), values != 0)
         return values
 
-    def finite_values(self, steps: Steps) -> Floats:
+    def finite_values(self, steps: Steps) -> Values:
         """Return the steps' values in the rows that have one."""
         if self._last is None or self._last[0] != steps:
-            values = self._columns().evaluate(steps)
-            is_finite = np.isfinite(values)
-            self._last = steps, values if is_finite.all() else values[is_finite]
+            x, given = self._columns().evaluate(steps), self._given_frequencies()
+            copies = None if given is None else read_copies(given, self.frame.n_rows)
+            is_used = np.isfinite(x) if copies is None else np.isfinite(x) & (copies > 0)
+            self._last = steps, Values(x, copies).where(is_used)
         return self._last[1]
 
     def reduce(
-        self, steps: Steps, work: Callable[[Floats], T], merge: Callable[[T, T], T]
+        self, steps: Steps, work: Callable[[Values], T], merge: Callable[[T, T], T]
     ) -> T | None:
         """Summarise the steps' finite values, if there are any. `merge` joins two summaries."""
         values = self.finite_values(steps)
         with np.errstate(all="ignore"):
-            return work(values) if len(values) else None
+            return work(values) if len(values.x) else None
 
     def order_statistics(self, steps: Steps, low: float, high: float, ranks: Ranks) -> Floats:
         """Among the values from `low` to `high`, return those at some ranks, counted from 0."""
-        values = self.finite_values(steps)
-        ordered = np.sort(values)
-        inside = ordered[ordered.searchsorted(low) : ordered.searchsorted(high, "right")]
-        found: Floats = inside[ranks(len(inside))]
-        return found
+        inside = self.finite_values(steps).between(low, high)
+        return inside.at_ranks(ranks(inside.size()))
+
+    def _given_frequencies(self) -> Any:
+        given = self._frequencies
+        return self.column(given) if isinstance(given, str) else given
 
     def _columns(self) -> Columns:
         return Columns(self._vector, self.frame.n_rows, self.frame.argument, self._threads)

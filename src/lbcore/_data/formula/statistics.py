@@ -16,6 +16,7 @@ from lbcore._data.formula.evaluation import apply_coding
 from lbcore._data.formula.source import Source
 from lbcore._data.formula.syntax import Node
 from lbcore._data.formula.terms import Polynomial, Steps
+from lbcore._data.formula.values import Values
 
 # A polynomial whose norm is less, beside the first one's, is only rounding. The tolerance is R's.
 _LEAST_NORM = 1e-7
@@ -75,7 +76,7 @@ class Sample(NamedTuple):
         return Polynomial(tuple(centers[:-1]), tuple(norms))
 
     def _reduce(
-        self, work: Callable[[Floats], Floats], merge: Callable[[Floats, Floats], Floats]
+        self, work: Callable[[Values], Floats], merge: Callable[[Floats, Floats], Floats]
     ) -> Floats:
         found = self.source.reduce(self.steps, work, merge)
         if found is None:
@@ -85,18 +86,19 @@ class Sample(NamedTuple):
         return found
 
 
-def _count_and_sum(x: Floats) -> Floats:
-    return np.array([len(x), x.sum()])
+def _count_and_sum(values: Values) -> Floats:
+    return np.array([values.size(), values.total(values.x)])
 
 
-def _count_and_squares(center: float, x: Floats) -> Floats:
-    return np.array([len(x), np.square(x - center).sum()])
+def _count_and_squares(center: float, values: Values) -> Floats:
+    return np.array([values.size(), values.total(np.square(values.x - center))])
 
 
-def _negative_least_and_greatest(x: Floats) -> Floats:
-    return np.array([-x.min(), x.max()])
+def _negative_least_and_greatest(values: Values) -> Floats:
+    return np.array([-values.x.min(), values.x.max()])
 
 
-def _weighted_moments(polynomial: Polynomial, x: Floats) -> Floats:
-    squares = np.square(apply_coding(polynomial, x)[-1])
-    return np.array([squares.sum(), (squares * (x - polynomial.centers[0])).sum()])
+def _weighted_moments(polynomial: Polynomial, values: Values) -> Floats:
+    squares = np.square(apply_coding(polynomial, values.x)[-1])
+    moments = squares * (values.x - polynomial.centers[0])
+    return np.array([values.total(squares), values.total(moments)])

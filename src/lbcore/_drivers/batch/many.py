@@ -55,7 +55,7 @@ def _fit_read(problem: Problem, data: BatchData) -> Batch:
         if problem.options.firth:
             overflow += "; or a very large offset leaves Firth's penalty no information"
         faults |= {b: data.faults.get(b, overflow) for b in np.flatnonzero(failed).tolist()}
-    results.arrays["n_obs"] = np.diff(starts) * ~failed * is_sound
+    results.arrays["n_obs"][failed] = 0
     return collect(
         Batch,
         problem,
@@ -113,8 +113,8 @@ def _hopeless(problem: Problem, rows: Rows, starts: Array) -> dict[int, str]:
     for flags, fault in problem.spec.requirements(problem.response):
         is_met = np.logical_or.reduceat(take(flags, rows), starts[problems])
         faults = dict.fromkeys(problems[~is_met].tolist(), fault) | faults
-    if (clusters := cluster_codes(problem)) is not None:
-        codes, firsts = take(clusters, rows), starts[problems]
+    for way in problem.data.cluster_ways():
+        codes, firsts = take(way.codes, rows), starts[problems]
         is_alone = np.minimum.reduceat(codes, firsts) == np.maximum.reduceat(codes, firsts)
         faults = dict.fromkeys(problems[is_alone].tolist(), ONE_CLUSTER) | faults
     return faults

@@ -39,9 +39,11 @@ def response_fitters(
         with ThreadPool(problem.options.threads) as pool:
             typical, _ = _window(problem, first, length, None)
             if "weights" in data:
-                weights = data.numbers("weights").reshape(-1, length)
-                mean_weights = np.nan_to_num(weights[problems].mean(0))
-                typical = typical._replace(data=typical.data.with_weights(mean_weights))
+                weights = _mean_of(data, "weights", problems)
+                typical = typical._replace(data=typical.data.with_weights(weights))
+            if "frequencies" in data:
+                frequencies = {"frequencies": _mean_of(data, "frequencies", problems)}
+                typical = typical.with_arguments(typical.response.arguments | frequencies)
             shared = Shared(typical.objective(pool))
 
     def new_lane(shared: Shared, pool: ThreadPool) -> Lane:
@@ -50,7 +52,7 @@ def response_fitters(
 
     def new_fitter(pool: ThreadPool) -> Fitter:
         own, pairs = _window(problem, first, length, own_rows)
-        own_clusters = None if clusters is None else _add_pair(pairs, clusters, first, length)
+        own_clusters = None if clusters is None else _add_rows(pairs, clusters, first, length)
         return ResponseFitter(
             length,
             Windows(pairs),
@@ -62,6 +64,11 @@ def response_fitters(
         )
 
     return new_fitter, 1 if shared is None else N_LANES
+
+
+def _mean_of(data: BatchData, name: str, problems: Array) -> Array:
+    means: Array = data.numbers(name).reshape(-1, data.length)[problems].mean(0)
+    return np.nan_to_num(means)
 
 
 def _window(
@@ -78,6 +85,13 @@ def _window(
         weights = _add_pair(pairs, weights, index, length)
     data = problem.data.on_rows(rows).with_weights(weights)
     return problem.with_arguments(arguments)._replace(data=data), pairs
+
+
+def _add_rows(pairs: list[tuple[Array, Array]], whole: Array, index: int, length: int) -> Array:
+    """As `_add_pair`, for each row of a matrix."""
+    part = whole[:, index * length : (index + 1) * length].copy()
+    pairs += zip(whole, part, strict=True)
+    return part
 
 
 def _add_pair(pairs: list[tuple[Array, Array]], whole: Array, index: int, length: int) -> Array:

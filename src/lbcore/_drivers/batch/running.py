@@ -13,6 +13,7 @@ from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._data.arrays import Array, Codes, Rows
+from lbcore._data.clusters import clusterings
 from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
 from lbcore._data.progress import Tally, open_bar
@@ -41,8 +42,8 @@ def new_results(problem: Problem, count: int, baseline_starts: Rows = None) -> R
 
 
 def cluster_codes(problem: Problem) -> Codes | None:
-    """Return each row's cluster, if there are clusters."""
-    return problem.data.labels("cluster").codes if "cluster" in problem.data else None
+    """Return the `clusterings`, if there are clusters."""
+    return clusterings(problem.data.cluster_ways()) if "cluster" in problem.data else None
 
 
 def is_plain(options: Options) -> bool:

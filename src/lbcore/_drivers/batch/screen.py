@@ -87,7 +87,7 @@ def fit_candidates(call: Call, columns: Any) -> Screen:
         faults,
         None,
         keys=candidates.keys,
-        n_dropped=data.n_dropped + data.n_obs - results.arrays["n_obs"],
+        n_dropped=data.n_dropped + data.n_repeated - results.arrays["n_obs"],
         _lr_statistics=2 * np.maximum(results.arrays["value"] - base_values, 0),
     )
 

@@ -71,11 +71,11 @@ class CoxSums(PartitionSums):
         return ranges, shortfalls
 
     def event_scatter(
-        self, params: Floats, hazards: Hazards, terms: Floats, is_clustered: bool
-    ) -> Any:
+        self, params: Floats, hazards: Hazards, terms: Floats, clustering: int | None
+    ) -> tuple[int, Any]:
         """As `score_scatter`. `terms` has each time's hazard, relief and mean from score_terms."""
-        work = partial(_scores, self._times, params, hazards, terms)
-        return self._cluster_scatter(work) if is_clustered else self._run(work, np.add)
+        work = partial(_scores, self._times, params, hazards, terms, clustering)
+        return (0, self._run(work, np.add)) if clustering is None else self._cluster_scatter(work)
 
 
 class _Local:
@@ -85,6 +85,7 @@ class _Local:
         rows = part.arguments()
         strata = rows.get("strata", 0)
         self.offset = rows.get("offset", 0.0)
+        self.frequencies = rows.get("frequencies", 1.0)
         self.failed = rows["event"] != 0
         self.event_weight = rows["weights"] * self.failed
         self.first = times.place(strata, rows["time"], times.latest)
@@ -168,17 +169,27 @@ def _extremes(times: _Times, direction: Floats, part: Part) -> tuple[Floats, ...
     return highest, -lowest, -lowest_event
 
 
-def _scores(times: _Times, params: Floats, hazards: Hazards, terms: Floats, part: Part) -> Any:
+def _scores(
+    times: _Times,
+    params: Floats,
+    hazards: Hazards,
+    terms: Floats,
+    clustering: int | None,
+    part: Part,
+) -> Any:
     """Each cluster's score with its label; or without clusters, the scatter of the rows' scores."""
     local = _Local(times, part)
     factor = local.set_hazards(params, hazards)
     labels, groups = None, np.arange(part.problem.data.n_obs)
-    if "cluster" in part.problem.data:
-        labels, groups = clusters_of(part)
+    if clustering is not None:
+        labels, groups = clusters_of(part, clustering)
     residuals = local.event_weight - local.risks.collect()
     scores = group_sums(part.design, residuals, groups, int(groups.max()) + 1)
     for j, (hazard, relief, mean) in enumerate(terms.transpose(2, 0, 1)):
         local.risks.spread(factor * hazard, factor * relief)
         centering = local.risks.collect() - local.event_weight * mean[local.first]
         scores[:, j] += np.bincount(groups, centering)
-    return scores.T @ scores if labels is None else (labels, scores)
+    if labels is not None:
+        return labels, scores
+    scores /= np.sqrt(local.frequencies)[..., None]
+    return scores.T @ scores

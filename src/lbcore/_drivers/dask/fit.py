@@ -38,12 +38,15 @@ class _Outline(FitData):
         self.table = table
         self.rows = None
         self.n_obs, self.n_dropped = found.n_obs, found.n_dropped
-        self._vectors = dict.fromkeys(names, Vector(np.zeros(table.n_rows)))
+        self._n_ways = found.n_ways
+        # `n_obs` and the pseudo-observations' weights include the frequencies already.
+        kept = (name for name in names if name != "frequencies")
+        self._vectors = dict.fromkeys(kept, Vector(np.zeros(table.n_rows)))
         self._vectors["weights"] = Vector(weights)
 
     def clusters(self) -> Codes | None:
-        """Placeholders for the labels, which are counted when their scores are pooled."""
-        return self.labels("cluster").codes if "cluster" in self else None
+        """Each clustering's own number. Its labels are counted when their scores are pooled."""
+        return np.arange((1 << self._n_ways) - 1, dtype=np.int32)[:, None] if self._n_ways else None
 
 
 def fit_partitions(call: Call) -> Fit:

@@ -11,6 +11,7 @@ from lbcore._data.formula.draft import Draft, Used
 from lbcore._data.formula.rows import levels_in_use
 from lbcore._data.formula.source import Computed, Ranks, Source
 from lbcore._data.formula.terms import Steps, columns_in
+from lbcore._data.formula.values import Values
 from lbcore._data.frames import as_frame
 from lbcore._drivers.dask.alignment import Blocks
 from lbcore._drivers.dask.reading import Common, PartialData
@@ -24,8 +25,8 @@ _SKETCH_SIZE = 4096  # values from each partition, evenly spaced in rank
 class DaskSource(Source):
     """The columns' kinds are those of Dask's example of the frame; all else is lazy, or a round."""
 
-    def __init__(self, data: Any) -> None:
-        super().__init__(_source_of(data._meta_nonempty).frame)
+    def __init__(self, data: Any, frequencies: Any = None) -> None:
+        super().__init__(_source_of(data._meta_nonempty).frame, frequencies=frequencies)
         self._data = data
 
     def column(self, name: str) -> Any:
@@ -42,15 +43,17 @@ class DaskSource(Source):
         return needed.map_partitions(work, meta=work(needed._meta), enforce_metadata=False)
 
     def reduce(
-        self, steps: Steps, work: Callable[[Floats], T], merge: Callable[[T, T], T]
+        self, steps: Steps, work: Callable[[Values], T], merge: Callable[[T, T], T]
     ) -> T | None:
-        partitions = Partitions({"X": self.select(list(columns_in(steps)))})
-        return partitions.reduce(partial(_summarize, steps, work, merge), merge)
+        arguments = {"X": self.select(list(columns_in(steps)))}
+        if (frequencies := self._given_frequencies()) is not None:
+            arguments["frequencies"] = frequencies
+        return Partitions(arguments).reduce(partial(_summarize, steps, work, merge), merge)
 
     def order_statistics(self, steps: Steps, low: float, high: float, ranks: Ranks) -> Floats:
         """They are exact. One round brackets each of them, and another counts what lies there."""
         sketch = self.reduce(steps, partial(_sketch, low, high), _join_sketches)
-        values, weights, count, slack = sketch or _sketch(low, high, np.empty(0))
+        values, weights, count, slack = sketch or _sketch(low, high, Values(np.empty(0), None))
         wanted, order = ranks(count), values.argsort()
         edges, rising = np.concatenate([[low], values[order], [high]]), np.sort(wanted)
         # So many values are no greater than each of the sketch's, and up to `slack` more.
@@ -80,10 +83,10 @@ def with_formula(
     return common._replace(schema=draft.complete(common.schema, used))
 
 
-def _source_of(block: Any) -> Source:
+def _source_of(block: Any, frequencies: Any = None) -> Source:
     frame = as_frame(block, "data")
     assert frame is not None
-    return Source(frame)
+    return Source(frame, frequencies=frequencies)
 
 
 def _compute(columns: Sequence[Computed], block: Any) -> Any:
@@ -92,32 +95,36 @@ def _compute(columns: Sequence[Computed], block: Any) -> Any:
 
 
 def _summarize(
-    steps: Steps, work: Callable[[Floats], T], merge: Callable[[T, T], T], blocks: Blocks
+    steps: Steps, work: Callable[[Values], T], merge: Callable[[T, T], T], blocks: Blocks
 ) -> T | None:
-    return _source_of(blocks["X"]).reduce(steps, work, merge)
+    return _source_of(blocks["X"], blocks.get("frequencies")).reduce(steps, work, merge)
 
 
-def _sketch(low: float, high: float, x: Floats) -> tuple[Floats, Array, int, int]:
+def _sketch(low: float, high: float, values: Values) -> tuple[Floats, Array, int, int]:
     """Return some values, how many each stands for, the count, and the most that go uncounted."""
-    inside = np.sort(x[(x >= low) & (x <= high)])
-    step = len(inside) // _SKETCH_SIZE + 1
-    values = inside[step - 1 :: step].copy()
-    return values, np.full(len(values), step), len(inside), step - 1
+    inside = values.between(low, high)
+    step = inside.size() // _SKETCH_SIZE + 1
+    some = inside.at_ranks(np.arange(step - 1, inside.size(), step))
+    return some, np.full(len(some), step), inside.size(), step - 1
 
 
 def _join_sketches(a: Any, b: Any) -> tuple[Floats, Array, int, int]:
     return np.append(a[0], b[0]), np.append(a[1], b[1]), a[2] + b[2], a[3] + b[3]
 
 
-def _tally(low: float, lower: Floats, upper: Floats, x: Floats) -> tuple[Floats, Array]:
+def _tally(low: float, lower: Floats, upper: Floats, values: Values) -> tuple[Floats, Array]:
     """Count each value in a bracket. One that is below a bracket counts as its lower end."""
-    x = x[(x >= low) & (x <= upper[-1])]
-    return np.unique(np.maximum(x, lower[upper.searchsorted(x)]), return_counts=True)
+    x, copies = values.between(low, upper[-1])
+    return _count_each(np.maximum(x, lower[upper.searchsorted(x)]), copies)
 
 
 def _join_tallies(a: Any, b: Any) -> tuple[Floats, Array]:
-    values, places = np.unique(np.append(a[0], b[0]), return_inverse=True)
-    return values, np.bincount(places, np.append(a[1], b[1])).astype(np.int64)
+    return _count_each(np.append(a[0], b[0]), np.append(a[1], b[1]))
+
+
+def _count_each(x: Floats, copies: Array | None) -> tuple[Floats, Array]:
+    distinct, places = np.unique(x, return_inverse=True)
+    return distinct, np.bincount(places, copies).astype(np.int64)
 
 
 def _levels_in_use(

@@ -18,7 +18,7 @@ from lbcore._data.data import read_aligned
 from lbcore._data.frames import check_indexes
 from lbcore._data.options import check_choice
 from lbcore._data.sparse import is_sparse
-from lbcore._data.strata import strata_columns
+from lbcore._data.strata import IN_COLUMNS, label_columns
 from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._drivers.batch.collecting import concatenate
@@ -151,8 +151,8 @@ def _by_position(block: Any, name: str) -> Any:
         return block.tocsr()
     if hasattr(block, "iloc") or isinstance(block, np.ndarray):
         return getattr(block, "iloc", block)
-    if name == "strata":
-        names, columns = strata_columns(block, count_rows(block))
+    if name in IN_COLUMNS:
+        names, columns = label_columns(block, count_rows(block), name)
         if names:  # a plain matrix would lose them, and give all columns one type
             records = np.empty(count_rows(block), [(field, object) for field in names])
             for field, (codes, levels) in zip(names, map(Vector.labels, columns), strict=True):

@@ -34,14 +34,20 @@ class Part(NamedTuple):
         return Share(self.problem.objective_on(self.design, self.pool), self.ancillary)
 
     def arguments(self) -> dict[str, Any]:
-        """Return the objective's arguments that are not None, and weights, on the rows in use."""
+        """Return the objective's arguments that are not None, on the rows in use.
+
+        There are always weights, and they include the frequencies.
+        """
         data = self.problem.data
         arguments = self.problem.response.arguments | {"weights": data.optional("weights")}
-        return {"weights": np.ones(data.n_obs)} | {
+        used = {"weights": np.ones(data.n_obs)} | {
             name: take(value, data.rows) if isinstance(value, np.ndarray) else value
             for name, value in arguments.items()
             if value is not None
         }
+        if "frequencies" in used:
+            used["weights"] = used["weights"] * used["frequencies"]
+        return used
 
 
 class Plan(NamedTuple):
@@ -80,7 +86,7 @@ class Plan(NamedTuple):
         if self.basis is not None:
             design = RebasedDesign(design, self.basis)
         with ThreadPool(self.options.threads) as pool:
-            return data.n_obs, work(Part(problem, design, pool, self.ancillary))
+            return data.n_repeated, work(Part(problem, design, pool, self.ancillary))
 
 
 def _merge_counted(merge: Callable[[Any, Any], Any], a: Any, b: Any) -> tuple[int, Any]:

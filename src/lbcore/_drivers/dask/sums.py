@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count, repeat
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from lbcore._core.design.basis import Basis
 from lbcore._core.objectives.pooled.share import group_sums
 from lbcore._data.arrays import Array, Floats, take
+from lbcore._data.clusters import crossed, subsets
 from lbcore._data.options import check_cluster_count
+from lbcore._data.vectors import Vector
 from lbcore._drivers.dask.plan import Part, Plan
 from lbcore._drivers.dask.rounds import Partitions
 from lbcore._errors import InputError
@@ -20,7 +23,7 @@ class PartitionSums:
 
     def __init__(self, partitions: Partitions, plan: Plan, totals: Floats) -> None:
         self._partitions, self._plan, self._totals = partitions, plan, totals
-        self.units = plan.units
+        self.units, self.n_obs = plan.units, plan.n_obs
         self.totals = totals[0], totals[1] / plan.n_obs, *totals[2:4], *totals[4:] / totals[0]
 
     def set_basis(self, basis: Basis | None) -> None:
@@ -49,45 +52,51 @@ class PartitionSums:
         """Take the greatest of what a method of `Share` gives."""
         return self._run(partial(_ask, name, arguments), np.maximum)
 
-    def score_scatter(self, params: Floats, is_clustered: bool) -> Any:
-        """Sum the outer products of the rows' scores, or of each cluster's total."""
-        if is_clustered:
-            return self._cluster_scatter(partial(_cluster_scores, params))
-        return self.total("matrix", "scatter", params)
+    def score_scatter(self, params: Floats, clustering: int | None) -> tuple[int, Any]:
+        """Count any clusters, and sum the outer products of their scores or else of the rows'."""
+        if clustering is not None:
+            return self._cluster_scatter(partial(_cluster_scores, params, clustering))
+        return 0, self.total("matrix", "scatter", params)
 
     def _run(self, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]) -> Any:
         return self._plan.run(self._partitions, work, merge)
 
-    def _cluster_scatter(self, work: Callable[[Part], tuple[Array, Floats]]) -> Any:
+    def _cluster_scatter(self, work: Callable[[Part], tuple[Array, Floats]]) -> tuple[int, Any]:
         _, scores = self._run(work, _merge_clusters)
         check_cluster_count(len(scores))
-        return scores.T @ scores
+        return len(scores), scores.T @ scores
 
 
-def clusters_of(part: Part) -> tuple[Array, Array]:
+def clusters_of(part: Part, clustering: int) -> tuple[Array, Array]:
     """Return the partition's clusters, and the position among them of each row in use."""
-    codes, levels = part.problem.data.labels("cluster")
-    return np.fromiter(levels, object, len(levels)), take(codes, part.problem.data.rows).astype(
-        np.intp
-    )
+    rows = part.problem.data.rows
+    ways = list(subsets(part.problem.data.cluster_ways()))[clustering]
+    codes, used = Vector(take(crossed(ways), rows)).labels()
+    member = np.empty(len(used), np.intp)
+    member[codes] = np.arange(len(codes)) if rows is None else rows
+    columns = [np.fromiter(way.levels, object)[way.codes[member]] for way in ways]
+    labels = columns[0] if len(ways) == 1 else np.fromiter(zip(*columns, strict=True), object)
+    return labels, codes.astype(np.intp)
 
 
 def _ask(name: str, arguments: tuple[Any, ...], part: Part) -> Any:
     return getattr(part.share(), name)(*arguments)
 
 
-def _cluster_scores(params: Floats, part: Part) -> tuple[Array, Floats]:
-    labels, codes = clusters_of(part)
+def _cluster_scores(params: Floats, clustering: int, part: Part) -> tuple[Array, Floats]:
+    labels, codes = clusters_of(part, clustering)
     residuals = part.share().residuals(params)
     return labels, np.hstack([group_sums(part.design, r, codes, len(labels)) for r in residuals])
 
 
 def _merge_clusters(a: tuple[Array, Floats], b: tuple[Array, Floats]) -> tuple[Array, Floats]:
     try:
-        labels, places = np.unique(np.append(a[0], b[0]), return_inverse=True)
+        sorted((a[0][0], b[0][0]))
     except TypeError:
         raise InputError("cluster mixes numbers and text; convert it to one type") from None
-    scores = np.zeros((len(labels), a[1].shape[1]))
-    scores[places[: len(a[0])]] = a[1]
-    scores[places[len(a[0]) :]] += b[1]
-    return labels, scores
+    place_of = dict(zip(a[0].tolist(), count()))
+    places = np.fromiter(map(place_of.get, b[0].tolist(), repeat(-1)), np.intp, len(b[0]))
+    is_new = places < 0
+    scores = np.vstack([a[1], b[1][is_new]])
+    scores[places[~is_new]] += b[1][~is_new]
+    return np.append(a[0], b[0][is_new]), scores

@@ -9,7 +9,7 @@ from lbcore._data.columns import check_text
 from lbcore._data.frames import check_unique
 from lbcore._data.responses import read_classes
 from lbcore._data.schema import Schema
-from lbcore._data.strata import strata_columns
+from lbcore._data.strata import label_columns
 from lbcore._data.vectors import Levels, Vector
 from lbcore._drivers.dask.alignment import Blocks
 from lbcore._drivers.dask.reading import Common, PartialData
@@ -25,10 +25,11 @@ Labelled: TypeAlias = Callable[[PartialData], Sequence[str]]
 class Survey(NamedTuple):
     """What is known of the data as a whole."""
 
-    n_obs: int
+    n_obs: int  # counted by the frequencies
     n_dropped: int
     common: Common
     n_responses: int  # the columns of y
+    n_ways: int  # of clustering
 
 
 class Seen(NamedTuple):
@@ -49,6 +50,7 @@ class _Shape(NamedTuple):
     columns: tuple[str, ...]
     named: bool
     n_responses: int
+    n_ways: int
 
 
 class _Findings(NamedTuple):
@@ -79,7 +81,8 @@ def survey(
                 check_text(by_column[key], found.n_obs + found.n_dropped, where)
     schema = Schema(columns, tuple(map(by_column.get, range(len(columns)))), found.shape.named)
     check_unique(schema.names, "X")
-    return Survey(found.n_obs, found.n_dropped, Common(schema, by_name), found.shape.n_responses)
+    shape, common = found.shape, Common(schema, by_name)
+    return Survey(found.n_obs, found.n_dropped, common, shape.n_responses, shape.n_ways)
 
 
 def _inspect(
@@ -102,14 +105,15 @@ def _inspect(
                 read_classes(data)  # refuses a continuous y, whose values must not all be sent
             seen[name] = seen_in(data.vector(name), data.labels(name).levels)
             if name == "strata" and data.vector(name).columns:
-                _, columns = strata_columns(blocks[name], data.table.n_rows)
+                _, columns = label_columns(blocks[name], data.table.n_rows, name)
                 parts = tuple(
                     seen_in(column, column.labels(data.rows).levels) for column in columns
                 )
                 seen[name] = seen[name]._replace(columns=parts)
     n_responses = data.vector("y").values[0].size if "y" in data else 1
-    shape = _Shape(schema.columns, schema.named, n_responses)
-    return _Findings(data.n_obs, data.n_dropped, None, shape, seen)
+    n_ways = data.vector("cluster").values[0].size if "cluster" in data else 0
+    shape = _Shape(schema.columns, schema.named, n_responses, n_ways)
+    return _Findings(data.n_repeated, data.n_dropped, None, shape, seen)
 
 
 def seen_in(vector: Vector, used: Levels) -> Seen:

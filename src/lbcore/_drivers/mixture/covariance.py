@@ -5,6 +5,7 @@ import numpy as np
 from lbcore._data.arrays import Floats, take
 from lbcore._data.data import FitData
 from lbcore._data.densities import blocks, memberships
+from lbcore._errors import InputError
 
 # Beside a unit diagonal, an eigenvalue this small is rounding.
 _SINGULAR = 1e-13
@@ -42,7 +43,9 @@ def score_scatter(data: FitData, params: Floats, is_log: bool) -> Floats:
     if "weights" in data:
         scores *= take(data.numbers("weights"), data.rows)[:, None]
     if (clusters := data.clusters()) is not None:
-        codes = take(clusters, data.rows)
+        if len(clusters) > 1:
+            raise InputError("cluster has several columns, but a mixture takes one; pass only that")
+        codes = take(clusters[0], data.rows)
         scores = np.column_stack([np.bincount(codes, column) for column in scores.T])
     scatter: Floats = scores.T @ scores
     return scatter

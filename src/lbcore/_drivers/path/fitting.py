@@ -81,6 +81,6 @@ def _read_penalties(value: Any) -> int | Floats:
 
 
 def _spaced(problem: Problem, walk: Walk, length: int) -> Floats:
-    last = _RANGE if problem.data.n_obs > len(problem.data.table.schema.names) else _WIDE_RANGE
+    last = _RANGE if problem.data.n_repeated > len(problem.data.table.schema.names) else _WIDE_RANGE
     values: Floats = walk.largest_penalty() * np.geomspace(1, last, length)
     return values

@@ -28,6 +28,11 @@ def read_folds(problem: Problem, cv: Any) -> list[Fold]:
             raise InputError("cv puts all the rows used in one fold; pass two or more labels")
     else:
         count = check_count("cv", cv, least=2)
+        if "frequencies" in data:
+            raise InputError(
+                "a number of folds would have to split each row's copies among them, so it cannot "
+                "be combined with frequencies; pass cv= as a fold's label for each row"
+            )
         if count > data.n_obs:
             raise InputError(f"cv is {count}, but only {data.n_obs:,} rows are used; pass fewer")
         kinds = take(problem.spec.outcome_kinds(problem.response), data.rows)

@@ -109,22 +109,34 @@ def _transformed(times: Floats, data: FitData, transform: str) -> Floats:
             )
         return np.log(times)
     time, event = (take(data.numbers(name), data.rows) for name in ("time", "event"))
-    ends = np.sort(time)
+    given = data.optional("frequencies")
+    copies = np.ones(len(time)) if given is None else take(given, data.rows)
+    ends, n_ended = _running_count(time, copies)
     if transform == "rank":
-        return ends.searchsorted(earliest_tied(times)) / 2 + (
-            ends.searchsorted(latest_tied(times), "right") / 2
-        )
-    failures = np.sort(time[event == 1])
+        before = n_ended[ends.searchsorted(earliest_tied(times))]
+        ranks: Floats = (before + n_ended[ends.searchsorted(latest_tied(times), "right")]) / 2
+        return ranks
+    failures, n_failed = _running_count(time[event == 1], copies[event == 1])
     limits = earliest_tied(failures)
-    entered: int | Array = len(ends)
+    entered = n_ended[-1]
     if "entry" in data:
-        entered = np.sort(take(data.numbers("entry"), data.rows)).searchsorted(limits)
-    # Tied events leave one by one, which gives the same product as all at once.
-    tied_before = np.arange(len(failures)) - failures.searchsorted(limits)
-    at_risk = np.maximum(entered - ends.searchsorted(limits) - tied_before, 1)
-    survival = np.append(1, np.cumprod(1 - 1 / at_risk))
+        entries, n_entered = _running_count(take(data.numbers("entry"), data.rows), copies)
+        entered = n_entered[entries.searchsorted(limits)]
+    # Tied rows leave one by one, which gives the same product as all at once.
+    leaving, tied_before = (
+        np.diff(n_failed),
+        n_failed[:-1] - n_failed[failures.searchsorted(limits)],
+    )
+    at_risk = np.maximum(entered - n_ended[ends.searchsorted(limits)] - tied_before, leaving)
+    survival = np.append(1, np.cumprod(1 - leaving / at_risk))
     failed_before: Floats = 1 - survival[failures.searchsorted(earliest_tied(times))]
     return failed_before
+
+
+def _running_count(values: Floats, copies: Floats) -> tuple[Floats, Floats]:
+    """The values in order; and how many copies come before each, and after the last."""
+    order = values.argsort()
+    return values[order], np.append(0, copies[order].cumsum())
 
 
 def _quadratic_form(score: Floats, information: Floats) -> float:

@@ -46,8 +46,8 @@ def formula_rows(fit: Fit, X: Any, rows: dict[str, Any]) -> dict[str, Any]:
 
 def require_same_count(fit: Fit, data: FitData) -> None:
     """Refuse another number of rows."""
-    if data.n_obs != fit.n_obs:
-        raise other_data(f"{data.n_obs:,} rows in use", f"{fit.n_obs:,}")
+    if data.n_repeated != fit.n_obs:
+        raise other_data(f"{data.n_repeated:,} rows in use", f"{fit.n_obs:,}")
 
 
 def require_same_loglik(fit: Fit, loglik: float) -> None:
@@ -60,5 +60,6 @@ def other_data(found: str, expected: str) -> InputError:
     """Describe a difference between the data given and those of the fit."""
     return InputError(
         f"these are not the data of the fit: they have {found}, and the fit has {expected}; "
-        "pass the same rows with the same arguments, weights and missing= included"
+        "pass the same rows with the same arguments, "
+        "weights, frequencies and missing= included"
     )

@@ -25,7 +25,7 @@ from lbcore._models.keys.values import (
     record_of,
     require,
 )
-from lbcore._results.fit import Trace
+from lbcore._results.fit import ROBUST_KINDS, Trace
 
 
 def _params_shape(seen: Fields) -> Shape:
@@ -57,7 +57,7 @@ FIT = {
     "absent_levels": Key("_absent", list_of(COUNT), optional=True),
     "l2": Key("_l2", PER_COEFFICIENT, optional=True),
     "l1": Key("_l1", PER_COEFFICIENT, optional=True),
-    "cov_kind": Key("_cov_kind", nullable(choice("model", "expected", "robust", "clustered"))),
+    "cov_kind": Key("_cov_kind", nullable(choice("model", "expected", *ROBUST_KINDS))),
     "cov": Key("cov", nullable(numbers(lambda seen: (seen["params"].size,) * 2))),
     "trace": Key("trace", record_of(Trace, _TRACE), optional=True),
 }

@@ -13,12 +13,12 @@ from lbcore._core.kernels.families cimport Rows
 from lbcore._core.objectives.base cimport Point
 from lbcore._core.objectives.firth.penalty cimport FirthPenalty
 from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.leverage cimport COLUMNS_AT_ONCE, whitened_lengths
 from lbcore._core.objectives.row_values cimport in_block
-from lbcore._core.runtime.memory cimport clear, fill, take
+from lbcore._core.runtime.memory cimport fill, take
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef enum:
-    COLUMNS_AT_ONCE = 32
     ROW_VECTORS = 6
 
 
@@ -79,7 +79,7 @@ cdef double _add_rows(FirthLogistic self, Pass* at, Block* block, double* scratc
     self.linear_predictor(block, at.params, work)
     fill(count, 0.5, leverage)
     self.pair.evaluate(Rows(count, work, leverage, ones, lean, variance, NULL, 0, NULL), False)
-    _whitened_lengths(self, block, scratch, leverage)
+    whitened_lengths(self.design, block, self.firth.whitener.data, scratch, leverage)
     for i in range(count):
         leverage[i] *= weights[i] * variance[i]
         work[i] = leverage[i] * lean[i]
@@ -90,17 +90,3 @@ cdef double _add_rows(FirthLogistic self, Pass* at, Block* block, double* scratc
             work[i] = (weights[i] + leverage[i]) * variance[i]
         self.design.gram(block, work, sums.matrix, self.size)
     return total
-
-
-cdef void _whitened_lengths(FirthLogistic self, Block* block, double* z,
-                            double* squares) noexcept nogil:
-    """Each row's z'z; `z` is scratch."""
-    cdef Py_ssize_t i, k, width, first = 0
-    clear(block.padded, squares)
-    while first < self.size:
-        width = min(self.size - first, <Py_ssize_t>COLUMNS_AT_ONCE)
-        self.design.multiply(block, self.firth.whitener.data + first * self.size, width, z)
-        for k in range(width):
-            for i in range(block.count):
-                squares[i] += z[k * BLOCK + i] * z[k * BLOCK + i]
-        first += width

@@ -8,7 +8,8 @@ from libc.string cimport memcmp, memset
 
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.objectives.conditioning cimport find_basis
-from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take
+from lbcore._core.objectives.leverage cimport write_whitener
+from lbcore._core.runtime.memory cimport copy, release, reserve, take
 
 # What the solver is told a Hessian costs. The models give an approximation, which is close if there
 # are many rows to a column; otherwise renewing it discards the secants that have been improving it.
@@ -52,8 +53,7 @@ cdef class FirthPenalty(Penalty):
 
     cdef bint whiten(self, Objective objective, Point* point) except -1 nogil:
         """Evaluate without Firth's penalty, and say whether the information has an inverse."""
-        cdef Py_ssize_t j, size = self.size
-        cdef double* column = reserve(&self.whitener, size * size)
+        cdef double* whitener = reserve(&self.whitener, self.size * self.size)
         cdef double* matrix = self.information.matrix()
         objective.log_likelihood(point, matrix)
         point.value -= Penalty.apply(self, point.params, point.gradient)
@@ -62,11 +62,7 @@ cdef class FirthPenalty(Penalty):
         if self.information.n_weak or not self.information.finite:
             point.value = -INFINITY
             return False
-        clear(size * size, column)
-        for j in range(size):
-            column[j] = 1
-            self.information.backward(j + 1, column)
-            column += size
+        write_whitener(self.information, whitener)
         return True
 
     cdef void add(self, Objective objective, Point* point, double total_leverage,

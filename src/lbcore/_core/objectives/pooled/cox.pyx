@@ -40,6 +40,7 @@ cdef class PooledCox(Cox):
         self.set_units()
         self.bind_rows()
         self.total_weight, self.unit_weight = self.partitions.totals[:2]
+        self.n_obs = self.partitions.n_obs
         _count_events(self)
         # The gradient takes a second round as it is.
         self.hessian_cost = 0
@@ -118,8 +119,10 @@ cdef class _Scores(Scores):
                      double* matrix) except -1 with gil:
         cdef PooledCox cox = <PooledCox>self.owner
         cox.settle(params)
-        fill_from(matrix, _fetch_scatter(cox, cox.vector(params), clusters != NULL))
-        return 0
+        count, scatter = _fetch_scatter(cox, cox.vector(params),
+                                        None if clusters == NULL else clusters[0])
+        fill_from(matrix, scatter)
+        return count
 
 
 cdef int _count_events(PooledCox self) except -1:
@@ -182,7 +185,7 @@ cdef int _fetch_derivatives(PooledCox self, params, double* gradient, double* ma
                           matrix)
 
 
-cdef object _fetch_scatter(PooledCox self, params, bint is_clustered):
+cdef object _fetch_scatter(PooledCox self, params, clustering):
     cdef const EventTimes* times = &self.sets.times
     cdef Py_ssize_t k, n_tied = 0
     _, _, totals, tied = self.partitions.derivatives(params, _hazards(self), True)
@@ -193,4 +196,4 @@ cdef object _fetch_scatter(PooledCox self, params, bint is_clustered):
         score_terms(times, k, self.size, &view[0, k, 0], &failing[n_tied, 0], &view[2, k, 0],
                     &view[1, k, 0])
         n_tied += times.n_terms[k] > 1
-    return self.partitions.event_scatter(params, _hazards(self), terms, is_clustered)
+    return self.partitions.event_scatter(params, _hazards(self), terms, clustering)

@@ -10,9 +10,9 @@ from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.leverage cimport LeveragedScores, Term
 from lbcore._core.objectives.misfit cimport add_parts
-from lbcore._core.objectives.parts cimport (
-    Domain, HessianFree, Part, Residuals, RowSums, Scores, ThetaPoint)
+from lbcore._core.objectives.parts cimport Domain, HessianFree, Part, Residuals, RowSums, ThetaPoint
 from lbcore._core.objectives.pooled.share cimport fill_from, impose_units
 from lbcore._core.objectives.regression cimport Regression, RegressionBounds
 from lbcore._core.runtime.memory cimport copy, to_array
@@ -41,7 +41,7 @@ cdef class Pooled(Regression):
         self.arguments = arguments
         self.model = model(design, pool, l2=l2, **arguments)
         self.attach(design, pool, self.model.n_predictors, None, None, l2)
-        self.partitions = partitions
+        self.partitions, self.n_obs = partitions, partitions.n_obs
         if design.n_columns == design.intercept:
             self.partitions = partitions.without_columns()
         self.has_null_value = arguments.get("offset") is None
@@ -167,16 +167,27 @@ cdef class _Bounds(RegressionBounds):
         return pooled.partitions.total("cubic_bound", <bytes>dropped[:pooled.size])
 
 
-cdef class _Scores(Scores):
+cdef class _Scores(LeveragedScores):
     cdef int expected_information(self, const double* params, double* matrix) except -1 with gil:
         fill_from(matrix, _matrix(self, "expected_information", params))
         return 0
 
     cdef int scatter(self, const double* params, const int* clusters,
                      double* matrix) except -1 with gil:
+        """A pseudo-observation's cluster is the number of the clustering that is meant."""
         cdef Pooled pooled = <Pooled>self.owner
-        fill_from(matrix, pooled.partitions.score_scatter(pooled.vector(params), clusters != NULL))
-        return 0
+        count, scatter = pooled.partitions.score_scatter(
+            pooled.vector(params), None if clusters == NULL else clusters[0])
+        fill_from(matrix, scatter)
+        return count
+
+    cdef Py_ssize_t sum_terms(self, const double* params, Term term, const double* whitener,
+                              double* matrix) except -1 with gil:
+        cdef Pooled pooled = <Pooled>self.owner
+        sums = pooled.partitions.total("leveraged_terms", pooled.vector(params), <int>term,
+                                       to_array(whitener, pooled.size * pooled.size))
+        fill_from(matrix, sums[1:])
+        return int(sums[0])
 
 
 cdef class _Domain(Domain):

@@ -10,6 +10,7 @@ from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.leverage cimport LeveragedScores, Term
 from lbcore._core.objectives.parts cimport Residuals, RowSums, ThetaPoint
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.memory cimport Arena, copy, take, to_array
@@ -44,7 +45,7 @@ cdef class Share:
         """The total weight, the case weights' part of it, the log-likelihood's constant, the
         saturated value if there is a dispersion, and the scales times the total weight."""
         cdef Regression own = self.objective
-        return np.array([own.total_weight, own.unit_weight * own.design.n_rows, own.constant(),
+        return np.array([own.total_weight, own.unit_weight * own.n_obs, own.constant(),
                          0 if own.dispersion is None else own.dispersion.saturated,
                          own.total_weight * own.scales.loss, own.total_weight * own.scales.move])
 
@@ -73,6 +74,18 @@ cdef class Share:
             else:
                 self.objective.scores.scatter(at, NULL, matrix)
         return to_array(matrix, self.size * self.size)
+
+    def leveraged_terms(self, params, int term, whitener):
+        """What `sum_terms` returns, and then its matrix."""
+        cdef LeveragedScores scores = <LeveragedScores?>self.objective.scores
+        cdef double* at = self.held(params)
+        cdef double* columns = self.square()
+        cdef double* matrix = self.square()
+        cdef Py_ssize_t n_exact
+        fill_from(columns, whitener)
+        with nogil:
+            n_exact = scores.sum_terms(at, <Term>term, columns, matrix)
+        return np.append(n_exact, to_array(matrix, self.size * self.size))
 
     def squares(self):
         """Each column's weighted sum of squares."""

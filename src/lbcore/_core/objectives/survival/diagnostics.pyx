@@ -5,7 +5,6 @@ import numpy as np
 from lbcore._core.design.base cimport Design, source_row
 from lbcore._core.kernels.survival cimport event_terms
 from lbcore._core.objectives.cox cimport Cox
-from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.objectives.survival.information cimport sum_information
 from lbcore._core.objectives.survival.risk_sets cimport RiskSets, weight_of
 from lbcore._core.objectives.survival.scores cimport add_scores
@@ -31,8 +30,7 @@ cdef class UnsortedCox(Cox):
         if not self.sets.is_nested:
             _unsort(self.design, order, by_table_row, self.sets.leaves)
         release(&room)
-        Regression.bind_rows(self)
-        return self.sets.weigh(self.weights.values)
+        return self.weigh_rows()
 
 
 cdef void _unsort(Design design, const Py_ssize_t* order, int* by_table_row,

@@ -18,4 +18,5 @@ cdef int sum_moments(RiskSets sets, Design design, ThreadPool pool, Buffer* room
 cdef int add_scores(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
                     const Py_ssize_t* group, bint events_only, double* out) except -1 nogil
 cdef int sum_score_products(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
-                            const int* clusters, double* matrix) except -1 nogil
+                            const int* clusters, const double* frequencies,
+                            double* matrix) except -1 nogil

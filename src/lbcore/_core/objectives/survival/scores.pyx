@@ -3,6 +3,8 @@
 The rows may be in any order.
 """
 
+from libc.math cimport sqrt
+
 from lbcore._core.design.base cimport BLOCK, Block, source_row
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.kernels.products cimport add_multiple
@@ -188,9 +190,13 @@ cdef inline void _add_hazards(RiskSets sets, Py_ssize_t row, Py_ssize_t width, M
 
 
 cdef int sum_score_products(RiskSets sets, Design design, ThreadPool pool, Buffer* room,
-                            const int* clusters, double* matrix) except -1 nogil:
-    """The middle of the sandwich; with no clusters, each row is its own."""
-    cdef Py_ssize_t start = 0, size = design.n_columns, n_groups
+                            const int* clusters, const double* frequencies,
+                            double* matrix) except -1 nogil:
+    """The middle of the sandwich; with no clusters, each copy of a row is its own.
+
+    Returns the number of clusters.
+    """
+    cdef Py_ssize_t i, j, start = 0, size = design.n_columns, n_groups
     cdef Buffer groups = Buffer(NULL, 0, NULL), scores = Buffer(NULL, 0, NULL)
     cdef Py_ssize_t* group
     try:
@@ -198,6 +204,9 @@ cdef int sum_score_products(RiskSets sets, Design design, ThreadPool pool, Buffe
         n_groups = _number_groups(design, clusters, group, &scores)
         clear(n_groups * size, reserve(&scores, n_groups * size))
         add_scores(sets, design, pool, room, group, False, scores.data)
+        for i in range(n_groups if clusters == NULL and frequencies != NULL else 0):
+            for j in range(size):
+                scores.data[i * size + j] /= sqrt(frequencies[i])
         clear(size * size, matrix)
         while start < n_groups:
             blas.syrk(c"L", c"N", size, min(<Py_ssize_t>GROUPS_AT_ONCE, n_groups - start), 1,
@@ -207,19 +216,35 @@ cdef int sum_score_products(RiskSets sets, Design design, ThreadPool pool, Buffe
     finally:
         release(&groups)
         release(&scores)
-    return 0
+    return n_groups
+
+
+cdef Py_ssize_t _close_gaps(Py_ssize_t n_rows, Py_ssize_t n_codes, Py_ssize_t* group,
+                            Buffer* room) except -1 nogil:
+    cdef Py_ssize_t i, count = 0
+    cdef double* place = reserve(room, n_codes)
+    clear(n_codes, place)
+    for i in range(n_rows):
+        place[group[i]] = 1
+    for i in range(n_codes):
+        if place[i]:
+            place[i] = count
+            count += 1
+    for i in range(n_rows):
+        group[i] = <Py_ssize_t>place[group[i]]
+    return count
 
 
 cdef Py_ssize_t _number_groups(Design design, const int* clusters, Py_ssize_t* group,
                                Buffer* room) except -1 nogil:
-    """Give the rows codes below the number returned, which is at most that of the rows."""
+    """Number the rows' groups without gaps, and count them."""
     cdef Py_ssize_t i, n_groups = 0, n_rows = design.n_rows
     for i in range(n_rows):
         group[i] = i if clusters == NULL else clusters[source_row(design, i)]
         n_groups = max(n_groups, group[i] + 1)
-    if n_groups <= n_rows:
-        return n_groups
-    # One problem of a batch has few of the table's clusters, so close the gaps.
+    if n_groups <= 4 * n_rows:
+        return n_groups if clusters == NULL else _close_gaps(n_rows, n_groups, group, room)
+    # One problem of a batch must not pay for the codes of all the others.
     cdef Item* items = <Item*>reserve(room, 4 * n_rows)
     for i in range(n_rows):
         items[i] = Item(group[i], i)
