@@ -20,6 +20,7 @@ def fit_path(
     data: Any = None,
     l1_ratio: float = 1.0,
     penalties: Any = 100,
+    penalty_factor: Any = None,
     standardize: bool = False,
     cv: Any = None,
     link: str | None = None,
@@ -50,6 +51,8 @@ def fit_path(
     number of folds, or a fold's label for each row. For "cox", `y` is (time, event). The other
     options are those of the model's own function. See docs/penalties.md.
 
+    `penalty_factor` multiplies the penalty, for each column or each term; 0 leaves one unpenalised.
+
     `X` may be a formula, whose table comes next or as `data`. `cv` may then be a column's name.
     """
     settings = Settings(
@@ -63,4 +66,4 @@ def fit_path(
     cv = more["cv"]
     if holds_dask(call.X, cv, *call.rows.values()):
         raise InputError("fit_path cannot take Dask collections; compute the arguments first")
-    return fit_penalties(call, l1_ratio, penalties, standardize, cv)
+    return fit_penalties(call, l1_ratio, penalties, penalty_factor, standardize, cv)

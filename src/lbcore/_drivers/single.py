@@ -15,6 +15,7 @@ from lbcore._core.solvers.null_model import NullModel
 from lbcore._data.arrays import Floats
 from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
+from lbcore._drivers.refit.firth_tests import ratio_test_fields
 from lbcore._drivers.solving import solve
 from lbcore._models.problem import Problem
 from lbcore._results.diagnosis import warn_about
@@ -74,7 +75,8 @@ def solved_fit(
         trace=trace,
         **problem.known_fields(),
         **statistics,
-        **spec.fitted_fields(problem.response, solver.objective, params),
+        **spec.fitted_fields(problem.response, solver.objective, params, cov is not None),
+        **(ratio_test_fields(problem, solver, cov) if problem.options.firth else {}),
     )
 
 

@@ -15,12 +15,14 @@ from lbcore._data.options import ModelSettings, Options, check_choice
 from lbcore._data.responses import read_events
 from lbcore._data.survival import ordered_pairs
 from lbcore._errors import InputError
+from lbcore._models.hazard_knots import band_fields
 from lbcore._models.keys.fit import FALSE, FIRTH, FIT, PER_COEFFICIENT
 from lbcore._models.keys.labels import labels
 from lbcore._models.keys.values import (
     COUNT,
     FLAG,
     TEXT,
+    Fields,
     Key,
     choice,
     list_of,
@@ -60,6 +62,25 @@ def _check_baseline(fit: Any) -> None:
             require(not (values[1:] < values[:-1]).any(), "has a baseline that is out of order")
 
 
+def _check_knots(fit: Any) -> None:
+    parts = fit._knots, fit._knot_variances, fit._knot_means
+    if all(part is None for part in parts):
+        return
+    require(all(part is not None for part in parts), "has only some of the three band_ keys")
+    ends = {i for a, b in pairwise(fit._stratum_starts) if a < b for i in (a, b - 1)}
+    require(
+        ends <= set(fit._knots)
+        and sorted(set(fit._knots)) == list(fit._knots)
+        and max(fit._knots, default=0) < len(fit._event_times),
+        "needs band_knots that rise through the baseline's times, with both ends of each stratum",
+    )
+    require(not (fit._knot_variances < 0).any(), "has band_variances that are negative")
+
+
+def _by_knot(seen: Fields) -> tuple[int]:
+    return (len(seen.get("_knots", ())),)
+
+
 class CoxSpec(RegressionSpec):
     """Its pseudo-observations lay out the event times; they have no weight of their own."""
 
@@ -82,8 +103,15 @@ class CoxSpec(RegressionSpec):
         "baseline_starts": Key("_stratum_starts", list_of(COUNT)),
         "baseline_times": Key("_event_times", numbers(lambda _: (None,))),
         "baseline_log_hazard": Key("_log_hazard", numbers(lambda seen: seen["_event_times"].shape)),
+        "band_knots": Key("_knots", list_of(COUNT), optional=True),
+        "band_variances": Key("_knot_variances", numbers(_by_knot), optional=True),
+        "band_means": Key(
+            "_knot_means",
+            numbers(lambda seen: _by_knot(seen) + seen["params"].shape),
+            optional=True,
+        ),
     }
-    checks = (_check_baseline,)
+    checks = (_check_baseline, _check_knots)
     has_baseline = True
     separable_rows = False
 
@@ -114,8 +142,12 @@ class CoxSpec(RegressionSpec):
     def outcome_kinds(self, response: Response) -> Array:
         return np.asarray(response.arguments["event"] > 0)
 
-    def fitted_fields(self, response: Response, objective: Cox, params: Floats) -> dict[str, Any]:
-        return _baseline_fields(response, *objective.baseline(params))
+    def fitted_fields(
+        self, response: Response, objective: Cox, params: Floats, has_cov: bool
+    ) -> dict[str, Any]:
+        reference, codes, times, log_hazard = objective.baseline(params)
+        fields = _baseline_fields(response, reference, codes, times, log_hazard)
+        return fields | band_fields(objective, codes, log_hazard) if has_cov else fields
 
     def blank_fields(self, response: Response, width: int) -> dict[str, Any]:
         return _baseline_fields(response, np.zeros(width), *np.empty((3, 0)))

@@ -29,6 +29,7 @@ from lbcore._models.spec import Response
 from lbcore._results.glm import GLMFit, pearson_dispersion, scales_errors
 
 _STATISTICS = ("deviance", "pearson", "null_deviance", "rows_on_boundary", "theta", "theta_se")
+_POISSON_THETA = 1e100  # stands for infinity, to the last bit
 _BOUND_METHODS = ("lb", "lb-scalar")
 # Beyond those that every pair has.
 _METHODS = {
@@ -106,6 +107,12 @@ class FamilySpec(GLMSpec):
     def of_fit(self, fit: Any) -> "FamilySpec":
         theta = fit.theta if fit._has_fixed_theta else None
         own = ModelSettings(link=fit.link, power=fit.power, theta=theta)
+        return self.with_settings(fit.family, own)
+
+    def held_at(self, fit: Any) -> "FamilySpec":
+        if fit.theta is None:
+            return self
+        own = ModelSettings(link=fit.link, theta=min(fit.theta, _POISSON_THETA))
         return self.with_settings(fit.family, own)
 
     @property

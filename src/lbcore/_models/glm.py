@@ -31,6 +31,9 @@ class GLMSpec(RegressionSpec):
         """The fit type's link, so that fitting and scoring cannot disagree."""
         return LINKS[self.fit_type._link].kernels
 
+    def row_kernels(self) -> tuple[Family, LinkKernels]:
+        return self.family(), self.link
+
     def objective_type(self, options: Options) -> ObjectiveType:
         return partial(GLM, family=self.family(), link=self.link)
 

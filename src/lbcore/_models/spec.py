@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from lbcore._core.objectives.families import Family
+from lbcore._core.objectives.links import LinkKernels
 from lbcore._core.objectives.regression import Regression
 from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.data import FitData
@@ -87,6 +89,14 @@ class RegressionSpec(ModelSpec, ABC):
         """Return the spec with the settings that made this fit, which is of its `fit_type`."""
         return self
 
+    def held_at(self, fit: Any) -> "RegressionSpec":
+        """Return the fit's own spec with any ancillary parameter fixed at its estimate."""
+        return self
+
+    def row_kernels(self) -> tuple[Family, LinkKernels]:
+        """Return the compiled family and link, if each row has one mean."""
+        raise NotImplementedError
+
     def check_domain(self) -> None:
         """Finite data gave no finite likelihood: raise if the model knows why."""
 
@@ -101,7 +111,9 @@ class RegressionSpec(ModelSpec, ABC):
         """Return how `params` relate to the objective's vector."""
         return Layout()
 
-    def fitted_fields(self, response: Response, objective: Any, params: Floats) -> dict[str, Any]:
+    def fitted_fields(
+        self, response: Response, objective: Any, params: Floats, has_cov: bool
+    ) -> dict[str, Any]:
         """Return the fields, other than the statistics, that depend on the solution."""
         return {}
 

@@ -1,15 +1,14 @@
 """The fit of a logistic or probit regression."""
 
-from typing import Any
-
 import numpy as np
 
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.options import ModelSettings
+from lbcore._results.refits import ResponseFit
 from lbcore._results.regression import ClassFit, FirthFit
 
 
-class BinaryFit(ClassFit):
+class BinaryFit(ClassFit, ResponseFit):
     """A regression for two classes; `classes` holds the negative one, then the positive.
 
     `predict` gives the probability of the positive class.
@@ -19,7 +18,11 @@ class BinaryFit(ClassFit):
         return np.where(np.isnan(linear), -1, linear > 0)
 
     def _extra_facts(self) -> dict[str, str]:
-        return {"Positive class": f"{self.classes[1]} (against {self.classes[0]})"}
+        own = {"Positive class": f"{self.classes[1]} (against {self.classes[0]})"}
+        return own | super()._extra_facts()
+
+    def _model_settings(self, has_trials: bool) -> ModelSettings:
+        return ModelSettings(positive=None if has_trials else self.classes[1])
 
 
 class LogisticFit(BinaryFit, FirthFit):
@@ -31,30 +34,8 @@ class LogisticFit(BinaryFit, FirthFit):
 
     _link = "logit"
 
-    def profile_conf_int(
-        self,
-        X: Any,
-        y: Any = None,
-        *,
-        level: float = 0.95,
-        names: Any = None,
-        trials: Any = None,
-        weights: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
-        threads: int | None = None,
-    ) -> Floats:
-        """Return profile-likelihood intervals, given the data of the fit: a row of (lower, upper)
-        for each of `names`, by default all. The likelihood includes the fit's penalties.
-        """
-        from lbcore._drivers.refit.profile import profile_limits
-        from lbcore._drivers.refit.same_rows import formula_rows, problem_of
-
-        rows = {"y": y, "trials": trials, "weights": weights, "offset": offset}
-        rows = formula_rows(self, X, rows)
-        positive = self.classes[1] if rows["trials"] is None else None
-        own = ModelSettings(positive=positive, firth=self.firth)
-        return profile_limits(self, problem_of(self, X, rows, own, missing, threads), level, names)
+    def _model_settings(self, has_trials: bool) -> ModelSettings:
+        return super()._model_settings(has_trials)._replace(firth=self.firth)
 
     def _title(self) -> str:
         return "Firth's logistic regression" if self.firth else "Logistic regression"

@@ -15,10 +15,12 @@ from lbcore._data.scoring import column_or_value, formula_strata, match_levels, 
 from lbcore._data.survival import latest_tied, read_times
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError, listing
+from lbcore._results.inference import normal_quantile
 from lbcore._results.prediction import predict_rows
 from lbcore._results.proportional_hazards import ProportionalHazardsTest
 from lbcore._results.record import Record
 from lbcore._results.regression import FirthFit
+from lbcore._results.survival_bands import log_hazard_variances, require_bands, survival_limits
 
 _LOG_HAZARD_AT_MEDIAN = math.log(math.log(2))
 
@@ -53,6 +55,11 @@ class CoxFit(FirthFit):
     _stratum_starts: tuple[int, ...]  # and the last one's end
     _event_times: Floats
     _log_hazard: Floats
+    # At some positions among those: the variance of the log cumulative hazard if the coefficients
+    # were known, and the row (less `_reference`) to which their errors add nothing.
+    _knots: tuple[int, ...] | None = None
+    _knot_variances: Floats | None = None
+    _knot_means: Floats | None = None
 
     _link = "log"
     _has_mean = False
@@ -72,25 +79,44 @@ class CoxFit(FirthFit):
 
         `strata` has a label for each row, or is one label for all.
         """
-        limits = latest_tied(read_times(times))
-        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
-        codes = self._stratum_codes(strata, X, len(linear), missing, unseen)
-        require_memory(
-            8 * len(linear) * len(limits),
-            f"survival of {len(linear):,} rows at {len(limits):,} times",
-            "pass fewer rows or times at once",
-        )
-        present, places = np.unique(codes, return_inverse=True)
-        curves = np.full((len(present), len(limits)), np.nan)
-        for curve, code in zip(curves, present.tolist(), strict=True):
-            if code >= 0:
-                event_times, log_hazard = self._curve(code)
-                curve[:] = np.append(-np.inf, log_hazard)[event_times.searchsorted(limits, "right")]
-        survival: Floats = curves[places]
-        survival += self._from_reference(linear)[:, None]
+        reading = {"missing": missing, "unseen": unseen, "threads": threads}
+        survival, _, _ = self._log_hazards(X, times, strata, offset, reading, n_copies=1)
         with np.errstate(over="ignore", under="ignore"):
             np.negative(np.exp(survival, out=survival), out=survival)
             return np.exp(survival, out=survival)
+
+    def predict_survival_interval(
+        self,
+        X: Any,
+        times: Any,
+        level: float = 0.95,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        unseen: str = "raise",
+        threads: int | None = None,
+    ) -> Floats:
+        """Return pointwise intervals for survival, as R's `survfit` does by default.
+
+        Parameters
+        ----------
+        X, times, strata, offset, missing, unseen, threads
+            As for `predict_survival`.
+        level : float
+            The coverage.
+
+        Returns
+        -------
+        ndarray
+            Rows by times by (lower, upper). They are made on the scale of log survival, from the
+            errors of the baseline hazard and the fit's own covariance.
+        """
+        z = normal_quantile(level)
+        require_bands(self)
+        reading = {"missing": missing, "unseen": unseen, "threads": threads}
+        logs, places, rows = self._log_hazards(X, times, strata, offset, reading, n_copies=7)
+        return survival_limits(logs, log_hazard_variances(self, X, places, rows, reading), z)
 
     def predict_median(
         self,
@@ -113,12 +139,22 @@ class CoxFit(FirthFit):
         return medians
 
     def plot_survival(
-        self, X: Any, *, strata: Any = None, offset: Any = None, labels: Any = None, ax: Any = None
+        self,
+        X: Any,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+        labels: Any = None,
+        level: float | None = 0.95,
+        ax: Any = None,
     ) -> Any:
-        """Draw the survival curve for each row, named by `labels`. Return the axes."""
-        from lbcore._results.plots import plot_survival
+        """Draw the survival curve for each row, named by `labels`. Return the axes.
 
-        return plot_survival(self, X, labels, ax, {"strata": strata, "offset": offset})
+        Each lies in its band, unless `level` is None or the fit has no survival intervals.
+        """
+        from lbcore._results.cox_plots import plot_survival
+
+        return plot_survival(self, X, labels, level, ax, {"strata": strata, "offset": offset})
 
     def baseline_hazard(self, *, strata: Any = None) -> BaselineHazard:
         """Return one stratum's cumulative hazard at the events' mean of the columns."""
@@ -205,6 +241,50 @@ class CoxFit(FirthFit):
         rows = _rows(time, event, entry, strata, weights, offset)
         return score_test(self, self._problem(X, rows, missing, threads), transform)
 
+    def plot_schoenfeld(
+        self,
+        X: Any,
+        time: Any = None,
+        event: Any = None,
+        *,
+        name: str | None = None,
+        transform: str = "km",
+        level: float = 0.95,
+        entry: Any = None,
+        strata: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        missing: str = "raise",
+        threads: int | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw scaled Schoenfeld residuals, whose trend shows how a coefficient changes with time.
+
+        Parameters
+        ----------
+        X, time, event, transform, entry, strata, weights, offset, missing, threads
+            As for `test_proportional_hazards`.
+        name : str, optional
+            One of the fit's `names`; needed if there are several.
+        level : float
+            The coverage of the band round the trend.
+        ax : matplotlib.axes.Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from lbcore._drivers.refit.schoenfeld import scaled_residuals
+        from lbcore._results.cox_plots import plot_schoenfeld
+
+        problem = self._problem(
+            X, _rows(time, event, entry, strata, weights, offset), missing, threads
+        )
+        return plot_schoenfeld(
+            scaled_residuals(self, problem, name, transform), transform, level, ax
+        )
+
     def profile_conf_int(
         self,
         X: Any,
@@ -246,6 +326,31 @@ class CoxFit(FirthFit):
                 raise InputError(f"the model was fitted with {name}; pass {name}= too")
         own = ModelSettings(ties=self.ties, firth=self.firth)
         return problem_of(self, X, rows, own, missing, threads)
+
+    def _log_hazards(
+        self, X: Any, times: Any, strata: Any, offset: Any, reading: dict[str, Any], n_copies: int
+    ) -> tuple[Floats, Array, Array]:
+        """The log cumulative hazards, as rows by times; for each stratum present and each time,
+        the position in the baseline or -1; and each row's stratum among those."""
+        limits = latest_tied(read_times(times))
+        linear = predict_rows(self, X, "identity", offset, **reading)
+        codes = self._stratum_codes(strata, X, len(linear), reading["missing"], reading["unseen"])
+        require_memory(
+            8 * n_copies * len(linear) * len(limits),
+            f"survival of {len(linear):,} rows at {len(limits):,} times",
+            "pass fewer rows or times at once",
+        )
+        present, rows = np.unique(codes, return_inverse=True)
+        places = np.full((len(present), len(limits)), -1)
+        for place, code in zip(places, present.tolist(), strict=True):
+            if code >= 0:
+                n_passed = self._curve(code)[0].searchsorted(limits, "right")
+                place[:] = np.where(n_passed, self._stratum_starts[code] + n_passed - 1, -1)
+        curves = np.where(present < 0, np.nan, -np.inf)[:, None].repeat(len(limits), axis=1)
+        curves[places >= 0] = self._log_hazard[places[places >= 0]]
+        logs: Floats = curves[rows]
+        logs += self._from_reference(linear)[:, None]
+        return logs, places, rows
 
     def _curve(self, code: int) -> tuple[Floats, Floats]:
         self._require_valid()
@@ -294,7 +399,8 @@ class CoxFit(FirthFit):
 
     def _extra_facts(self) -> dict[str, str]:
         facts = {"Events": f"{self.n_events:,}", "Ties": self.ties.capitalize()}
-        return facts if self.strata is None else facts | {"Strata": f"{len(self.strata):,}"}
+        facts |= {} if self.strata is None else {"Strata": f"{len(self.strata):,}"}
+        return facts | super()._extra_facts()
 
     def _extra_columns(self, level: float) -> dict[str, Floats]:
         logs = {"hazard ratio": self.params}

@@ -6,12 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from lbcore._data.arrays import Array, Floats, first_row
+from lbcore._data.options import ModelSettings
 from lbcore._data.scoring import column_or_value, read_new_numbers
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._families import FAMILIES
 from lbcore._results.linear import LinearFit
 from lbcore._results.prediction import class_labels, predict_rows
+from lbcore._results.refits import ResponseFit
 from lbcore._results.terms import Terms
 
 
@@ -25,7 +27,7 @@ def scales_errors(family: str, has_fixed_theta: bool) -> bool:
     return FAMILIES[family].has_dispersion or has_fixed_theta
 
 
-class DevianceFit(LinearFit):
+class DevianceFit(LinearFit, ResponseFit):
     """The `predict` methods take the options of a logistic fit's, and need `exposure` if the model
     was fitted with one; `exposure=1` gives rates.
     """
@@ -163,6 +165,12 @@ class GLMFit(DevianceFit):
         if self.link == "log" and (self.classes or self._has_exposure):
             return "risk ratio" if self.classes else "rate ratio"
         return super()._ratio_name()
+
+    def _model_settings(self, has_trials: bool) -> ModelSettings:
+        # With these classes y may hold proportions, which `positive` would take for labels.
+        if has_trials or self.classes is None or self.classes == (0, 1):
+            return ModelSettings()
+        return ModelSettings(positive=self.classes[1])
 
     def _n_ancillary(self) -> int:
         estimates_theta = self.theta is not None and not self._has_fixed_theta

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from lbcore._data.arrays import Array, Floats
+from lbcore._data.options import ModelSettings
 from lbcore._data.vectors import Levels
+from lbcore._results.refits import ResponseFit
 from lbcore._results.regression import ClassFit
 
 
-class MultinomialFit(ClassFit):
+class MultinomialFit(ClassFit, ResponseFit):
     """A regression for several classes; `params` and `se` have a row for each of `classes`.
 
     Unpenalised, the reference class has a row of zeros. Penalised, `reference` is None and each
@@ -32,6 +34,9 @@ class MultinomialFit(ClassFit):
             n_summing_to_zero = np.count_nonzero(self.coef[:, self._l1 == 0].any(axis=0))
             return super()._n_estimated() - self._has_intercept - int(n_summing_to_zero)
         return (len(self.classes) - 1) * (len(self.names) - len(self.aliased))
+
+    def _model_settings(self, has_trials: bool) -> ModelSettings:
+        return ModelSettings(reference=self.reference)
 
     def _class_rows(self) -> tuple[Levels, Any]:
         return self.classes, self.reference

@@ -33,7 +33,8 @@ def plot_cv(path: Path, ax: Any) -> Any:
     ax = new_axes(ax, HEIGHT)
     (line,) = ax.plot(path.penalties, loss)
     ax.fill_between(path.penalties, loss - se, loss + se, color=line.get_color(), alpha=0.2, lw=0)
-    _frame(path, ax, "held-out loss per row").legend(frameon=False)
+    lines, labels = _frame(path, ax, "held-out loss per row").get_legend_handles_labels()
+    add_legend(ax, lines, labels, None)
     return ax
 
 

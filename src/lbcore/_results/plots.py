@@ -79,22 +79,6 @@ def plot_convergence(fit: Fit, ax: Any) -> Any:
     return ax
 
 
-def plot_survival(fit: Any, X: Any, labels: Any, ax: Any, arguments: dict[str, Any]) -> Any:
-    """Draw a step curve for each row."""
-    times = np.unique(fit._event_times)
-    survival = fit.predict_survival(X, times, **arguments)
-    if labels is None:
-        labels = [f"row {i}" for i in range(len(survival))]
-    elif isinstance(labels, str) or len(labels := list(labels)) != len(survival):
-        raise InputError(f"labels must be a list with one for each of the {len(survival)} rows")
-    ax = new_axes(ax, HEIGHT)
-    times = np.append(min(times[0], 0), times)
-    lines = [ax.step(times, np.append(1, curve), where="post")[0] for curve in survival]
-    add_legend(ax, lines, labels, None)
-    ax.set(title=fit._title(), xlabel="time", ylabel="probability of survival", ylim=(0, 1.02))
-    return ax
-
-
 def new_axes(ax: Any, height: float) -> Any:
     """Return those of a new figure, unless the caller gave some."""
     if ax is not None:

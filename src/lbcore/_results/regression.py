@@ -1,5 +1,6 @@
 """What the fits of several regressions share."""
 
+from functools import cached_property
 from typing import Any
 
 from lbcore._data.arrays import Array, Floats
@@ -67,8 +68,21 @@ class FirthFit(RegressionFit):
     """The fit of a model that offers Firth's correction."""
 
     firth: bool = False
+    _ratio_p_values: Floats | None = None
 
     _separation_remedy = "pass l2= or firth=True for finite estimates"
+
+    @cached_property
+    def p_values(self) -> Floats | None:
+        """Two-sided p-values, laid out as `params`: Wald's or, where a Firth fit has them, those of
+        penalised likelihood-ratio tests. The summary says which."""
+        return super().p_values if self._ratio_p_values is None else self._ratio_p_values
+
+    def _extra_facts(self) -> dict[str, str]:
+        if not self.firth or self.cov is None:
+            return {}
+        ratio = "penalised likelihood ratio (z and the intervals are Wald's)"
+        return {"P-values": "Wald" if self._ratio_p_values is None else ratio}
 
     def _penalties(self) -> dict[str, str]:
         own = {"Firth's penalty": "yes (not included in the log-likelihoods)"} if self.firth else {}

@@ -34,6 +34,7 @@ cdef class Pinned(Objective):
         self.total_weight, self.unit_weight = whole.total_weight, whole.unit_weight
         self.hessian_cost, self.row_rounding = whole.hessian_cost, whole.row_rounding
         self.self_concordance, self.has_local_maxima = 0, whole.has_local_maxima
+        self.scales = whole.scales
         terms = np.zeros(size)
         for j in kept:
             clear(size, self.point.params)

@@ -7,14 +7,14 @@ import numpy as np
 
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Floats
-from lbcore._data.options import check_count, check_flag, finite_numbers
+from lbcore._data.options import _read_penalty, check_count, check_flag, finite_numbers
 from lbcore._data.progress import reporting
 from lbcore._drivers.path.folds import read_folds
 from lbcore._drivers.path.validation import cross_validate
 from lbcore._drivers.path.walk import Walk
 from lbcore._drivers.single import solved_fit
 from lbcore._errors import ConvergenceWarning, InputError, warn
-from lbcore._models.problem import Call, Problem
+from lbcore._models.problem import Call, Problem, new_problem
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.path import Path
 
@@ -23,13 +23,16 @@ _RANGE = 1e-4
 _WIDE_RANGE = 1e-2
 
 
-def fit_penalties(call: Call, l1_ratio: Any, penalties: Any, standardize: Any, cv: Any) -> Path:
+def fit_penalties(
+    call: Call, l1_ratio: Any, penalties: Any, penalty_factor: Any, standardize: Any, cv: Any
+) -> Path:
     """Fit the path and, given `cv`, each fold's; then issue the warnings."""
     # Any L1 term gives the objective and the layout that a path needs.
     call = call._replace(settings=call.settings._replace(l1=1.0))
     problem = call.read_problem(call.read_data(cv=None if np.isscalar(cv) else cv))
     if not problem.data.table.schema.names:
         raise InputError("X has no columns to penalise; pass at least one")
+    problem = _with_factors(problem, penalty_factor)
     progress, layout = problem.options.progress, problem.layout
     l1_ratio, wanted = _read_ratio(l1_ratio), _read_penalties(penalties)
     standardize = check_flag("standardize", standardize)
@@ -53,10 +56,27 @@ def fit_penalties(call: Call, l1_ratio: Any, penalties: Any, standardize: Any, c
             losses = cross_validate(problem, walk.objective, folds, values, new_walk, report)
     warn_about(next((fit for fit in fits if fit.converged and fit._cautions()), fits[0]))
     if short := sum(not fit.converged for fit in fits[1:]) + (losses[2] if losses else 0):
-        message = f"{short:,} fits along the path did not reach their maximum; raise max_iter."
+        remedy = "raise max_iter"
+        if not np.all(problem.options.l1):
+            remedy = f"penalise any columns that separate the rows, or {remedy}"
+        message = f"{short:,} fits along the path did not reach their maximum; {remedy}."
         warn(message, ConvergenceWarning)
     validation = {} if losses is None else {"cv_loss": losses.mean, "cv_se": losses.se}
     return Path(penalties=values, l1_ratio=l1_ratio, _fits=tuple(fits), **validation)
+
+
+def _with_factors(problem: Problem, value: Any) -> Problem:
+    """The factors take the place of `l1`, since the layout depends on which of them are 0."""
+    if value is None:
+        return problem
+    factors = _read_penalty("penalty_factor", value, problem.data.table.schema)
+    if factors is None:
+        raise InputError(
+            "penalty_factor is 0 for every column, which leaves nothing to penalise; "
+            "use the model's own function"
+        )
+    options = problem.options._replace(l1=factors)
+    return new_problem(problem.spec, problem.data, options, problem.response)
 
 
 def _read_ratio(value: Any) -> float:

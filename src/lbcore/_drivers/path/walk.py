@@ -13,7 +13,7 @@ from lbcore._data.arrays import Floats
 from lbcore._drivers.single import null_solver, raise_for_invalid
 from lbcore._models.problem import Problem
 
-_OVERWHELMING = 1e100  # a penalty under which only the intercept is fitted
+_OVERWHELMING = 1e100  # a penalty under which only what is unpenalised is fitted
 _NULL_TOL = 1e-14
 _MAX_ITER = 1000
 # Ridge alone sets nothing to zero, so its path starts where this much of L1 would.
@@ -21,20 +21,21 @@ _LEAST_RATIO = 1e-3
 
 
 class Walk:
-    """Starts at the null model. The problem has no `l2`, and its `l1` is ignored."""
+    """Starts at the null model. The problem has no `l2`, and its `l1` has the penalty factors."""
 
     def __init__(
         self, problem: Problem, l1_ratio: float, standardize: bool, pool: ThreadPool
     ) -> None:
         data, self._problem, self._ratio = problem.data, problem, l1_ratio
         self._options = problem.options
+        self._factors = np.asarray(problem.options.l1)
         self._units = np.ones(len(data.table.schema.names))
         if standardize:
             self._units = column_spreads(problem.objective(pool))
         self.objective = self.problem_at(1).objective(pool)
         self.solver = lasso_solver(
             self.objective,
-            l1_ratio * self._units,
+            l1_ratio * self._factors * self._units,
             strength=_OVERWHELMING,
             tol=_NULL_TOL,
             max_iter=_MAX_ITER,
@@ -47,16 +48,17 @@ class Walk:
 
     def problem_at(self, penalty: float) -> Problem:
         """The ordinary problem that has this penalty."""
-        ratio, units = self._ratio, self._units
+        ratio, units, penalties = self._ratio, self._units, penalty * self._factors
         return self._problem.with_options(
-            l1=penalty * ratio * units if ratio > 0 else None,
-            l2=penalty * (1 - ratio) * units**2 if ratio < 1 else None,
+            l1=penalties * ratio * units if ratio > 0 else None,
+            l2=penalties * (1 - ratio) * units**2 if ratio < 1 else None,
         )
 
     def largest_penalty(self) -> float:
-        """The least at which every coefficient is zero. Ask before descending."""
+        """The least at which every penalised coefficient is zero. Ask before descending."""
         slopes = self.solver.slopes.reshape(self.objective.n_predictors, -1)
-        steepest = np.abs(slopes[:, int(self._options.intercept) :] / self._units).max()
+        pulls = np.abs(slopes[:, int(self._options.intercept) :]).max(axis=0) / self._units
+        steepest = (pulls / np.where(self._factors > 0, self._factors, np.inf)).max()
         return float(steepest / max(self._ratio, _LEAST_RATIO)) or 1.0
 
     def descend(self, penalties: Floats) -> Iterator[float]:

@@ -25,10 +25,10 @@ _SAME_PEAK = 0.05  # in standard errors
 
 
 class Peak:
-    """The maximum that a solver has reached, with the inverse of the information there."""
+    """The maximum that a solver has reached, with the covariance and the dispersion there."""
 
-    def __init__(self, solver: Solver, cov: Floats) -> None:
-        self.solver, self.cov = solver, cov
+    def __init__(self, solver: Solver, cov: Floats, dispersion: float) -> None:
+        self.solver, self.cov, self.dispersion = solver, cov, dispersion
 
     @cached_property
     def others(self) -> list[tuple[float, Floats]]:
@@ -55,7 +55,7 @@ class Profile:
         self.error = math.sqrt(peak.cov[index, index])
         self.pinned = Pinned(peak.solver.objective, index, peak.solver.is_dropped)
         self.centre = self.pinned.free_part(self.params)
-        self.solver = Auto(self.pinned, tol=TOL, max_iter=_MAX_ITER)
+        self.solver = Auto(self.pinned, tol=TOL * peak.dispersion, max_iter=_MAX_ITER)
 
     def limits(self, *, is_concave: bool) -> list[float]:
         """Return the lower limit and the upper, with a warning for one that is NaN."""
@@ -84,7 +84,9 @@ class Profile:
     def _fall(self, signed_distance: float, start: Floats) -> float:
         self.pinned.value = self._value(signed_distance)
         self.solver.solve(start)
-        return self.height - self.solver.value
+        if self.solver.status_name == "invalid":  # beyond the link's domain
+            return math.inf
+        return (self.height - self.solver.value) / self.peak.dispersion
 
     def _follow(self, side: int, distance: float, start: Floats) -> float:
         """Follow a ridge to the cutoff, by Newton's method within a bracket."""
@@ -98,6 +100,7 @@ class Profile:
             if self.solver.status_name == "converged":
                 heading = (self.solver.params - self.centre) / distance
                 descent = -side * self.error * self.pinned.slope(self.solver.params)
+                descent /= self.peak.dispersion
                 if descent > 0:
                     step = (self.cutoff - root) * root / descent
                     if abs(self.cutoff - root) < _ROOT_TOL:

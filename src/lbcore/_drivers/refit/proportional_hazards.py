@@ -18,13 +18,14 @@ from lbcore._results.fit import Fit
 from lbcore._results.inference import chi_squared_tail
 from lbcore._results.proportional_hazards import ProportionalHazardsTest
 
+TRANSFORMS = ("km", "rank", "identity", "log")
 # Less than this share of a column's information, left for its slope in time, is rounding.
 _LEAST_INFORMATION = 1e-10
 
 
 def score_test(fit: Fit, problem: Problem, transform: str) -> ProportionalHazardsTest:
     """Test each column of the table, leaving out aliased and infinite ones."""
-    check_choice("transform", transform, ("km", "rank", "identity", "log"))
+    check_choice("transform", transform, TRANSFORMS)
     if not fit.names:
         raise InputError("this fit has no columns, so there is no test; fit at least one")
     if fit.infinite and not _is_estimated(fit).any():
@@ -58,7 +59,7 @@ def _slope_score(fit: Fit, problem: Problem, transform: str) -> tuple[Floats, Fl
         require_same_loglik(fit, objective.value_at(fit.params))
         times, counts = diagnostics.event_times(objective)
         scale = np.zeros(len(times))
-        values = _transformed(times[counts > 0], problem.data, transform)
+        values = transformed(times[counts > 0], problem.data, transform)
         # The core takes only factors of at least 0, so they are centred afterwards.
         scale[counts > 0] = (values - values.min()) / (np.ptp(values) or 1)
         (score, flat), (sloped_score, sloped), (_, squared) = (
@@ -97,7 +98,7 @@ def _terms(fit: Fit) -> dict[str, Array]:
     return {names[j]: np.flatnonzero(owners == j) for j in np.unique(owners).tolist()}
 
 
-def _transformed(times: Floats, data: FitData, transform: str) -> Floats:
+def transformed(times: Floats, data: FitData, transform: str) -> Floats:
     """As in R, ranks and the Kaplan-Meier curve pool the strata and ignore the weights."""
     if transform == "identity":
         return times

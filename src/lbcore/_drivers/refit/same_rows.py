@@ -21,7 +21,7 @@ def problem_of(
     fit: Fit, X: Any, rows: dict[str, Any], own: ModelSettings, missing: str, threads: int | None
 ) -> Problem:
     """Return the fit's model, with its ridge, on these rows."""
-    spec, data = spec_of(fit), read_for_fit(X, fit._schema, missing, rows)
+    spec, data = spec_of(fit).held_at(fit), read_for_fit(X, fit._schema, missing, rows)
     settings = Settings(fit._has_intercept, cov=None, threads=threads)
     options = read_options(
         fit._schema, settings, methods=spec.methods, firth=own.firth, has_baseline=spec.has_baseline

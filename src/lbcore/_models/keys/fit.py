@@ -66,7 +66,10 @@ MISFIT = {
     "deviance": Key("deviance", NUMBER),
     "pearson": Key("_pearson", NUMBER),
 }
-FIRTH = {"firth": Key("firth", FLAG, optional=True)}
+FIRTH = {
+    "firth": Key("firth", FLAG, optional=True),
+    "lr_p_values": Key("_ratio_p_values", numbers(_params_shape), optional=True),
+}
 
 
 def check_fit(fit: Any) -> None:

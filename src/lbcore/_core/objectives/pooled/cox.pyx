@@ -98,6 +98,11 @@ cdef class PooledCox(Cox):
         moves[0] = Moves(ranges.max(), shortfalls.max())
         return 0
 
+    def moments(self):
+        """The sums of risk times x over each risk set, and over each set of tied events."""
+        return self.partitions.derivatives(self.vector(self.settled_params), _hazards(self),
+                                           True)[2:]
+
     def baseline(self, params):
         # With no weight of their own, its rows leave the curves at the columns' centres.
         centers, strata, times, log_hazard = Cox.baseline(self, params)

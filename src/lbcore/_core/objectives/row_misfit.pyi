@@ -1,0 +1,6 @@
+from lbcore._core.objectives.families import Family
+from lbcore._core.objectives.links import LinkKernels
+from lbcore._core.runtime.arrays import Floats
+
+def slopes(family: Family, link: LinkKernels, eta: Floats, y: Floats) -> Floats: ...
+def deviances(family: Family, link: LinkKernels, eta: Floats, y: Floats) -> Floats: ...
