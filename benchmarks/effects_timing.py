@@ -2,7 +2,7 @@
 
     python benchmarks/effects_timing.py [rows ...]
 
-Each is the best of two calls, on all usable threads.
+Each is the best of two calls, or one if it takes over a second, on all usable threads.
 """
 
 import sys
@@ -31,6 +31,11 @@ def problems(n_rows):
     yield "3 classes, 20 columns", partial(lbcore.fit_multinomial, X, classes), X, classes
 
 
+def milliseconds(call):
+    first = timeit.timeit(call, number=1)
+    return 1e3 * (first if first > 1 else min(first, timeit.timeit(call, number=1)))
+
+
 def times(refit, X, y):
     fit, ax = refit(), Figure().subplots()
     calls = {"the fit": refit}
@@ -41,7 +46,7 @@ def times(refit, X, y):
     calls["`plot_effect`"] = partial(fit.plot_effect, X, "x0", ax=ax)
     calls["`plot_calibration`"] = partial(fit.plot_calibration, X, y, ax=ax)
     return {
-        name: 1e3 * min(timeit.repeat(call, number=1, repeat=2)) for name, call in calls.items()
+        name: milliseconds(call) for name, call in calls.items()
     }
 
 

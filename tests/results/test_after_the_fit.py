@@ -201,3 +201,11 @@ def test_results_are_of_exported_classes():
     for result in [*results, fit.marginal_effects(fitted("logit")[1])]:
         assert type(pickle.loads(pickle.dumps(result))) is getattr(lbcore, type(result).__name__)
     assert all(getattr(lbcore, name).__doc__ for name in lbcore.__all__)
+
+
+def test_classes_have_the_same_limits_from_factors_as_from_their_columns():
+    fit = lbcore.fit_multinomial("a ~ x * c + b", FRAME, tol=1e-16)
+    levels = (FRAME["c"].to_numpy()[:, None] == ["n", "s", "w"]).astype(float)
+    X = np.column_stack([FRAME["x"], levels, FRAME["b"] == "yes", levels * FRAME[["x"]].to_numpy()])
+    plain = lbcore.fit_multinomial(X, FRAME["a"], tol=1e-16)
+    assert_allclose(fit.predict_interval(FRAME), plain.predict_interval(X), rtol=1e-6)

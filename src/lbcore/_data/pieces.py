@@ -1,11 +1,12 @@
 """Products with a few rows of a design, held as parts that each know their first column."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbcore._core.objectives.links import IDENTITY, LinkKernels
+from lbcore._core.scoring.column_sums import column_sums
 from lbcore._core.scoring.predict import predict
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.table import Factor, FactorTimesNumbers, Part
@@ -28,21 +29,9 @@ class Piece(NamedTuple):
         """Whether it is a factor, perhaps times numbers."""
         return isinstance(self.part, Factor | FactorTimesNumbers)
 
-    def slots(self) -> Iterable[tuple[Array, Any]]:
-        """Return a coded piece's codes, each with the values that they stand for."""
-        if isinstance(self.part, Factor):
-            return [(self.part.codes, 1.0)]
-        return zip(self.part.codes, self.part.values, strict=True)
-
     def matrix(self) -> Array:
-        """Return the columns written out."""
-        if not self.is_coded:
-            return self.part if isinstance(self.part, np.ndarray) else self.part.toarray()
-        n_rows = self.part.codes.shape[-1]
-        matrix = np.zeros((n_rows, self.part.n_levels))
-        for codes, values in self.slots():
-            matrix[np.arange(n_rows), codes] = values
-        return matrix[:, 1:]
+        """Return numeric columns as an array."""
+        return self.part if isinstance(self.part, np.ndarray) else np.asarray(self.part.toarray())
 
 
 def side_by_side(parts: Sequence[Part]) -> list[Piece]:
@@ -65,15 +54,8 @@ def times(pieces: Sequence[Piece], coef: Floats, n_rows: int) -> Floats:
 def add_transposed(pieces: Sequence[Piece], vectors: Floats, sums: Floats) -> None:
     """Add X'v, for each of the `vectors`, to a row of `sums`."""
     for piece in pieces:
-        own, part = sums[:, piece.columns], piece.part
-        if piece.is_coded:
-            for codes, values in piece.slots():
-                for total, vector in zip(own, vectors, strict=True):
-                    total += np.bincount(codes, vector * values, part.n_levels)[1:]
-        elif isinstance(part, np.ndarray) and 1 in (len(vectors), part.shape[1]):
-            own += np.einsum("ki,ij->kj", vectors, part)  # BLAS would split the sum among threads
-        else:
-            own += vectors @ part
+        if (own := sums[:, piece.columns]).size:
+            own += column_sums([piece.part], vectors)
 
 
 def means_of(linear: Floats, link: LinkKernels) -> Floats:

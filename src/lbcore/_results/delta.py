@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lbcore._data.arrays import Floats
+from lbcore._data.quadratic import sum_of_squares
 
 if TYPE_CHECKING:
     from lbcore._results.fit import Fit
@@ -22,21 +23,18 @@ class Covariance:
         aliased = set(fit.aliased)
         is_aliased = np.resize([name in aliased for name in fit.names], len(is_blank)).astype(bool)
         self.matrix = np.where(is_blank | is_blank[:, None], 0, fit.cov)
-        self.is_unknown = is_blank & ~is_aliased
+        self.variances = np.where(is_blank & ~is_aliased, np.nan, self.matrix.diagonal())
 
     def standard_errors(self, gradients: Floats) -> Floats:
         """The gradients lie along the last axis."""
         flat = gradients.reshape(np.prod(gradients.shape[:-1]), len(self.matrix))
         variances = np.einsum("ij,ij->i", flat @ self.matrix, flat)
-        return root(variances, self.term_sizes(flat, slice(None))).reshape(gradients.shape[:-1])
-
-    def term_sizes(self, gradients: Floats, own: slice) -> Floats:
-        """The variances if the estimates were independent; NaN if one of them is unknown."""
-        sizes: Floats = np.einsum("ij,ij,j->i", gradients, gradients, self.matrix.diagonal()[own])
-        sizes[gradients[:, self.is_unknown[own]].any(axis=1)] = np.nan
-        return sizes
+        return root(variances, sum_of_squares(flat, self.variances)).reshape(gradients.shape[:-1])
 
 
 def root(variances: Floats, term_sizes: Any) -> Floats:
-    """Return standard errors, with NaN for those that would be only rounding."""
+    """Return standard errors, with NaN for those that would be only rounding.
+
+    `term_sizes` are the variances that there would be if the estimates were independent.
+    """
     return np.sqrt(np.where(variances >= _ROUNDING * term_sizes, variances, np.nan))

@@ -20,7 +20,7 @@ from lbcore._results.inference import two_sided_quantile
 if TYPE_CHECKING:
     from lbcore._results.linear import LinearFit
 
-_N_POINTS = 60
+_N_POINTS = 41
 
 
 class Curve(NamedTuple):

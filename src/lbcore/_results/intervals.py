@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lbcore._data.arrays import Floats
-from lbcore._data.pieces import means_of, times
+from lbcore._data.pieces import means_of
+from lbcore._data.quadratic import QuadraticRows
 from lbcore._links import LINKS, Link
 from lbcore._results.delta import Covariance, root
 from lbcore._results.inference import two_sided_quantile
@@ -34,7 +35,8 @@ def predict_interval(fit: "LinearFit", X: Any, level: float, options: RowOptions
             limits *= source.exposure[scored.rows]
         result[scored.rows] = limits.T
 
-    for _ in source.map(fill, fit.params.size + len(source.coef) ** 2):
+    n_numbers = len(fit._schema.terms) if fit._schema.has_factors else len(fit.names)
+    for _ in source.map(fill, n_numbers + len(source.coef) ** 2):
         pass
     return result if fit.params.ndim == 2 else result[:, 0]
 
@@ -43,21 +45,14 @@ def _row_covariances(
     fit: "LinearFit", covariance: Covariance, scored: Scored
 ) -> tuple[Floats, Floats]:
     """The covariances of each row's linear predictors, and the size of their terms."""
-    n_outputs, n_rows = scored.linear.shape
-    width, first, pieces = len(fit.names), int(fit._has_intercept), scored.block.design.pieces
-    x = np.ones((n_rows, width))
-    for piece in pieces:
-        x[:, first:][:, piece.columns] = piece.matrix()
+    (n_outputs, n_rows), width = scored.linear.shape, len(fit.names)
+    rows = QuadraticRows(scored.block.design.pieces, n_rows, fit._has_intercept)
     covariances, sizes = np.empty((n_outputs, n_outputs, n_rows)), np.zeros(n_rows)
-    for k in range(n_outputs):
-        own = slice(k * width, (k + 1) * width)
-        matrix = covariance.matrix[own.start :, own]
-        products = times(pieces, matrix[:, first:], n_rows).T
-        if first:
-            products += matrix[:, 0]
-        by_output = products.reshape(n_rows, n_outputs - k, width)
-        covariances[k, k:] = covariances[k:, k] = np.einsum("ikj,ij->ki", by_output, x)
-        sizes += covariance.term_sizes(x, own)
+    matrix = covariance.matrix.reshape(n_outputs, width, n_outputs, width)
+    for k, own in enumerate(covariance.variances.reshape(n_outputs, width)):
+        for m in range(k + 1):
+            covariances[k, m] = covariances[m, k] = rows.forms(matrix[k, :, m])
+        sizes += rows.squares(own)
     return covariances, sizes
 
 
