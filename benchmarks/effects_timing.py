@@ -45,9 +45,7 @@ def times(refit, X, y):
     calls["`test_terms`"] = fit.test_terms
     calls["`plot_effect`"] = partial(fit.plot_effect, X, "x0", ax=ax)
     calls["`plot_calibration`"] = partial(fit.plot_calibration, X, y, ax=ax)
-    return {
-        name: milliseconds(call) for name, call in calls.items()
-    }
+    return {name: milliseconds(call) for name, call in calls.items()}
 
 
 def main(sizes):

@@ -178,3 +178,13 @@ def test_refusals(rows, options, message):
 def test_a_cox_model_has_no_mean():
     with pytest.raises(InputError, match="predicts no mean"):
         lbcore.fit_cox("Surv(time, y) ~ x", FRAME).marginal_effects(FRAME)
+
+
+@pytest.mark.filterwarnings("ignore::lbcore.AliasWarning")
+@pytest.mark.parametrize(("absent", "is_blank"), [("p", [0, 1, 1]), ("q", [0, 1, 0])])
+def test_a_level_that_only_other_fits_of_a_batch_saw_has_no_effect(absent, is_blank):
+    frame = FRAME[(FRAME["b"] == "yes") | (FRAME["a"] != absent)]
+    fit = lbcore.fit_many("logistic", "y ~ x + a", data=frame, groups="b")[0]
+    assert_array_equal(
+        np.isnan(fit.marginal_effects(frame[frame["b"] == "no"]).estimates), is_blank
+    )

@@ -13,9 +13,13 @@ class QuadraticRows:
 
     def __init__(self, pieces: Sequence[Piece], n_rows: int, has_intercept: bool) -> None:
         self._first, self._numeric = int(has_intercept), [p for p in pieces if not p.is_coded]
-        stretches = [np.arange(p.columns.start, p.columns.stop) + self._first for p in self._numeric]
+        stretches = [
+            np.arange(p.columns.start, p.columns.stop) + self._first for p in self._numeric
+        ]
         self._places = np.concatenate([np.arange(self._first), *stretches])
-        self._numbers = np.hstack([np.ones((n_rows, self._first)), *map(Piece.matrix, self._numeric)])
+        self._numbers = np.hstack(
+            [np.ones((n_rows, self._first)), *map(Piece.matrix, self._numeric)]
+        )
         # A place and a value in each row; at a reference level the value is 0.
         self._slots: list[tuple[Array, Floats]] = []
         for piece in pieces:

@@ -28,6 +28,7 @@ def marginal_effects(fit: "LinearFit", averager: Averager) -> MarginalEffects:
     units = Sums(*(array[: len(coef)] for array in averages))
     rest = map(Sums, *(array[len(coef) :] for array in averages))
     names, effects = [], []
+    absent = {fit._schema.all_levels[place] for place in fit._absent or ()}
     for each in inputs:
         if isinstance(each, Numeric):
             names.append(each.name)
@@ -39,6 +40,8 @@ def marginal_effects(fit: "LinearFit", averager: Averager) -> MarginalEffects:
         for label, own in zip(each.levels[1:], rest, strict=False):
             names.append(f"{each.name}[{label}]")
             effects.append(Sums(own.values - reference.values, own.gradients - reference.gradients))
+            if absent & {(each.name, label), (each.name, each.levels[0])}:
+                effects[-1].values[:] = np.nan  # only other problems of its batch had the level
     return _table(fit, names, effects, len(coef))
 
 
