@@ -188,3 +188,10 @@ def test_a_level_that_only_other_fits_of_a_batch_saw_has_no_effect(absent, is_bl
     assert_array_equal(
         np.isnan(fit.marginal_effects(frame[frame["b"] == "no"]).estimates), is_blank
     )
+
+
+def test_a_collapsed_table_gives_what_its_rows_would():
+    text, whole = "time ~ x * b", FRAME.loc[FRAME.index.repeat(FRAME["k"])]
+    fit = lbcore.fit_glm(text, FRAME, frequencies="k", cov="HC3")
+    expected = lbcore.fit_glm(text, whole, cov="HC3").marginal_effects(whole).conf_int()
+    assert_allclose(fit.marginal_effects(FRAME, frequencies="k").conf_int(), expected, rtol=1e-6)
