@@ -8,6 +8,9 @@ import pytest
 import lbcore
 from support.models import assert_within_errors
 
+# Survival bands and Firth's tests.
+ONLY_IN_SINGLE_FITS = {"_knots", "_knot_variances", "_knot_means", "_ratio_p_values"}
+
 
 def leading(data):
     arguments = dict(data)
@@ -66,7 +69,7 @@ def assert_equals_single(fit, single, *, baseline=True):
     skipped = {"params", "n_iter"}
     if not baseline:
         skipped |= {"_reference", "_stratum_starts", "_event_times", "_log_hazard"}
-    for name in single._field_names.keys() - skipped:
+    for name in single._field_names.keys() - skipped - ONLY_IN_SINGLE_FITS:
         value, expected = getattr(fit, name), getattr(single, name)
         if isinstance(expected, np.ndarray):
             floor = 1e-4 * np.nanmax(np.abs(expected), initial=0)

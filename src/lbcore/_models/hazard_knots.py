@@ -11,7 +11,8 @@ from lbcore._data.arrays import Array, Floats, Mask
 # A mean for every column at every time can be as large as X. Beyond this many numbers, knots are
 # a step apart in the log cumulative hazard, along which the means change slowly.
 _ALWAYS_ROOM = 1 << 17
-_STEPS = (1 / 256, 1 / 64, 1 / 16)
+_STEPS = (1 / 256, 1 / 64)
+_MOST_ROOM = 1 << 21  # as each stratum needs knots of its own
 
 
 def band_fields(objective: Cox, strata: Array, log_hazard: Floats) -> dict[str, Any]:
@@ -37,7 +38,7 @@ def _knots(log_hazard: Floats, firsts: Array, width: int) -> Mask | None:
     if len(log_hazard) * (width + 2) <= _ALWAYS_ROOM:
         return is_knot
     # The fit already has two numbers for each time, and a covariance.
-    room = _ALWAYS_ROOM + 2 * len(log_hazard) + width**2
+    room = _MOST_ROOM + 2 * len(log_hazard) + width**2
     for step in _STEPS:
         bins = np.floor(log_hazard / step)
         np.not_equal(bins[:-1], bins[1:], out=is_knot[:-1])
