@@ -77,4 +77,4 @@ if __name__ == "__main__":
         for size in sizes or (100_000, 1_000_000):
             time_fits(size)
     else:
-        coverage(*sizes or [2000])
+        coverage(*sizes or [1000])

@@ -107,5 +107,5 @@ def test_refusals():
         lbcore.fit_cox(X, *OUTCOME, strata=FRAME[:5])
     with pytest.raises(InputError, match="different pandas indexes"):
         lbcore.fit_cox(pd.DataFrame(X), *OUTCOME, strata=FRAME[::-1])
-    with pytest.raises(InputError, match="cluster has 2 columns"):
-        lbcore.fit_cox(X, *OUTCOME, cluster=FRAME)
+    with pytest.raises(InputError, match="weights has 2 columns"):
+        lbcore.fit_cox(X, *OUTCOME, weights=FRAME)

@@ -1,10 +1,13 @@
 """A row with a frequency gives what its copies would, in every model and on every route."""
 
+from functools import partial
+
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from support.models import FAMILIES, MODELS
 
@@ -170,6 +173,40 @@ def test_a_formula_learns_from_the_copies(n_partitions):
     formula = "y ~ ns(a, df=4) + poly(b, 3) + scale(c) + cut(d, 3)"
     expected = lbcore.fit_glm(formula, frame.loc[frame.index.repeat(frame["n"])])
     assert_same(lbcore.fit_glm(formula, table, frequencies="n"), expected)
+
+
+def refit_cases(name, seed):
+    """The fit, its rows, the repeated ones, and a reader of a result for each row as repeated."""
+    data = problem(name, seed) | {"missing": "drop"}
+    rows = repeated(problem(name, seed)) | {"missing": "drop"}
+    return ALL[name].fit(data), data, rows, partial(np.repeat, repeats=data["frequencies"], axis=0)
+
+
+@pytest.mark.parametrize("name", [*SOME, "poisson"])
+def test_residuals_and_profiles(name):
+    fit, data, rows, repeat = refit_cases(name, 3)
+    kinds = {"cox": ["martingale", "deviance", "score", "schoenfeld"], "multinomial": ["response"]}
+    for kind in kinds.get(name, ["deviance", "pearson", "working", "response", "partial"]):
+        found = repeat(fit.residuals(**data, kind=kind))
+        assert_allclose(found, fit.residuals(**rows, kind=kind), atol=1e-9)
+    assert_allclose(fit.profile_conf_int(**data), fit.profile_conf_int(**rows), atol=1e-5)
+    del data["frequencies"]
+    with pytest.raises(lbcore.InputError, match="frequencies"):
+        fit.profile_conf_int(**data)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_checks_of_a_cox_fit(seed):
+    fit, data, rows, _ = refit_cases("cox", seed)
+    assert_allclose(fit.concordance(**data), fit.concordance(**rows))
+    for transform in ("km", "rank", "log"):
+        tests = (fit.test_proportional_hazards(**d, transform=transform) for d in (data, rows))
+        assert_allclose(*(test.statistics for test in tests))
+    axes = [fit.plot_schoenfeld(**d, name="x1", ax=Figure().subplots()) for d in (data, rows)]
+    assert_allclose(*(ax.lines[1].get_xydata() for ax in axes), atol=1e-9)
+    fits = fit, ALL["cox"].fit(rows)
+    bands = (each.predict_survival_interval(np.eye(3), [2, 9], strata=1) for each in fits)
+    assert_allclose(*bands, atol=1e-5)
 
 
 def test_a_bad_frequency_costs_a_batch_only_its_problem():

@@ -181,6 +181,7 @@ class CoxFit(FirthFit):
         entry: Any = None,
         strata: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -190,7 +191,7 @@ class CoxFit(FirthFit):
         as half."""
         from lbcore._drivers.refit.cox_checks import concordance
 
-        rows = _rows(time, event, entry, strata, weights, offset)
+        rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return concordance(self, self._problem(X, rows, missing, threads, as_fitted=False))
 
     def residuals(
@@ -203,6 +204,7 @@ class CoxFit(FirthFit):
         entry: Any = None,
         strata: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -215,7 +217,7 @@ class CoxFit(FirthFit):
         """
         from lbcore._drivers.refit.cox_checks import residuals
 
-        rows = _rows(time, event, entry, strata, weights, offset)
+        rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return residuals(self, self._problem(X, rows, missing, threads), kind)
 
     def test_proportional_hazards(
@@ -228,6 +230,7 @@ class CoxFit(FirthFit):
         entry: Any = None,
         strata: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -238,7 +241,7 @@ class CoxFit(FirthFit):
         """
         from lbcore._drivers.refit.proportional_hazards import score_test
 
-        rows = _rows(time, event, entry, strata, weights, offset)
+        rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return score_test(self, self._problem(X, rows, missing, threads), transform)
 
     def plot_schoenfeld(
@@ -253,6 +256,7 @@ class CoxFit(FirthFit):
         entry: Any = None,
         strata: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -262,7 +266,7 @@ class CoxFit(FirthFit):
 
         Parameters
         ----------
-        X, time, event, transform, entry, strata, weights, offset, missing, threads
+        X, time, event, transform, entry, strata, weights, frequencies, offset, missing, threads
             As for `test_proportional_hazards`.
         name : str, optional
             One of the fit's `names`; needed if there are several.
@@ -279,7 +283,7 @@ class CoxFit(FirthFit):
         from lbcore._results.cox_plots import plot_schoenfeld
 
         problem = self._problem(
-            X, _rows(time, event, entry, strata, weights, offset), missing, threads
+            X, _rows(time, event, entry, strata, weights, frequencies, offset), missing, threads
         )
         return plot_schoenfeld(
             scaled_residuals(self, problem, name, transform), transform, level, ax
@@ -296,6 +300,7 @@ class CoxFit(FirthFit):
         entry: Any = None,
         strata: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -305,7 +310,7 @@ class CoxFit(FirthFit):
         """
         from lbcore._drivers.refit.profile import profile_limits
 
-        rows = _rows(time, event, entry, strata, weights, offset)
+        rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return profile_limits(self, self._problem(X, rows, missing, threads), level, names)
 
     def _problem(
@@ -412,7 +417,8 @@ class CoxFit(FirthFit):
 
 
 def _rows(*values: Any) -> dict[str, Any]:
-    return dict(zip(("time", "event", "entry", "strata", "weights", "offset"), values, strict=True))
+    names = "time", "event", "entry", "strata", "weights", "frequencies", "offset"
+    return dict(zip(names, values, strict=True))
 
 
 def _rows_by_code(codes: Array) -> Iterator[tuple[int, Array]]:

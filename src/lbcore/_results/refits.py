@@ -9,7 +9,8 @@ from lbcore._results.fit import Fit
 
 class ResponseFit(Fit):
     """A fit holds no rows, so these methods take the data, with the fit's own `trials`,
-    `exposure`, `weights`, `offset` and `missing`. After a fit by formula, y is found in X.
+    `exposure`, `weights`, `frequencies`, `offset` and `missing`. After a fit by formula, y is
+    found in X.
     """
 
     def residuals(
@@ -21,6 +22,7 @@ class ResponseFit(Fit):
         trials: Any = None,
         exposure: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -29,7 +31,7 @@ class ResponseFit(Fit):
 
         Parameters
         ----------
-        X, y, trials, exposure, weights, offset, missing, threads
+        X, y, trials, exposure, weights, frequencies, offset, missing, threads
             As for the fit.
         kind : {"deviance", "pearson", "working", "response", "partial"}, optional
             By default "deviance". A multinomial fit has only "response".
@@ -43,7 +45,7 @@ class ResponseFit(Fit):
         from lbcore._drivers.refit.residuals import residuals
 
         rows = {"y": y, "trials": trials, "exposure": exposure}
-        rows |= {"weights": weights, "offset": offset}
+        rows |= {"weights": weights, "frequencies": frequencies, "offset": offset}
         return residuals(self, self._problem(X, rows, missing, threads), kind)
 
     def profile_conf_int(
@@ -56,6 +58,7 @@ class ResponseFit(Fit):
         trials: Any = None,
         exposure: Any = None,
         weights: Any = None,
+        frequencies: Any = None,
         offset: Any = None,
         missing: str = "raise",
         threads: int | None = None,
@@ -64,7 +67,7 @@ class ResponseFit(Fit):
 
         Parameters
         ----------
-        X, y, trials, exposure, weights, offset, missing, threads
+        X, y, trials, exposure, weights, frequencies, offset, missing, threads
             As for the fit, whose penalties the likelihood includes.
         level : float
             The coverage.
@@ -79,7 +82,7 @@ class ResponseFit(Fit):
         from lbcore._drivers.refit.profile import profile_limits
 
         rows = {"y": y, "trials": trials, "exposure": exposure}
-        rows |= {"weights": weights, "offset": offset}
+        rows |= {"weights": weights, "frequencies": frequencies, "offset": offset}
         return profile_limits(self, self._problem(X, rows, missing, threads), level, names)
 
     def _problem(self, X: Any, rows: dict[str, Any], missing: str, threads: int | None) -> Any:

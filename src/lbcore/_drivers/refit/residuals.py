@@ -63,7 +63,12 @@ def _terms(fit: Fit, problem: Problem) -> Floats:
     for row, ends in zip(coef, pairwise([0, *accumulate(fit._schema.terms.values())]), strict=True):
         row[slice(*ends)] = fit.coef[slice(*ends)]
     parts = _scores(problem, coef, np.zeros(len(coef)), None)
-    return parts - parts.mean(axis=0) if fit._has_intercept else parts
+    if not fit._has_intercept:
+        return parts
+    given = problem.data.optional("frequencies")
+    copies = None if given is None else take(given, problem.data.rows)
+    centred: Floats = parts - np.average(parts, axis=0, weights=copies)
+    return centred
 
 
 def _of_classes(fit: Fit, problem: Problem) -> Floats:

@@ -38,6 +38,8 @@ def scaled_residuals(fit: Fit, problem: Problem, name: Any, transform: str) -> S
     events = np.flatnonzero(~np.isnan(values))
     events = events[time[events].argsort(kind="stable")]
     weights = data.numbers("weights")[events] if "weights" in data else np.ones(len(events))
+    if "frequencies" in data:
+        weights = weights * data.numbers("frequencies")[events]
     return ScaledResiduals(
         name=fit.names[index],
         estimate=fit.params[index],
