@@ -6,6 +6,7 @@ import typing as _typing
 from lbcore import _core  # noqa: F401  (loads BLAS and checks LBCORE_ISA)
 from lbcore._errors import AliasWarning, ConvergenceWarning, InputError, SeparationWarning
 
+# `Path` is public too, but `import *` must not put it in the place of pathlib's.
 __all__ = [
     "AliasWarning",
     "BaselineHazard",
@@ -21,7 +22,6 @@ __all__ = [
     "Maximum",
     "MixtureFit",
     "MultinomialFit",
-    "Path",
     "PoissonFit",
     "ProbitFit",
     "ProportionalHazardsTest",
@@ -71,7 +71,7 @@ if _typing.TYPE_CHECKING:
     from lbcore._results.maximum import Maximum
     from lbcore._results.mixture import MixtureFit
     from lbcore._results.multinomial import MultinomialFit
-    from lbcore._results.path import Path
+    from lbcore._results.path import Path as Path
     from lbcore._results.proportional_hazards import ProportionalHazardsTest
     from lbcore._results.summary import Summary
     from lbcore._results.wald import TermTests, WaldTest
@@ -120,4 +120,4 @@ else:
         return globals()[name]
 
     def __dir__():
-        return __all__
+        return [*__all__, "Path"]

@@ -13,9 +13,14 @@ DATA = ("y", "time", "event", "candidates")
 
 
 def test_only_the_listed_names_are_public():
-    assert {name for name in vars(lbcore) if name[0] != "_"} <= {*lbcore.__all__, "sklearn"}
+    assert {name for name in vars(lbcore) if name[0] != "_"} <= {*dir(lbcore), "sklearn"}
     modules = [module.name for module in pkgutil.iter_modules(lbcore.__path__)]
     assert [name for name in modules if name[0] != "_"] == ["sklearn"]
+
+
+def test_importing_everything_leaves_pathlibs_path_alone():
+    assert "Path" not in lbcore.__all__
+    assert type(lbcore.fit_path("gaussian", [1, 2, 4], [1, 3, 4], penalties=1)) is lbcore.Path
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -176,6 +176,8 @@ def test_no_start_is_needed_without_an_intercept_or_with_an_offset(name, link, r
 def test_a_domain_that_no_coefficients_reach():
     with pytest.raises(lbcore.InputError, match=r"no coefficients were found.*keep the intercept"):
         lbcore.fit_glm([-1, 1, 2], [1, 2, 3], family="gamma", link="identity", intercept=False)
+    with pytest.warns(lbcore.ConvergenceWarning, match="no coefficients were found"):
+        lbcore.fit_many("gamma", [-1, 1, 2], [[1, 2, 3]] * 2, link="identity", intercept=False)
 
 
 @pytest.mark.parametrize("n_rows", [120, 8000])

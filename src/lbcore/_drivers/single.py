@@ -17,6 +17,7 @@ from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
 from lbcore._drivers.refit.firth_tests import ratio_test_fields
 from lbcore._drivers.solving import solve
+from lbcore._errors import InputError
 from lbcore._models.problem import Problem
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.fit import Fit, Trace
@@ -84,7 +85,8 @@ def raise_for_invalid(problem: Problem) -> NoReturn:
     """Say why a solver found no finite likelihood."""
     table, rows = problem.data.table, problem.data.rows
     table.check_finite(rows)
-    problem.spec.check_domain()
+    if cause := problem.spec.why_undefined():
+        raise InputError(cause)
     table.raise_for_nonfinite(rows)
 
 

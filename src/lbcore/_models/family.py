@@ -165,8 +165,8 @@ class FamilySpec(GLMSpec):
     def blank_fields(self, response: Response, width: int) -> dict[str, Any]:
         return {} if self._theta is None else {"theta": self._theta}
 
-    def check_domain(self) -> None:
-        raise InputError(
+    def why_undefined(self) -> str | None:
+        return (
             f"no coefficients were found at which the {self.name} likelihood with "
             f"link={self._link!r} is finite; keep the intercept, check that the offset leaves "
             "every mean in the family's range, and rescale any enormous values of X or y"

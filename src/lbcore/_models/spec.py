@@ -97,8 +97,9 @@ class RegressionSpec(ModelSpec, ABC):
         """Return the compiled family and link, if each row has one mean."""
         raise NotImplementedError
 
-    def check_domain(self) -> None:
-        """Finite data gave no finite likelihood: raise if the model knows why."""
+    def why_undefined(self) -> str | None:
+        """Say why finite data gave no finite likelihood, if overflow is not the only cause."""
+        return None
 
     def cov_factor(self, statistics: Mapping[str, Any], freedom: Any, is_robust: bool) -> Any:
         """Return what multiplies the covariance, for one fit or each of many; None for nothing.

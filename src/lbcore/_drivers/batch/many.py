@@ -54,7 +54,8 @@ def _fit_read(problem: Problem, data: BatchData) -> Batch:
         overflow = "X has values so large that sums of them overflow; rescale its largest columns"
         if problem.options.firth:
             overflow += "; or a very large offset leaves Firth's penalty no information"
-        faults |= {b: data.faults.get(b, overflow) for b in np.flatnonzero(failed).tolist()}
+        cause = problem.spec.why_undefined() or overflow
+        faults |= {b: data.faults.get(b, cause) for b in np.flatnonzero(failed).tolist()}
     results.arrays["n_obs"][failed] = 0
     return collect(
         Batch,
