@@ -149,7 +149,7 @@ def count_peers(data):
 
 
 def gene_peers(data):
-    """edgeR's grid of log dispersions has the fewest points that come within 1e-3."""
+    """With this grid of log dispersions, edgeR ends about 1e-3 short of each maximum."""
     script, case = FOLDER / "glm_responses.R", data._asdict() | {"grid": np.linspace(-3.5, 0.7, 9)}
     return [
         r_contender(f"R {package}", script, case | {"package": package}, once=True)
