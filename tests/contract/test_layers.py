@@ -12,7 +12,7 @@ LAYERS = (
     *("__init__", "sklearn", "_storage", "_serving"),
     *("_api", "_drivers", "_io", "_models", "_results", "_data", "_families", "_links"),
     *("_core.__init__", *(f"_core.{name}" for name in CORE), "_core.scorer"),
-    *("_extras", "_errors"),
+    *("_extras", "_errors", "_types", "_docstrings"),
 )
 # A fit's methods reach these from inside the call, so a service loads only what it uses.
 LAZY_FROM_RESULTS = ("_io.", "_drivers.refit.")

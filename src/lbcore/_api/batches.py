@@ -1,8 +1,11 @@
 """Many fits in one call, in memory or spread out by Dask."""
 
-from typing import Any
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
 
 from lbcore._api.by_name import named_call
+from lbcore._api.parameters import batch_parameters
 from lbcore._api.tables import with_table
 from lbcore._data.options import ModelSettings, Settings
 from lbcore._data.progress import BatchProgress
@@ -10,52 +13,82 @@ from lbcore._drivers.batch.many import fit_problems
 from lbcore._drivers.batch.screen import fit_candidates
 from lbcore._drivers.dask import for_tasks, holds_dask
 from lbcore._results.batch import Batch, Screen, warn_once
+from lbcore._types import (
+    Column,
+    Columns,
+    Covariance,
+    LinkName,
+    Method,
+    Missing,
+    ModelName,
+    NamedColumns,
+    Table,
+    Ties,
+)
 
 
+@batch_parameters
 def fit_many(
-    model: str,
-    X: Any,
-    y: Any = None,
+    model: ModelName,
+    X: Table | str,
+    y: Column | Table | None = None,
     *,
-    data: Any = None,
-    groups: Any = None,
-    link: str | None = None,
+    data: NamedColumns | None = None,
+    groups: Column | None = None,
+    link: LinkName | None = None,
     power: float | None = None,
     theta: float | None = None,
-    trials: Any = None,
-    positive: Any = None,
-    reference: Any = None,
-    exposure: Any = None,
-    entry: Any = None,
-    strata: Any = None,
-    ties: str = "efron",
+    trials: Column | None = None,
+    positive: object = None,
+    reference: object = None,
+    exposure: Column | None = None,
+    entry: Column | None = None,
+    strata: Columns | None = None,
+    ties: Ties = "efron",
     firth: bool = False,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: Covariance | None = "auto",
+    cluster: Columns | None = None,
+    method: Method = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     threads: int | None = None,
     progress: BatchProgress = False,
 ) -> Batch:
-    """Fit "logistic", "probit", "multinomial", "poisson" or "cox" models to many problems.
+    """Fit one model to many problems, which are shared among the threads.
 
-    The name of any family of `fit_glm` serves as a model too.
+    The problems are the `groups` of one table; or a stack, where `X` is problems × rows × columns;
+    or one `X` with many responses, weights or offsets, each as problems × rows. The other options
+    are those of the model's own function.
 
-    The problems are a stack (X is problems x rows x columns), the `groups` of one table, or one X
-    with many responses or weights (problems x rows). For "cox", `y` is (time, event). The options
-    are those of the model's own function. A problem that cannot be fitted has the status
-    "invalid" and a reason, and the call gives at most one warning. See docs/batches.md.
+    Parameters
+    ----------
+    groups : array_like, optional
+        A label for each row. The rows with one label are a problem.
 
-    `X` may be a formula, whose table comes next or as `data`. `groups` may then be a column's name.
+    Returns
+    -------
+    Batch
+        Arrays with a first axis of problems, and each fit by its position. A problem that cannot
+        be fitted has the status "invalid" and a reason. The call gives at most one warning.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> sales = {"shop": list("aaaabbbb"), "sale": [0, 0, 1, 1] * 2}
+    >>> sales["sold"] = [3, 5, 7, 9, 1, 3, 5, 7]
+    >>> fits = lbcore.fit_many("poisson", "sold ~ sale", sales, groups="shop")
+    >>> fits.keys
+    ('a', 'b')
+    >>> fits.predict({"sale": [1, 1]}, groups=["a", "b"]).round(3)
+    array([8., 6.])
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, False, threads, progress
@@ -76,48 +109,69 @@ def fit_many(
     return batch
 
 
+@batch_parameters
 def fit_screen(
-    model: str,
-    X: Any,
-    y: Any = None,
-    candidates: Any = None,
+    model: ModelName,
+    X: Table | str | None,
+    y: Column | Table | None = None,
+    candidates: Table | None = None,
     *,
-    data: Any = None,
-    link: str | None = None,
+    data: NamedColumns | None = None,
+    link: LinkName | None = None,
     power: float | None = None,
     theta: float | None = None,
-    trials: Any = None,
-    positive: Any = None,
-    exposure: Any = None,
-    entry: Any = None,
-    strata: Any = None,
-    ties: str = "efron",
+    trials: Column | None = None,
+    positive: object = None,
+    exposure: Column | None = None,
+    entry: Column | None = None,
+    strata: Columns | None = None,
+    ties: Ties = "efron",
     firth: bool = False,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: Covariance | None = "auto",
+    cluster: Columns | None = None,
+    method: Method = "auto",
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     threads: int | None = None,
     progress: BatchProgress = False,
 ) -> Screen:
-    """Fit a "logistic", "probit", "poisson" or "cox" model of X and each column of `candidates`.
+    """Fit a base model with each of many candidate columns added in turn.
 
-    The name of any family of `fit_glm` serves as a model too.
+    Each is a full fit, not a score test, with the candidate as its last parameter. `X` holds the
+    base model's columns or formula, or is None if there are none. The other options are those of
+    the model's own function.
 
-    Each is the exact fit, with the candidate as its last parameter. X may be None, for no base
-    columns. For "cox", `y` is (time, event). The options are those of the model's own function.
-    A candidate that cannot be fitted has the status "invalid" and a reason, and the call gives at
-    most one warning. See docs/batches.md.
+    Parameters
+    ----------
+    model : str
+        "logistic", "probit", "poisson", "cox", or the name of a family of `fit_glm`.
+    candidates : table
+        A column for each candidate: an array of any real type, a memory map, a data frame or a
+        sparse matrix.
 
-    `X` may be the base model's formula, whose table comes next or as `data`.
+    Returns
+    -------
+    Screen
+        Each candidate's fit and likelihood-ratio test. One that cannot be fitted has the status
+        "invalid" and a reason. The call gives at most one warning.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> age, genes = rng.normal(size=500), rng.integers(0, 3, size=(500, 100))
+    >>> ill = rng.logistic(age + genes[:, 7]) > 1
+    >>> screen = lbcore.fit_screen("logistic", age, ill, genes)
+    >>> print(screen.lr_p_values.argmin())
+    7
     """
     settings = Settings(
         intercept, l2, l1, cov, method, None, tol, max_iter, missing, False, threads, progress

@@ -14,7 +14,15 @@ def available_instruction_sets() -> list[str]:
 
 
 def show_config() -> None:
-    """Print the version, the instruction set, the BLAS and the number of usable threads."""
+    """Print the version, the instruction set, the BLAS and the number of usable threads.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> lbcore.show_config()  # doctest: +ELLIPSIS
+    lbcore ...
+    usable threads ...
+    """
     print(
         f"lbcore           {VERSION}",
         f"instruction set  {isa.running()} (available: {', '.join(isa.available())})",

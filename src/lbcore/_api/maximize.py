@@ -1,10 +1,14 @@
 """The solvers, for a caller's own function."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from lbcore._api.parameters import fit_parameters
 from lbcore._core.objectives.custom import Custom
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.second_order import new_checked_solver
@@ -18,6 +22,10 @@ from lbcore._drivers.solving import solve
 from lbcore._errors import ConvergenceWarning, InputError, warn
 from lbcore._models.layout import Layout
 from lbcore._results.maximum import Maximum
+from lbcore._types import (
+    AdaptiveMethod,
+    BoundMethod,
+)
 
 _NEEDS = {
     "auto": (),
@@ -31,26 +39,55 @@ _NEEDS = {
 }
 
 
+@fit_parameters
 def maximize(
     value: Callback,
     gradient: Callback,
-    start: Any,
+    start: ArrayLike,
     *,
     hessian: Callback | None = None,
-    bound: Any = None,
+    bound: ArrayLike | None = None,
     cubic_bound: float | None = None,
-    method: str = "auto",
+    method: Literal[BoundMethod, AdaptiveMethod, "cubic"] = "auto",
     tol: float = 1e-10,
     max_iter: int | None = None,
     trace: bool = False,
     progress: Progress = False,
 ) -> Maximum:
-    """Find a local maximum of `value(params)`, whose first derivatives are `gradient(params)`.
+    """Find a local maximum of your own smooth function.
 
-    `hessian(params)` returns the ordinary matrix of second derivatives, negative definite at a
-    maximum. `bound` is a positive definite matrix B, or a number, such that minus the Hessian is
-    at most B everywhere. `cubic_bound` is the most that the third derivative is, in size, along
-    any unit vector. docs/maximize.md says which `method` needs which.
+    Parameters
+    ----------
+    value : callable
+        ``value(params)`` is the number to maximise; NaN or ``-inf`` outside its domain.
+    gradient : callable
+        ``gradient(params)`` is the vector of its first derivatives.
+    start : array_like
+        The parameters to start from.
+    hessian : callable, optional
+        ``hessian(params)`` is the matrix of second derivatives, negative definite at a maximum.
+    bound : float or array_like, optional
+        A positive definite matrix B such that minus the Hessian is at most B everywhere. A number
+        stands for that multiple of the identity.
+    cubic_bound : float, optional
+        The most that the third derivative can be, in size, along any unit vector.
+    method : str, default "auto"
+        "auto" uses whatever is given. "lb" and "lb-scalar" need `bound`. "newton", "newton-plain",
+        "alb" and "calb" need `hessian`, and "cubic" needs that and `cubic_bound`.
+    tol : float, default 1e-10
+        The gain in `value` that may be left. Lower it for a function of tiny scale.
+
+    Returns
+    -------
+    Maximum
+        The point reached, and a ``status`` that says whether it is a maximum.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> result = lbcore.maximize(lambda x: -((x[0] - 3) ** 2), lambda x: -2 * (x - 3), [0.0])
+    >>> result.params.round(3), result.status
+    (array([3.]), 'converged')
     """
     start = np.atleast_1d(finite_numbers("start", start))
     if start.ndim != 1 or not start.size:

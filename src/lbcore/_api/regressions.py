@@ -1,8 +1,13 @@
 """One regression, on data in memory or on Dask collections."""
 
+from __future__ import annotations
+
 from typing import Any, cast
 
+from numpy.typing import ArrayLike
+
 from lbcore._api.by_name import check_own_options
+from lbcore._api.parameters import fit_parameters
 from lbcore._api.tables import with_table
 from lbcore._data.options import ModelSettings, Settings
 from lbcore._data.progress import Progress
@@ -15,42 +20,89 @@ from lbcore._results.binary import LogisticFit, ProbitFit
 from lbcore._results.cox import CoxFit
 from lbcore._results.glm import GLMFit, PoissonFit
 from lbcore._results.multinomial import MultinomialFit
+from lbcore._types import (
+    AdaptiveMethod,
+    BoundMethod,
+    Column,
+    Columns,
+    Covariance,
+    CovarianceWithoutLeverage,
+    CoxMethod,
+    FamilyName,
+    GLMMethod,
+    LinkName,
+    LogisticMethod,
+    Missing,
+    NamedColumns,
+    Table,
+    Ties,
+)
 
 
+@fit_parameters
 def fit_logistic(
-    X: Any,
-    y: Any = None,
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
     *,
-    data: Any = None,
-    trials: Any = None,
-    positive: Any = None,
+    data: NamedColumns | None = None,
+    trials: Column | None = None,
+    positive: object = None,
     firth: bool = False,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: Covariance | None = "auto",
+    cluster: Columns | None = None,
+    method: LogisticMethod = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     trace: bool = False,
     threads: int | None = None,
     progress: Progress = False,
 ) -> LogisticFit:
-    """Fit a logistic regression of `y` on the columns of `X`.
+    """Fit a logistic regression: the log odds of the positive class are linear in the columns.
 
-    `y` holds two labels, of which the later in order is the positive one unless `positive` names
-    the other; or, with `trials`, the number of successes. `method` is "auto", "lb", "lb-scalar",
-    "jj", "cubic", "newton" or "newton-plain". `firth=True` reduces bias and keeps the estimates
-    finite under separation (docs/firth.md). docs/options.md describes the other options.
+    Parameters
+    ----------
+    y : array_like
+        Any two labels, such as 0 and 1, booleans or text; or, with `trials`, numbers of successes.
+        After a formula, this is its table.
 
-    `X` may be a formula, such as "y ~ ns(age, df=4) + a * b". Its table comes next, or as `data`,
-    and any row argument may then be a column's name (docs/formulas.md).
+    Returns
+    -------
+    LogisticFit
+        The estimates, their errors, and a ``status`` that says whether a maximum was reached.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message gives the cause and the remedy.
+
+    Warns
+    -----
+    SeparationWarning
+        If the likelihood has no finite maximum.
+    AliasWarning
+        If a column is left out because it depends on earlier ones.
+    ConvergenceWarning
+        If the fit stops short of the maximum.
+
+    Examples
+    --------
+    Of 200 households offered each price cut, so many bought:
+
+    >>> import lbcore
+    >>> offers = {"cut": [5, 10, 15, 20, 30], "bought": [32, 51, 70, 103, 148]}
+    >>> fit = lbcore.fit_logistic("bought ~ cut", offers, trials=[200] * 5)
+    >>> fit.names, fit.params.round(3), fit.status
+    (('intercept', 'cut'), array([-2.186,  0.109]), 'converged')
+    >>> fit.predict({"cut": [25]}).round(2)
+    array([0.63])
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -70,36 +122,52 @@ def fit_logistic(
     )
 
 
+@fit_parameters
 def fit_probit(
-    X: Any,
-    y: Any = None,
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
     *,
-    data: Any = None,
-    trials: Any = None,
-    positive: Any = None,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    data: NamedColumns | None = None,
+    trials: Column | None = None,
+    positive: object = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: Covariance | None = "auto",
+    cluster: Columns | None = None,
+    method: BoundMethod = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     trace: bool = False,
     threads: int | None = None,
     progress: Progress = False,
 ) -> ProbitFit:
-    """Fit a probit regression of `y` on the columns of `X`, which are as for `fit_logistic`.
+    """Fit a probit regression: the normal quantile of the probability is linear in the columns.
 
-    `cov="expected"` gives the errors that R's glm reports. `method` is "auto", "lb", "lb-scalar",
-    "newton" or "newton-plain".
+    The default errors are statsmodels'; ``cov="expected"`` gives those of R's ``glm``.
 
-    `X` may be a formula, whose table comes next or as `data` (docs/formulas.md).
+    Parameters
+    ----------
+    y : array_like
+        Any two labels, such as 0 and 1, booleans or text; or, with `trials`, numbers of successes.
+        After a formula, this is its table.
+
+    Returns
+    -------
+    ProbitFit
+        The estimates and their errors. Errors and warnings are as for `fit_logistic`.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_probit([1, 2, 3, 4], [2, 7, 13, 18], trials=[20] * 4)
+    >>> fit.predict([2.5]).round(3)
+    array([0.5])
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -112,37 +180,56 @@ def fit_probit(
     )
 
 
+@fit_parameters
 def fit_multinomial(
-    X: Any,
-    y: Any = None,
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
     *,
-    data: Any = None,
-    reference: Any = None,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    data: NamedColumns | None = None,
+    reference: object = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: CovarianceWithoutLeverage | None = "auto",
+    cluster: Columns | None = None,
+    method: BoundMethod = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     trace: bool = False,
     threads: int | None = None,
     progress: Progress = False,
 ) -> MultinomialFit:
-    """Fit a multinomial logistic regression of `y` on the columns of `X`.
+    """Fit a multinomial logistic regression, for three or more classes that have no order.
 
-    `y` holds a label for each row, or a column of counts for each class. `reference` names the
-    class whose coefficients are zero (default: the first); with a penalty all classes are treated
-    alike. `offset` has a column for each class. `method` is "auto", "lb", "lb-scalar", "newton" or
-    "newton-plain". docs/options.md describes the other options.
+    Each class's log odds against the reference class are linear in the columns.
 
-    `X` may be a formula, whose table comes next or as `data` (docs/formulas.md).
+    Parameters
+    ----------
+    y : array_like
+        A label for each row, or a column of counts for each class. After a formula, this is its
+        table.
+    offset : array_like, optional
+        Added to the linear predictors: a column for each class, in the order of ``classes``.
+
+    Returns
+    -------
+    MultinomialFit
+        Its ``params`` have a row for each class. Errors and warnings are as for `fit_logistic`.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> trips = {"rain": [0, 0, 0, 1, 1, 1], "mode": ["bike", "bus", "car"] * 2}
+    >>> fit = lbcore.fit_multinomial("mode ~ rain", trips, frequencies=[5, 3, 2, 1, 4, 5])
+    >>> fit.classes
+    ('bike', 'bus', 'car')
+    >>> fit.predict({"rain": [1]}).round(3)
+    array([[0.1, 0.4, 0.5]])
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -157,35 +244,53 @@ def fit_multinomial(
     )
 
 
+@fit_parameters
 def fit_poisson(
-    X: Any,
-    y: Any = None,
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
     *,
-    data: Any = None,
-    exposure: Any = None,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    data: NamedColumns | None = None,
+    exposure: Column | None = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: Covariance | None = "auto",
+    cluster: Columns | None = None,
+    method: AdaptiveMethod = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     trace: bool = False,
     threads: int | None = None,
     progress: Progress = False,
 ) -> PoissonFit:
-    """Fit a log-linear regression of the counts `y`, which need not be whole, on `X`.
+    """Fit a Poisson regression: the logarithm of the expected count is linear in the columns.
 
-    The expected count is `exposure` times exp(`offset` + the linear predictor). `method` is
-    "auto", "alb", "calb", "newton" or "newton-plain". docs/options.md describes the other options.
+    Parameters
+    ----------
+    y : array_like
+        Counts of 0 or more, which need not be whole. After a formula, this is its table.
 
-    `X` may be a formula, whose table comes next or as `data` (docs/formulas.md).
+    Returns
+    -------
+    PoissonFit
+        The estimates and their errors. Errors and warnings are as for `fit_logistic`.
+
+    See Also
+    --------
+    fit_glm : Has the quasi-Poisson and negative binomial families, for counts that vary more.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> policies = {"young": [0, 0, 1, 1], "claims": [1, 3, 4, 8], "years": [10, 30, 15, 25]}
+    >>> fit = lbcore.fit_poisson("claims ~ young", policies, exposure="years")
+    >>> fit.predict({"young": [0, 1]}, exposure=1).round(3)
+    array([0.1, 0.3])
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -195,83 +300,59 @@ def fit_poisson(
     return cast(PoissonFit, _fit(REGRESSIONS["poisson"], X, data, rows, settings, ModelSettings()))
 
 
+@fit_parameters
 def fit_glm(
-    X: Any,
-    y: Any = None,
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
     *,
-    data: Any = None,
-    family: str = "gaussian",
-    link: str | None = None,
+    data: NamedColumns | None = None,
+    family: FamilyName = "gaussian",
+    link: LinkName | None = None,
     power: float | None = None,
     theta: float | None = None,
-    trials: Any = None,
-    positive: Any = None,
-    exposure: Any = None,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
+    trials: Column | None = None,
+    positive: object = None,
+    exposure: Column | None = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
     intercept: bool = True,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: Covariance | None = "auto",
+    cluster: Columns | None = None,
+    method: GLMMethod = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     trace: bool = False,
     threads: int | None = None,
     progress: Progress = False,
 ) -> GLMFit:
-    """Fit a generalised linear model of `y` on the columns of `X`, with R's numbers.
+    """Fit a generalised linear model, with the numbers of R's ``glm``.
+
+    The `link` of the response's mean is linear in the columns, and the `family` says how the
+    variance depends on the mean.
 
     Parameters
     ----------
-    X : array, sparse matrix, data frame, Dask collection or str
-        The columns, without one for the intercept; or a formula (docs/formulas.md).
-    y : array
+    y : array_like
         The response. For the binomial families it holds two labels, proportions or, with `trials`,
         numbers of successes. After a formula, this is its table.
-    data : data frame, optional
-        A formula's table, by keyword. Any row argument may then be a column's name.
-    family : str
-        "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "gamma",
-        "inverse_gaussian", "tweedie" or "negative_binomial".
-    link : str, optional
-        "identity", "log", "logit", "probit", "cloglog", "cauchit", "inverse", "inverse_squared" or
-        "sqrt". The default is "identity" for the Gaussian family, "logit" for the binomial ones,
-        and "log" for the others.
-    power : float, optional
-        Tweedie's power of the mean in the variance, 1 or more. Below 2, `y` may have zeros.
-    theta : float, optional
-        Fixes the negative binomial's shape, in the variance ``mean + mean**2 / theta``. By default
-        it is estimated by maximum likelihood.
-    trials, positive : optional
-        As for `fit_logistic`, in the binomial families.
-    exposure : array, optional
-        Multiplies the mean, under the log link.
-    cov : {"auto", "expected", "model", "robust", "HC1", "HC2", "HC3", None}
-        "auto" is the expected information, and "model" the observed one. The rest are sandwiches.
-    frequencies : array, optional
-        How many identical rows each row stands for.
-
-    Other Parameters
-    ----------------
-    weights, offset, intercept, l2, l1, cluster, method, start, tol, max_iter, missing, trace
-        As for every model (docs/options.md), like `threads` and `progress`.
 
     Returns
     -------
     GLMFit
-        A fit that also has `family`, `link`, `deviance`, `null_deviance`, `dispersion`, `power`,
-        `theta` and `theta_se`. docs/glm.md has the conventions.
+        The estimates and their errors, with the deviance and the dispersion. Errors and warnings
+        are as for `fit_logistic`.
 
     Examples
     --------
-    >>> fit = fit_glm([[0], [0], [1], [1]], [1, 3, 5, 7], family="gamma")
-    >>> fit.predict([[0], [1]]).round(3).tolist()
-    [2.0, 6.0]
+    >>> import lbcore
+    >>> fit = lbcore.fit_glm([0, 0, 1, 1], [1, 3, 5, 7], family="gamma")
+    >>> fit.predict([0, 1]).round(3)
+    array([2., 6.])
     """
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
@@ -284,47 +365,64 @@ def fit_glm(
     return cast(GLMFit, _fit(spec, X, data, {"y": y} | rows, settings, own))
 
 
+@fit_parameters
 def fit_cox(
-    X: Any,
-    time: Any = None,
-    event: Any = None,
+    X: Table | str,
+    time: Column | NamedColumns | None = None,
+    event: Column | None = None,
     *,
-    data: Any = None,
-    entry: Any = None,
-    strata: Any = None,
-    ties: str = "efron",
+    data: NamedColumns | None = None,
+    entry: Column | None = None,
+    strata: Columns | None = None,
+    ties: Ties = "efron",
     firth: bool = False,
-    weights: Any = None,
-    frequencies: Any = None,
-    offset: Any = None,
-    l2: Any = 0.0,
-    l1: Any = 0.0,
-    cov: str | None = "auto",
-    cluster: Any = None,
-    method: str = "auto",
-    start: Any = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: CovarianceWithoutLeverage | None = "auto",
+    cluster: Columns | None = None,
+    method: CoxMethod = "auto",
+    start: ArrayLike | None = None,
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     trace: bool = False,
     threads: int | None = None,
     progress: Progress = False,
 ) -> CoxFit:
-    """Fit a Cox regression. A row is at risk after `entry` and up to `time`, when it has an event
-    if `event` is true and is otherwise censored.
+    """Fit Cox's proportional-hazards regression, with the numbers of R's ``coxph``.
 
-    Each label in `strata` has its own baseline hazard. `ties` is "efron" or "breslow". `method` is
-    "auto", "lb", "lb-extended", "newton" or "newton-plain". `firth=True` keeps the estimates
-    finite under monotone likelihood (docs/firth.md). docs/cox.md has the conventions, and
-    docs/options.md the other options.
+    A row's hazard is a baseline, which may vary freely with time, times ``exp(x @ params)``. There
+    is no intercept. A formula is written like ``"Surv(time, event) ~ age + strata(site)"``.
 
-    `X` may be a formula, such as "Surv(time, event) ~ age + strata(site)", whose table comes next
-    or as `data` (docs/formulas.md).
+    Parameters
+    ----------
+    time : array_like
+        When each row's follow-up ends. After a formula, this is its table.
+    event : array_like
+        True or 1 if it ends in an event; false or 0 if the row is censored.
+
+    Returns
+    -------
+    CoxFit
+        The log hazard ratios, their errors and the baseline hazard. Errors and warnings are as for
+        `fit_logistic`.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> trial = {"months": [2, 3, 5, 8, 9, 12], "died": [1, 1, 1, 1, 1, 0]}
+    >>> trial["treated"] = [0, 1, 0, 0, 1, 1]
+    >>> fit = lbcore.fit_cox("Surv(months, died) ~ treated", trial)
+    >>> fit.predict({"treated": [1]}).round(2)  # the hazard ratio
+    array([0.25])
     """
     settings = Settings(
         False, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"time": time, "event": event, "entry": entry, "strata": strata}
+    rows: dict[str, object] = {"time": time, "event": event, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         CoxFit,

@@ -23,9 +23,31 @@ _HEADER = ("format", "version", "kind")
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Return what `save` wrote to `path`. The file is data: nothing in it is executed.
+    """Read a model that `Fit.save`, `Batch.save` or `Path.save` wrote.
 
-    A file that is damaged, inconsistent or from a later release raises `InputError`.
+    The file is data: nothing in it is executed.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file's name.
+
+    Returns
+    -------
+    Fit, Batch, Screen or Path
+        What was saved, as the same class.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, inconsistent or from a later release.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).save("model.json")
+    >>> lbcore.load("model.json").predict([0, 1]).round(3)
+    array([2., 6.])
     """
     try:
         return from_document(read_json(_checked_path(path)))

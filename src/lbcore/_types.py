@@ -1,0 +1,58 @@
+"""The types of the public arguments.
+
+Other libraries' containers are described by what they can do, so none needs to be installed.
+Modules that use these names postpone their annotations, so that `help` shows the short names.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias
+
+from numpy.typing import ArrayLike
+
+
+class DataFrame(Protocol):
+    """A frame of pandas, polars or Dask, a pyarrow table or a DuckDB relation."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+class SparseMatrix(Protocol):
+    """A SciPy sparse matrix or array."""
+
+    def tocsr(self) -> Any: ...
+
+
+NamedColumns: TypeAlias = DataFrame | Mapping[Any, object] | Sequence[Mapping[Any, object]]
+Table: TypeAlias = ArrayLike | NamedColumns | SparseMatrix | Sequence[Sequence[object]]
+# Something for each row. Text, which is array-like, names a column of a formula's table.
+Column: TypeAlias = ArrayLike | DataFrame | Sequence[object]
+Columns: TypeAlias = Column | Mapping[Any, object]
+
+Covariance: TypeAlias = Literal["auto", "model", "expected", "robust", "HC1", "HC2", "HC3"]
+CovarianceWithoutLeverage: TypeAlias = Literal["auto", "model", "expected", "robust", "HC1"]
+Missing: TypeAlias = Literal["raise", "drop"]
+Ties: TypeAlias = Literal["efron", "breslow"]
+FamilyName: TypeAlias = Literal[
+    "gaussian",
+    "binomial",
+    "quasibinomial",
+    "poisson",
+    "quasipoisson",
+    "gamma",
+    "inverse_gaussian",
+    "tweedie",
+    "negative_binomial",
+]
+LinkName: TypeAlias = Literal[
+    "identity", "log", "logit", "probit", "cloglog", "cauchit", "inverse", "inverse_squared", "sqrt"
+]
+ModelName: TypeAlias = Literal["logistic", "probit", "multinomial", "cox"] | FamilyName
+
+NewtonMethod: TypeAlias = Literal["auto", "newton", "newton-plain"]
+BoundMethod: TypeAlias = Literal[NewtonMethod, "lb", "lb-scalar"]
+LogisticMethod: TypeAlias = Literal[BoundMethod, "jj", "cubic"]
+AdaptiveMethod: TypeAlias = Literal[NewtonMethod, "alb", "calb"]
+CoxMethod: TypeAlias = Literal[NewtonMethod, "lb", "lb-extended"]
+GLMMethod: TypeAlias = Literal[LogisticMethod, AdaptiveMethod]
+Method: TypeAlias = Literal[GLMMethod, CoxMethod]
