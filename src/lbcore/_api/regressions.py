@@ -357,7 +357,7 @@ def fit_glm(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"trials": trials, "exposure": exposure}
+    rows: dict[str, object] = {"trials": trials, "exposure": exposure}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive=positive, link=link, power=power, theta=theta)
     spec = GLM.with_settings(family, own)
@@ -422,7 +422,7 @@ def fit_cox(
     settings = Settings(
         False, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows: dict[str, object] = {"time": time, "event": event, "entry": entry, "strata": strata}
+    rows = {"time": time, "event": event, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         CoxFit,
