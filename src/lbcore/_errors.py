@@ -6,25 +6,65 @@ from collections.abc import Sequence
 
 
 class InputError(ValueError):
-    """An argument cannot be used. The message names it, the cause and the remedy."""
+    """An argument cannot be used. The message names it, the cause and the remedy.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> lbcore.fit_poisson([0, 1], [3, -1])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    lbcore.InputError: y ...
+    """
 
     __module__ = "lbcore"
 
 
 class ConvergenceWarning(UserWarning):
-    """The iteration stopped before it reached the maximum."""
+    """The iteration stopped before it reached the maximum, or that lies on a boundary.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import lbcore
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = lbcore.fit_poisson([0, 1, 2], [1, 5, 90], max_iter=1)
+    >>> caught[0].category.__name__, fit.status
+    ('ConvergenceWarning', 'max_iter')
+    """
 
     __module__ = "lbcore"
 
 
 class SeparationWarning(UserWarning):
-    """The likelihood has no finite maximum: some coefficients are infinite."""
+    """The likelihood has no finite maximum: some coefficients are infinite.
+
+    A column predicts some outcomes perfectly. ``l2`` or ``firth=True`` gives finite estimates.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import lbcore
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = lbcore.fit_logistic({"flag": [0, 0, 1, 1]}, [0, 1, 1, 1])
+    >>> caught[0].category.__name__, fit.infinite
+    ('SeparationWarning', ('flag',))
+    """
 
     __module__ = "lbcore"
 
 
 class AliasWarning(UserWarning):
-    """Columns depend on earlier ones, and were left out of the fit; or they very nearly do."""
+    """Columns depend on earlier ones, and were left out of the fit; or they very nearly do.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import lbcore
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = lbcore.fit_poisson({"m": [1, 2, 3], "cm": [100, 200, 300]}, [1, 3, 4])
+    >>> caught[0].category.__name__, fit.aliased
+    ('AliasWarning', ('cm',))
+    """
 
     __module__ = "lbcore"
 

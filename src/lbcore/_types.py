@@ -32,6 +32,11 @@ Columns: TypeAlias = Column | Mapping[Any, object]
 Covariance: TypeAlias = Literal["auto", "model", "expected", "robust", "HC1", "HC2", "HC3"]
 CovarianceWithoutLeverage: TypeAlias = Literal["auto", "model", "expected", "robust", "HC1"]
 Missing: TypeAlias = Literal["raise", "drop"]
+MissingInScoring: TypeAlias = Literal["raise", "nan"]
+Unseen: TypeAlias = Literal["raise", "nan", "reference"]
+UnseenInAverages: TypeAlias = Literal["raise", "reference"]
+Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
+TimeScale: TypeAlias = Literal["km", "rank", "identity", "log"]
 Ties: TypeAlias = Literal["efron", "breslow"]
 FamilyName: TypeAlias = Literal[
     "gaussian",

@@ -3,14 +3,48 @@
 import doctest
 import inspect
 import re
+import typing
 
 import pytest
 from support.process import run_python
 
 import lbcore
-from lbcore._docstrings import SharedParameters
+import lbcore.sklearn
+from lbcore import _types
+from lbcore._docstrings import SharedParameters, inherit_attributes
+from lbcore._families import FAMILIES
+from lbcore._models.registry import GLM, MODELS, REGRESSIONS
+from lbcore._results.record import Record, Saveable
 
-PUBLIC = {name: getattr(lbcore, name) for name in dir(lbcore) if name.islower()}
+EXPORTED = {name: getattr(lbcore, name) for name in dir(lbcore)}
+EXPORTED |= {name: getattr(lbcore.sklearn, name) for name in lbcore.sklearn.__all__}
+CLASSES = {name: kind for name, kind in EXPORTED.items() if inspect.isclass(kind)}
+
+
+def our_bases(kind):
+    return [base for base in kind.__mro__ if base.__module__.startswith("lbcore")]
+
+
+def members(kind):
+    """The public methods and properties; scikit-learn adds the `*_request` ones."""
+    names = {name for base in our_bases(kind) for name in vars(base)}
+    found = {name: getattr(kind, name) for name in sorted(names) if name[0] != "_"}
+    return {
+        name: member
+        for name, member in found.items()
+        if not name.endswith("_request") and hasattr(member, "__get__")
+    }
+
+
+METHODS = {
+    member.__qualname__: member
+    for kind in CLASSES.values()
+    for member in members(kind).values()
+    if inspect.isfunction(member)
+}
+DOCUMENTED = EXPORTED | METHODS
+# A result's constructor is private.
+CALLED = {k: v for k, v in DOCUMENTED.items() if k not in CLASSES or k in lbcore.sklearn.__all__}
 
 
 def entries(thing, heading):
@@ -19,19 +53,71 @@ def entries(thing, heading):
     return re.findall(r"(?m)^\**(\w+) : \S.*\n    \S", section[1]) if section else []
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+def choices(kind):
+    """All the text that a type allows."""
+    return {kind} if isinstance(kind, str) else set().union(*map(choices, typing.get_args(kind)))
+
+
+@pytest.mark.parametrize("name", CALLED)
 def test_every_parameter_is_described_and_typed(name):
-    parameters = inspect.signature(PUBLIC[name]).parameters
-    assert entries(PUBLIC[name], "Parameters") == list(parameters)
-    assert [p for p in parameters.values() if "Any" in str(p.annotation)] == []
+    signature = inspect.signature(CALLED[name])
+    parameters = [p for p in signature.parameters.values() if p.name != "self"]
+    assert entries(CALLED[name], "Parameters") == [p.name for p in parameters]
+    for each in parameters:
+        assert each.kind is each.VAR_KEYWORD or each.annotation not in ("Any", typing.Any)
+        assert not (isinstance(each.default, str) and each.annotation in ("str", str)), each
+    if signature.return_annotation not in (None, "None"):
+        assert "\nReturns\n" in inspect.getdoc(CALLED[name])
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", CLASSES)
+def test_every_attribute_is_described_and_shown_in_an_example(name):
+    kind = CLASSES[name]
+    fields = {field for base in our_bases(kind) for field in inspect.get_annotations(base)}
+    fields = {field for field in fields if field[0] != "_"} - {*entries(kind, "Parameters")}
+    assert fields <= {*entries(kind, "Attributes")}
+    properties = {k: v for k, v in members(kind).items() if not inspect.isfunction(v)}
+    assert [key for key, member in properties.items() if not member.__doc__] == []
+    # A class's example stands for those of the classes that share a base with it.
+    shared = {*our_bases(kind)} - {Record, Saveable}
+    examples = "".join(each.__doc__ for each in CLASSES.values() if shared & {*each.__mro__})
+    shown = {*re.findall(r"\.(\w+)", "".join(re.findall(r">>> .*", examples)))}
+    assert {*entries(kind, "Attributes"), *properties} <= shown
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    test = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    text = inspect.cleandoc(DOCUMENTED[name].__doc__)
+    assert "docs/" not in text, "a wheel has no such files"
+    test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     assert test.examples
     assert doctest.DocTestRunner().run(test).failed == 0
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name != GLM.name])
+def test_a_models_methods_are_those_of_its_type(model):
+    hints = typing.get_type_hints(getattr(lbcore, f"fit_{model}"))
+    assert choices(hints["method"]) == {*MODELS[model].methods}
+
+
+def test_the_types_name_every_model_and_family():
+    assert choices(_types.FamilyName) == {*FAMILIES}
+    assert choices(_types.ModelName) == {*REGRESSIONS, *FAMILIES} - {GLM.name}
+
+
+@pytest.mark.parametrize("option", ["link", "cov", "missing", "ties"])
+def test_an_options_type_lists_what_its_error_offers(option):
+    function = lbcore.fit_cox if option == "ties" else lbcore.fit_glm
+    data = [[0, 1, 2], [1, 2, 3]] + [[1, 1, 1]] * (option == "ties")
+    with pytest.raises(lbcore.InputError, match="must be one of") as error:
+        function(*data, **{option: "?"})
+    offered = {*re.findall(r"'([\w-]+)'", str(error.value))}
+    assert choices(typing.get_type_hints(function)[option]) == offered
+    assert all(f'"{choice}"' in function.__doc__ for choice in offered)
 
 
 def test_own_and_shared_entries_are_listed_in_the_signatures_order():
@@ -54,6 +140,13 @@ def test_own_and_shared_entries_are_listed_in_the_signatures_order():
         "Summary.\n\nParameters\n----------\na : int\n    Shared.\n"
         "b : str\n    Its own,\n    on two lines.\n\nReturns\n-------\nint"
     )
+
+
+def test_a_class_may_describe_an_inherited_attribute_anew():
+    heading = "Summary.\n\nAttributes\n----------\n"
+    base = type("Base", (), {"__doc__": heading + "a : int\n    Old.\nb : int\n    Old."})
+    child = inherit_attributes(type("Child", (base,), {"__doc__": heading + "a : int\n    New."}))
+    assert child.__doc__ == heading + "a : int\n    New.\nb : int\n    Old."
 
 
 def test_the_package_works_without_docstrings():

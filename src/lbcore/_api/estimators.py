@@ -1,11 +1,14 @@
 """The estimators of `lbcore.sklearn`. Most fields are options of the `fit_*` function."""
 
+from __future__ import annotations
+
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_ndtr, ndtr
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
@@ -29,6 +32,7 @@ from lbcore._api.estimator_inputs import (
     with_known_levels,
 )
 from lbcore._api.estimator_scores import deviance_explained
+from lbcore._api.parameters import estimator_parameters
 from lbcore._api.regressions import (
     fit_cox,
     fit_glm,
@@ -43,22 +47,50 @@ from lbcore._data.frames import as_frame, check_indexes
 from lbcore._data.options import check_choice
 from lbcore._data.schema import Schema
 from lbcore._data.scoring import UNSEEN_RULES
+from lbcore._docstrings import inherit_attributes
 from lbcore._errors import InputError
 from lbcore._results.prediction import class_labels
+from lbcore._types import (
+    Column,
+    Columns,
+    Covariance,
+    FamilyName,
+    LinkName,
+    Method,
+    Table,
+    Ties,
+    Unseen,
+)
 
 _NOT_FOR_THE_FIT = ("class_weight", "unseen")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Estimator(BaseEstimator):  # type: ignore[misc]
-    l2: Any = 1.0  # scikit-learn expects one finite answer even from separated or wide data
-    l1: Any = 0.0
-    cov: str | None = "auto"
-    method: str = "auto"
+    """What every estimator has.
+
+    Attributes
+    ----------
+    fit_ : lbcore.Fit
+        lbcore's own fit, with its ``summary``, ``save`` and ``scorer``.
+    intercept_ : float or ndarray
+        The constant term; for a classifier, one for each row of `coef_`.
+    n_iter_ : int
+        The number of steps taken.
+    n_features_in_ : int
+        The number of columns that `fit` was given.
+    feature_names_in_ : ndarray of str
+        Their names, if they had any.
+    """
+
+    l2: ArrayLike = 1.0  # scikit-learn expects one finite answer, even from separated data
+    l1: ArrayLike = 0.0
+    cov: Covariance | None = "auto"
+    method: Method = "auto"
     tol: float = 1e-16  # and the same predictions to seven digits from weighted and repeated rows
     max_iter: int | None = None
     threads: int | None = None
-    unseen: str = "raise"
+    unseen: Unseen = "raise"
 
     @property
     def coef_(self) -> Any:
@@ -144,15 +176,38 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
+    """An estimator whose response is a class.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The labels, in order.
+    """
+
     intercept: bool = True
-    class_weight: Any = None
+    class_weight: Mapping[Any, float] | Literal["balanced"] | None = None
 
     # With two classes: the second's probability, and its logarithm, from the linear predictor.
     _chance = expit
     _log_chance = log_expit
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model; `fit_` is then lbcore's own fit."""
+    @estimator_parameters
+    def fit(self, X: Table, y: Columns, sample_weight: Column | None = None) -> Self:
+        """Fit the model.
+
+        Returns
+        -------
+        self
+            The estimator, whose ``fit_`` is now lbcore's own fit.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import LogisticRegression
+        >>> X, y = [[0], [1], [2], [3]], ["no", "no", "yes", "yes"]
+        >>> model = LogisticRegression().fit(X, y)
+        >>> model.fit_.status
+        'converged'
+        """
         is_array, y = isinstance(y, np.ndarray), self._target(X, y, sample_weight)
         # scikit-learn's own checks demand that a NumPy array of such objects is refused.
         if is_array or not holds_long_numbers(y):
@@ -163,13 +218,43 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         self.coef_, self.intercept_ = np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_)
         return self
 
-    def decision_function(self, X: Any) -> Floats:
-        """Return the linear predictor: of the second class if there are two, else of each."""
+    @estimator_parameters
+    def decision_function(self, X: Table) -> Floats:
+        """Return the linear predictor.
+
+        Returns
+        -------
+        ndarray
+            That of the second class if there are two; otherwise rows by classes.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import LogisticRegression
+        >>> X, y = [[0], [1], [2], [3]], ["no", "no", "yes", "yes"]
+        >>> model = LogisticRegression().fit(X, y)
+        >>> model.decision_function([[3]]).round(2)
+        array([1.44])
+        """
         linear = self._predict("predict_linear", X)
         return linear[:, 1] - linear[:, 0] if linear.shape[1:] == (2,) else linear
 
-    def predict_proba(self, X: Any) -> Floats:
-        """Return the probability of each of `classes_`."""
+    @estimator_parameters
+    def predict_proba(self, X: Table) -> Floats:
+        """Return the probability of each class.
+
+        Returns
+        -------
+        ndarray
+            Rows by ``classes_``.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import LogisticRegression
+        >>> X, y = [[0], [1], [2], [3]], ["no", "no", "yes", "yes"]
+        >>> model = LogisticRegression().fit(X, y)
+        >>> model.predict_proba([[3]]).round(2)
+        array([[0.19, 0.81]])
+        """
         check_is_fitted(self)
         if len(self.classes_) > 2:
             return self._predict("predict", X)
@@ -177,18 +262,22 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         shares: Floats = self._chance(self.decision_function(X)[:, None] * [-1, 1])
         return shares
 
-    def predict_log_proba(self, X: Any) -> Floats:
+    @estimator_parameters
+    def predict_log_proba(self, X: Table) -> Floats:
         """Return the logarithms of the probabilities, accurate even where those round to 0 or 1.
-
-        Parameters
-        ----------
-        X : array, sparse matrix or data frame
-            Rows with the columns that `fit` was given.
 
         Returns
         -------
         ndarray
-            A row for each row of `X`, and a column for each of `classes_`.
+            Rows by ``classes_``.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import LogisticRegression
+        >>> X, y = [[0], [1], [2], [3]], ["no", "no", "yes", "yes"]
+        >>> model = LogisticRegression().fit(X, y)
+        >>> model.predict_log_proba([[3]]).round(2)
+        array([[-1.65, -0.21]])
         """
         linear = self.decision_function(X)
         if linear.ndim == 2:
@@ -196,8 +285,23 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         logs: Floats = self._log_chance(linear[:, None] * [-1, 1])
         return logs
 
-    def predict(self, X: Any) -> Array:
-        """Return the likeliest class; with `unseen="nan"`, NaN or None for a row that has none."""
+    @estimator_parameters
+    def predict(self, X: Table) -> Array:
+        """Return the likeliest class.
+
+        Returns
+        -------
+        ndarray
+            A label for each row; with ``unseen="nan"``, NaN or None for a row that has none.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import LogisticRegression
+        >>> X, y = [[0], [1], [2], [3]], ["no", "no", "yes", "yes"]
+        >>> model = LogisticRegression().fit(X, y)
+        >>> model.predict([[0], [3]]).tolist()
+        ['no', 'yes']
+        """
         linear = self.decision_function(X)
         codes = linear.argmax(axis=1) if linear.ndim == 2 else (linear > 0).astype(np.intp)
         if (is_blank := np.isnan(linear if linear.ndim == 1 else linear[:, 0])).any():
@@ -205,24 +309,55 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         chosen: Array = self.classes_[codes]
         return chosen
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the share of the rows whose class is predicted rightly."""
+    @estimator_parameters
+    def score(self, X: Table, y: Columns, sample_weight: Column | None = None) -> float:
+        """Return the accuracy.
+
+        Returns
+        -------
+        float
+            The share of the rows whose class is predicted rightly.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import LogisticRegression
+        >>> X, y = [[0], [1], [2], [3]], ["no", "no", "yes", "yes"]
+        >>> model = LogisticRegression().fit(X, y)
+        >>> model.score(X, y)
+        1.0
+        """
         self._check_scoring(X, y, sample_weight)
         y, weights = exact_column(y, "y"), exact_column(sample_weight, "sample_weight")
         predicted = self.predict(X)
         if holds_long_numbers(y) or holds_long_numbers(predicted):
             check_consistent_length(y, predicted)
             y = column_or_1d(y).astype(object) == predicted.astype(object)
-            predicted = np.ones(len(y), bool)
+            predicted = np.ones(len(predicted), bool)
         return float(accuracy_score(y, predicted, sample_weight=weights))
 
     def _function(self, n_classes: int) -> Callable[..., Any]:
         raise NotImplementedError
 
 
+@estimator_parameters
+@inherit_attributes
 @dataclass(kw_only=True, eq=False, repr=False)
 class LogisticRegression(_Classifier):
-    """`fit_logistic` for two classes and `fit_multinomial` for more. `l2` is scikit-learn's 1/C."""
+    """A classifier by `lbcore.fit_logistic`, or `lbcore.fit_multinomial` for more than two classes.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from lbcore.sklearn import LogisticRegression
+    >>> X = pd.DataFrame({"dose": [0, 1, 2, 3]})
+    >>> model = LogisticRegression().fit(X, ["no", "no", "yes", "yes"])
+    >>> model.classes_.tolist(), model.coef_.round(2), model.intercept_.round(2)
+    (['no', 'yes'], array([[0.96]]), array([-1.44]))
+    >>> model.n_features_in_, model.feature_names_in_.tolist(), model.penalty
+    (1, ['dose'], 'l2')
+    >>> model.n_iter_ == model.fit_.n_iter
+    True
+    """
 
     firth: bool = False
 
@@ -240,9 +375,20 @@ class LogisticRegression(_Classifier):
         return fit_multinomial if n_classes > 2 else fit_logistic
 
 
+@estimator_parameters
+@inherit_attributes
 @dataclass(kw_only=True, eq=False, repr=False)
 class ProbitRegression(_Classifier):
-    """`fit_probit`, for two classes."""
+    """A classifier for two classes, by `lbcore.fit_probit`.
+
+    Examples
+    --------
+    >>> from lbcore.sklearn import ProbitRegression
+    >>> X, y = [[0], [1], [2], [3]], [0, 0, 1, 1]
+    >>> model = ProbitRegression().fit(X, y)
+    >>> model.predict_proba([[3]]).round(2)
+    array([[0.07, 0.93]])
+    """
 
     _chance = ndtr
     _log_chance = log_ndtr
@@ -263,19 +409,66 @@ class ProbitRegression(_Classifier):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
+    """An estimator whose response is a number."""
+
     intercept: bool = True
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model; `fit_` is then lbcore's own fit."""
+    @estimator_parameters
+    def fit(self, X: Table, y: Columns, sample_weight: Column | None = None) -> Self:
+        """Fit the model.
+
+        Returns
+        -------
+        self
+            The estimator, whose ``fit_`` is now lbcore's own fit.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import PoissonRegression
+        >>> X, y = [[0], [1], [2], [3]], [1, 3, 4, 9]
+        >>> model = PoissonRegression().fit(X, y)
+        >>> model.fit_.status
+        'converged'
+        """
         y = self._target(X, y, sample_weight)
         return self._fit(self._function(), X, y, weights=sample_weight)
 
-    def predict(self, X: Any) -> Floats:
-        """Return the expected value of the response."""
+    @estimator_parameters
+    def predict(self, X: Table) -> Floats:
+        """Return the expected value of the response.
+
+        Returns
+        -------
+        ndarray
+            A mean for each row.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import PoissonRegression
+        >>> X, y = [[0], [1], [2], [3]], [1, 3, 4, 9]
+        >>> model = PoissonRegression().fit(X, y)
+        >>> model.predict([[3]]).round(2)
+        array([8.56])
+        """
         return self._predict("predict", X)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the share of the family's deviance that is explained."""
+    @estimator_parameters
+    def score(self, X: Table, y: Columns, sample_weight: Column | None = None) -> float:
+        """Return the share of the family's deviance that is explained.
+
+        Returns
+        -------
+        float
+            1 for perfect predictions, and 0 for the mean of `y`. In the Gaussian family it is R².
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import PoissonRegression
+        >>> X, y = [[0], [1], [2], [3]], [1, 3, 4, 9]
+        >>> model = PoissonRegression().fit(X, y)
+        >>> round(model.score(X, y), 2)
+        0.96
+        """
         self._check_scoring(X, y, sample_weight)
         y, weights = exact_column(y, "y"), exact_column(sample_weight, "sample_weight")
         return self._explained(y, self.predict(X), weights)
@@ -287,9 +480,22 @@ class _Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         raise NotImplementedError
 
 
+@estimator_parameters
+@inherit_attributes
 @dataclass(kw_only=True, eq=False, repr=False)
 class PoissonRegression(_Regressor):
-    """`fit_poisson`. For rates, pass counts over exposures as `y` and exposures as weights."""
+    """A regressor for counts, by `lbcore.fit_poisson`.
+
+    For rates, pass the counts divided by the exposures as `y`, and the exposures as weights.
+
+    Examples
+    --------
+    >>> from lbcore.sklearn import PoissonRegression
+    >>> X, y = [[0], [1], [2], [3]], [1, 3, 4, 9]
+    >>> model = PoissonRegression().fit(X, y)
+    >>> model.coef_.round(2)
+    array([0.62])
+    """
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -303,24 +509,23 @@ class PoissonRegression(_Regressor):
         return float(d2_tweedie_score(y, mean, sample_weight=weights, power=1))
 
 
+@estimator_parameters
+@inherit_attributes
 @dataclass(kw_only=True, eq=False, repr=False)
 class GeneralizedLinearRegression(_Regressor):
-    """`fit_glm`. The other options are those of every estimator; see docs/scikit-learn.md.
+    """A regressor for any family and link of `lbcore.fit_glm`.
 
-    Parameters
-    ----------
-    family : str, default "gaussian"
-        Any family of `fit_glm`.
-    link : str, optional
-        By default, the family's usual link.
-    power : float, optional
-        For "tweedie": the variance is proportional to this power of the mean.
-    theta : float, optional
-        For "negative_binomial": fixes theta, which is otherwise estimated.
+    Examples
+    --------
+    >>> from lbcore.sklearn import GeneralizedLinearRegression
+    >>> X, y = [[0], [1], [2], [3]], [1, 2, 4, 8]
+    >>> model = GeneralizedLinearRegression(family="gamma", l2=0).fit(X, y)
+    >>> model.predict([[4]]).round(2)
+    array([16.])
     """
 
-    family: str = "gaussian"
-    link: str | None = None
+    family: FamilyName = "gaussian"
+    link: LinkName | None = None
     power: float | None = None
     theta: float | None = None
 
@@ -336,29 +541,115 @@ class GeneralizedLinearRegression(_Regressor):
         return deviance_explained(self.fit_, y, mean, weights)
 
 
+@estimator_parameters
+@inherit_attributes
 @dataclass(kw_only=True, eq=False, repr=False)
 class CoxRegression(_Estimator):
-    """`fit_cox`. `y` has two columns, time and event; or it is a structured array or a frame in
-    which the event is the boolean column."""
+    """A survival model by `lbcore.fit_cox`. Its `y` has two columns: time, and then event.
 
-    ties: str = "efron"
+    Examples
+    --------
+    >>> from lbcore.sklearn import CoxRegression
+    >>> X, y = [[0], [1], [2], [3]], [[9, 0], [5, 1], [6, 1], [2, 1]]
+    >>> model = CoxRegression().fit(X, y)
+    >>> model.coef_.round(2)
+    array([0.7])
+    """
+
+    ties: Ties = "efron"
     firth: bool = False
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model; `fit_` is then lbcore's own fit."""
+    @estimator_parameters
+    def fit(self, X: Table, y: Columns, sample_weight: Column | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        y : array_like or data frame
+            Two columns: time, and then event. In a frame or a structured array the event may come
+            first if it is boolean, or is named "event".
+
+        Returns
+        -------
+        self
+            The estimator, whose ``fit_`` is now lbcore's own fit.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import CoxRegression
+        >>> X, y = [[0], [1], [2], [3]], [[9, 0], [5, 1], [6, 1], [2, 1]]
+        >>> model = CoxRegression().fit(X, y)
+        >>> model.fit_.n_events
+        3
+        """
         check_indexes({"X": X, "y": y, "sample_weight": sample_weight})
         return self._fit(fit_cox, X, *time_and_event(y), weights=sample_weight)
 
-    def predict(self, X: Any) -> Floats:
-        """Return the logarithm of the relative hazard: the higher, the sooner the event."""
+    @estimator_parameters
+    def predict(self, X: Table) -> Floats:
+        """Return the logarithm of the relative hazard.
+
+        Returns
+        -------
+        ndarray
+            A number for each row: the higher, the sooner the event.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import CoxRegression
+        >>> X, y = [[0], [1], [2], [3]], [[9, 0], [5, 1], [6, 1], [2, 1]]
+        >>> model = CoxRegression().fit(X, y)
+        >>> model.predict([[0], [3]]).round(2)
+        array([0.  , 2.09])
+        """
         return self._predict("predict_linear", X)
 
-    def predict_survival(self, X: Any, times: Any) -> Floats:
-        """Return the probability of surviving beyond each time, as rows by times."""
+    @estimator_parameters
+    def predict_survival(self, X: Table, times: ArrayLike) -> Floats:
+        """Return the probability of surviving beyond each time.
+
+        Parameters
+        ----------
+        times : array_like
+            When to read the curves.
+
+        Returns
+        -------
+        ndarray
+            Rows by times.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import CoxRegression
+        >>> X, y = [[0], [1], [2], [3]], [[9, 0], [5, 1], [6, 1], [2, 1]]
+        >>> model = CoxRegression().fit(X, y)
+        >>> model.predict_survival([[3]], [1, 5]).round(2)
+        array([[1.  , 0.19]])
+        """
         return self._predict("predict_survival", X, times)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return Harrell's concordance."""
+    @estimator_parameters
+    def score(self, X: Table, y: Columns, sample_weight: Column | None = None) -> float:
+        """Return Harrell's concordance.
+
+        Parameters
+        ----------
+        y : array_like or data frame
+            Times and events, as for `fit`.
+
+        Returns
+        -------
+        float
+            The share of the comparable pairs in which the row with the greater hazard fails first.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import CoxRegression
+        >>> X, y = [[0], [1], [2], [3]], [[9, 0], [5, 1], [6, 1], [2, 1]]
+        >>> model = CoxRegression().fit(X, y)
+        >>> round(model.score(X, y), 2)
+        0.83
+        """
         self._check_scoring(X, y, sample_weight)
         X, outcome = self._rows(X), time_and_event(y)
         return float(

@@ -112,5 +112,24 @@ progress : bool or callable, default False
     and ``total`` from time to time.
 """
 
+_ESTIMATORS = """
+l2 : float or array_like, default 1
+    The ridge penalty, which is ``1 / C`` of scikit-learn's logistic regression. Pass 0 for maximum
+    likelihood.
+tol : float, default 1e-16
+    Stop when this much log-likelihood is left to gain.
+unseen : {"raise", "nan", "reference"}, default "raise"
+    In new rows, refuse a level that the fit never saw, give NaN for it, or take it as the first.
+class_weight : dict or "balanced", optional
+    Multiplies each row's weight by its class's. "balanced" gives every class the same total.
+X : array_like, sparse matrix or data frame
+    The rows. A frame's text and categorical columns are factors, and need no encoder.
+y : array_like
+    The response of each row.
+sample_weight : array_like, optional
+    The weight of each row.
+"""
+
 fit_parameters = SharedParameters(_DATA, _MODELS, _SOLVER, _BY_NAME)
 batch_parameters = SharedParameters(_DATA, _MODELS, _SOLVER, _BY_NAME, _BATCHES)
+estimator_parameters = SharedParameters(_MODELS, _SOLVER, _ESTIMATORS)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +14,14 @@ from lbcore._io.onnx_graph import Graph
 from lbcore._results.fit import Fit
 from lbcore._results.terms import Terms
 
+if TYPE_CHECKING:
+    from onnx import ModelProto
+
+
 _LAST_AXIS = np.array([1], np.int64)
 
 
-def to_onnx(fit: Fit) -> Any:
+def to_onnx(fit: Fit) -> "ModelProto":
     """Build the model. A graph cannot raise, so a row that `predict` refuses gets NaN."""
     fit._require_valid()
     graph, terms = Graph(), fit._terms()
@@ -47,7 +51,8 @@ def to_onnx(fit: Fit) -> Any:
         exposure = graph.apply("Where", graph.apply("Less", exposure, 0.0), math.nan, exposure)
         prediction = graph.apply("Mul", prediction, _nan_unless_finite(graph, exposure))
     graph.add_output(output, prediction, row_shape)
-    return graph.model(fit._title())
+    model: ModelProto = graph.model(fit._title())
+    return model
 
 
 def _read_columns(graph: Graph, schema: Schema) -> tuple[str | None, list[str]]:

@@ -1,8 +1,10 @@
 """The results of a batch, held as columns."""
 
+from __future__ import annotations
+
 import operator
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 from itertools import compress
 from typing import Any, Self
@@ -19,13 +21,39 @@ from lbcore._results.fit import Fit
 from lbcore._results.frame import build_frame, reported_scale
 from lbcore._results.glm import pearson_dispersion
 from lbcore._results.inference import two_sided_p
+from lbcore._results.parameters import (
+    report_parameters,
+    scoring_parameters,
+)
 from lbcore._results.record import Saveable
+from lbcore._types import (
+    Backend,
+    Column,
+    Table,
+)
 
 
 class Fits(Saveable):
-    """Many fits of one model. Every array has a first axis of problems, in the order of `keys`.
+    """Many fits of one model, held as arrays with a first axis of problems.
 
-    `fits[i]` is the ordinary fit at position i. An invalid problem has NaN for its numbers.
+    Attributes
+    ----------
+    keys : tuple
+        Each problem's label or position. Every array has a first axis in this order.
+    params : ndarray
+        Each problem's estimates, laid out as in a single fit. An invalid problem has NaN.
+    loglik : ndarray
+        Each problem's log-likelihood.
+    null_loglik : ndarray
+        That of its null model.
+    status : ndarray of str
+        As in a single fit, or "invalid" if the problem could not be fitted; see `reason`.
+    n_obs : ndarray of int
+        The number of observations that each used.
+    n_dropped : ndarray of int
+        The number that each left out as incomplete.
+    n_iter : ndarray of int
+        The number of steps that each took.
     """
 
     keys: Levels
@@ -119,10 +147,24 @@ class Fits(Saveable):
             reasons[i] = self._reason(i)
         return _frozen(reasons)
 
-    def to_frame(self, *, backend: str = "pandas", exponentiate: bool = False) -> Any:
-        """Return a "pandas", "polars" or "pyarrow" table with a row for each problem.
+    @report_parameters
+    def to_frame(self, *, backend: Backend = "pandas", exponentiate: bool = False) -> Any:
+        """Return the fits as a table.
 
-        `exponentiate` turns the estimates, but not their standard errors, into ratios.
+        Returns
+        -------
+        data frame
+            A row for each problem, with its key, estimates, errors and status. A screen gives only
+            the candidate's estimate, with its tests.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 1, 0, 1], [2, 6, 4, 5], groups=list("aabb"))
+        >>> fits.to_frame()[["key", "params[x0]", "status"]].round(3)
+          key  params[x0]     status
+        0   a       1.099  converged
+        1   b       0.223  converged
         """
         estimates = self._estimates(reported_scale(self._template, exponentiate)(self.params))
         numbers = estimates | {k: v for k, v in self._statistics.items() if "theta" in k}
@@ -265,23 +307,88 @@ class Fits(Saveable):
 
 
 class Batch(Fits):
-    """The fits of `fit_many`.
+    """The fits of `fit_many`. ``fits[i]`` is the ordinary fit at position i.
 
-    The `predict` methods score each row with the fit whose key is its entry of `groups`. They
-    take the options of that fit's methods; `unseen="nan"` also accepts a group that is unknown or
-    invalid.
+    Examples
+    --------
+    >>> import lbcore
+    >>> table = {"shop": list("aaaabbbb"), "sold": [0, 1, 9, 2, 3, 25, 7, 1]}
+    >>> fits = lbcore.fit_many("negative_binomial", "sold ~ 1", table, groups="shop")
+    >>> fits.formula, fits.keys, fits.names
+    ('sold ~ 1', ('a', 'b'), ('intercept',))
+    >>> fits.status.tolist(), fits.converged.tolist(), fits.reason.tolist()
+    (['converged', 'converged'], [True, True], ['', ''])
+    >>> fits.n_obs.tolist(), fits.n_dropped.tolist(), fits.n_iter.shape
+    ([4, 4], [0, 0], (2,))
+    >>> fits.params[0].round(2), fits.se[0].round(2), fits.p_values[0].round(2)
+    (array([1.1]), array([0.63]), array([0.08]))
+    >>> fits.loglik.round(1), fits.null_loglik.round(1)
+    (array([ -9., -13.]), array([ -9., -13.]))
+    >>> fits.deviance.round(1), fits.null_deviance.round(1), fits.dispersion.round(1)
+    (array([4.3, 4.3]), array([4.3, 4.3]), array([1.2, 1.4]))
+    >>> fits.theta.round(2), fits.theta_se.round(2)
+    (array([0.81, 1.02]), array([0.79, 0.75]))
     """
 
-    def predict(self, X: Any, *, groups: Any, **options: Any) -> Array:
-        """Return each row's mean, as its group's fit would."""
+    @scoring_parameters
+    def predict(self, X: Table, *, groups: Column | Hashable, **options: Any) -> Array:
+        """Score each row with the fit of its group.
+
+        With ``unseen="nan"``, a group that is unknown or invalid gives NaN.
+
+        Returns
+        -------
+        ndarray
+            What that fit's ``predict`` gives.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 1, 0, 1], [2, 6, 4, 5], groups=list("aabb"))
+        >>> fits.predict([1, 1], groups=["a", "b"]).round(3)
+        array([6., 5.])
+        """
         return self._score("predict", X, groups, options)
 
-    def predict_linear(self, X: Any, *, groups: Any, **options: Any) -> Array:
-        """Return each row's linear predictor, as its group's fit would."""
+    @scoring_parameters
+    def predict_linear(self, X: Table, *, groups: Column | Hashable, **options: Any) -> Array:
+        """Return each row's linear predictor, under the fit of its group.
+
+        With ``unseen="nan"``, a group that is unknown or invalid gives NaN.
+
+        Returns
+        -------
+        ndarray
+            What that fit's ``predict_linear`` gives.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 1, 0, 1], [2, 6, 4, 5], groups=list("aabb"))
+        >>> fits.predict_linear([0, 1], groups="a").round(3)
+        array([0.693, 1.792])
+        """
         return self._score("predict_linear", X, groups, options)
 
-    def predict_class(self, X: Any, *, groups: Any, **options: Any) -> Array:
-        """Return each row's likeliest class, as its group's fit would."""
+    @scoring_parameters
+    def predict_class(self, X: Table, *, groups: Column | Hashable, **options: Any) -> Array:
+        """Return each row's likeliest class, under the fit of its group.
+
+        With ``unseen="nan"``, a group that is unknown or invalid gives NaN.
+
+        Returns
+        -------
+        ndarray
+            What that fit's ``predict_class`` gives.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> responses = [[0, 0, 1, 0, 1, 1], [1, 1, 0, 1, 0, 0]]
+        >>> fits = lbcore.fit_many("logistic", range(6), responses)
+        >>> fits.predict_class([5, 5], groups=[0, 1]).tolist()
+        [1, 0]
+        """
         return self._score("predict_class", X, groups, options)
 
     def _score(self, method: str, X: Any, groups: Any, options: dict[str, Any]) -> Array:
@@ -291,7 +398,18 @@ class Batch(Fits):
 
 
 class Screen(Fits):
-    """The fits of `fit_screen`, each with its candidate as the last parameter."""
+    """The fits of `fit_screen`, each with its candidate as the last parameter.
+
+    ``screen[i]`` is the ordinary fit at position i. The arrays are as in a `Batch`.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> candidates = {"dose": [0, 0, 1, 1], "noise": [0, 1, 1, 0]}
+    >>> screen = lbcore.fit_screen("poisson", None, [1, 3, 5, 8], candidates)
+    >>> screen.keys, screen.params[:, -1].round(2), screen.lr_p_values.round(3)
+    (('dose', 'noise'), array([ 1.18, -0.12]), array([0.025, 0.808]))
+    """
 
     _lr_statistics: Floats
 

@@ -9,10 +9,7 @@ from lbcore._results.regression import ClassFit, FirthFit
 
 
 class BinaryFit(ClassFit, ResponseFit):
-    """A regression for two classes; `classes` holds the negative one, then the positive.
-
-    `predict` gives the probability of the positive class.
-    """
+    """A regression for two classes."""
 
     def _likeliest(self, linear: Floats) -> Array:
         return np.where(np.isnan(linear), -1, linear > 0)
@@ -26,10 +23,16 @@ class BinaryFit(ClassFit, ResponseFit):
 
 
 class LogisticFit(BinaryFit, FirthFit):
-    """A fitted logistic regression.
+    """A fitted logistic regression, as `fit_logistic` returns it.
 
-    If `firth`, the estimates are Firth's, and `loglik` and `null_loglik` are the ordinary
-    log-likelihoods at Firth's estimates for the model and for the null model.
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_logistic(range(6), ["no", "no", "yes", "no", "yes", "yes"])
+    >>> fit.classes, fit.firth, fit.term_names
+    (('no', 'yes'), False, ('x0',))
+    >>> fit.predict([2.5]).round(3)
+    array([0.5])
     """
 
     _link = "logit"
@@ -42,7 +45,15 @@ class LogisticFit(BinaryFit, FirthFit):
 
 
 class ProbitFit(BinaryFit):
-    """A fitted probit regression."""
+    """A fitted probit regression, as `fit_probit` returns it.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_probit(range(6), ["no", "no", "yes", "no", "yes", "yes"])
+    >>> fit.classes, fit.coef.round(2)
+    (('no', 'yes'), array([0.76]))
+    """
 
     _link = "probit"
     _separation_remedy = "pass l2= (or use fit_logistic with firth=True) for finite estimates"

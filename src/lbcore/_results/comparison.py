@@ -15,9 +15,27 @@ _SHORTFALL = 1e-6  # how far a fit may be from its maximum
 
 
 class LikelihoodRatioTest(Record):
-    """Twice the gain in log-likelihood, the number of added parameters, and the p-value.
+    """The result of `Fit.likelihood_ratio_test`.
 
-    In an F test, `statistic` is F and `residual_df` its second degrees of freedom.
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood; or, in an F test, F.
+    df : int
+        The number of parameters that the larger fit adds.
+    p_value : float
+        The chance of so large a statistic if the smaller model holds.
+    residual_df : int or None
+        In an F test, the second degrees of freedom; None in a chi-squared test.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+    >>> fit = lbcore.fit_poisson("count ~ dose", table)
+    >>> test = fit.likelihood_ratio_test(lbcore.fit_poisson("count ~ 1", table))
+    >>> round(test.statistic, 2), test.df, round(test.p_value, 3), test.residual_df
+    (4.19, 1, 0.041, None)
     """
 
     statistic: float

@@ -1,10 +1,13 @@
 """The fit of a Cox regression."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lbcore._data.arrays import Array, Codes, Floats
 from lbcore._data.frames import check_order, labels_of
@@ -16,17 +19,56 @@ from lbcore._data.survival import latest_tied, read_times
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError, listing
 from lbcore._results.inference import normal_quantile
+from lbcore._results.parameters import (
+    refit_parameters,
+    scoring_parameters,
+)
 from lbcore._results.prediction import predict_rows
 from lbcore._results.proportional_hazards import ProportionalHazardsTest
 from lbcore._results.record import Record
 from lbcore._results.regression import FirthFit
 from lbcore._results.survival_bands import log_hazard_variances, require_bands, survival_limits
+from lbcore._types import (
+    Column,
+    Columns,
+    Missing,
+    MissingInScoring,
+    Table,
+    TimeScale,
+    Unseen,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _LOG_HAZARD_AT_MEDIAN = math.log(math.log(2))
 
 
 class BaselineHazard(Record):
-    """The curves at each event time of a row whose columns equal `reference`, with no offset."""
+    """The curves of one stratum of a Cox fit, for a typical row with no offset.
+
+    Attributes
+    ----------
+    time : ndarray
+        The distinct event times, in order.
+    cumulative_hazard : ndarray
+        The hazard summed up to and including each.
+    survival : ndarray
+        The probability of surviving beyond each.
+    reference : ndarray
+        The row that the curves belong to: the mean of the columns over the events.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+    >>> curves = fit.baseline_hazard()
+    >>> curves.reference, curves.time
+    (array([0.4]), array([2., 3., 5., 8., 9.]))
+    >>> curves.cumulative_hazard[:2].round(2), curves.survival[:2].round(2)
+    (array([0.15, 0.36]), array([0.86, 0.7 ]))
+    """
 
     time: Floats
     cumulative_hazard: Floats
@@ -35,13 +77,25 @@ class BaselineHazard(Record):
 
 
 class CoxFit(FirthFit):
-    """A fitted Cox regression. `strata` holds the strata's labels, or None; strata that were
-    given in several columns are labelled by tuples.
+    """A fitted Cox regression, as `fit_cox` returns it.
 
-    If `firth`, the estimates are Firth's, and `loglik` leaves his penalty out.
+    Its `params` are log hazard ratios, and its `loglik` is the partial log-likelihood.
 
-    `predict` gives each row's hazard relative to a row of zeros. `unseen` also applies to strata.
-    After a fit by formula, the methods find the strata, times and events among the columns of X.
+    Attributes
+    ----------
+    n_events : int
+        The number of events among the rows used.
+    ties : str
+        The rule for events at the same time.
+    strata : tuple or None
+        The strata's labels, which are tuples if they were given in several columns.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+    >>> fit.n_events, fit.ties, fit.strata
+    (5, 'efron', None)
     """
 
     n_events: int
@@ -64,20 +118,32 @@ class CoxFit(FirthFit):
     _link = "log"
     _has_mean = False
 
+    @scoring_parameters
     def predict_survival(
         self,
-        X: Any,
-        times: Any,
+        X: Table,
+        times: ArrayLike,
         *,
-        strata: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        strata: Columns | Hashable | None = None,
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the probability of surviving beyond each time, as rows by times.
+        """Return the probability of surviving beyond each time.
 
-        `strata` has a label for each row, or is one label for all.
+        Returns
+        -------
+        ndarray
+            Rows by times. A curve is 1 before its stratum's first event, and flat after the last.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+        >>> fit.predict_survival([0, 1], [4, 8]).round(2)
+        array([[0.53, 0.18],
+               [0.86, 0.66]])
         """
         reading = {"missing": missing, "unseen": unseen, "threads": threads}
         survival, _, _ = self._log_hazards(X, times, strata, offset, reading, n_copies=1)
@@ -85,32 +151,33 @@ class CoxFit(FirthFit):
             np.negative(np.exp(survival, out=survival), out=survival)
             return np.exp(survival, out=survival)
 
+    @scoring_parameters
     def predict_survival_interval(
         self,
-        X: Any,
-        times: Any,
+        X: Table,
+        times: ArrayLike,
         level: float = 0.95,
         *,
-        strata: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        strata: Columns | Hashable | None = None,
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return pointwise intervals for survival, as R's `survfit` does by default.
-
-        Parameters
-        ----------
-        X, times, strata, offset, missing, unseen, threads
-            As for `predict_survival`.
-        level : float
-            The coverage.
+        """Return pointwise intervals for survival, as R's ``survfit`` does by default.
 
         Returns
         -------
         ndarray
             Rows by times by (lower, upper). They are made on the scale of log survival, from the
             errors of the baseline hazard and the fit's own covariance.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+        >>> fit.predict_survival_interval([1], [4]).round(2)
+        array([[[0.6, 1. ]]])
         """
         z = normal_quantile(level)
         require_bands(self)
@@ -118,17 +185,31 @@ class CoxFit(FirthFit):
         logs, places, rows = self._log_hazards(X, times, strata, offset, reading, n_copies=7)
         return survival_limits(logs, log_hazard_variances(self, X, places, rows, reading), z)
 
+    @scoring_parameters
     def predict_median(
         self,
-        X: Any,
+        X: Table,
         *,
-        strata: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        strata: Columns | Hashable | None = None,
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the first time at which each row's survival is 1/2 or less; inf if never."""
+        """Return each row's median survival time.
+
+        Returns
+        -------
+        ndarray
+            The first event time at which the row's curve is 1/2 or less; ``inf`` if there is none.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+        >>> fit.predict_median([0, 1])
+        array([5., 9.])
+        """
         linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
         codes = self._stratum_codes(strata, X, len(linear), missing, unseen)
         needed = _LOG_HAZARD_AT_MEDIAN - self._from_reference(linear)
@@ -138,26 +219,62 @@ class CoxFit(FirthFit):
             medians[rows] = np.append(event_times, np.inf)[log_hazard.searchsorted(needed[rows])]
         return medians
 
+    @scoring_parameters
     def plot_survival(
         self,
-        X: Any,
+        X: Table,
         *,
-        strata: Any = None,
-        offset: Any = None,
-        labels: Any = None,
+        strata: Columns | Hashable | None = None,
+        offset: Column | None = None,
+        labels: Column | None = None,
         level: float | None = 0.95,
-        ax: Any = None,
-    ) -> Any:
-        """Draw the survival curve for each row, named by `labels`. Return the axes.
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the survival curve for each row.
 
-        Each lies in its band, unless `level` is None or the fit has no survival intervals.
+        Parameters
+        ----------
+        labels : sequence, optional
+            A name for each row, for the legend.
+        level : float or None, default 0.95
+            The confidence level of each curve's band. None draws no bands, nor does a fit that has
+            no survival intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+        >>> ax = fit.plot_survival([0, 1], labels=["control", "treated"])
         """
         from lbcore._results.cox_plots import plot_survival
 
         return plot_survival(self, X, labels, level, ax, {"strata": strata, "offset": offset})
 
-    def baseline_hazard(self, *, strata: Any = None) -> BaselineHazard:
-        """Return one stratum's cumulative hazard at the events' mean of the columns."""
+    def baseline_hazard(self, *, strata: Hashable | None = None) -> BaselineHazard:
+        """Return one stratum's cumulative hazard and survival curve.
+
+        Parameters
+        ----------
+        strata : label, optional
+            Which stratum; needed if the fit has them.
+
+        Returns
+        -------
+        BaselineHazard
+            The curves of a row that has the events' mean of the columns.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_cox([0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0])
+        >>> fit.baseline_hazard().survival.round(2)
+        array([0.86, 0.7 , 0.55, 0.38, 0.12])
+        """
         self._check_strata_given(strata)
         code = 0
         if self.strata is not None and (code := find_level(strata, self.strata)) < 0:
@@ -172,112 +289,158 @@ class CoxFit(FirthFit):
             time=event_times, cumulative_hazard=hazard, survival=survival, reference=self._reference
         )
 
+    @refit_parameters
     def concordance(
         self,
-        X: Any,
-        time: Any = None,
-        event: Any = None,
+        X: Table,
+        time: Column | None = None,
+        event: Column | None = None,
         *,
-        entry: Any = None,
-        strata: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        entry: Column | None = None,
+        strata: Columns | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
     ) -> float:
-        """Return Harrell's C on these rows, which may be new: the share of the comparable pairs
-        within strata in which the row with the greater hazard fails first. Equal hazards count
-        as half."""
+        """Return Harrell's C on these rows, which may be new.
+
+        Returns
+        -------
+        float
+            The share of the comparable pairs within strata in which the row with the greater hazard
+            fails first. Equal hazards count as half, so 0.5 is no better than chance.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> rows = [0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0]
+        >>> fit = lbcore.fit_cox(*rows)
+        >>> round(fit.concordance(*rows), 3)
+        0.667
+        """
         from lbcore._drivers.refit.cox_checks import concordance
 
         rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return concordance(self, self._problem(X, rows, missing, threads, as_fitted=False))
 
+    @refit_parameters
     def residuals(
         self,
-        X: Any,
-        time: Any = None,
-        event: Any = None,
+        X: Table,
+        time: Column | None = None,
+        event: Column | None = None,
         *,
-        kind: str = "martingale",
-        entry: Any = None,
-        strata: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        kind: Literal["martingale", "deviance", "score", "schoenfeld"] = "martingale",
+        entry: Column | None = None,
+        strata: Columns | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return residuals, given the data of the fit: one per row for "martingale" and
-        "deviance", and rows by columns for "score" and "schoenfeld".
+        """Return residuals, given the data of the fit. They are not multiplied by the weights.
 
-        They are not multiplied by the weights. Rows that were left out have NaN, as have
-        censored rows for "schoenfeld".
+        Parameters
+        ----------
+        kind : {"martingale", "deviance", "score", "schoenfeld"}, default "martingale"
+            Events less expected events; the same, made more symmetric; each row's share of the
+            gradient; or an event's columns less their mean among the rows at risk.
+
+        Returns
+        -------
+        ndarray
+            One for each row; for "score" and "schoenfeld", rows by columns. Rows that were left out
+            have NaN, as have censored rows for "schoenfeld".
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> rows = [0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0]
+        >>> fit = lbcore.fit_cox(*rows)
+        >>> fit.residuals(*rows).round(2)
+        array([ 0.73,  0.84, -0.03, -0.7 ,  0.08, -0.92])
         """
         from lbcore._drivers.refit.cox_checks import residuals
 
         rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return residuals(self, self._problem(X, rows, missing, threads), kind)
 
+    @refit_parameters
     def test_proportional_hazards(
         self,
-        X: Any,
-        time: Any = None,
-        event: Any = None,
+        X: Table,
+        time: Column | None = None,
+        event: Column | None = None,
         *,
-        transform: str = "km",
-        entry: Any = None,
-        strata: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        transform: TimeScale = "km",
+        entry: Column | None = None,
+        strata: Columns | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
     ) -> ProportionalHazardsTest:
-        """Test, given the data of the fit, whether coefficients change with time, as R's cox.zph.
+        """Test, given the data of the fit, whether coefficients change with time.
 
-        `transform` sets the scale of time: "km", "rank", "identity" or "log".
+        Returns
+        -------
+        ProportionalHazardsTest
+            The score tests of R's ``cox.zph``. A small p-value is evidence of a change.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> rows = [0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0]
+        >>> fit = lbcore.fit_cox(*rows)
+        >>> fit.test_proportional_hazards(*rows).p_values.round(2)
+        array([0.49])
         """
         from lbcore._drivers.refit.proportional_hazards import score_test
 
         rows = _rows(time, event, entry, strata, weights, frequencies, offset)
         return score_test(self, self._problem(X, rows, missing, threads), transform)
 
+    @refit_parameters
     def plot_schoenfeld(
         self,
-        X: Any,
-        time: Any = None,
-        event: Any = None,
+        X: Table,
+        time: Column | None = None,
+        event: Column | None = None,
         *,
         name: str | None = None,
-        transform: str = "km",
+        transform: TimeScale = "km",
         level: float = 0.95,
-        entry: Any = None,
-        strata: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        entry: Column | None = None,
+        strata: Columns | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw scaled Schoenfeld residuals, whose trend shows how a coefficient changes with time.
 
         Parameters
         ----------
-        X, time, event, transform, entry, strata, weights, frequencies, offset, missing, threads
-            As for `test_proportional_hazards`.
         name : str, optional
             One of the fit's `names`; needed if there are several.
-        level : float
-            The coverage of the band round the trend.
-        ax : matplotlib.axes.Axes, optional
-            By default those of a new figure.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> rows = [0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0]
+        >>> fit = lbcore.fit_cox(*rows)
+        >>> ax = fit.plot_schoenfeld(*rows)
         """
         from lbcore._drivers.refit.schoenfeld import scaled_residuals
         from lbcore._results.cox_plots import plot_schoenfeld
@@ -289,24 +452,40 @@ class CoxFit(FirthFit):
             scaled_residuals(self, problem, name, transform), transform, level, ax
         )
 
+    @refit_parameters
     def profile_conf_int(
         self,
-        X: Any,
-        time: Any = None,
-        event: Any = None,
+        X: Table,
+        time: Column | None = None,
+        event: Column | None = None,
         *,
         level: float = 0.95,
-        names: Any = None,
-        entry: Any = None,
-        strata: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        names: str | Sequence[str] | None = None,
+        entry: Column | None = None,
+        strata: Columns | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return profile-likelihood intervals, given the data of the fit: a row of (lower, upper)
-        for each of `names`, by default all. The likelihood includes the fit's penalties.
+        """Return profile-likelihood intervals, given the data of the fit.
+
+        They hold the values that a likelihood-ratio test would not reject, as R's ``confint`` does.
+        The likelihood includes the fit's penalties.
+
+        Returns
+        -------
+        ndarray
+            A row of (lower, upper) for each name.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> rows = [0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0]
+        >>> fit = lbcore.fit_cox(*rows)
+        >>> fit.profile_conf_int(*rows).round(2)
+        array([[-4.41,  0.68]])
         """
         from lbcore._drivers.refit.profile import profile_limits
 

@@ -11,6 +11,8 @@ from lbcore._results.plots import HEIGHT, _literal, add_legend, new_axes
 from lbcore._results.survival_bands import band_obstacle
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from lbcore._results.cox import CoxFit
 
 _MOST_POINTS = 3000  # more cannot be told apart
@@ -30,8 +32,13 @@ class ScaledResiduals(NamedTuple):
 
 
 def plot_survival(
-    fit: "CoxFit", X: Any, labels: Any, level: float | None, ax: Any, arguments: dict[str, Any]
-) -> Any:
+    fit: "CoxFit",
+    X: Any,
+    labels: Any,
+    level: float | None,
+    ax: "Axes | None",
+    arguments: dict[str, Any],
+) -> "Axes":
     """Draw a step curve for each row, in its band if the fit has them."""
     times = np.unique(fit._event_times)
     survival = fit.predict_survival(X, times, **arguments)
@@ -48,14 +55,19 @@ def plot_survival(
         times = times[_some(len(times))]
         bands = fit.predict_survival_interval(X, times, level=level, **arguments)
         for line, band in zip(lines, bands, strict=True):
-            ax.fill_between(times, *band.T, step="post", color=line.get_color(), alpha=0.2, lw=0)
+            lower, upper = band.T
+            ax.fill_between(
+                times, lower, upper, step="post", color=line.get_color(), alpha=0.2, lw=0
+            )
         ylabel += f", with {100 * level:g}% interval"
     add_legend(ax, lines, labels, None)
     ax.set(title=fit._title(), xlabel="time", ylabel=ylabel, ylim=(0, 1.02))
     return ax
 
 
-def plot_schoenfeld(residuals: ScaledResiduals, transform: str, level: float, ax: Any) -> Any:
+def plot_schoenfeld(
+    residuals: ScaledResiduals, transform: str, level: float, ax: "Axes | None"
+) -> "Axes":
     """Draw the residuals, their trend with its band, and the constant estimate."""
     x, z, shown = residuals.position, normal_quantile(level), _some(len(residuals.time))
     grid, trend, errors = _smooth(residuals)

@@ -10,12 +10,16 @@ from lbcore._results.effect_curve import Curve
 from lbcore._results.plots import _MOST_NAMES, HEIGHT, _literal, add_legend, new_axes
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from lbcore._results.linear import LinearFit
 
 _MOST_CHARACTERS = 50  # of all the levels' names, side by side
 
 
-def plot_effect(fit: "LinearFit", curve: Curve, column: str, level: float, ax: Any) -> Any:
+def plot_effect(
+    fit: "LinearFit", curve: Curve, column: str, level: float, ax: "Axes | None"
+) -> "Axes":
     """Draw a line with a band, or for levels points with bars; one for each class."""
     ax, lines, n_outputs = new_axes(ax, HEIGHT), [], curve.means.shape[1]
     for k, means in enumerate(curve.means.T):
@@ -27,8 +31,8 @@ def plot_effect(fit: "LinearFit", curve: Curve, column: str, level: float, ax: A
         else:
             lines += ax.plot(curve.points, means)
             if curve.limits is not None:
-                style = {"color": lines[-1].get_color(), "alpha": 0.2, "linewidth": 0}
-                ax.fill_between(curve.points, *curve.limits[..., k], **style)
+                (lower, upper), color = curve.limits[..., k], lines[-1].get_color()
+                ax.fill_between(curve.points, lower, upper, color=color, alpha=0.2, linewidth=0)
     if curve.is_discrete and len(curve.points) <= _MOST_NAMES:
         labels = list(map(_literal, curve.points))
         is_crowded = len(labels) * max(map(len, labels)) > _MOST_CHARACTERS
@@ -50,7 +54,9 @@ def plot_effect(fit: "LinearFit", curve: Curve, column: str, level: float, ax: A
     return ax
 
 
-def plot_calibration(fit: "LinearFit", outputs: list[Groups], level: float, ax: Any) -> Any:
+def plot_calibration(
+    fit: "LinearFit", outputs: list[Groups], level: float, ax: "Axes | None"
+) -> "Axes":
     """Draw each group's observed mean over its expected one, and the line where they agree."""
     ax, lines = new_axes(ax, HEIGHT), []
     for groups in outputs:

@@ -1,5 +1,7 @@
 """The result of `marginal_effects`."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,23 +11,40 @@ from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._results.frame import build_frame
 from lbcore._results.inference import two_sided_p, two_sided_quantile
+from lbcore._results.parameters import (
+    report_parameters,
+)
 from lbcore._results.record import Record
 from lbcore._results.summary import _aligned, _cells, _p_cell, _printable
+from lbcore._types import (
+    Backend,
+)
 
 
 class MarginalEffects(Record):
-    """Average effects on the mean.
+    """Average effects on the mean, as a fit's ``marginal_effects`` returns them.
 
     Attributes
     ----------
     names : tuple of str
         A numeric column's name, or a factor's with a level in brackets.
     estimates : ndarray
-        One for each name; for a multinomial, a row of them for each of `classes`.
-    se, p_values : ndarray or None
-        Laid out as `estimates`; None if the fit has no covariance.
+        One for each name; for a model of several classes, a row of them for each of `classes`.
+    se : ndarray or None
+        Their standard errors; None if the fit has no covariance.
     classes : tuple or None
-        A multinomial's.
+        The classes, if each has its own effects.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+    >>> fit = lbcore.fit_poisson("count ~ dose", table)
+    >>> effects = fit.marginal_effects(table)
+    >>> effects.names, effects.classes
+    (('dose',), None)
+    >>> effects.estimates.round(2), effects.se.round(2), effects.p_values.round(2)
+    (array([4.39]), array([2.56]), array([0.09]))
     """
 
     names: tuple[str, ...]
@@ -39,15 +58,46 @@ class MarginalEffects(Record):
         """Two-sided Wald p-values, from Student's t if the fit's are."""
         return None if self.se is None else read_only(two_sided_p(self._z(), self._t_freedom))
 
+    @report_parameters
     def conf_int(self, *, level: float = 0.95) -> Floats:
-        """Return Wald intervals: laid out as `estimates`, with a last axis of (lower, upper)."""
+        """Return Wald intervals.
+
+        Returns
+        -------
+        ndarray
+            Laid out as `estimates`, with a last axis of (lower, upper).
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+        >>> fit = lbcore.fit_poisson("count ~ dose", table)
+        >>> fit.marginal_effects(table).conf_int().round(2)
+        array([[-0.62,  9.41]])
+        """
         if self.se is None:
             raise InputError("the fit has no covariance, and so no intervals; fit again with one")
         half_width = two_sided_quantile(level, self._t_freedom) * self.se
         return np.stack((self.estimates - half_width, self.estimates + half_width), axis=-1)
 
-    def to_frame(self, *, level: float = 0.95, backend: str = "pandas") -> Any:
-        """Return the effects, a row for each, as a "pandas", "polars" or "pyarrow" table."""
+    @report_parameters
+    def to_frame(self, *, level: float = 0.95, backend: Backend = "pandas") -> Any:
+        """Return the effects as a table.
+
+        Returns
+        -------
+        data frame
+            A row for each effect, with its name, estimate, error, test and limits.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+        >>> fit = lbcore.fit_poisson("count ~ dose", table)
+        >>> fit.marginal_effects(table).to_frame()[["name", "estimate"]].round(2)
+           name  estimate
+        0  dose      4.39
+        """
         columns: dict[str, Any] = {}
         if self.classes:
             columns["class"] = [label for label in self.classes for _ in self.names]

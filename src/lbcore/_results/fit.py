@@ -1,9 +1,11 @@
 """What every fit has."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,28 +17,101 @@ from lbcore._results import side_by_side
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
 from lbcore._results.inference import two_sided_p, two_sided_quantile
+from lbcore._results.parameters import (
+    report_parameters,
+    scoring_parameters,
+)
 from lbcore._results.record import Record, Saveable
 from lbcore._results.summary import Summary, summarize
 from lbcore._results.terms import Terms, linear_terms
+from lbcore._types import (
+    Backend,
+    MissingInScoring,
+    Unseen,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from onnx import ModelProto
+
 
 _CLUSTERED_KINDS = ("clustered", "clustered HC1")
 ROBUST_KINDS = ("robust", "HC1", "HC2", "HC3", *_CLUSTERED_KINDS)
 
 
 class Trace(Record):
-    """The parameters and the objective (without constants) at the start and after each step."""
+    """The steps of a fit made with ``trace=True``.
+
+    Attributes
+    ----------
+    params : ndarray
+        The parameters at the start and after each step, along the first axis.
+    objective : ndarray
+        The log-likelihood at each, less any penalty and without its constants.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> trace = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7], trace=True).trace
+    >>> trace.params[-1].round(3), bool(trace.objective[-1] > trace.objective[0])
+    (array([0.693, 1.099]), True)
+    """
 
     params: Floats
     objective: Floats
 
 
 class Fit(Saveable):
-    """A fitted model. It is immutable and holds no training rows.
+    """A fitted model: the base of what every ``fit_*`` function of one model returns.
 
-    `params`, `names`, `se` and `cov` are aligned, intercept first; where `params` is a matrix,
-    `names` label its columns and `cov` follows `params.ravel()`. Aliased and infinite columns
-    have NaN in `se` and `cov`, as has any whose error would be only rounding. If no covariance was
-    computed, `cov`, `se` and `p_values` are None.
+    It is immutable, and holds no training rows.
+
+    Attributes
+    ----------
+    params : ndarray
+        The estimates, in the order of `names`, with any intercept first.
+    cov : ndarray or None
+        The covariance of ``params.ravel()``, if one was computed. Aliased and infinite columns have
+        NaN, as has any whose error would be only rounding.
+    loglik : float
+        The log-likelihood, with the constants that R includes, and without any penalty.
+    null_loglik : float
+        The same for the null model, which keeps only the intercept and the offset.
+    n_obs : int
+        The number of observations used.
+    n_dropped : int
+        The number that were left out as incomplete.
+    status : str
+        "converged" if a finite maximum was reached; "separated" if there is none; "max_iter" if the
+        fit stopped short; "diverged" if "newton-plain" ran away; in a batch, also "invalid".
+    n_iter : int
+        The number of steps taken.
+    method : str
+        The algorithm that was asked for.
+    aliased : tuple of str
+        The columns that were left out because they depend on earlier ones. Their estimates are 0.
+    infinite : tuple of str
+        After separation, the columns with no finite estimate. They hold large, arbitrary numbers.
+    trace : Trace or None
+        Every step, if ``trace=True`` was given.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+    >>> fit = lbcore.fit_poisson("count ~ dose", table)
+    >>> fit.formula, fit.names, fit.params.round(3)
+    ('count ~ dose', ('intercept', 'dose'), array([0.693, 1.099]))
+    >>> round(fit.intercept, 3), fit.coef.round(3)
+    (0.693, array([1.099]))
+    >>> fit.se.round(3), fit.p_values.round(3), fit.cov.shape
+    (array([0.5  , 0.577]), array([0.166, 0.057]), (2, 2))
+    >>> [round(value, 2) for value in (fit.loglik, fit.null_loglik, fit.aic, fit.bic)]
+    [-6.83, -8.92, 17.66, 16.43]
+    >>> fit.status, fit.converged, fit.method, fit.n_iter < 10, fit.trace
+    ('converged', True, 'auto', True, None)
+    >>> fit.n_obs, fit.n_dropped, fit.aliased, fit.infinite
+    (4, 0, (), ())
     """
 
     params: Floats
@@ -98,7 +173,7 @@ class Fit(Saveable):
 
     @cached_property
     def se(self) -> Floats | None:
-        """Standard errors, laid out as `params`."""
+        """Standard errors, laid out as `params`; None if there is no `cov`."""
         if self.cov is None:
             return None
         with np.errstate(invalid="ignore"):
@@ -106,7 +181,7 @@ class Fit(Saveable):
 
     @cached_property
     def p_values(self) -> Floats | None:
-        """Two-sided Wald p-values, laid out as `params`."""
+        """Two-sided Wald p-values, laid out as `params`; None if there is no `cov`."""
         return None if self.cov is None else read_only(two_sided_p(self._z(), self._t_freedom()))
 
     @property
@@ -120,59 +195,173 @@ class Fit(Saveable):
         count = self._n_estimated() + self._n_ancillary()
         return math.log(self._sample_size() or 1) * count - 2 * self.loglik
 
+    @report_parameters
     def conf_int(self, *, level: float = 0.95) -> Floats:
-        """Return Wald intervals: laid out as `params`, with a last axis of (lower, upper)."""
+        """Return Wald intervals: each estimate, give or take a multiple of its standard error.
+
+        Returns
+        -------
+        ndarray
+            Laid out as `params`, with a last axis of (lower, upper).
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+        >>> fit.conf_int(level=0.9).round(2)
+        array([[-0.13,  1.52],
+               [ 0.15,  2.05]])
+        """
         half_width = two_sided_quantile(level, self._t_freedom()) * self._required_se()
         return np.stack((self.params - half_width, self.params + half_width), axis=-1)
 
+    @report_parameters
     def summary(self, *, level: float = 0.95, exponentiate: bool = False) -> Summary:
-        """Return the table of estimates, which prints as text and shows as HTML in a notebook.
+        """Return the table of estimates, with the facts of the fit and its warnings.
 
-        `exponentiate` turns the estimates and their limits into odds, rate or hazard ratios. The
-        standard errors and the tests stay those of their logarithms.
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+        >>> print(fit.summary(exponentiate=True))  # doctest: +ELLIPSIS
+        Poisson regression
+        ...
         """
         return summarize(self, level, exponentiate)
 
+    @report_parameters
     def to_frame(
-        self, *, level: float = 0.95, backend: str = "pandas", exponentiate: bool = False
+        self, *, level: float = 0.95, backend: Backend = "pandas", exponentiate: bool = False
     ) -> Any:
-        """Return the estimates, a row for each, as a "pandas", "polars" or "pyarrow" table.
+        """Return the estimates as a table.
 
-        `exponentiate` is as for `summary`.
+        Returns
+        -------
+        data frame
+            A row for each parameter, with its name, estimate, error, test, limits and status.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson({"dose": [0, 0, 1, 1]}, [1, 3, 5, 7])
+        >>> fit.to_frame()[["name", "estimate", "se"]].round(3)
+                name  estimate     se
+        0  intercept     0.693  0.500
+        1       dose     1.099  0.577
         """
         return to_frame(self, level, backend, exponentiate)
 
-    def likelihood_ratio_test(self, other: "Fit") -> LikelihoodRatioTest:
+    def likelihood_ratio_test(self, other: Fit) -> LikelihoodRatioTest:
         """Test the smaller of two nested fits to the same rows against the larger.
 
-        Where the errors are scaled by an estimated dispersion, this is the F test of R's `anova`.
+        Parameters
+        ----------
+        other : Fit
+            The other fit, smaller or larger. Neither may be penalised or clustered.
+
+        Returns
+        -------
+        LikelihoodRatioTest
+            Chi-squared or, where the errors are scaled by an estimated dispersion, the F test of
+            R's ``anova``.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+        >>> fit = lbcore.fit_poisson("count ~ dose", table)
+        >>> test = fit.likelihood_ratio_test(lbcore.fit_poisson("count ~ 1", table))
+        >>> round(test.p_value, 3)
+        0.041
         """
         return likelihood_ratio_test(self, other)
 
-    def scorer(self, *, missing: str = "raise", unseen: str = "raise") -> Callable[..., Any]:
-        """Return a compiled `score(row, *, offset=None, exposure=None)`: `predict` for one row.
+    @scoring_parameters
+    def scorer(
+        self, *, missing: MissingInScoring = "raise", unseen: Unseen = "raise"
+    ) -> Callable[..., Any]:
+        """Return a compiled function that predicts one row at a time, for a service.
 
-        The row is an array, list or tuple in the order of the fit's columns, or a dictionary by
-        name. `missing` and `unseen` are as for `predict`. Threads can share the function.
+        Returns
+        -------
+        callable
+            ``score(row, *, offset=None, exposure=None)`` gives what ``predict`` would. The row is a
+            dictionary by name, or a sequence in the order of the fit's columns. Threads can share
+            it.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson({"dose": [0, 0, 1, 1]}, [1, 3, 5, 7])
+        >>> score = fit.scorer()
+        >>> round(score({"dose": 1}), 3)
+        6.0
         """
         from lbcore._io.scorer import new_scorer
 
         return new_scorer(self, missing, unseen)
 
-    def to_onnx(self) -> Any:
-        """Return `predict` as an `onnx.ModelProto`; docs/scoring.md lists its inputs."""
+    def to_onnx(self) -> ModelProto:
+        """Return ``predict`` as an ONNX graph, to score in another language. It needs onnx.
+
+        Returns
+        -------
+        onnx.ModelProto
+            Its inputs are "X" after a fit to an array, or else each column by its name; and
+            "offset" and "exposure" if the fit had them. A row that ``predict`` would refuse gets
+            NaN.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson({"dose": [0, 0, 1, 1]}, [1, 3, 5, 7])
+        >>> graph = fit.to_onnx().graph
+        >>> graph.input[0].name, graph.output[0].name
+        ('dose', 'prediction')
+        """
         from lbcore._io.onnx_export import to_onnx
 
         return to_onnx(self)
 
-    def plot_coefficients(self, *, level: float = 0.95, ax: Any = None) -> Any:
-        """Draw the estimates but the intercept, with intervals. Return the matplotlib axes."""
+    @report_parameters
+    def plot_coefficients(self, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+        """Draw the estimates, without the intercept, and their intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson({"dose": [0, 0, 1, 1]}, [1, 3, 5, 7])
+        >>> ax = fit.plot_coefficients()
+        """
         from lbcore._results.plots import plot_coefficients
 
         return plot_coefficients(self, level, ax)
 
-    def plot_convergence(self, *, ax: Any = None) -> Any:
-        """Draw the objective's approach to its best value, given `trace=True`. Return the axes."""
+    @report_parameters
+    def plot_convergence(self, *, ax: Axes | None = None) -> Axes:
+        """Draw how far the objective was below its best at each step. It needs ``trace=True``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7], trace=True)
+        >>> ax = fit.plot_convergence()
+        """
         from lbcore._results.plots import plot_convergence
 
         return plot_convergence(self, ax)

@@ -1,5 +1,7 @@
 """The fits of generalised linear models that have a deviance."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, Self
 
@@ -12,9 +14,18 @@ from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._families import FAMILIES
 from lbcore._results.linear import LinearFit
+from lbcore._results.parameters import (
+    scoring_parameters,
+)
 from lbcore._results.prediction import class_labels, predict_rows
 from lbcore._results.refits import ResponseFit
 from lbcore._results.terms import Terms
+from lbcore._types import (
+    Column,
+    MissingInScoring,
+    Table,
+    Unseen,
+)
 
 
 def pearson_dispersion(pearson: Any, freedom: Any) -> Any:
@@ -28,8 +39,12 @@ def scales_errors(family: str, has_fixed_theta: bool) -> bool:
 
 
 class DevianceFit(LinearFit, ResponseFit):
-    """The `predict` methods take the options of a logistic fit's, and need `exposure` if the model
-    was fitted with one; `exposure=1` gives rates.
+    """A regression that has a deviance, and may have an exposure.
+
+    Attributes
+    ----------
+    deviance : float
+        Twice the log-likelihood short of a perfect fit's, at a dispersion of 1.
     """
 
     deviance: float
@@ -41,32 +56,60 @@ class DevianceFit(LinearFit, ResponseFit):
         """Pearson's statistic over its degrees of freedom; near 1 if counts are Poisson."""
         return float(pearson_dispersion(self._pearson, self.n_obs - self._n_estimated()))
 
+    @scoring_parameters
     def predict(
         self,
-        X: Any,
+        X: Table,
         *,
-        exposure: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        exposure: Column | None = None,
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the mean for each row."""
+        """Return the mean for each row.
+
+        Returns
+        -------
+        ndarray
+            The inverse link of the linear predictor.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 1], [4, 12], exposure=[40, 40])
+        >>> fit.predict([0, 1], exposure=10).round(3)
+        array([1., 3.])
+        """
         rates = predict_rows(self, X, self._link, offset, missing, unseen, threads)
         exposures = self._exposures(exposure, X, len(rates), missing)
         return rates if exposures is None else rates * exposures
 
+    @scoring_parameters
     def predict_linear(
         self,
-        X: Any,
+        X: Table,
         *,
-        exposure: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        exposure: Column | None = None,
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the linear predictor for each row, with the offset and the exposure."""
+        """Return the linear predictor for each row.
+
+        Returns
+        -------
+        ndarray
+            It includes the offset, and the logarithm of the exposure.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+        >>> fit.predict_linear([0, 1]).round(3)
+        array([0.693, 1.792])
+        """
         linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
         exposures = self._exposures(exposure, X, len(linear), missing)
         with np.errstate(divide="ignore"):
@@ -94,7 +137,15 @@ class DevianceFit(LinearFit, ResponseFit):
 
 
 class PoissonFit(DevianceFit):
-    """A regression for counts."""
+    """A fitted Poisson regression, as `fit_poisson` returns it.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+    >>> round(fit.deviance, 3), round(fit.dispersion, 3)
+    (1.381, 0.667)
+    """
 
     _link = "log"
 
@@ -106,22 +157,33 @@ class PoissonFit(DevianceFit):
 
 
 class GLMFit(DevianceFit):
-    """A generalised linear model.
+    """A fitted generalised linear model, as `fit_glm` returns it.
 
     Attributes
     ----------
-    family, link : str
-        As `fit_glm` names them.
-    deviance, null_deviance : float
-        Of the fit, and of the model with only the intercept and the offset.
-    dispersion : float
-        Pearson's estimate.
+    family : str
+        The response's distribution.
+    link : str
+        The function of the mean that is linear in the columns.
+    null_deviance : float
+        The deviance of the model with only the intercept and the offset.
     power : float or None
-        Tweedie's.
-    theta, theta_se : float or None
-        The negative binomial's shape, and its standard error: NaN if it is fixed or infinite.
+        Tweedie's power of the mean in the variance.
+    theta : float or None
+        The negative binomial's shape; infinite if the counts vary no more than Poisson's.
+    theta_se : float or None
+        Its standard error; NaN if it is fixed or infinite.
     classes : tuple or None
         In a binomial family, the negative label and then the positive one.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_glm([0, 0, 0, 1, 1, 1], [0, 1, 8, 2, 9, 25], family="negative_binomial")
+    >>> fit.family, fit.link, fit.power, fit.classes
+    ('negative_binomial', 'log', None, None)
+    >>> [round(value, 2) for value in (fit.theta, fit.theta_se, fit.deviance, fit.null_deviance)]
+    [1.0, 0.73, 6.82, 9.13]
     """
 
     family: str
@@ -138,18 +200,21 @@ class GLMFit(DevianceFit):
     def _link(self) -> str:  # type: ignore[override]
         return self.link
 
-    def predict_class(self, X: Any, **options: Any) -> Array:
+    @scoring_parameters
+    def predict_class(self, X: Table, **options: Any) -> Array:
         """Return the likelier class for each row, in a binomial family.
-
-        Parameters
-        ----------
-        X, **options
-            As for `predict`.
 
         Returns
         -------
         ndarray
             One of `classes` for each row; NaN or None for a row that has no score.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_glm(range(6), list("nnynyy"), family="binomial", link="cloglog")
+        >>> fit.predict_class([0, 5]).tolist()
+        ['n', 'y']
         """
         if self.classes is None:
             raise InputError(f"the {self.family} family has no classes; use predict")

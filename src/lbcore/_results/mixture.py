@@ -1,6 +1,6 @@
 """The fit of a mixture's weights."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -12,14 +12,36 @@ from lbcore._data.table import NAN_REMEDY
 from lbcore._errors import InputError
 from lbcore._links import LINKS
 from lbcore._results.fit import Fit
+from lbcore._results.parameters import (
+    report_parameters,
+    scoring_parameters,
+)
 from lbcore._results.terms import Columns, Terms
+from lbcore._types import (
+    MissingInScoring,
+    Table,
+)
 
 
 class MixtureFit(Fit):
-    """The weights of known components, in `params`.
+    """The fitted weights of known components, as `fit_mixture` returns them.
 
-    No weights have a log-likelihood above `loglik + gain_bound`. `null_loglik` is that of equal
-    weights. A weight of zero has no standard error, nor has one that the data do not determine.
+    Attributes
+    ----------
+    params : ndarray
+        The weights, which sum to 1. One of 0 has no standard error, nor has one that the data do
+        not determine.
+    null_loglik : float
+        The log-likelihood at equal weights.
+    gain_bound : float
+        No weights have a log-likelihood above ``loglik + gain_bound``.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_mixture([[0.9, 0.1], [0.9, 0.1], [0.9, 0.1], [0.1, 0.9]])
+    >>> fit.params.round(4), fit.gain_bound < 1e-9
+    (array([0.8125, 0.1875]), True)
     """
 
     gain_bound: float
@@ -28,13 +50,30 @@ class MixtureFit(Fit):
     _link = "softmax"
     _alias_remedy = "remove them"
 
+    @scoring_parameters
     def predict(
-        self, likelihoods: Any, *, log: bool | None = None, missing: str = "raise"
+        self, likelihoods: Table, *, log: bool | None = None, missing: MissingInScoring = "raise"
     ) -> Floats:
         """Return each row's posterior probability of coming from each component.
 
-        The rows hold densities or log densities as the fit's did, unless `log` says otherwise.
-        `missing="nan"` gives NaN for an incomplete row.
+        Parameters
+        ----------
+        likelihoods : array_like or data frame
+            Each row's density under each component.
+        log : bool, optional
+            Whether they are logarithms; by default, as for the fit.
+
+        Returns
+        -------
+        ndarray
+            Rows by components. Each row sums to 1.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_mixture([[0.9, 0.1], [0.9, 0.1], [0.9, 0.1], [0.1, 0.9]])
+        >>> fit.predict([[0.1, 0.9]]).round(3)
+        array([[0.325, 0.675]])
         """
         is_log = self._is_log if log is None else check_flag("log", log)
         table, _ = read_new_rows(likelihoods, self._schema, missing=missing, unseen="raise")
@@ -59,8 +98,23 @@ class MixtureFit(Fit):
                 )
         return result
 
+    @report_parameters
     def conf_int(self, *, level: float = 0.95) -> Floats:
-        """Return Wald intervals, cut off at 0 and 1: a row of (lower, upper) for each weight."""
+        """Return Wald intervals, cut off at 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            A row of (lower, upper) for each weight.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_mixture([[0.9, 0.1], [0.9, 0.1], [0.9, 0.1], [0.1, 0.9]])
+        >>> fit.conf_int().round(2)
+        array([[0.28, 1.  ],
+               [0.  , 0.72]])
+        """
         return np.clip(super().conf_int(level=level), 0, 1)
 
     def _title(self) -> str:

@@ -12,11 +12,24 @@ from lbcore._results.regression import ClassFit
 
 
 class MultinomialFit(ClassFit, ResponseFit):
-    """A regression for several classes; `params` and `se` have a row for each of `classes`.
+    """A fitted multinomial regression, as `fit_multinomial` returns it.
 
-    Unpenalised, the reference class has a row of zeros. Penalised, `reference` is None and each
-    column of `params` without an L1 term sums to zero. The `predict` methods give rows by
-    classes, and take a column of `offset` for each class.
+    Its predictions are rows by classes, and take a column of `offset` for each class.
+
+    Attributes
+    ----------
+    params : ndarray
+        The estimates: a row for each of `classes`, and a column for each of `names`.
+    reference : label or None
+        The class whose row of `params` is zero. A penalised fit has none; each column of `params`
+        without an L1 term then sums to zero.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_multinomial([0, 0, 0, 1, 1, 1, 1], list("abcabcc"))
+    >>> fit.classes, fit.reference, fit.params.shape
+    (('a', 'b', 'c'), 'a', (3, 2))
     """
 
     reference: Any

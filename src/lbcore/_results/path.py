@@ -1,22 +1,51 @@
 """What `fit_path` returns."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbcore._data.arrays import Floats, read_only
 from lbcore._errors import InputError
 from lbcore._results.fit import Fit
+from lbcore._results.parameters import (
+    report_parameters,
+)
 from lbcore._results.record import Saveable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Path(Saveable):
-    """A sequence of ordinary fits, one for each of `penalties`, which fall.
+    """A sequence of ordinary fits at falling penalties, as `fit_path` returns it.
 
-    With cross-validation, `cv_loss` is minus the held-out log-likelihood per row and `cv_se` its
-    standard error; otherwise both are None.
+    ``path[i]`` is the fit at ``penalties[i]``. The fits have no standard errors.
+
+    Attributes
+    ----------
+    penalties : ndarray
+        From the largest to the least.
+    l1_ratio : float
+        The share of each penalty that is the lasso's.
+    cv_loss : ndarray or None
+        With `cv`, minus the held-out log-likelihood per unit of weight, at each penalty.
+    cv_se : ndarray or None
+        Its standard error over the folds.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+    >>> len(path.penalties), path.l1_ratio, path.names, path.params.shape
+    (100, 1.0, ('intercept', 'x0'), (100, 2))
+    >>> path.cv_loss[[0, -1]].round(2), path.cv_se[[0, -1]].round(2)
+    (array([3.07, 1.94]), array([0.49, 0.14]))
+    >>> path.best is path[path.best_index], path.one_se is path[path.one_se_index]
+    (True, True)
     """
 
     penalties: Floats
@@ -65,14 +94,40 @@ class Path(Saveable):
         """The fit at `one_se_index`: the most penalised that is about as good as the best."""
         return self[self.one_se_index]
 
-    def plot_coefficients(self, *, ax: Any = None) -> Any:
-        """Draw the coefficients against the penalty. Return the matplotlib axes."""
+    @report_parameters
+    def plot_coefficients(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the coefficients against the penalty.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> ax = path.plot_coefficients()
+        """
         from lbcore._results.path_plots import plot_coefficients
 
         return plot_coefficients(self, ax)
 
-    def plot_cv(self, *, ax: Any = None) -> Any:
-        """Draw the held-out loss and its standard error against the penalty. Return the axes."""
+    @report_parameters
+    def plot_cv(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the held-out loss and its standard error against the penalty.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> ax = path.plot_cv()
+        """
         from lbcore._results.path_plots import plot_cv
 
         return plot_cv(self, ax)

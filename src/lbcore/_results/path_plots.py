@@ -1,17 +1,21 @@
 """Pictures of a path, with the penalty falling from left to right."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lbcore._results.path import Path
 from lbcore._results.plots import HEIGHT, add_legend, new_axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
 _N_NAMED = 10  # as many as there are colours
 _N_COUNTS = 8
 
 
-def plot_coefficients(path: Path, ax: Any) -> Any:
+def plot_coefficients(path: Path, ax: "Axes | None") -> "Axes":
     """Name the coefficients that end largest; the rest are grey."""
     fit = path[0]
     is_slope = np.arange(fit.params.size) % len(fit.names) >= fit._has_intercept
@@ -27,7 +31,7 @@ def plot_coefficients(path: Path, ax: Any) -> Any:
     return _frame(path, ax, "coefficient")
 
 
-def plot_cv(path: Path, ax: Any) -> Any:
+def plot_cv(path: Path, ax: "Axes | None") -> "Axes":
     """Draw the loss in a band of one standard error."""
     loss, se = path._validation()
     ax = new_axes(ax, HEIGHT)
@@ -38,7 +42,7 @@ def plot_cv(path: Path, ax: Any) -> Any:
     return ax
 
 
-def _frame(path: Path, ax: Any, ylabel: str) -> Any:
+def _frame(path: Path, ax: "Axes", ylabel: str) -> "Axes":
     """Add the scales, the number of coefficients in use, and cross-validation's choices."""
     ax.set(xscale="log", xlabel="penalty", ylabel=ylabel, title=path[0]._title())
     ax.xaxis.set_inverted(True)
@@ -48,6 +52,6 @@ def _frame(path: Path, ax: Any, ylabel: str) -> Any:
             ax.axvline(path.penalties[index], color="0.3", linewidth=1, ls=style, label=label)
     places = np.unique(np.linspace(0, len(path) - 1, _N_COUNTS).round().astype(int))
     top = ax.secondary_xaxis("top", xlabel="coefficients that are not zero")
-    top.set_xticks(path.penalties[places], [np.count_nonzero(path[i].coef) for i in places])
+    top.set_xticks(path.penalties[places], [f"{np.count_nonzero(path[i].coef)}" for i in places])
     top.minorticks_off()
     return ax

@@ -1,7 +1,7 @@
 """Pictures of a fit, drawn with matplotlib."""
 
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,13 +12,17 @@ from lbcore._results.fit import Fit
 from lbcore._results.frame import estimate_columns
 from lbcore._results.summary import _printable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
 _MOST_NAMES = 60  # more would overlap
 _MOST_IN_LEGEND = 12
 _MOST_MARKERS = 50
 HEIGHT = 4.2  # inches
 
 
-def plot_coefficients(fit: Fit, level: float, ax: Any) -> Any:
+def plot_coefficients(fit: Fit, level: float, ax: "Axes | None") -> "Axes":
     """Draw each estimate with its interval; classes lie side by side."""
     columns = estimate_columns(fit, level)
     shown = slice(int(fit._has_intercept and len(fit.names) > 1), None)
@@ -63,7 +67,7 @@ def _shade_terms(ax: Any, fit: Fit) -> None:
             ax.axhspan(first - 0.4, stop - 0.6, color="0.94", linewidth=0, zorder=0)
 
 
-def plot_convergence(fit: Fit, ax: Any) -> Any:
+def plot_convergence(fit: Fit, ax: "Axes | None") -> "Axes":
     """Draw how far the objective was below its best at each step."""
     if fit.trace is None:
         raise InputError("this fit has no trace to plot; fit again with trace=True")
@@ -73,20 +77,20 @@ def plot_convergence(fit: Fit, ax: Any) -> Any:
     ax.set_yscale("log")
     marker = "o" if len(gaps) <= _MOST_MARKERS else None
     ax.plot(np.where(gaps > 0, gaps, np.nan), marker=marker, markersize=4, label=fit.method)
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="x", integer=True)
     ax.set(title=fit._title(), xlabel="step", ylabel="objective below its best value")
     ax.legend(title="method", frameon=False)
     return ax
 
 
-def new_axes(ax: Any, height: float) -> Any:
+def new_axes(ax: "Axes | None", height: float) -> "Axes":
     """Return those of a new figure, unless the caller gave some."""
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plotting", "plot")
-    _, ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    axes: Axes = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
 
 
 def add_legend(ax: Any, lines: list[Any], labels: list[Any], title: str | None) -> None:

@@ -8,9 +8,37 @@ from lbcore._results.summary import _aligned, _cells, _p_cell, _printable
 
 
 class ProportionalHazardsTest(Record):
-    """A chi-squared test for each column in `names` (a factor is one), and one of all together.
+    """Chi-squared tests that a Cox fit's coefficients do not change with time.
 
-    A statistic is NaN where the data cannot tell a change over time from a constant effect.
+    Attributes
+    ----------
+    names : tuple of str
+        The terms tested. A factor is tested as a whole.
+    statistics : ndarray
+        One for each; NaN where the data cannot tell a change over time from a constant effect.
+    df : tuple of int
+        Their degrees of freedom.
+    p_values : ndarray
+        Their p-values.
+    global_statistic : float
+        The statistic for all the terms together.
+    global_df : int
+        Its degrees of freedom.
+    global_p_value : float
+        Its p-value.
+    transform : str
+        The scale of time along which a change was sought.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> rows = [0, 1, 0, 0, 1, 1], [2, 3, 5, 8, 9, 12], [1, 1, 1, 1, 1, 0]
+    >>> fit = lbcore.fit_cox(*rows)
+    >>> test = fit.test_proportional_hazards(*rows)
+    >>> test.names, test.statistics.round(2), test.df, test.p_values.round(2), test.transform
+    (('x0',), array([0.47]), (1,), array([0.49]), 'km')
+    >>> round(test.global_statistic, 2), test.global_df, round(test.global_p_value, 2)
+    (0.47, 1, 0.49)
     """
 
     names: tuple[str, ...]

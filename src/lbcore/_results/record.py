@@ -7,11 +7,13 @@ from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 import numpy as np
 
 from lbcore._data.arrays import read_only
+from lbcore._docstrings import inherit_attributes
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, frozen_default=True)
 class Record:
-    """A subclass declares its fields by annotation, and is built from them by keyword.
+    """A subclass declares its fields by annotation, and is built from them by keyword. Its
+    docstring lists the public ones under Attributes, and gains those of its bases.
 
     Arrays are kept as read-only copies. The fields are the whole state, so `cls(**r._fields())`
     is a copy of `r`. A frozen dataclass would do, at several times the cost per fit and per import.
@@ -26,6 +28,7 @@ class Record:
         inherited = [name for base in cls.__bases__ for name in getattr(base, "_field_names", ())]
         cls._field_names = dict.fromkeys((*inherited, *own))
         cls._required = frozenset(name for name in cls._field_names if not hasattr(cls, name))
+        inherit_attributes(cls)
 
     def __init__(self, **values: Any) -> None:
         given = values.keys()
@@ -62,7 +65,21 @@ class Saveable(Record):
     """A record that has a kind in `_io/kinds.py`, through which it is also pickled."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a JSON file, atomically, from which `lbcore.load` restores this exactly."""
+        """Write a JSON file, atomically, from which `lbcore.load` restores this exactly.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file's name. A file that is already there is replaced.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+        >>> fit.save("model.json")
+        >>> lbcore.load("model.json").loglik == fit.loglik
+        True
+        """
         from lbcore._io.model_file import save
 
         save(self, path)

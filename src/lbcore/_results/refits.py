@@ -1,38 +1,45 @@
 """What the fit of a response can tell when it is given rows again."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
 
 from lbcore._data.arrays import Floats
 from lbcore._data.options import ModelSettings
 from lbcore._results.fit import Fit
+from lbcore._results.parameters import (
+    refit_parameters,
+)
+from lbcore._types import (
+    Column,
+    Missing,
+    Table,
+)
 
 
 class ResponseFit(Fit):
-    """A fit holds no rows, so these methods take the data, with the fit's own `trials`,
-    `exposure`, `weights`, `frequencies`, `offset` and `missing`. After a fit by formula, y is
-    found in X.
-    """
+    """A fit holds no rows, so these methods take the data again."""
 
+    @refit_parameters
     def residuals(
         self,
-        X: Any,
-        y: Any = None,
+        X: Table,
+        y: Column | None = None,
         *,
-        kind: str | None = None,
-        trials: Any = None,
-        exposure: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        kind: Literal["deviance", "pearson", "working", "response", "partial"] | None = None,
+        trials: Column | None = None,
+        exposure: Column | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the residuals of these rows, which may be new, as R's `residuals` does.
+        """Return the residuals of these rows, which may be new, as R's ``residuals`` does.
 
         Parameters
         ----------
-        X, y, trials, exposure, weights, frequencies, offset, missing, threads
-            As for the fit.
         kind : {"deviance", "pearson", "working", "response", "partial"}, optional
             By default "deviance". A multinomial fit has only "response".
 
@@ -41,6 +48,14 @@ class ResponseFit(Fit):
         ndarray
             One for each row, or NaN if it was left out. "partial" gives rows by terms, and a
             multinomial fit rows by classes.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+        >>> fit = lbcore.fit_poisson("count ~ dose", table)
+        >>> fit.residuals(table, kind="response").round(3)
+        array([-1.,  1., -1.,  1.])
         """
         from lbcore._drivers.refit.residuals import residuals
 
@@ -48,36 +63,39 @@ class ResponseFit(Fit):
         rows |= {"weights": weights, "frequencies": frequencies, "offset": offset}
         return residuals(self, self._problem(X, rows, missing, threads), kind)
 
+    @refit_parameters
     def profile_conf_int(
         self,
-        X: Any,
-        y: Any = None,
+        X: Table,
+        y: Column | None = None,
         *,
         level: float = 0.95,
-        names: Any = None,
-        trials: Any = None,
-        exposure: Any = None,
-        weights: Any = None,
-        frequencies: Any = None,
-        offset: Any = None,
-        missing: str = "raise",
+        names: str | Sequence[str] | None = None,
+        trials: Column | None = None,
+        exposure: Column | None = None,
+        weights: Column | None = None,
+        frequencies: Column | None = None,
+        offset: Column | None = None,
+        missing: Missing = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return profile-likelihood intervals, given the data of the fit, as R's `confint` does.
+        """Return profile-likelihood intervals, given the data of the fit.
 
-        Parameters
-        ----------
-        X, y, trials, exposure, weights, frequencies, offset, missing, threads
-            As for the fit, whose penalties the likelihood includes.
-        level : float
-            The coverage.
-        names : str or list of str, optional
-            By default all of the fit's.
+        They hold the values that a likelihood-ratio test would not reject, as R's ``confint`` does.
+        The likelihood includes the fit's penalties.
 
         Returns
         -------
         ndarray
             A row of (lower, upper) for each name; for a multinomial fit, classes by those.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> table = {"dose": [0, 0, 1, 1], "count": [1, 3, 5, 7]}
+        >>> fit = lbcore.fit_poisson("count ~ dose", table)
+        >>> fit.profile_conf_int(table, names="dose").round(2)
+        array([[0.04, 2.37]])
         """
         from lbcore._drivers.refit.profile import profile_limits
 

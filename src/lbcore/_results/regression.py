@@ -1,60 +1,116 @@
 """What the fits of several regressions share."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
 
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.vectors import Levels
 from lbcore._results.linear import LinearFit
+from lbcore._results.parameters import (
+    scoring_parameters,
+)
 from lbcore._results.prediction import class_labels, predict_rows
+from lbcore._types import (
+    Column,
+    MissingInScoring,
+    Table,
+    Unseen,
+)
 
 
 class RegressionFit(LinearFit):
-    """The `predict` methods match a frame's columns by name and its levels by label. They need
-    `offset` if the model was fitted with one. `missing="nan"` gives NaN for an incomplete row,
-    and `unseen="nan"` or `"reference"` accepts a level that the fit never saw.
-    """
+    """A regression that scores new rows through its link."""
 
+    @scoring_parameters
     def predict(
         self,
-        X: Any,
+        X: Table,
         *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the mean for each row: the inverse link of the linear predictor."""
+        """Return the prediction for each row.
+
+        Returns
+        -------
+        ndarray
+            The probability of the positive class; for a model of several classes, rows by classes;
+            for Cox's model, the hazard relative to a row of zeros.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_logistic([0, 1], [2, 8], trials=[10, 10])
+        >>> fit.predict([0, 0.5, 1]).round(3)
+        array([0.2, 0.5, 0.8])
+        """
         return predict_rows(self, X, self._link, offset, missing, unseen, threads)
 
+    @scoring_parameters
     def predict_linear(
         self,
-        X: Any,
+        X: Table,
         *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Floats:
-        """Return the linear predictor for each row, not centred, with the offset."""
+        """Return the linear predictor for each row, with the offset.
+
+        Returns
+        -------
+        ndarray
+            A number for each row, not centred; for a multinomial fit, rows by classes.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_logistic([0, 1], [2, 8], trials=[10, 10])
+        >>> fit.predict_linear([0, 1]).round(3)  # the log odds
+        array([-1.386,  1.386])
+        """
         return predict_rows(self, X, "identity", offset, missing, unseen, threads)
 
 
 class ClassFit(RegressionFit):
-    """A regression whose response is one of `classes`."""
+    """A regression whose response is one of several classes.
+
+    Attributes
+    ----------
+    classes : tuple
+        The response's labels, in order. Of two, the second is the positive one.
+    """
 
     classes: Levels
 
+    @scoring_parameters
     def predict_class(
         self,
-        X: Any,
+        X: Table,
         *,
-        offset: Any = None,
-        missing: str = "raise",
-        unseen: str = "raise",
+        offset: Column | None = None,
+        missing: MissingInScoring = "raise",
+        unseen: Unseen = "raise",
         threads: int | None = None,
     ) -> Array:
-        """Return the likeliest class for each row; NaN or None for a row that has no score."""
+        """Return the likeliest class for each row.
+
+        Returns
+        -------
+        ndarray
+            One of `classes` for each row; NaN or None for a row that has no score.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_logistic(range(6), ["no", "no", "yes", "no", "yes", "yes"])
+        >>> fit.predict_class([0, 5]).tolist()
+        ['no', 'yes']
+        """
         linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
         codes = self._likeliest(linear)
         return class_labels(self.classes, codes, allow_blank="nan" in (missing, unseen))
@@ -65,7 +121,13 @@ class ClassFit(RegressionFit):
 
 
 class FirthFit(RegressionFit):
-    """The fit of a model that offers Firth's correction."""
+    """The fit of a model that offers Firth's correction.
+
+    Attributes
+    ----------
+    firth : bool
+        Whether the estimates are Firth's. If so, `loglik` and `null_loglik` leave his penalty out.
+    """
 
     firth: bool = False
     _ratio_p_values: Floats | None = None
@@ -74,8 +136,11 @@ class FirthFit(RegressionFit):
 
     @cached_property
     def p_values(self) -> Floats | None:
-        """Two-sided p-values, laid out as `params`: Wald's or, where a Firth fit has them, those of
-        penalised likelihood-ratio tests. The summary says which."""
+        """Two-sided p-values, laid out as `params`; None if there is no `cov`.
+
+        They are Wald's or, where a Firth fit has them, those of penalised likelihood-ratio tests.
+        The summary says which.
+        """
         return super().p_values if self._ratio_p_values is None else self._ratio_p_values
 
     def _extra_facts(self) -> dict[str, str]:

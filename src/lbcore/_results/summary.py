@@ -29,7 +29,16 @@ _NOTE_WIDTH = 88
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """A fit's summary. Print it, or leave it as the last line of a notebook cell."""
+    """A fit's table of estimates. Print it, or leave it as the last line of a notebook cell.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+    >>> print(fit.summary())  # doctest: +ELLIPSIS
+    Poisson regression
+    ...
+    """
 
     _title: str
     _facts: tuple[tuple[str, str], ...]

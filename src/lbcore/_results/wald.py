@@ -1,5 +1,7 @@
 """Wald's tests of a linear hypothesis, and of every term."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,18 +11,41 @@ from lbcore._data.frames import check_order, labels_of
 from lbcore._data.options import finite_numbers
 from lbcore._errors import InputError, listing
 from lbcore._results.frame import build_frame
+from lbcore._results.parameters import (
+    report_parameters,
+)
 from lbcore._results.record import Record
 from lbcore._results.summary import _aligned, _cells, _p_cell, _printable
 from lbcore._results.term_tests import term_positions, term_tests, wald
+from lbcore._types import (
+    Backend,
+)
 
 if TYPE_CHECKING:
     from lbcore._results.fit import Fit
 
 
 class WaldTest(Record):
-    """The chi-squared statistic, the number of independent restrictions, and the p-value.
+    """The result of a fit's ``wald_test``.
 
-    In an F test, `statistic` is F and `residual_df` its second degrees of freedom.
+    Attributes
+    ----------
+    statistic : float
+        Chi-squared, or F.
+    df : int
+        The number of independent restrictions.
+    p_value : float
+        The chance of so large a statistic if the restrictions hold.
+    residual_df : int or None
+        In an F test, the second degrees of freedom; None in a chi-squared test.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_poisson({"site": list("aabbcc")}, [1, 3, 5, 7, 2, 4])
+    >>> test = fit.wald_test("site")
+    >>> round(test.statistic, 2), test.df, round(test.p_value, 3), test.residual_df
+    (4.39, 2, 0.112, None)
     """
 
     statistic: float
@@ -36,9 +61,30 @@ class WaldTest(Record):
 
 
 class TermTests(Record):
-    """A Wald test for each term in `names`: chi-squared, or F if there is a `residual_df`.
+    """A Wald test of each term, as a fit's ``test_terms`` returns them.
 
-    A term that is wholly aliased, or has an infinite coefficient, has NaN and a `df` of 0.
+    Attributes
+    ----------
+    names : tuple of str
+        The terms.
+    statistics : ndarray
+        Chi-squared, or F. A term that is wholly aliased, or has an infinite coefficient, has NaN.
+    df : tuple of int
+        The number of coefficients tested in each; 0 where the statistic is NaN.
+    p_values : ndarray
+        Their p-values.
+    residual_df : int or None
+        In F tests, the second degrees of freedom; None in chi-squared tests.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> fit = lbcore.fit_poisson({"site": list("aabbcc")}, [1, 3, 5, 7, 2, 4])
+    >>> tests = fit.test_terms()
+    >>> tests.names, tests.df, tests.residual_df
+    (('site',), (2,), None)
+    >>> tests.statistics.round(2), tests.p_values.round(3)
+    (array([4.39]), array([0.112]))
     """
 
     names: tuple[str, ...]
@@ -47,8 +93,23 @@ class TermTests(Record):
     p_values: Floats
     residual_df: int | None = None
 
-    def to_frame(self, *, backend: str = "pandas") -> Any:
-        """Return the tests, a row for each, as a "pandas", "polars" or "pyarrow" table."""
+    @report_parameters
+    def to_frame(self, *, backend: Backend = "pandas") -> Any:
+        """Return the tests as a table.
+
+        Returns
+        -------
+        data frame
+            A row for each term, with its name, statistic, degrees of freedom and p-value.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson({"site": list("aabbcc")}, [1, 3, 5, 7, 2, 4])
+        >>> fit.test_terms().to_frame().round(3)
+           name  statistic  df  p_value
+        0  site      4.385   2    0.112
+        """
         columns = {"name": list(self.names), "statistic": self.statistics.copy()}
         return build_frame(
             columns | {"df": list(self.df), "p_value": self.p_values.copy()}, backend
@@ -67,7 +128,7 @@ class TermTests(Record):
         )
 
 
-def all_term_tests(fit: "Fit") -> TermTests:
+def all_term_tests(fit: Fit) -> TermTests:
     """Test each term, given all the others."""
     fit._required_se("Wald tests")
     tests = dict(term_tests(fit, least=1))
@@ -80,7 +141,7 @@ def all_term_tests(fit: "Fit") -> TermTests:
     )
 
 
-def wald_test(fit: "Fit", hypothesis: Any, value: Any) -> WaldTest:
+def wald_test(fit: Fit, hypothesis: Any, value: Any) -> WaldTest:
     """Test that a matrix times the parameters equals `value`."""
     se = fit._required_se("Wald tests").ravel()
     assert fit.cov is not None
@@ -113,7 +174,7 @@ def wald_test(fit: "Fit", hypothesis: Any, value: Any) -> WaldTest:
     )
 
 
-def _read_hypothesis(fit: "Fit", hypothesis: Any, se: Floats) -> Floats:
+def _read_hypothesis(fit: Fit, hypothesis: Any, se: Floats) -> Floats:
     items = [hypothesis] if isinstance(hypothesis, str) else hypothesis
     is_flat = isinstance(items, list | tuple) or getattr(items, "ndim", 0) == 1
     if is_flat and all(isinstance(item, str) for item in items):
@@ -131,7 +192,7 @@ def _read_hypothesis(fit: "Fit", hypothesis: Any, se: Floats) -> Floats:
     return matrix
 
 
-def _positions(fit: "Fit", names: list[str], se: Floats) -> list[int]:
+def _positions(fit: Fit, names: list[str], se: Floats) -> list[int]:
     """A term stands for its coefficients, and a coefficient's name for that of every class."""
     width, aliased = len(fit.names), set(fit.aliased)
     known = {name: list(own) for name, own in term_positions(fit).items()}
