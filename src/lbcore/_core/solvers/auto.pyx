@@ -13,6 +13,7 @@ from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
 from lbcore._core.solvers.entering cimport return_to_domain
+from lbcore._core.solvers.escape cimport hasten_escape
 from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
 from lbcore._core.solvers.search cimport leave_saddle, search, search_bound
 
@@ -25,6 +26,8 @@ cdef double WORTH_AT_LAST = 40
 cdef double SECANT_MARGIN = 4
 # With more gain left, the quadratic model is not yet to be trusted.
 cdef double FAR_GAIN = 10
+# A step that leaves more than this share of the gain may be following a separation.
+cdef double SLOW_PACE = 0.1
 # Single precision may change a variance by this share, about as the default `tol` may; but not
 # under a `tol` that asks for more digits.
 cdef double ALLOWED_ERROR = 2e-5
@@ -106,7 +109,7 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not may_sample
     self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
-    self.is_ancillary_best = False
+    self.is_ancillary_best, self.last_gain = False, INFINITY
     _forget_matrices(self)
     if has_derivatives or has_start or isnan(self.current.value):
         _evaluate_start(self, has_derivatives and _starts_with_hessian(self))
@@ -306,6 +309,8 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     if (with_hessian and self.phase == CLIMBING and self.objective.hessian_cost > ALWAYS_WORTH
             and self.gain > FAR_GAIN * self.unit()):
         return _refresh(self)
+    if SLOW_PACE * self.last_gain < self.gain < FAR_GAIN * self.unit():
+        hasten_escape(self)
     if not (_steps_with_ancillary(self, with_hessian)
             or search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
             or search_bound(self, BOUND_TRIES, with_hessian)):

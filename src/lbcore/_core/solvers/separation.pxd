@@ -2,6 +2,9 @@ from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.runtime.memory cimport Arena
 from lbcore._core.solvers.base cimport INVALID, Solver, Status
 
+# Separation is never declared with more gain left than this, whatever `tol` is.
+cdef double SETTLED_GAIN
+
 
 cdef class SeparationTest:
     cdef Arena arena

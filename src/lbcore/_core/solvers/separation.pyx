@@ -15,8 +15,7 @@ from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
 
 cdef double CERTAIN_MOVE = 0.4
-# Separation is never declared with more gain left than this, whatever `tol` is.
-cdef double SETTLED_GAIN = 1e-10
+SETTLED_GAIN = 1e-10
 # A wrong move this small beside the right ones is rounding; looser for an inexact direction.
 cdef double WRONG_SHARE = 1e-6
 cdef double INEXACT_WRONG_SHARE = 1e-3

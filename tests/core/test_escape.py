@@ -1,0 +1,51 @@
+"""A level with one outcome is sent on its way in a few long steps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import binary, datasets, designs
+from support.models import MODELS, take
+
+import lbcore
+
+
+def with_pure_level(model, rng, level):
+    data = model.data(rng, 900)
+    group = designs.factor(rng, 900, 30)
+    data["event" if "event" in data else "y"][group.codes == level] = 0
+    return data | {"X": pd.DataFrame(data["X"]).assign(group=group)}, group.codes != level
+
+
+@pytest.mark.parametrize("name", ["logistic", "poisson", "cox"])
+def test_it_takes_few_steps_and_the_rest_is_right(name, rng):
+    data, others = with_pure_level(MODELS[name], rng, 7)
+    with pytest.warns(lbcore.SeparationWarning):
+        fit = MODELS[name].fit(data, trace=True)
+    rest = MODELS[name].fit(take(data, others))
+    assert fit.infinite == ("group[level 7]",)
+    assert fit.n_iter <= 12
+    assert np.all(np.diff(fit.trace.objective) >= 0)
+    assert_allclose(np.delete(fit.coef, 9), rest.coef, atol=1e-5)
+
+
+def test_the_reference_level_may_be_the_one(rng):
+    data, others = with_pure_level(MODELS["logistic"], rng, 0)
+    with pytest.warns(lbcore.SeparationWarning):
+        fit = MODELS["logistic"].fit(data)
+    assert fit.infinite == (fit.names[0], *fit.names[4:])
+    assert fit.n_iter <= 20
+    assert_allclose(fit.coef[:3], MODELS["logistic"].fit(take(data, others)).coef[:3], atol=1e-5)
+
+
+def test_a_real_frame_has_newtons_maximum_on_its_other_rows():
+    frame = datasets.load("ggplot2", "mpg")
+    X, y = frame[["displ"]].join(frame["fl"].astype("category")), np.array(frame["hwy"] > 25, float)
+    X["fl"] = X["fl"].cat.reorder_categories(["r", "p", "d", "e", "c"])
+    with pytest.warns(lbcore.SeparationWarning):
+        fit = lbcore.fit_logistic(X, y)
+    others = np.array(~X["fl"].isin(["e", "c"]))
+    exact = binary.newton("logistic", designs.expanded(X)[others, :-2], y[others])
+    assert fit.infinite == ("fl[e]", "fl[c]")
+    assert_allclose(fit.params[:-2], exact.params, atol=1e-5)
+    assert_allclose(fit.se[:-2], exact.se, rtol=1e-5)
