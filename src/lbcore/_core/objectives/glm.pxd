@@ -33,7 +33,7 @@ cdef class GLM(Regression):
     cdef bint has_sums, has_gradient
 
     cdef Rows rows_of(self, Block* block, double* eta, double* scratch) noexcept nogil
-    cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil
+    cdef double evaluate_rows(self, Rows rows) noexcept nogil
     cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
                         double* scratch) noexcept nogil
     cdef double saturated_value(self) noexcept nogil

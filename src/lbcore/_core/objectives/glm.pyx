@@ -27,7 +27,7 @@ from lbcore._core.runtime.threads cimport ThreadPool
 cdef double EDGE_GAIN = 1e-11
 
 cdef enum:
-    WORK_VECTORS = 6
+    WORK_VECTORS = 7
     # Ahead of the gradient: Pearson's statistic, the rows on an edge, and `ThetaSums`.
     EXTRA_SUMS = 6
 
@@ -167,24 +167,22 @@ cdef class GLM(Regression):
                     in_block(self.weights.values, block, 1, scratch + BLOCK), NULL, NULL, NULL,
                     self.pair.parameter, NULL)
 
-    cdef double evaluate_rows(self, Rows rows, double* n_on_edge) noexcept nogil:
+    cdef double evaluate_rows(self, Rows rows) noexcept nogil:
         cdef double value = self.pair.evaluate(rows, self.is_exact)
         if self.pair.n_edges:
-            value += self.pair.add_barrier(rows, self.scales.move, self.typical.move_loss,
-                                           n_on_edge)
+            value += self.pair.add_barrier(rows, self.scales.move, self.typical.move_loss)
         return value
 
     cdef double rows_at(self, Block* block, double* eta, double* residual, double* curvature,
                         double* scratch) noexcept nogil:
         """Evaluate `rows_of` the block, with a curvature that is never negative."""
         cdef Rows rows = self.rows_of(block, eta, scratch)
-        cdef double n_on_edge = 0
         rows.residual = residual
         if self.needs_fisher_scoring:
             rows.expected = curvature
         else:
             rows.curvature = curvature
-        return self.evaluate_rows(rows, &n_on_edge)
+        return self.evaluate_rows(rows)
 
     cdef double saturated_value(self) noexcept nogil:
         if self.counts is not None:
@@ -260,7 +258,6 @@ cdef class _Scores(LeveragedScores):
 
     cdef void derivatives(self, Block* block, const double* params, double* slopes,
                           double* information, double* scratch) noexcept nogil:
-        cdef double n_on_edge = 0
         (<GLM>self.owner).design.multiply(block, params, 1, scratch)
         cdef Rows rows = (<GLM>self.owner).rows_of(block, scratch, scratch + BLOCK)
         rows.residual = slopes
@@ -268,7 +265,7 @@ cdef class _Scores(LeveragedScores):
             rows.expected = information
         else:
             rows.curvature = information
-        (<GLM>self.owner).evaluate_rows(rows, &n_on_edge)
+        (<GLM>self.owner).evaluate_rows(rows)
 
 
 cdef class _Domain(Domain):
@@ -423,7 +420,10 @@ cdef inline double _add_sums(GLM self, Pass* at, Block* block, double* scratch,
     if at.kind == SHORTFALL:
         value = self.pair.shortfall(rows, at.margin)
     else:
-        value = self.evaluate_rows(rows, sums.vector + 1)
+        value = self.evaluate_rows(rows)
+        if self.pair.n_edges:
+            sums.vector[1] += self.pair.count_on_edge(rows, self.scales.move, in_block(
+                self.frequencies.values, block, 1, scratch + BLOCK))
         if self.family.reports_misfit:
             sums.vector[0] += families.pearson_sum(rows)
     if at.kind == OBSERVED_DIAGONAL:

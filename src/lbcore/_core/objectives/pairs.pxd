@@ -25,7 +25,7 @@ cdef class Pair:
     cdef double edge_width  # within which a row is on an edge, in typical linear predictors
 
     cdef double evaluate(self, Rows rows, bint is_exact) noexcept nogil
-    cdef double add_barrier(self, Rows rows, double move, double loss,
-                            double* n_on_edge) noexcept nogil
+    cdef double add_barrier(self, Rows rows, double move, double loss) noexcept nogil
+    cdef double count_on_edge(self, Rows rows, double move, const double* copies) noexcept nogil
     cdef double overshoot(self, Rows rows, const double* moves, double move) noexcept nogil
     cdef double shortfall(self, Rows rows, double margin) noexcept nogil

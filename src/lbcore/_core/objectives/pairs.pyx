@@ -56,8 +56,7 @@ cdef class Pair:
             chain_rule(rows, changed[1], changed[2])
         return value
 
-    cdef double add_barrier(self, Rows rows, double move, double loss,
-                            double* n_on_edge) noexcept nogil:
+    cdef double add_barrier(self, Rows rows, double move, double loss) noexcept nogil:
         """Add a barrier to evaluated rows, given a typical change in eta and in a row's value.
 
         It fades out smoothly near each edge, so a maximum inside the domain is untouched, and one
@@ -69,11 +68,10 @@ cdef class Pair:
         cdef double depth, size, bend, value = 0, width = self.edge_width * move
         for edge in self.edges[:self.n_edges]:
             for i in range(rows.count):
-                if not (0 < _distance(edge, rows.eta[i]) < width and _can_reach(edge, rows, i)):
+                if not _is_on(edge, rows, i, width):
                     continue
                 depth = width / _distance(edge, rows.eta[i])
                 size = loss * rows.weight[i] * RESTING_DISTANCE ** 3 / (2 * self.edge_width ** 2)
-                n_on_edge[0] += 1
                 value -= size * (depth - 1) ** 2
                 rows.residual[i] += edge.inward * 2 * size * (depth - 1) * depth * depth / width
                 bend = 2 * size * (3 * depth - 2) * depth * (depth / width) ** 2
@@ -82,6 +80,16 @@ cdef class Pair:
                 if rows.expected != NULL:
                     rows.expected[i] += bend
         return value
+
+    cdef double count_on_edge(self, Rows rows, double move, const double* copies) noexcept nogil:
+        """The rows that the barrier holds, each with its number of copies."""
+        cdef Edge edge
+        cdef Py_ssize_t i
+        cdef double count = 0
+        for edge in self.edges[:self.n_edges]:
+            for i in range(rows.count):
+                count += copies[i] if _is_on(edge, rows, i, self.edge_width * move) else 0
+        return count
 
     cdef double overshoot(self, Rows rows, const double* moves, double move) noexcept nogil:
         """The most that a row's move exceeds what is safe for it, as a ratio."""
@@ -111,6 +119,10 @@ cdef class Pair:
 
 cdef inline double _distance(Edge edge, double eta) noexcept nogil:
     return edge.inward * (eta - edge.eta)
+
+
+cdef inline bint _is_on(Edge edge, Rows rows, Py_ssize_t i, double width) noexcept nogil:
+    return 0 < _distance(edge, rows.eta[i]) < width and _can_reach(edge, rows, i)
 
 
 cdef inline bint _can_reach(Edge edge, Rows rows, Py_ssize_t i) noexcept nogil:
