@@ -74,6 +74,10 @@ class FitData:
     def __contains__(self, name: str) -> bool:
         return name in self._vectors
 
+    def has_only(self, names: frozenset[str]) -> bool:
+        """Tell whether every argument that was given is among these."""
+        return names.issuperset(self._vectors)
+
     def vector(self, name: str) -> Vector:
         """Return an argument as it was read."""
         return self._vectors[name]

@@ -66,6 +66,11 @@ class Table(NamedTuple):
             else:
                 yield from map(Vector, cast(Array, part).T)
 
+    def take(self, rows: Array) -> "Table":
+        """Copy these rows of the parts, none of which may be sparse."""
+        parts = tuple(_take(part, rows) for part in self.parts)
+        return Table(len(rows), self.schema, parts, self.argument)
+
     def recoded(self, schema: Schema) -> "Table":
         """Code each factor by its levels in another schema, which include its own."""
         pairs = zip(self.schema.levels, schema.levels, strict=True)
@@ -162,6 +167,13 @@ def nonfinite_error(argument: str, place: str, value: float, remedy: str) -> Inp
     return InputError(
         f"{argument} has an infinite value ({value}) in {place}; replace it or remove the row"
     )
+
+
+def _take(part: Any, rows: Array) -> Part:
+    if isinstance(part, np.ndarray):
+        return np.asfortranarray(part[rows])
+    codes, n_levels, *values = part
+    return type(part)(codes.take(rows, axis=-1), n_levels, *(v.take(rows, axis=-1) for v in values))
 
 
 def _scan_dense(matrix: Array) -> Iterator[tuple[Array, Array, Array]]:

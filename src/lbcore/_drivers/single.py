@@ -16,6 +16,7 @@ from lbcore._data.arrays import Floats
 from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
 from lbcore._drivers.refit.firth_tests import ratio_test_fields
+from lbcore._drivers.repeats import without_repeats
 from lbcore._drivers.solving import solve
 from lbcore._errors import InputError
 from lbcore._models.problem import Problem
@@ -32,15 +33,14 @@ def fit_regression(problem: Problem) -> Fit:
     data, options = problem.data, problem.options
     clusters = None if options.cov is None else data.clusters()
     with ThreadPool(options.threads) as pool:
-        objective = problem.objective(pool)
+        merged = without_repeats(problem, pool)
+        objective = merged.objective(pool)
         _require_room(objective, options)
         solver, trace = solve(objective, options, problem.layout)
         if solver.status_name == "invalid":
             raise_for_invalid(problem)
         cov = None if options.cov is None else Covariance(options.cov, clusters).of(solver)
-        fit = solved_fit(
-            problem, solver, NullModel(partial(null_solver, problem, pool)), cov, trace
-        )
+        fit = solved_fit(problem, solver, NullModel(partial(null_solver, merged, pool)), cov, trace)
     warn_about(fit)
     return fit
 
