@@ -34,9 +34,9 @@ def bind_formula(call: Call, data: Any, more: dict[str, Any]) -> tuple[Call, dic
         )
     if strata := draft.strata or named.get("strata", ()):
         named["strata"] = strata
-    # A baseline hazard stands in for the intercept, whatever the formula says.
+    # What absorbs the intercept stands in for it, whatever the formula says.
     wanted = check_flag("intercept", call.settings.intercept) and draft.intercept
-    draft = draft._replace(strata=strata, intercept=wanted or spec.has_baseline)
+    draft = draft._replace(strata=strata, intercept=wanted or spec.absorbs_intercept)
     if not (draft.terms or draft.intercept):
         raise right.error("there is no term and no intercept, so nothing to fit; add one")
 

@@ -23,7 +23,7 @@ def with_table(call: Call, data: Any, **more: Any) -> tuple[Call, dict[str, Any]
         )
     if type(call.X) is np.ndarray or not (names := intercept_first(call.X)):
         return call, more
-    if call.spec.has_baseline or check_flag("intercept", call.settings.intercept):
+    if call.spec.absorbs_intercept or check_flag("intercept", call.settings.intercept):
         check_indexes({"X": call.X, **call.rows, **more})
         call = call._replace(X=without_intercept(call.X, names))
     return call, more

@@ -83,7 +83,7 @@ def read_options(
     clustered: bool = False,
     n_classes: int | None = None,
     firth: Any = False,
-    has_baseline: bool = False,
+    absorbs_intercept: bool = False,
     default_cov: str = "model",
     has_leverage: bool = False,
 ) -> Options:
@@ -96,7 +96,7 @@ def read_options(
             "remove or rename the column, or pass intercept=False"
         )
     width = len(schema.names) + intercept
-    if not (width or has_baseline):
+    if not (width or absorbs_intercept):
         raise InputError("X has no columns and there is no intercept; pass at least one column")
     shape = (width,) if n_classes is None else (n_classes, width)
     check_choice("method", method, methods)

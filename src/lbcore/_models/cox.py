@@ -112,7 +112,7 @@ class CoxSpec(RegressionSpec):
         ),
     }
     checks = (_check_baseline, _check_knots)
-    has_baseline = True
+    absorbs_intercept = has_baseline = True
     separable_rows = False
 
     def read_response(self, data: FitData, own: ModelSettings) -> Response:

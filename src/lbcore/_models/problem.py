@@ -118,9 +118,9 @@ class Call(NamedTuple):
             expand_draft(data, self.draft, read_threads(self.settings.threads))
 
     def read_options(self, data: FitData, n_classes: int | None) -> Options:
-        """Without an intercept, or a baseline in its place, this also recodes the first factor."""
+        """Without an intercept, or something in its place, this also recodes the first factor."""
         has_intercept, settings = check_flag("intercept", self.settings.intercept), self.settings
-        if self.spec.has_baseline:
+        if self.spec.absorbs_intercept:
             settings = settings._replace(intercept=False)
         elif data.table.schema.has_factors and not has_intercept and self.draft is None:
             data.table = data.table.with_full_factor()
@@ -131,7 +131,7 @@ class Call(NamedTuple):
             clustered="cluster" in data,
             n_classes=n_classes,
             firth=self.own.firth,
-            has_baseline=self.spec.has_baseline,
+            absorbs_intercept=self.spec.absorbs_intercept,
             default_cov=self.spec.default_cov,
             has_leverage=self.spec.has_leverage,
         )
@@ -148,6 +148,7 @@ def new_problem(
     spec: RegressionSpec, data: FitData, options: Options, response: Response
 ) -> Problem:
     """Choose the objective and the layout that suit the options."""
+    spec.check_options(response, options)
     layout = spec.layout(response, options)
     if (frequencies := data.optional("frequencies")) is not None:
         response = response._replace(arguments=response.arguments | {"frequencies": frequencies})

@@ -51,7 +51,9 @@ class RegressionSpec(ModelSpec, ABC):
 
     # Whether each class has a linear predictor, so that `y` and `offset` may be matrices.
     by_class = False
-    # Whether a baseline hazard over risk sets takes the intercept's place.
+    # Whether something else takes up a constant, so that there is never an intercept.
+    absorbs_intercept = False
+    # Whether its fits have a baseline hazard.
     has_baseline = False
     # Whether the log-likelihood is a sum over rows, so that any rows can be judged alone.
     separable_rows = True
@@ -79,6 +81,9 @@ class RegressionSpec(ModelSpec, ABC):
     @abstractmethod
     def outcome_kinds(self, response: Response) -> Array:
         """Label the rows, so that each fold can be given its share of every label."""
+
+    def check_options(self, response: Response, options: Options) -> None:
+        """Refuse options that have no meaning for this response."""
 
     def statistic_types(self) -> dict[str, type]:
         """Return the fit's field for each of `statistics`, with its type."""

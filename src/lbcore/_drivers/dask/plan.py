@@ -131,7 +131,7 @@ def _count(part: Part) -> Census:
         cast(PartitionData, data).found,
         part.share().totals() if spec.separable_rows else np.array([weight, weight, 0, 0, 0, 0]),
         spec.summarize(arguments),
-        [(data.n_obs, own_units(part.design, part.design.intercept or spec.has_baseline))],
+        [(data.n_obs, own_units(part.design, part.design.intercept or spec.absorbs_intercept))],
     )
 
 

@@ -24,7 +24,11 @@ def problem_of(
     spec, data = spec_of(fit).held_at(fit), read_for_fit(X, fit._schema, missing, rows)
     settings = Settings(fit._has_intercept, cov=None, threads=threads)
     options = read_options(
-        fit._schema, settings, methods=spec.methods, firth=own.firth, has_baseline=spec.has_baseline
+        fit._schema,
+        settings,
+        methods=spec.methods,
+        firth=own.firth,
+        absorbs_intercept=spec.absorbs_intercept,
     )
     return new_problem(spec, data, options._replace(l2=fit._l2), spec.read_response(data, own))
 
