@@ -1,33 +1,28 @@
 """The example and every Python block of the manual run as they are printed."""
 
-import re
-from pathlib import Path
-
 import pytest
+from support.pages import ROOT, TUTORIALS, program, run, shown_output, shown_pictures
 from support.process import run_python
-
-ROOT = Path(__file__).parents[2]
-BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
-
-
-def program(page):
-    """The page's blocks as one program, each line keeping its number for tracebacks."""
-    text = page.read_text(encoding="utf8")
-    source = ""
-    for block in BLOCK.finditer(text):
-        source += "\n" * (text.count("\n", 0, block.start(2)) - source.count("\n"))
-        source += re.sub(f"(?m)^{block[1]}", "", block[2])
-    return source
-
 
 PAGES = [page for page in [*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")] if program(page)]
 
 
-@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
-def test_blocks_of_a_page_run(page, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    exec(compile(program(page), str(page), "exec"), {"__name__": "__main__"})
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+def test_blocks_of_a_page_run(page):
+    run(page)
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_prints_and_draws_what_it_shows(page, tmp_path, capsys):
+    run(page)
+    assert capsys.readouterr().out.split() == shown_output(page).split()
+    assert {picture.name for picture in tmp_path.glob("*.png")} == shown_pictures(page)
 
 
 def test_blocks_are_found(tmp_path):
