@@ -14,12 +14,14 @@ release = VERSION
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 default_role = "py:obj"
+highlight_language = "none"  # an indented block is a formula
+smartquotes = False  # so that an option's quoted values can be copied
 
 autosummary_generate = False  # `write_reference` does, from what the package exports
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_member_order = "groupwise"
 napoleon_google_docstring = False
-napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

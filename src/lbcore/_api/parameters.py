@@ -75,12 +75,14 @@ cov : {"auto", "model", "expected", "robust", "HC1", "HC2", "HC3", None}, defaul
 
 _SOLVER = """
 method : str, default "auto"
-    The algorithm. "auto" is meant to be the fastest; the others run as published. Every model has
-    "newton", which halves a step until it gains, and "newton-plain", which has no safeguard.
-    Where the curvature has a fixed upper bound, "lb" steps by that matrix, "lb-scalar" by its
-    largest eigenvalue, and for Cox's model "lb-extended" stretches the step. Logistic regression
-    also has "jj" (Jaakkola and Jordan's bound) and "cubic". Poisson regression and mixtures have
-    "alb" and "calb", which bound the curvature along each step.
+    The algorithm. "auto" is meant to be the fastest; the others run as published.
+
+    - "newton" halves Newton's step until it gains, and "newton-plain" has no safeguard.
+    - "lb" steps by a fixed upper bound on the curvature, in logistic, probit, multinomial and Cox
+      regression. The first three also have "lb-scalar", with the bound's largest eigenvalue, and
+      Cox's has "lb-extended", which stretches the step.
+    - "jj" (Jaakkola and Jordan's bound) and "cubic" are for logistic regression.
+    - "alb" and "calb" bound the curvature along each step, in Poisson regression and mixtures.
 start : array_like, optional
     The parameters to start from, laid out as ``params``. By default, those of the null model.
 tol : float, default 1e-10
