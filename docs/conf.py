@@ -15,7 +15,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sp
 myst_heading_anchors = 3
 default_role = "py:obj"
 highlight_language = "none"  # an indented block is a formula
-smartquotes = False  # so that an option's quoted values can be copied
+smartquotes_action = "De"  # dashes only, so that an option's quoted values can be copied
 
 autosummary_generate = False  # `write_reference` does, from what the package exports
 autodoc_typehints = "none"  # the docstrings give the types, in words
@@ -27,6 +27,8 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"lbcore {release}"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["wide.css"]
 html_copy_source = False
 
 DOCS = Path(__file__).parent

@@ -27,24 +27,16 @@ def our_bases(kind):
 
 def members(kind):
     """The public methods and properties; scikit-learn adds the `*_request` ones."""
-    names = {name for base in our_bases(kind) for name in vars(base)}
-    found = {name: getattr(kind, name) for name in sorted(names) if name[0] != "_"}
-    return {
-        name: member
-        for name, member in found.items()
-        if not name.endswith("_request") and hasattr(member, "__get__")
-    }
+    for base in our_bases(kind):
+        for name, member in vars(base).items():
+            if name[0] != "_" and not name.endswith("_request") and hasattr(member, "__get__"):
+                yield f"{base.__name__}.{name}", member
 
 
-METHODS = {
-    member.__qualname__: member
-    for kind in CLASSES.values()
-    for member in members(kind).values()
-    if inspect.isfunction(member)
-}
-DOCUMENTED = EXPORTED | METHODS
+MEMBERS = dict(pair for kind in CLASSES.values() for pair in members(kind))
+DOCUMENTED = EXPORTED | MEMBERS
 # A result's constructor is private.
-CALLED = {k: v for k, v in DOCUMENTED.items() if k not in CLASSES or k in lbcore.sklearn.__all__}
+CALLED = {k: v for k, v in DOCUMENTED.items() if inspect.isfunction(v) or hasattr(v, "get_params")}
 
 
 def entries(thing, heading):
@@ -71,18 +63,16 @@ def test_every_parameter_is_described_and_typed(name):
 
 
 @pytest.mark.parametrize("name", CLASSES)
-def test_every_attribute_is_described_and_shown_in_an_example(name):
+def test_every_field_is_described_and_shown_in_an_example(name):
     kind = CLASSES[name]
     fields = {field for base in our_bases(kind) for field in inspect.get_annotations(base)}
     fields = {field for field in fields if field[0] != "_"} - {*entries(kind, "Parameters")}
     assert fields <= {*entries(kind, "Attributes")}
-    properties = {k: v for k, v in members(kind).items() if not inspect.isfunction(v)}
-    assert [key for key, member in properties.items() if not member.__doc__] == []
     # A class's example stands for those of the classes that share a base with it.
     shared = {*our_bases(kind)} - {Record, Saveable}
     examples = "".join(each.__doc__ for each in CLASSES.values() if shared & {*each.__mro__})
     shown = {*re.findall(r"\.(\w+)", "".join(re.findall(r">>> .*", examples)))}
-    assert {*entries(kind, "Attributes"), *properties} <= shown
+    assert {*entries(kind, "Attributes")} <= shown
 
 
 @pytest.mark.parametrize("name", DOCUMENTED)

@@ -94,7 +94,14 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
 
     @property
     def coef_(self) -> Any:
-        """The coefficients, in the order of `fit_.names`, without the intercept."""
+        """The coefficients, in the order of `fit_.names`, without the intercept.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import PoissonRegression
+        >>> PoissonRegression().fit([[0], [1], [2]], [1, 3, 8]).coef_.round(2)
+        array([0.86])
+        """
         if "coef_" not in self.__dict__:
             raise AttributeError("coef_ is set by fit")
         # Selectors take one coefficient for each column, and offer no other way to be told.
@@ -111,6 +118,12 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         """After `fit`, "l1" if there is an L1 term, else "l2" or None.
 
         It tells `SelectFromModel` to keep every column that the lasso keeps.
+
+        Examples
+        --------
+        >>> from lbcore.sklearn import PoissonRegression
+        >>> PoissonRegression(l1=1).fit([[0], [1], [2]], [1, 3, 8]).penalty
+        'l1'
         """
         return "l1" if self.fit_._l1 is not None else "l2" if self.fit_._l2 is not None else None
 

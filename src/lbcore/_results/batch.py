@@ -80,22 +80,54 @@ class Fits(Saveable):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The name of each parameter."""
+        """The name of each parameter.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.names
+        ('intercept', 'x0')
+        """
         return self._template.names
 
     @property
     def formula(self) -> str | None:
-        """The formula as it was given, a screen's being its base model's; or None."""
+        """The formula as it was given, a screen's being its base model's; or None.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_many("poisson", "y ~ 1", {"y": [3, 5]}, groups=["a", "b"]).formula
+        'y ~ 1'
+        """
         return self._template.formula
 
     @cached_property
     def converged(self) -> Mask:
-        """Whether each problem reached a finite maximum."""
+        """Whether each problem reached a finite maximum.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.converged.tolist()
+        [True, True]
+        """
         return _frozen(self.status == "converged")
 
     @cached_property
     def se(self) -> Floats | None:
-        """Standard errors, laid out as `params`; None if no covariance was computed."""
+        """Standard errors, laid out as `params`; None if no covariance was computed.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.se.round(2)
+        array([[0.5 , 0.58],
+               [0.5 , 0.59]])
+        """
         if self._cov is None:
             return None
         diagonal = np.arange(1, self._template.params.size + 1).cumsum() - 1
@@ -106,7 +138,16 @@ class Fits(Saveable):
 
     @cached_property
     def p_values(self) -> Floats | None:
-        """Two-sided Wald p-values, laid out as `params`."""
+        """Two-sided Wald p-values, laid out as `params`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.p_values.round(2)
+        array([[0.17, 0.06],
+               [0.17, 0.12]])
+        """
         if self.se is None:
             return None
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -116,32 +157,82 @@ class Fits(Saveable):
 
     @property
     def deviance(self) -> Floats:
-        """Each problem's deviance, if the model has one."""
+        """Each problem's deviance, if the model has one.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("poisson", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.deviance.round(2)
+        array([1.38, 7.36])
+        """
         return self._statistic("deviance")
 
     @property
     def null_deviance(self) -> Floats:
-        """Each problem's null deviance, for a family of `fit_glm`."""
+        """Each problem's null deviance, for a family of `fit_glm`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("gamma", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.null_deviance.round(2)
+        array([1.78, 2.86])
+        """
         return self._statistic("null_deviance")
 
     @property
     def dispersion(self) -> Floats:
-        """Pearson's estimate for each problem, if the model has a deviance."""
+        """Pearson's estimate for each problem, if the model has a deviance.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fits = lbcore.fit_many("gamma", [0, 0, 1, 1], [[1, 3, 5, 7], [2, 2, 1, 9]])
+        >>> fits.dispersion.round(2)
+        array([0.28, 0.64])
+        """
         return _frozen(pearson_dispersion(self._statistic("_pearson"), self._freedom()))
 
     @property
     def theta(self) -> Floats:
-        """Each problem's theta, for the negative binomial."""
+        """Each problem's theta, for the negative binomial.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> counts = [[0, 1, 8, 2, 9, 25], [3, 9, 0, 30, 4, 11]]
+        >>> lbcore.fit_many("negative_binomial", [0, 0, 0, 1, 1, 1], counts).theta.round(2)
+        array([1.  , 1.43])
+        """
         return self._statistic("theta")
 
     @property
     def theta_se(self) -> Floats:
-        """The standard errors of `theta`."""
+        """The standard errors of `theta`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> counts = [[0, 1, 8, 2, 9, 25], [3, 9, 0, 30, 4, 11]]
+        >>> lbcore.fit_many("negative_binomial", [0, 0, 0, 1, 1, 1], counts).theta_se.round(2)
+        array([0.73, 1.09])
+        """
         return self._statistic("theta_se")
 
     @cached_property
     def reason(self) -> Array:
-        """What is amiss with each problem, as text; empty if nothing is."""
+        """What is amiss with each problem, as text; empty if nothing is.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import lbcore
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     fits = lbcore.fit_many("logistic", [0, 1, 2], [[0, 1, 0], [1, 1, 1]])
+        >>> fits.reason.tolist()
+        ['', 'y has only one class (1); a fit needs two']
+        """
         reasons = np.full(len(self), "", object)
         for i in np.flatnonzero(self._is_troubled()).tolist():
             reasons[i] = self._reason(i)
@@ -324,10 +415,6 @@ class Batch(Fits):
     (array([1.1]), array([0.63]), array([0.08]))
     >>> fits.loglik.round(1), fits.null_loglik.round(1)
     (array([ -9., -13.]), array([ -9., -13.]))
-    >>> fits.deviance.round(1), fits.null_deviance.round(1), fits.dispersion.round(1)
-    (array([4.3, 4.3]), array([4.3, 4.3]), array([1.2, 1.4]))
-    >>> fits.theta.round(2), fits.theta_se.round(2)
-    (array([0.81, 1.02]), array([0.79, 0.75]))
     """
 
     @scoring_parameters
@@ -418,6 +505,13 @@ class Screen(Fits):
         """For each candidate, the p-value of the likelihood-ratio test against the base model.
 
         Where the errors are scaled by an estimated dispersion, it is the F test's.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> screen = lbcore.fit_screen("poisson", None, [1, 3, 5, 8], {"dose": [0, 0, 1, 1]})
+        >>> screen.lr_p_values.round(3)
+        array([0.025])
         """
         warn_if_robust(self._template)
         if (freedom := self._t_freedom()) is None:

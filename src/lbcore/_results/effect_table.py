@@ -55,7 +55,15 @@ class MarginalEffects(Record):
 
     @property
     def p_values(self) -> Floats | None:
-        """Two-sided Wald p-values, from Student's t if the fit's are."""
+        """Two-sided Wald p-values, from Student's t if the fit's are.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> fit = lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7])
+        >>> fit.marginal_effects([0, 1]).p_values.round(2)
+        array([0.09])
+        """
         return None if self.se is None else read_only(two_sided_p(self._z(), self._t_freedom))
 
     @report_parameters

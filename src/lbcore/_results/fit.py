@@ -102,12 +102,8 @@ class Fit(Saveable):
     >>> fit = lbcore.fit_poisson("count ~ dose", table)
     >>> fit.formula, fit.names, fit.params.round(3)
     ('count ~ dose', ('intercept', 'dose'), array([0.693, 1.099]))
-    >>> round(fit.intercept, 3), fit.coef.round(3)
-    (0.693, array([1.099]))
-    >>> fit.se.round(3), fit.p_values.round(3), fit.cov.shape
-    (array([0.5  , 0.577]), array([0.166, 0.057]), (2, 2))
-    >>> [round(value, 2) for value in (fit.loglik, fit.null_loglik, fit.aic, fit.bic)]
-    [-6.83, -8.92, 17.66, 16.43]
+    >>> fit.cov.shape, round(fit.loglik, 2), round(fit.null_loglik, 2)
+    ((2, 2), -6.83, -8.92)
     >>> fit.status, fit.converged, fit.method, fit.n_iter < 10, fit.trace
     ('converged', True, 'auto', True, None)
     >>> fit.n_obs, fit.n_dropped, fit.aliased, fit.infinite
@@ -139,6 +135,10 @@ class Fit(Saveable):
     _alias_remedy: ClassVar[str] = "remove them, or pass l2= to keep them"
     _separation_remedy: ClassVar[str] = "pass l2= for finite estimates"
 
+    if TYPE_CHECKING:  # every model has its own, which a path's or a batch's fits should offer
+
+        def predict(self, *rows: Any, **options: Any) -> Floats: ...
+
     def __post_init__(self) -> None:
         if self.cov is not None and (self.aliased or self.infinite):
             undefined = {*self.aliased, *self.infinite}
@@ -147,33 +147,75 @@ class Fit(Saveable):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The name of each parameter."""
+        """The name of each parameter.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson({"site": list("aabb")}, [1, 3, 5, 7]).names
+        ('intercept', 'site[b]')
+        """
         return self._schema.parameter_names(self._has_intercept)
 
     @property
     def formula(self) -> str | None:
-        """The formula as it was given; None if the fit was to plain columns."""
+        """The formula as it was given; None if the fit was to plain columns.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson("y ~ log(x)", {"x": [1, 2], "y": [3, 5]}).formula
+        'y ~ log(x)'
+        """
         return None if self._schema.formula is None else self._schema.formula.text
 
     @property
     def coef(self) -> Floats:
-        """`params` without the intercept."""
+        """`params` without the intercept.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).coef.round(2)
+        array([1.1])
+        """
         return self.params[..., int(self._has_intercept) :]
 
     @property
     def intercept(self) -> float | Floats:
-        """The intercept (one per class if `params` is a matrix); zero if the model has none."""
+        """The intercept (one per class if `params` is a matrix); zero if the model has none.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> round(lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).intercept, 2)
+        0.69
+        """
         value = self.params[..., 0] if self._has_intercept else np.zeros(self.params.shape[:-1])
         return read_only(value) if value.ndim else float(value)
 
     @property
     def converged(self) -> bool:
-        """Whether a finite maximum was reached."""
+        """Whether a finite maximum was reached.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).converged
+        True
+        """
         return self.status == "converged"
 
     @cached_property
     def se(self) -> Floats | None:
-        """Standard errors, laid out as `params`; None if there is no `cov`."""
+        """Standard errors, laid out as `params`; None if there is no `cov`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).se.round(2)
+        array([0.5 , 0.58])
+        """
         if self.cov is None:
             return None
         with np.errstate(invalid="ignore"):
@@ -181,17 +223,38 @@ class Fit(Saveable):
 
     @cached_property
     def p_values(self) -> Floats | None:
-        """Two-sided Wald p-values, laid out as `params`; None if there is no `cov`."""
+        """Two-sided Wald p-values, laid out as `params`; None if there is no `cov`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).p_values.round(2)
+        array([0.17, 0.06])
+        """
         return None if self.cov is None else read_only(two_sided_p(self._z(), self._t_freedom()))
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. Aliased columns, and those that L1 set to zero, are not counted."""
+        """Akaike's criterion. Aliased columns, and those that L1 set to zero, are not counted.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> round(lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).aic, 2)
+        17.66
+        """
         return 2 * (self._n_estimated() + self._n_ancillary()) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, with the parameters counted as for `aic`."""
+        """Schwarz's criterion, with the parameters counted as for `aic`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> round(lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).bic, 2)
+        16.43
+        """
         count = self._n_estimated() + self._n_ancillary()
         return math.log(self._sample_size() or 1) * count - 2 * self.loglik
 

@@ -53,7 +53,14 @@ class DevianceFit(LinearFit, ResponseFit):
 
     @property
     def dispersion(self) -> float:
-        """Pearson's statistic over its degrees of freedom; near 1 if counts are Poisson."""
+        """Pearson's statistic over its degrees of freedom; near 1 if counts are Poisson.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> round(lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).dispersion, 2)
+        0.67
+        """
         return float(pearson_dispersion(self._pearson, self.n_obs - self._n_estimated()))
 
     @scoring_parameters

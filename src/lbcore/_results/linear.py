@@ -41,7 +41,14 @@ class LinearFit(Fit):
 
     @property
     def term_names(self) -> tuple[str, ...]:
-        """A formula's terms, or else the input columns: what `contributions` has a column for."""
+        """A formula's terms, or else the input columns: what `contributions` has a column for.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_poisson({"site": list("abc")}, [1, 3, 5]).term_names
+        ('site',)
+        """
         return tuple(self._schema.terms)
 
     @scoring_parameters

@@ -49,7 +49,14 @@ class Maximum(Record):
 
     @property
     def converged(self) -> bool:
-        """Whether a local maximum was reached."""
+        """Whether a local maximum was reached.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.maximize(lambda x: -x @ x, lambda x: -2 * x, [3.0]).converged
+        True
+        """
         return self.status == "converged"
 
     def __repr__(self) -> str:

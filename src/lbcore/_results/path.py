@@ -44,8 +44,6 @@ class Path(Saveable):
     (100, 1.0, ('intercept', 'x0'), (100, 2))
     >>> path.cv_loss[[0, -1]].round(2), path.cv_se[[0, -1]].round(2)
     (array([3.07, 1.94]), array([0.49, 0.14]))
-    >>> path.best is path[path.best_index], path.one_se is path[path.one_se_index]
-    (True, True)
     """
 
     penalties: Floats
@@ -65,33 +63,81 @@ class Path(Saveable):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The name of each parameter."""
+        """The name of each parameter.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> path.names
+        ('intercept', 'x0')
+        """
         return self[0].names
 
     @cached_property
     def params(self) -> Floats:
-        """The fits' `params`, stacked."""
+        """The fits' `params`, stacked.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> path.params.shape
+        (100, 2)
+        """
         return read_only(np.stack([fit.params for fit in self]))
 
     @property
     def best_index(self) -> int:
-        """Where `cv_loss` is least."""
+        """Where `cv_loss` is least.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> path.cv_loss[path.best_index].round(2).item()
+        1.93
+        """
         return int(self._validation()[0].argmin())
 
     @property
     def one_se_index(self) -> int:
-        """The first place where `cv_loss` is within one standard error of its least."""
+        """The first place where `cv_loss` is within one standard error of its least.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> path.one_se_index <= path.best_index
+        True
+        """
         (loss, se), best = self._validation(), self.best_index
         return int(np.argmax(loss <= loss[best] + se[best]))
 
     @property
     def best(self) -> Fit:
-        """The fit at `best_index`."""
+        """The fit at `best_index`.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> path.best.coef.round(1)
+        array([0.3])
+        """
         return self[self.best_index]
 
     @property
     def one_se(self) -> Fit:
-        """The fit at `one_se_index`: the most penalised that is about as good as the best."""
+        """The fit at `one_se_index`: the most penalised that is about as good as the best.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> path = lbcore.fit_path("poisson", range(8), [1, 0, 3, 2, 5, 4, 9, 8], cv=4)
+        >>> path.one_se.coef.round(1)
+        array([0.2])
+        """
         return self[self.one_se_index]
 
     @report_parameters

@@ -140,6 +140,12 @@ class FirthFit(RegressionFit):
 
         They are Wald's or, where a Firth fit has them, those of penalised likelihood-ratio tests.
         The summary says which.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> lbcore.fit_logistic(range(6), [0, 0, 0, 1, 1, 1], firth=True).p_values.round(2)
+        array([0.1 , 0.05])
         """
         return super().p_values if self._ratio_p_values is None else self._ratio_p_values
 
