@@ -3,7 +3,7 @@
 #include "kernels/compressed.h"
 #include "kernels/levels.h"
 
-enum { ROWS = 136, WIDEST = 90, STRIDE = 93, MOST_FACTORS = 5, MOST_LEVELS = 13, NUMERIC = 3 };
+enum { ROWS = 136, WIDEST = 90, STRIDE = 93, MOST_FACTORS = 5, MOST_LEVELS = 19, NUMERIC = 3 };
 static double X[ROWS][WIDEST], coef[WIDEST], weight[ROWS];
 static double before[WIDEST * STRIDE], out[WIDEST * STRIDE];
 static int width;

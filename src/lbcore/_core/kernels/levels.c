@@ -46,12 +46,53 @@ INLINE void add_together(ptrdiff_t count, const lb_factor *factors, const double
     }
 }
 
+/* Up to so many levels, vectors of rows are compared with each level in turn. */
+#define COMPARED_LEVELS (2 * LANES)
+
+typedef int32_t code_vec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+
+INLINE mask load_codes(const int32_t *codes) {
+    return __builtin_convertvector(*(const code_vec *)codes, mask);
+}
+
+INLINE void sum_compared(ptrdiff_t count, lb_factor factor, const double *values, double *sums,
+                         int n_columns) {
+    vec totals[COMPARED_LEVELS] = {0};
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        mask codes = load_codes(factor.codes + i), bits = (mask)load_up_to(values + i, count - i);
+        UNROLL for (int k = 0; k < n_columns; k++)
+            totals[k] += (vec)(bits & (mask)(codes == k + 1));
+    }
+    UNROLL for (int k = 0; k < n_columns; k++)
+        if (k + 1 < factor.n_levels) sums[factor.first + k] += lane_sum(totals[k]);
+}
+
+INLINE void look_up_levels(ptrdiff_t count, lb_factor factor, const double *coef, double *out) {
+    double table[COMPARED_LEVELS + 1] = {0};
+    for (ptrdiff_t k = 1; k < factor.n_levels; k++) table[k + 1] = coef[factor.first + k - 1];
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        vec terms;
+        UNROLL for (int lane = 0; lane < LANES; lane++)
+            terms[lane] = (table + 1)[factor.codes[i + lane]];
+        store(out + i, load(out + i) + terms);
+    }
+}
+
 INLINE void add_alike(ptrdiff_t count, const lb_factor *factors, ptrdiff_t n_factors,
                       const double *from, double *to, int by_rows, int has_values) {
-    for (; n_factors >= TOGETHER; n_factors -= TOGETHER, factors += TOGETHER)
-        add_together(count, factors, from, to, by_rows, has_values, TOGETHER);
-    if (n_factors == 2) add_together(count, factors, from, to, by_rows, has_values, 2);
-    if (n_factors == 1) add_together(count, factors, from, to, by_rows, has_values, 1);
+    lb_factor waiting[TOGETHER];
+    int n = 0;
+    for (const lb_factor *f = factors; f < factors + n_factors; f++) {
+        if (has_values || f->n_levels > COMPARED_LEVELS) waiting[n++] = *f;
+        else if (by_rows) look_up_levels(count, *f, from, to);
+        else if (f->n_levels == 2) sum_compared(count, *f, from, to, 1);
+        else if (f->n_levels <= LANES + 1) sum_compared(count, *f, from, to, LANES);
+        else sum_compared(count, *f, from, to, COMPARED_LEVELS - 1);
+        if (n == TOGETHER) add_together(count, waiting, from, to, by_rows, has_values, TOGETHER);
+        n %= TOGETHER;
+    }
+    if (n == 2) add_together(count, waiting, from, to, by_rows, has_values, 2);
+    if (n == 1) add_together(count, waiting, from, to, by_rows, has_values, 1);
 }
 
 INLINE ptrdiff_t count_plain(const lb_factor *factors, ptrdiff_t n_factors) {
@@ -76,6 +117,16 @@ void LB_KERNEL(level_sums)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t 
     add_all(count, factors, n_factors, values, sums, 0);
 }
 
+INLINE double *lower_entry(double *out, ptrdiff_t stride, ptrdiff_t a, ptrdiff_t b) {
+    ptrdiff_t one = a * stride + b, other = b * stride + a;
+    return out + (one < other ? one : other);
+}
+
+/* The column in which a factor has a row's entry; negative if there is none. */
+INLINE ptrdiff_t column_of(lb_factor factor, ptrdiff_t i) {
+    return factor.codes[i] > 0 ? factor.first + factor.codes[i] - 1 : -1;
+}
+
 /* A block's rows, grouped by one factor. A group's last row is its leader. */
 typedef struct {
     ptrdiff_t count, width, row_size;
@@ -84,6 +135,16 @@ typedef struct {
     int32_t *leaders, *group_of_level;
     ptrdiff_t n_groups;
 } grouping;
+
+INLINE void weigh_rows(const grouping *g, const double *panel, ptrdiff_t stride,
+                       const double *weight) {
+    const grouping local = *g;
+    for (ptrdiff_t i = 0; i < local.count; i++)
+        store(local.rows + (i + 1) * local.row_size - LANES, splat(weight[i]));
+    for (ptrdiff_t j = 0; j < local.width; j++)
+        _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < local.count; i++)
+            local.rows[i * local.row_size + j] = weight[i] * panel[j * stride + i];
+}
 
 INLINE void find_groups(grouping *g, const int32_t *codes) {
     const grouping local = *g;
@@ -110,18 +171,60 @@ INLINE void group_rows(grouping *g, const int32_t *codes) {
     }
 }
 
+INLINE void add_total(const grouping *g, const double *total, ptrdiff_t column,
+                      const ptrdiff_t *places, double *out, ptrdiff_t out_stride) {
+    for (ptrdiff_t j = 0; j < g->width; j++)
+        *lower_entry(out, out_stride, column, places[j]) += total[j];
+    out[column * out_stride + column] += total[g->width];
+}
+
 INLINE void add_totals(const grouping *g, lb_factor factor, const ptrdiff_t *places, double *out,
                        ptrdiff_t out_stride) {
-    ptrdiff_t n_before = 0;
-    while (n_before < g->width && places[n_before] < factor.first) n_before++;
-    for (ptrdiff_t k = 0; k < g->n_groups; k++) {
-        const double *total = g->totals + k * g->row_size;
-        ptrdiff_t column = factor.first + factor.codes[g->leaders[k]] - 1, j = 0;
-        if (column < factor.first) continue;
-        for (; j < n_before; j++) out[places[j] * out_stride + column] += total[j];
-        for (; j < g->width; j++) out[column * out_stride + places[j]] += total[j];
-        out[column * out_stride + column] += total[g->width];
+    for (ptrdiff_t k = 0, column; k < g->n_groups; k++)
+        if ((column = column_of(factor, g->leaders[k])) >= 0)
+            add_total(g, g->totals + k * g->row_size, column, places, out, out_stride);
+}
+
+/* With so few levels, each has a total of its own, and no groups need be found. */
+#define FEW_LEVELS 16
+
+INLINE void sum_by_level(const grouping *g, const int32_t *codes, ptrdiff_t row_size) {
+    const double *rows = g->rows;
+    double *totals = g->totals + row_size;
+    _Pragma("GCC unroll 4") for (ptrdiff_t i = 0, count = g->count; i < count; i++) {
+        double *total = totals + codes[i] * row_size;
+        for (ptrdiff_t j = 0; j < row_size; j += LANES)
+            store(total + j, load(total + j) + load(rows + i * row_size + j));
     }
+}
+
+INLINE void add_few_totals(const grouping *g, lb_factor factor, const ptrdiff_t *places,
+                           double *out, ptrdiff_t out_stride) {
+    memset(g->totals, 0, sizeof(double) * (factor.n_levels + 1) * g->row_size);
+    if (g->row_size == LANES) sum_by_level(g, factor.codes, LANES);
+    else if (g->row_size == 2 * LANES) sum_by_level(g, factor.codes, 2 * LANES);
+    else sum_by_level(g, factor.codes, g->row_size);
+    for (ptrdiff_t level = 1; level < factor.n_levels; level++)
+        add_total(g, g->totals + (level + 1) * g->row_size, factor.first + level - 1, places, out,
+                  out_stride);
+}
+
+INLINE void add_few_pairs(ptrdiff_t count, lb_factor one, lb_factor other, const double *weight,
+                          double *out, ptrdiff_t out_stride) {
+    double table[(FEW_LEVELS + 1) * (FEW_LEVELS + 1)];
+    int32_t cells[STRETCH], span = (int32_t)other.n_levels + 1;
+    memset(table, 0, sizeof(double) * (one.n_levels + 1) * span);
+    for (ptrdiff_t start = 0; start < count; start += STRETCH) {
+        ptrdiff_t length = stretch(start, count);
+        for (ptrdiff_t i = 0; i < length; i++)
+            cells[i] = (one.codes[start + i] + 1) * span + other.codes[start + i] + 1;
+        _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < length; i++)
+            table[cells[i]] += weight[start + i];
+    }
+    for (ptrdiff_t a = 1; a < one.n_levels; a++)
+        for (ptrdiff_t b = 1; b < other.n_levels; b++)
+            *lower_entry(out, out_stride, one.first + a - 1, other.first + b - 1) +=
+                table[(a + 1) * span + b + 1];
 }
 
 /* Whether each group has a single level of the other factor, as a town has one country. The
@@ -171,11 +274,6 @@ typedef struct {
     ptrdiff_t *columns;
 } bundle;
 
-INLINE double *lower_entry(double *out, ptrdiff_t stride, ptrdiff_t a, ptrdiff_t b) {
-    ptrdiff_t one = a * stride + b, other = b * stride + a;
-    return out + (one < other ? one : other);
-}
-
 INLINE void list_entries(bundle *b, ptrdiff_t count, const double *weight) {
     ptrdiff_t n_active = 0, size = b->size;
     memset(b->cells, 0, sizeof(int32_t) * count);
@@ -224,11 +322,6 @@ INLINE void group_bundle(grouping *g, const bundle *b, const double *panel, ptrd
                 store(total + j, load(total + j) + entry * load(row + j));
         }
     }
-}
-
-/* The column in which a factor has a row's entry; negative if there is none. */
-INLINE ptrdiff_t column_of(lb_factor factor, ptrdiff_t i) {
-    return factor.codes[i] > 0 ? factor.first + factor.codes[i] - 1 : -1;
 }
 
 INLINE void add_bundle_totals(const grouping *g, const bundle *b, const ptrdiff_t *places,
@@ -306,18 +399,20 @@ void LB_KERNEL(level_gram)(ptrdiff_t count, const lb_factor *factors, ptrdiff_t 
     /* The spare entry before level 0 is for the code of a missing value. */
     grouping g = {count, width, row_size, scratch, scratch + count * row_size,
                   integers, integers + count + 1, 0};
-    for (ptrdiff_t i = 0; i < count; i++) {
-        double *row = g.rows + i * row_size, factor = weight[i];
-        store(row + row_size - LANES, splat(factor));
-        for (ptrdiff_t j = 0; j < width; j++) row[j] = factor * panel[j * stride + i];
-    }
+    weigh_rows(&g, panel, stride, weight);
     for (ptrdiff_t f = 0; f < n_factors; f++) {
-        group_rows(&g, factors[f].codes);
-        add_totals(&g, factors[f], places, out, out_stride);
+        int is_few = factors[f].n_levels <= FEW_LEVELS && count > 2 * FEW_LEVELS;
+        if (is_few) {
+            add_few_totals(&g, factors[f], places, out, out_stride);
+        } else {
+            group_rows(&g, factors[f].codes);
+            add_totals(&g, factors[f], places, out, out_stride);
+        }
         for (ptrdiff_t e = 0; e < n_factors; e++) {
             ptrdiff_t finer_by = factors[f].n_levels - factors[e].n_levels;
-            if (finer_by > 0 || (finer_by == 0 && e < f))
-                add_pairs(&g, factors[f], factors[e], weight, out, out_stride);
+            if (finer_by < 0 || (finer_by == 0 && e >= f)) continue;
+            if (is_few) add_few_pairs(count, factors[f], factors[e], weight, out, out_stride);
+            else add_pairs(&g, factors[f], factors[e], weight, out, out_stride);
         }
     }
 }
