@@ -29,11 +29,12 @@ from lbcore._data.schema import Schema
 from lbcore._data.series import is_series
 from lbcore._data.sparse import is_sparse, read_sparse
 from lbcore._data.table import NAN_REMEDY, UNSEEN_REMEDY, Factor, Part, Table, nonfinite_error
-from lbcore._data.vectors import Labels, Levels, Vector
+from lbcore._data.vectors import Labels, Levels, Vector, translated
 from lbcore._errors import InputError, listing
 
 MISSING_RULES = ("raise", "nan")
 UNSEEN_RULES = ("raise", "nan", "reference")
+_FEW_LEVELS = 100
 _ROUNDED_TYPES = frozenset((float, datetime, time, timedelta))
 
 
@@ -112,8 +113,11 @@ def _read_table(X: Any, schema: Schema, missing: str, unseen: str) -> NewRows:
 
 def find_codes(vector: Vector, levels: Levels) -> tuple[Codes, Labels]:
     """Return each row's position in a fit's `levels`, or -1; and the rows' own labels."""
-    own = vector.labels()
-    codes = np.array([*find_levels(own.levels, levels), -1], np.int32)[own.codes]
+    if vector.exact is None and vector.levels is not None and len(vector.levels) <= _FEW_LEVELS:
+        own = Labels(vector.values, vector.levels)
+    else:
+        own = vector.labels()  # without the unused ones
+    codes = translated(own.codes, find_levels(own.levels, levels))
     if vector.exact and (codes < 0).any() and set(map(type, levels)) <= _ROUNDED_TYPES:
         # The fit has no more digits than these, and an earlier release may have rounded them.
         codes = np.where(codes < 0, find_codes(vector._replace(exact=None), levels)[0], codes)
@@ -235,7 +239,7 @@ def _read_columns(
             parts.append(number_column(vector, where))
             continue
         codes = match_levels(vector, levels, where, missing=missing, unseen=unseen)
-        if (unknown := codes < 0).any():
+        if "nan" in (missing, unseen) and (unknown := codes < 0).any():
             blank = unknown if blank is None else blank | unknown
             codes[unknown] = 0
         parts.append(Factor(codes, len(levels)))

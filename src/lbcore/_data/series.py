@@ -1,14 +1,22 @@
 """One column of pandas, polars or pyarrow as a vector."""
 
 import sys
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from lbcore._data.arrays import EXACT_BELOW, Array, is_beyond_exact, is_instance
+from lbcore._core.design.text import encode_arrow, encode_objects
+from lbcore._data.arrays import EXACT_BELOW, Array, Codes, is_beyond_exact, is_instance
 from lbcore._data.labels import plain, storable
-from lbcore._data.vectors import Labels, Vector, array_vector, object_labels, with_nanoseconds
+from lbcore._data.vectors import (
+    Labels,
+    Vector,
+    array_vector,
+    object_labels,
+    text_labels,
+    with_nanoseconds,
+)
 
 _PANDAS_ARRAYS = (("pandas", "Index"), ("pandas.api.extensions", "ExtensionArray"))
 _SERIES = (
@@ -22,7 +30,14 @@ _SERIES = (
 
 def is_series(value: object) -> bool:
     """Tell whether a value is a single column from a data-frame library."""
-    return any(is_instance(value, *name) for name in _SERIES)
+    kind: type = type(value)
+    return _is_series_type(kind)
+
+
+@lru_cache(maxsize=64)
+def _is_series_type(kind: type) -> bool:
+    # A library that was never loaded has no instances.
+    return any(issubclass(kind, getattr(sys.modules.get(m), name, ())) for m, name in _SERIES)
 
 
 def series_vector(native: Any, where: str, *, in_table: bool = False) -> Vector:
@@ -30,10 +45,14 @@ def series_vector(native: Any, where: str, *, in_table: bool = False) -> Vector:
 
     An unordered Arrow dictionary is sorted, unless it is `in_table`, as a column of X.
     """
+    if is_instance(getattr(native, "dtype", None), "pandas", "CategoricalDtype"):
+        native = getattr(native, "array", native)
+        labels = native.categories.to_numpy(object).tolist()
+        return _label_vector(native.codes, labels, True, categorical=True, where=where)
     if (array := _plain_array(native)) is not None:
         return array_vector(array, None, where)
-    if (encoded := _encode_pandas(native)) is not None:
-        return _label_vector(*encoded, categorical=encoded[2], where=where)
+    if (text := _encode_text(native)) is not None:
+        return Vector(*text_labels(*text))
     import narwhals as nw
 
     if any(is_instance(native, *name) for name in _PANDAS_ARRAYS):
@@ -110,16 +129,27 @@ def _plain_array(native: Any) -> Array | None:
     return native.to_numpy() if is_plain else None
 
 
-def _encode_pandas(native: Any) -> tuple[Array, list[Any], bool] | None:
-    """As `_encode`, for the categorical and text types of pandas; None for any other column."""
+def _encode_text(native: Any) -> tuple[Codes, list[str]] | None:
+    """Encode a column of text where it lies; None for any other, or one that cannot be."""
     dtype = getattr(native, "dtype", None)
-    if is_instance(dtype, "pandas", "CategoricalDtype"):
-        array = getattr(native, "array", native)
-        return array.codes, array.categories.to_numpy(object).tolist(), True
     if is_instance(dtype, "pandas", "StringDtype"):
-        codes, labels = getattr(native, "array", native).factorize()
-        return codes, labels.to_numpy(object).tolist(), False
-    return None
+        array = getattr(native, "array", native)
+        if array.dtype.storage == "python":
+            encoded = encode_objects(np.asarray(array))
+        else:
+            encoded = _encode_text(array.__arrow_array__())
+        if encoded is None:  # as for pandas.NA
+            codes, labels = array.factorize()
+            encoded = codes.astype(np.int32), labels.to_numpy(object).tolist()
+        return encoded
+    if is_instance(dtype, "pandas", "ArrowDtype"):
+        native = getattr(native, "array", native).__arrow_array__()
+    elif is_instance(native, "pyarrow", "Array"):
+        native = sys.modules["pyarrow"].chunked_array([native])
+    is_arrow = is_instance(native, "pyarrow", "ChunkedArray") or is_instance(
+        dtype, "polars", "String"
+    )
+    return encode_arrow(native) if is_arrow and hasattr(native, "__arrow_c_stream__") else None
 
 
 def _encode(series: Any, in_table: bool) -> tuple[Array, list[Any], bool]:

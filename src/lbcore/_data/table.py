@@ -91,7 +91,7 @@ class Table(NamedTuple):
                 continue
             i = next(factor_parts)
             codes = cast(Factor, parts[i]).codes
-            if first_row(codes < 0, rows) is not None:
+            if codes.min(initial=0) < 0 and first_row(codes < 0, rows) is not None:
                 self.raise_for_nonfinite(rows)
             if rows is not None:
                 codes, labels = drop_unused(Labels(codes, labels), rows)
@@ -171,7 +171,8 @@ def nonfinite_error(argument: str, place: str, value: float, remedy: str) -> Inp
 
 def _take(part: Any, rows: Array) -> Part:
     if isinstance(part, np.ndarray):
-        return np.asfortranarray(part[rows])
+        is_by_rows = abs(part.strides[0]) > abs(part.strides[1])
+        return part[rows] if is_by_rows else np.array([column[rows] for column in part.T]).T
     codes, n_levels, *values = part
     return type(part)(codes.take(rows, axis=-1), n_levels, *(v.take(rows, axis=-1) for v in values))
 

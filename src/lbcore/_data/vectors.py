@@ -1,12 +1,13 @@
 """One value per row: a column of a table, or an argument such as `y` or `weights`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbcore._core.design.codes import encode_text
+from lbcore._core.design.codes import translate_codes
+from lbcore._core.design.text import encode_fixed_width, encode_objects
 from lbcore._data.arrays import (
     NUMBER_KINDS,
     Array,
@@ -22,7 +23,7 @@ from lbcore._data.labels import plain as plain
 from lbcore._errors import InputError
 
 _COUNTING_SPAN = 1 << 16  # whole numbers this close together are counted, not sorted
-_FIRST_STRETCH = 4096
+_FIRST_STRETCH = 1024
 _PLAIN = frozenset((str, int, float, type(None)))
 
 
@@ -106,6 +107,10 @@ def array_vector(array: Array, masked: Mask | None, where: str) -> Vector:
         if np.datetime_data(array.dtype)[0] not in ("ns", "ps", "fs", "as"):
             return vector
         return with_nanoseconds(vector, (array - whole) / NANOSECOND, where)
+    if masked is None and kind in "OU":
+        encoded = encode_objects(array) if kind == "O" else encode_fixed_width(array)
+        if encoded is not None and encoded[1]:
+            return Vector(*text_labels(*encoded))
     items = array.tolist()
     if masked is not None:
         for row in np.flatnonzero(masked):
@@ -158,7 +163,12 @@ def recode(labels: Labels, levels: Levels) -> Codes:
     if labels.levels == levels:
         return labels.codes
     code_of = {label: code for code, label in enumerate(levels)}
-    return np.array([*map(code_of.__getitem__, labels.levels), -1], np.int32).take(labels.codes)
+    return translated(labels.codes, map(code_of.__getitem__, labels.levels))
+
+
+def translated(codes: Codes, new_codes: Iterable[int]) -> Codes:
+    """Return a copy with the new code of each level in place of its own."""
+    return translate_codes(codes, np.array([*new_codes, -1], np.int32))
 
 
 def _is_missing(value: Any) -> bool:
@@ -168,11 +178,16 @@ def _is_missing(value: Any) -> bool:
         return True
 
 
+def text_labels(codes: Codes, texts: list[str]) -> Labels:
+    """Put an encoded column's labels in sorted order."""
+    levels = tuple(sorted(texts))
+    return Labels(recode(Labels(codes, tuple(texts)), levels), levels)
+
+
 def object_labels(items: list[Any], where: str) -> Labels:
     """Label Python objects, in sorted order."""
-    if (encoded := encode_text(items)) is not None:
-        texts = tuple(sorted(encoded[1]))
-        return Labels(recode(Labels(encoded[0], tuple(encoded[1])), texts), texts)
+    if (encoded := encode_objects(items)) is not None:
+        return text_labels(*encoded)
     try:
         code_of = dict.fromkeys(items, -1)
         if not set(map(type, code_of)) <= _PLAIN and any(plain(k) is not k for k in code_of):

@@ -1,45 +1,22 @@
-"""The codes of factors: from a column of text, and of a term from those of its factors."""
+"""The codes of factors: in another order, and of a term from those of its factors."""
 
 import numpy as np
 
-from cpython.list cimport PyList_GetItem
-from cpython.object cimport PyObject
 from libc.stdint cimport int32_t
 
-cdef enum:
-    REMEMBERED = 1021  # objects, by address
 
+def translate_codes(const int32_t[:] codes, const int32_t[::1] table):
+    """Look each code up in the table, whose last entry is for -1 and anything else out of range.
 
-def encode_text(list items):
-    """Return codes and their labels, in order of appearance, with -1 for None and NaN.
-
-    None if there is anything else but text.
+    NumPy would first widen the codes, which takes longer.
     """
-    cdef PyObject* objects[REMEMBERED]
-    cdef int32_t known[REMEMBERED]
-    cdef PyObject* item
-    cdef Py_ssize_t i, slot
-    cdef dict code_of = {}
-    result = np.empty(len(items), np.int32)
-    cdef int32_t[::1] codes = result
-    for slot in range(REMEMBERED):
-        objects[slot] = NULL
+    cdef Py_ssize_t i
+    cdef size_t last = table.shape[0] - 1
+    result = np.empty(codes.shape[0], np.int32)
+    cdef int32_t[::1] out = result
     for i in range(codes.shape[0]):
-        # Readers of files make one object for many rows, which then need no hashing.
-        item = PyList_GetItem(items, i)
-        slot = <size_t>item % REMEMBERED
-        if objects[slot] != item:
-            label = <object>item
-            if type(label) is str:
-                code = code_of.get(label)
-                known[slot] = code_of.setdefault(label, len(code_of)) if code is None else code
-            elif label is None or (type(label) is float and label != label):
-                known[slot] = -1
-            else:
-                return None
-            objects[slot] = item
-        codes[i] = known[slot]
-    return result, list(code_of)
+        out[i] = table[min(<size_t>codes[i], last)]
+    return result
 
 
 def cross_codes(list factors, list places, const int32_t[::1] offsets):

@@ -8,12 +8,10 @@ from libc.stdlib cimport calloc, free, realloc
 
 from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
 from lbcore._core.design.dense cimport DenseDesign
+from lbcore._core.design.hashing cimport slot_of
 from lbcore._core.design.sweep cimport block_scratch, load_block
-from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.runtime.memory cimport Arena, prefetch
 from lbcore._core.runtime.threads cimport ThreadPool
-
-cdef extern from *:
-    const uint64_t GOLDEN_RATIO "0x9E3779B97F4A7C15u"
 
 cdef enum:
     # A distinct row's entry in the table.
@@ -110,9 +108,18 @@ cdef class _Table:
 
     cdef bint add(self, const Block* block, const double* hashes) noexcept nogil:
         cdef Py_ssize_t i, j, _, slot, width = self.design.n_columns, stride = block.stride
+        cdef Py_ssize_t homes[BLOCK]
         cdef double* entry
+        # The table outgrows the nearest caches, so its lines are asked for ahead of their use.
         for i in range(block.count):
-            slot = _slot(hashes[i], self.bits)
+            homes[i] = _slot(hashes[i], self.bits)
+            prefetch(self.slots + homes[i])
+        for i in range(block.count):
+            entry = self.entries + max(self.slots[homes[i]] - 1, 0) * self.entry_size
+            prefetch(entry + COPIES)
+            prefetch(entry + self.entry_size - 1)
+        for i in range(block.count):
+            slot = homes[i]
             for _ in range(LONGEST_PROBE):
                 if not self.slots[slot]:
                     entry = self.entries + self.count * self.entry_size
@@ -137,7 +144,7 @@ cdef class _Table:
 cdef inline Py_ssize_t _slot(double hash, int bits) noexcept nogil:
     cdef _Word word
     word.number = hash
-    return ((word.bits ^ word.bits >> 32) * GOLDEN_RATIO) >> (64 - bits)
+    return slot_of(word.bits, bits)
 
 
 cdef union _Word:
