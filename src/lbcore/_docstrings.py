@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from inspect import CO_VARKEYWORDS, cleandoc
 from typing import Any, TypeVar
 
 _Documented = TypeVar("_Documented", bound=Callable[..., Any])
 _Class = TypeVar("_Class", bound=type)
 
-_SECTION = re.compile(r"^(?=[A-Z][A-Za-z ]+\n-{3,}$)", re.MULTILINE)
-_ENTRY = re.compile(r"^\**(\w+) : .*(?:\n+ .*)*", re.MULTILINE)
+_SECTION = re.compile(r"\n\n([A-Z][A-Za-z ]+)\n---+\n")
+_ENTRY = re.compile(r"\n(\**(\w+) : .*(?:\n+ .*)*)")
 
 
 class SharedParameters:
@@ -25,9 +26,10 @@ class SharedParameters:
     def __call__(self, thing: _Documented) -> _Documented:
         code = (vars(thing)["__init__"] if isinstance(thing, type) else thing).__code__
         count = code.co_argcount + code.co_kwonlyargcount + bool(code.co_flags & CO_VARKEYWORDS)
-        entries = self._entries | _section(thing, "Parameters")
-        names = code.co_varnames[:count]
-        _set_section(thing, "Parameters", [entries[name] for name in names if name in entries])
+        sections = _sections(thing.__doc__)
+        entries = self._entries | _entries(sections.get("Parameters", ""))
+        listed = [entries[name] for name in code.co_varnames[:count] if name in entries]
+        _rewrite(thing, sections, "Parameters", listed)
         return thing
 
 
@@ -35,24 +37,32 @@ def inherit_attributes(kind: _Class) -> _Class:
     """Add the entries of the bases' Attributes sections to a class's own."""
     entries: dict[str, str] = {}
     for each in reversed(kind.__mro__[:-1]):
-        entries |= _section(each, "Attributes")
-    _set_section(kind, "Attributes", entries.values())
+        entries |= _attributes(each.__doc__)
+    _rewrite(kind, _sections(kind.__doc__), "Attributes", entries.values())
     return kind
 
 
+@cache  # a service's start-up pays for every reading of a base's docstring
+def _attributes(docstring: str | None) -> dict[str, str]:
+    return _entries(_sections(docstring).get("Attributes", ""))
+
+
 def _entries(text: str) -> dict[str, str]:
-    return {entry[1]: entry[0] for entry in _ENTRY.finditer(text)}
+    return {name: entry for entry, name in _ENTRY.findall(f"\n{text}")}
 
 
-def _section(thing: object, title: str) -> dict[str, str]:
-    parts = _SECTION.split(cleandoc(thing.__doc__ or ""))
-    return _entries("".join(part for part in parts if part.startswith(f"{title}\n")))
+def _sections(docstring: str | None) -> dict[str, str]:
+    """Each section's text by its title, which for the summary is empty."""
+    parts = ["", *_SECTION.split(cleandoc(docstring or ""))]
+    return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
-def _set_section(thing: object, title: str, entries: Iterable[str]) -> None:
-    """Put the section straight after the summary. Under `python -OO` there is neither."""
-    if thing.__doc__ and (listed := "\n".join(entries)):
-        summary, *others = _SECTION.split(cleandoc(thing.__doc__))
-        others = [part for part in others if not part.startswith(f"{title}\n")]
-        parts = (summary, f"{title}\n{'-' * len(title)}\n{listed}", *others)
-        thing.__doc__ = "\n\n".join(part.rstrip() for part in parts)
+def _rewrite(thing: object, sections: dict[str, str], title: str, entries: Iterable[str]) -> None:
+    """Put the entries straight after the summary. Under `python -OO` there is none."""
+    summary, listed = sections.pop(""), "\n".join(entries)
+    sections.pop(title, None)
+    if summary and listed:
+        sections = {title: listed} | sections
+        thing.__doc__ = summary + "".join(
+            f"\n\n{name}\n{'-' * len(name)}\n{text}" for name, text in sections.items()
+        )
