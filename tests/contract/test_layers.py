@@ -17,7 +17,7 @@ LAYERS = (
 # A fit's methods reach these from inside the call, so a service loads only what it uses.
 LAZY_FROM_RESULTS = ("_io.", "_drivers.refit.")
 # All that a solver may know of an objective.
-INTERFACE = ("base", "conditioning", "leverage", "parts", "regression", "working_set")
+INTERFACE = ("base", "coarsening", "conditioning", "leverage", "parts", "regression", "working_set")
 IMPORT = re.compile(
     r"^( *)(?:from +([\w.]+) +c?import +(\([^)]*\)|.*)|c?import +([\w.]+))", re.MULTILINE
 )

@@ -12,9 +12,10 @@ from lbcore._core.kernels.products cimport add_multiple, dot, scale_rows
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.cubic cimport cubic_norm
+from lbcore._core.objectives.factor_analysis cimport RowCurvatures
 from lbcore._core.objectives.leverage cimport LeveragedScores
 from lbcore._core.objectives.misfit cimport add_parts
-from lbcore._core.objectives.parts cimport Domain, HessianFree, Residuals, ThetaPoint
+from lbcore._core.objectives.parts cimport Domain, Residuals, ThetaPoint
 from lbcore._core.objectives.rare_rows cimport sample_with_rare_rows
 from lbcore._core.objectives.regression cimport RegressionBounds, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
@@ -224,7 +225,12 @@ cdef class _Subsampling(RowSubsampling):
         return sample
 
 
-cdef class _HessianFree(HessianFree):
+cdef class _HessianFree(RowCurvatures):
+    cdef void curvatures(self, Block* block, const double* params, double* out,
+                         double* scratch) noexcept nogil:
+        (<GLM>self.owner).design.multiply(block, params, 1, scratch)
+        (<GLM>self.owner).rows_at(block, scratch, scratch + BLOCK, out, scratch + 2 * BLOCK)
+
     cdef int multiply(self, const double* params, const double* vector,
                       double* product) except -1 nogil:
         _along(<GLM>self.owner, params, vector, product)

@@ -14,7 +14,7 @@ from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point
 from lbcore._core.objectives.class_pairs cimport (
     add_pairs, assemble_pairs, class_block, n_pair_sums, n_pair_vectors)
-from lbcore._core.objectives.parts cimport HessianFree
+from lbcore._core.objectives.factor_analysis cimport RowCurvatures
 from lbcore._core.objectives.penalty cimport Penalty
 from lbcore._core.objectives.regression cimport RegressionBounds, RowScores, RowSubsampling
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
@@ -179,7 +179,14 @@ cdef class _Subsampling(RowSubsampling):
         return sample
 
 
-cdef class _HessianFree(HessianFree):
+cdef class _HessianFree(RowCurvatures):
+    cdef Py_ssize_t n_curvatures(self) noexcept nogil:
+        return (<Multinomial>self.owner).n_classes
+
+    cdef void curvatures(self, Block* block, const double* params, double* out,
+                         double* scratch) noexcept nogil:
+        _class_curvatures(<Multinomial>self.owner, block, params, out, scratch)
+
     cdef int multiply(self, const double* params, const double* vector,
                       double* product) except -1 nogil:
         return _hessian_product(<Multinomial>self.owner, params, vector, product)
@@ -349,6 +356,17 @@ cdef void _add_product(Multinomial self, Pass* at, Block* block, double* scratch
     softmax.softmax_curve(block.padded, self.n_classes, probability,
                           in_block(self.weights.values, block, 1, scratch), move, BLOCK)
     self.design.accumulate(block, move + BLOCK, self.n_predictors, sums.vector)
+
+
+cdef void _class_curvatures(Multinomial self, Block* block, const double* params, double* out,
+                            double* scratch) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef const double* weights = in_block(self.weights.values, block, 1, scratch)
+    _predictors(self, block, params, self.class_offsets, out)
+    softmax.softmax_mean(block.padded, self.n_classes, out, BLOCK)
+    for k in range(self.n_classes):
+        for i in range(block.padded):
+            out[k * BLOCK + i] *= weights[i] * (1 - out[k * BLOCK + i])
 
 
 cdef void _add_moves(Multinomial self, const double* direction, Block* block, double* move,

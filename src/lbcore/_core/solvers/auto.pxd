@@ -1,6 +1,7 @@
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.solvers.base cimport Solver
 from lbcore._core.solvers.pilot cimport Pilot
+from lbcore._core.solvers.rehearsal cimport Rehearsal
 from lbcore._core.solvers.secants cimport Secants
 from lbcore._core.solvers.separation cimport SeparationTest
 
@@ -19,6 +20,9 @@ cdef class Auto(Solver):
     cdef Pilot pilot
     cdef bint has_pilot
     cdef bint uses_float32
+    # The fit of a coarse copy, which is of use only while `is_guided`.
+    cdef Rehearsal rehearsal
+    cdef bint is_guided
     # Whether the secants build on `hessian`, and the steps since their matrix was chosen.
     cdef bint uses_hessian
     cdef Py_ssize_t age

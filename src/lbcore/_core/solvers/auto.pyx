@@ -7,11 +7,12 @@ from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.string cimport memchr, memcmp
 
 from lbcore._core.objectives.base cimport Objective, Point, is_tall
+from lbcore._core.objectives.coarsening cimport suits_coarsening
 from lbcore._core.objectives.conditioning cimport refine_basis
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
-from lbcore._core.solvers.conjugate cimport newton_by_conjugate_gradients
+from lbcore._core.solvers.conjugate cimport is_penalised, newton_by_conjugate_gradients
 from lbcore._core.solvers.entering cimport return_to_domain
 from lbcore._core.solvers.escape cimport hasten_escape
 from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
@@ -63,6 +64,8 @@ cdef class Auto(Solver):
     cdef int ascend(self) except -1 nogil:
         while self.status == RUNNING:
             self.gain = self.propose(self.secants)
+            if self.is_guided:
+                self.gain = max(self.gain, self.rehearsal.hidden_gain(self))
             if self.objective.ancillary is not None and _steps_ancillary(self):
                 continue
             if (_seems_done(self) or self.phase == STUCK) and _tries_to_stop(self):
@@ -74,7 +77,10 @@ cdef class Auto(Solver):
         self.separation.conclude(self, _has_hessian_here(self))
         if self.wants_hessian and not _has_hessian_here(self) and self.status != INVALID:
             _refresh(self)
-        self.uses_float32 = False
+        self.uses_float32 = self.is_guided = False
+        if self.rehearsal is not None:
+            with gil:
+                self.rehearsal = None
         return 0
 
     cdef int alternate(self) except -1 nogil:
@@ -105,9 +111,11 @@ cdef class Auto(Solver):
 
 cdef int _start(Auto self, bint has_start) except -1 nogil:
     """Record the start, leap to a better point if one is cheap, and choose a preconditioner."""
-    cdef bint may_sample = self.max_iter > 0 and not self.warm and is_tall(self.objective)
+    cdef bint may_leap = self.max_iter > 0 and not self.warm
+    cdef bint may_sample = may_leap and is_tall(self.objective)
+    cdef bint may_rehearse = may_leap and suits_coarsening(self.objective)
     # A leap would waste the start's derivatives, but the start's value is always needed.
-    cdef bint has_derivatives = not may_sample
+    cdef bint has_derivatives = not (may_sample or may_rehearse)
     self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
     self.is_ancillary_best, self.last_gain = False, INFINITY
     _forget_matrices(self)
@@ -118,14 +126,16 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
         has_derivatives = False
     elif has_start:
         may_sample = False
-    if may_sample and self.n_iter < self.max_iter:
-        has_derivatives = _leaps_to_pilot(self)
+    if (may_sample or may_rehearse) and self.n_iter < self.max_iter:
+        has_derivatives = _leaps(self, may_sample, may_rehearse)
     if not has_derivatives:
         _evaluate_start(self, _starts_with_hessian(self))
     if not isfinite(self.current.value):
         self.status = INVALID
     elif _starts_with_pilot(self):
         _build_on(self, self.pilot.solver.hessian, False)
+    elif self.is_guided:
+        _build_on(self, self.rehearsal.secants, False)
     elif _starts_with_hessian(self):
         _adopt_hessian(self)
     else:
@@ -134,7 +144,7 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
 
 
 cdef void _forget_matrices(Auto self) noexcept nogil:
-    self.has_pilot = self.uses_hessian = self.uses_float32 = False
+    self.has_pilot = self.is_guided = self.uses_hessian = self.uses_float32 = False
     self.separation.reset()
 
 
@@ -168,7 +178,25 @@ cdef bint _moves_to_default(Auto self) except -1 nogil:
     return True
 
 
-cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
+cdef bint _leaps(Auto self, bint may_sample, bint may_rehearse) except -1 nogil:
+    """Move to the fit of a subsample or of a coarse copy, if it is better."""
+    cdef bint has_target = may_sample and _fits_subsample(self)
+    if not has_target:
+        copy(self.size, self.current.params, self.trial.params)
+    if may_rehearse:
+        has_target |= _rehearses(self)
+    if not has_target:
+        return False
+    if not (self.evaluate(&self.trial, _starts_with_hessian(self))
+            and self.trial.value > self.current.value):
+        _adopt_ancillary(self, None)
+        return False
+    self.accept()
+    return True
+
+
+cdef bint _fits_subsample(Auto self) except -1 nogil:
+    """Leave its estimates in `trial`."""
     with gil:
         self.pilot = Pilot(self.objective, Auto)
     if self.pilot.solver.status == INVALID:
@@ -184,11 +212,27 @@ cdef bint _leaps_to_pilot(Auto self) except -1 nogil:
     if self.has_bound:
         self.bound.zero_dropped(self.trial.params)
     _adopt_ancillary(self, self.pilot.solver.objective)
-    if not (self.evaluate(&self.trial, _starts_with_hessian(self))
-            and self.trial.value > self.current.value):
-        _adopt_ancillary(self, None)
+    return True
+
+
+cdef bint _rehearses(Auto self) except -1 nogil:
+    """Go on from `trial` on the coarse copy. Only a subsample's Hessian can hold aliased
+    parameters still."""
+    # Where no Hessian will show the aliases, the bound must.
+    if not (self.has_pilot or _can_form_hessian(self) or is_penalised(self.objective)):
+        if self.factor_bound():
+            copy(self.size, self.current.params, self.trial.params)
+        self.bound.zero_dropped(self.trial.params)
+    if not (suits_coarsening(self.objective)
+            and (self.has_pilot or not memchr(self.dropped, True, self.size))):
         return False
-    self.accept()
+    with gil:
+        self.rehearsal = Rehearsal(self)
+    if self.has_pilot:
+        self.is_guided = self.rehearsal.climb(self.trial.params, self.pilot.solver.hessian)
+    else:
+        self.is_guided = self.rehearsal.climb(self.trial.params, None)
+        self.uses_float32 = self.is_guided and self.tol >= LEAST_FLOAT32_TOL
     return True
 
 
@@ -208,7 +252,8 @@ cdef inline bint _starts_with_pilot(Auto self) noexcept nogil:
 
 
 cdef inline bint _starts_with_hessian(Auto self) noexcept nogil:
-    return not _starts_with_pilot(self) and _forms_hessian_within(self, WORTH_AT_FIRST)
+    return (not (_starts_with_pilot(self) or self.is_guided)
+            and _forms_hessian_within(self, WORTH_AT_FIRST))
 
 
 cdef inline bint _can_form_hessian(Auto self) noexcept nogil:
@@ -265,7 +310,7 @@ cdef int _adopt_hessian(Auto self) except -1 nogil:
     if self.status == RUNNING and _follows_saturation(self):
         return _adopt_hessian(self)
     copy(self.size, self.current.params, self.anchor)
-    self.uses_hessian = True
+    self.uses_hessian, self.is_guided = True, False
     _build_on(self, self.hessian, False)
     return 0
 
@@ -311,6 +356,8 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
         return _refresh(self)
     if SLOW_PACE * self.last_gain < self.gain < FAR_GAIN * self.unit():
         hasten_escape(self)
+    elif self.is_guided:
+        self.rehearsal.guide(self, self.gain)
     if not (_steps_with_ancillary(self, with_hessian)
             or search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
             or search_bound(self, BOUND_TRIES, with_hessian)):
@@ -428,6 +475,7 @@ cdef bint _is_certified_cheaply(Auto self) except -1 nogil:
     """Prove that a maximum exists from a subsample's Hessian, or from an older one."""
     if self.objective.needs_fisher_scoring:
         return False
-    if self.has_pilot and self.pilot.certifies(self.separation, self):
+    if (self.is_guided and self.rehearsal.certifies(self, self.gain)
+            or self.has_pilot and self.pilot.certifies(self.separation, self)):
         return True
     return self.uses_hessian and self.age > 0 and self.separation.certifies(self, self, self.anchor)

@@ -11,19 +11,30 @@ cdef enum:
     MOST_PRODUCTS = 200
 
 
+cdef bint is_penalised(Objective objective) noexcept nogil:
+    """Whether all but the null model's parameters have a ridge."""
+    cdef Py_ssize_t j, n_free = 0
+    for j in range(objective.size):
+        n_free += objective.penalty.ridge[j] == 0
+    return n_free <= objective.null_size
+
+
 cdef double newton_by_conjugate_gradients(Solver solver,
                                           Preconditioner preconditioner) except -1 nogil:
     """Set the solver's direction, and return its gain."""
+    conjugate_gradients(solver, preconditioner,
+                        PENALISED if is_penalised(solver.objective) else THOROUGH)
+    return max(dot(solver.size, solver.current.gradient, solver.direction) / 2, 0)
+
+
+cdef int conjugate_gradients(Solver solver, Preconditioner preconditioner,
+                             double reduction) except -1 nogil:
+    """Set the solver's direction to one that leaves about this share of Newton's gain."""
     cdef Buffer room = Buffer(NULL, 0, NULL)
-    cdef Py_ssize_t j, n_free = 0
-    for j in range(solver.size):
-        n_free += solver.objective.penalty.ridge[j] == 0
     try:
-        _iterate(solver, preconditioner, reserve(&room, 3 * solver.size),
-                 THOROUGH if n_free > solver.objective.null_size else PENALISED)
+        return _iterate(solver, preconditioner, reserve(&room, 3 * solver.size), reduction)
     finally:
         release(&room)
-    return max(dot(solver.size, solver.current.gradient, solver.direction) / 2, 0)
 
 
 cdef int _iterate(Solver solver, Preconditioner preconditioner, double* room,

@@ -1,0 +1,244 @@
+/* A vector of 32-bit words holds two vectors of a row's entries: the earlier in its low halves and
+ * the later in its high ones. So a shift or a mask unpacks either, times 65,536. */
+#include "coarse.h"
+
+#include "reading.h"
+
+typedef float floats __attribute__((vector_size(sizeof(vec))));
+typedef int32_t signed_words __attribute__((vector_size(sizeof(vec))));
+typedef uint32_t words __attribute__((vector_size(sizeof(vec))));
+
+#define FLOATS (2 * LANES)
+#define PER_WORDS (2 * FLOATS)
+#define LARGEST 32767
+/* Adding this leaves a small number, rounded to an integer, in a float's last bits. */
+#define ROUNDER 0x1.8p23f
+#define TINY 1e-300
+/* The rows or word vectors in a tile for several vectors, whose sums must all stay in registers. */
+#if LANES == 8 || defined(__aarch64__)
+#define SPAN 2
+#else
+#define SPAN 1
+#endif
+
+/* Calls `function` with a last argument that the compiler knows, n <= LB_COARSE_VECTORS. */
+#define WITH_COUNT(n, function, ...)          \
+    switch (n) {                              \
+    case 1: function(__VA_ARGS__, 1); break;  \
+    case 2: function(__VA_ARGS__, 2); break;  \
+    case 3: function(__VA_ARGS__, 3); break;  \
+    case 4: function(__VA_ARGS__, 4); break;  \
+    case 5: function(__VA_ARGS__, 5); break;  \
+    default: function(__VA_ARGS__, 6);        \
+    }
+
+/* The size of the next of several nearly equal tiles. */
+INLINE ptrdiff_t even_share(ptrdiff_t left) {
+    const ptrdiff_t n_tiles = (left + LB_COARSE_VECTORS - 1) / LB_COARSE_VECTORS;
+    return (left + n_tiles - 1) / n_tiles;
+}
+
+INLINE floats load_floats(const float *from) {
+    floats v;
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+INLINE void put_floats(float *to, vec v) {
+    const half_vec narrow = __builtin_convertvector(v, half_vec);
+    memcpy(to, &narrow, sizeof narrow);
+}
+
+INLINE floats unpack(const int16_t *from, int half) {
+    words both;
+    memcpy(&both, from, sizeof both);
+    return __builtin_convertvector((signed_words)(half ? both & 0xffff0000 : both << 16), floats);
+}
+
+typedef union {
+    floats whole;
+    half_vec halves[2];
+} split;
+
+INLINE void coarsen_rows(const request *r, lb_coarse_rows to, float *row, int type) {
+    memset(row, 0, to.pitch * sizeof *row);
+    for (ptrdiff_t i = 0; i < to.count; i++) {
+        const char *from = row_start(r, i, to.count), *next = row_start(r, i + 1, to.count);
+        vec top = splat(1e-30);
+        for (ptrdiff_t j = 0, n; (n = to.width - j) > 0; j += LANES) {
+            const char *at = from + j * item_size(type);
+            const vec v = n >= LANES
+                ? read_some(at, LANES, type) * load(r->scale + j) - load(r->shift + j)
+                : read_some(at, n, type) * load_up_to(r->scale + j, n) - load_up_to(r->shift + j, n);
+            PREFETCH(next + j * item_size(type));
+            top = vmax(vabs(v), top);
+            put_floats(row + j, v);
+        }
+        const float factor = LARGEST / lane_max(top);
+        to.units[i] = 0x1p-16 / factor;
+        for (ptrdiff_t j = 0; j < to.pitch; j += PER_WORDS) {
+            const words low = (words)(load_floats(row + j) * factor + ROUNDER);
+            const words high = (words)(load_floats(row + j + FLOATS) * factor + ROUNDER);
+            const words both = (low & 0xffff) | high << 16;
+            memcpy(to.data + i * to.pitch + j, &both, sizeof both);
+        }
+    }
+}
+
+void LB_KERNEL(coarsen)(const lb_source *source, ptrdiff_t first, const ptrdiff_t *rows,
+                        const double *scale, const double *shift, lb_coarse_rows to,
+                        double *scratch) {
+    const request r = {*source, first, rows, to.count, 0, scale, shift};
+    if (source->type == LB_FLOAT64) coarsen_rows(&r, to, (float *)scratch, LB_FLOAT64);
+    else coarsen_rows(&r, to, (float *)scratch, LB_FLOAT32);
+}
+
+/* n numbers, each times its unit `power` times. */
+INLINE vec in_units(const double *values, const double *units, int power, ptrdiff_t n) {
+    vec v = load_up_to(values, n);
+    for (int k = 0; k < power; k++) v *= load(units);
+    return v;
+}
+
+/* Writes `in_units` as floats of at most 1, and returns what they have been divided by. Those that
+ * could change no sum become zeros, since subnormal numbers are slow. */
+INLINE double narrow(const double *values, const double *units, int power, ptrdiff_t n, float *to) {
+    vec top = splat(TINY);
+    for (ptrdiff_t j = 0; j < n; j += LANES)
+        top = vmax(top, vabs(in_units(values + j, units + j, power, n - j)));
+    const double size = lane_max(top), factor = 1 / size;
+    for (ptrdiff_t j = 0; j < n; j += LANES) {
+        const vec v = in_units(values + j, units + j, power, n - j) * factor;
+        put_floats(to + j, choose((mask)(vabs(v) < 1e-30), splat(0), v));
+    }
+    return size;
+}
+
+INLINE ptrdiff_t padded_width(lb_coarse_rows x) {
+    return (x.width + PER_WORDS - 1) / PER_WORDS * PER_WORDS;
+}
+
+/* With one vector, memory is the limit. Each of the two products fetches half of the next block. */
+INLINE uintptr_t next_half(lb_coarse_rows x, int half) {
+    return (uintptr_t)x.data + (2 + half) * x.count * x.pitch;
+}
+
+/* Goes half as far as reading so many vectors does. */
+INLINE void fetch(uintptr_t *ahead, int n_vectors) {
+    const int bytes = n_vectors * sizeof(words) / 2;
+    for (int at = 0; at < bytes; at += CACHE_LINE) PREFETCH(*ahead + at);
+    *ahead += bytes;
+}
+
+INLINE void multiply(lb_coarse_rows x, const float *coef, const double *sizes, double *out,
+                     ptrdiff_t out_stride, int k) {
+    const int n_rows = k <= 3 ? 4 : 2 * SPAN;
+    uintptr_t ahead = next_half(x, 0);
+    for (ptrdiff_t i = 0; i < x.count; i += n_rows) {
+        const int16_t *rows = x.data + i * x.pitch;
+        floats sum[LB_COARSE_VECTORS][4];
+        UNROLL for (int c = 0; c < k; c++)
+            UNROLL for (int r = 0; r < n_rows; r++) sum[c][r] = (floats){0};
+        for (ptrdiff_t j = 0; j < x.width; j += PER_WORDS) {
+            if (k == 1) fetch(&ahead, n_rows);
+            UNROLL for (int half = 0; half < 2; half++) {
+                floats v[4];
+                UNROLL for (int r = 0; r < n_rows; r++) v[r] = unpack(rows + r * x.pitch + j, half);
+                UNROLL for (int c = 0; c < k; c++) {
+                    floats factor = load_floats(coef + c * x.pitch + j + half * FLOATS);
+                    KEEP_IN_REGISTER(factor);
+                    UNROLL for (int r = 0; r < n_rows; r++) sum[c][r] += v[r] * factor;
+                }
+            }
+        }
+        UNROLL for (int c = 0; c < k; c++)
+            UNROLL for (int r = 0; r < n_rows; r++) {
+                const split s = {sum[c][r]};
+                out[c * out_stride + i + r] = sizes[c] * x.units[i + r] *
+                    lane_sum(__builtin_convertvector(s.halves[0] + s.halves[1], vec));
+            }
+    }
+}
+
+void LB_KERNEL(coarse_product)(lb_coarse_rows x, const double *coef, ptrdiff_t coef_stride,
+                               ptrdiff_t k, double *out, ptrdiff_t out_stride, double *scratch) {
+    float *narrowed = (float *)scratch;
+    double sizes[LB_COARSE_VECTORS];
+    for (ptrdiff_t done = 0, n; done < k; done += n) {
+        n = even_share(k - done);
+        for (ptrdiff_t c = 0; c < n; c++) {
+            float *to = narrowed + c * x.pitch;
+            memset(to + x.width, 0, (x.pitch - x.width) * sizeof *to);
+            sizes[c] = narrow(coef + (done + c) * coef_stride, x.units, 0, x.width, to);
+        }
+        WITH_COUNT(n, multiply, x, narrowed, sizes, out + done * out_stride, out_stride)
+    }
+}
+
+/* Adds up to `left` numbers. */
+INLINE void add_floats(double *to, floats v, double size, ptrdiff_t left) {
+    const split s = {v};
+    if (left >= FLOATS)
+        UNROLL for (int half = 0; half < 2; half++, to += LANES)
+            store(to, load(to) + size * __builtin_convertvector(s.halves[half], vec));
+    else for (ptrdiff_t j = 0; j < left; j++) to[j] += size * v[j];
+}
+
+typedef struct {
+    const float *vectors;
+    const double *sizes;
+    double *sums;
+    ptrdiff_t sums_stride;
+    int squares;
+} summation;
+
+/* Takes `span` vectors of words, from column j on. */
+INLINE void add_strip(lb_coarse_rows x, summation s, ptrdiff_t j, int span, int k) {
+    uintptr_t ahead = next_half(x, 1) + j * x.count;
+    floats sum[LB_COARSE_VECTORS][8];
+    UNROLL for (int c = 0; c < k; c++)
+        UNROLL for (int t = 0; t < 2 * span; t++) sum[c][t] = (floats){0};
+    for (ptrdiff_t i = 0; i < x.count; i++) {
+        floats v[8];
+        if (k == 1) fetch(&ahead, span);
+        UNROLL for (int t = 0; t < 2 * span; t++) {
+            v[t] = unpack(x.data + i * x.pitch + j + t / 2 * PER_WORDS, t % 2);
+            if (s.squares) v[t] *= v[t];
+        }
+        UNROLL for (int c = 0; c < k; c++)
+            UNROLL for (int t = 0; t < 2 * span; t++) sum[c][t] += v[t] * s.vectors[c * x.count + i];
+    }
+    UNROLL for (int c = 0; c < k; c++)
+        UNROLL for (int t = 0; t < 2 * span; t++)
+            add_floats(s.sums + c * s.sums_stride + j + t * FLOATS, sum[c][t], s.sizes[c],
+                       x.width - j - t * FLOATS);
+}
+
+INLINE void accumulate(lb_coarse_rows x, summation s, int k) {
+    const int span = k == 1 ? 4 : k <= 3 ? 2 : SPAN;
+    ptrdiff_t j = 0;
+    for (; j + span * PER_WORDS <= padded_width(x); j += span * PER_WORDS)
+        add_strip(x, s, j, span, k);
+    for (; span > 1 && j < x.width; j += PER_WORDS) add_strip(x, s, j, 1, k);
+}
+
+void LB_KERNEL(coarse_accumulate)(lb_coarse_rows x, const double *vectors, ptrdiff_t stride,
+                                  ptrdiff_t k, double *sums, ptrdiff_t sums_stride,
+                                  double *scratch) {
+    float *narrowed = (float *)scratch;
+    double sizes[LB_COARSE_VECTORS];
+    for (ptrdiff_t done = 0, n; done < k; done += n) {
+        const summation s = {narrowed, sizes, sums + done * sums_stride, sums_stride, 0};
+        n = even_share(k - done);
+        for (ptrdiff_t c = 0; c < n; c++)
+            sizes[c] = narrow(vectors + (done + c) * stride, x.units, 1, x.count,
+                              narrowed + c * x.count);
+        WITH_COUNT(n, accumulate, x, s)
+    }
+}
+
+void LB_KERNEL(coarse_squares)(lb_coarse_rows x, const double *weight, double *sums,
+                               double *scratch) {
+    const double size = narrow(weight, x.units, 2, x.count, (float *)scratch);
+    accumulate(x, (summation){(float *)scratch, &size, sums, 0, 1}, 1);
+}

@@ -1,0 +1,58 @@
+"""Lets a regression on many dense columns read a coarse copy of them for a while."""
+
+from lbcore._core.design.coarse cimport CoarseDesign
+from lbcore._core.design.dense cimport DenseDesign
+from lbcore._core.objectives.factor_analysis cimport FactorAnalysis, RowCurvatures
+
+# Of a column's curvature.
+cdef double FIRM_RIDGE = 1e-7
+
+cdef enum:
+    LEAST_WIDTH = 128
+    LEAST_ENTRIES = 1 << 19
+    MOST_ENTRIES = 1 << 29
+
+
+cdef bint suits_coarsening(Objective objective) noexcept nogil:
+    """Edges, saddles and ancillary parameters need more care than a coarse fit takes."""
+    if (objective.size < LEAST_WIDTH or objective.domain is not None or objective.has_local_maxima
+            or objective.ancillary is not None or objective.needs_fisher_scoring):
+        return False
+    return _is_wide_and_dense(objective)
+
+
+cdef bint _is_wide_and_dense(Objective objective) noexcept with gil:
+    if not isinstance(objective.hessian_free, RowCurvatures):
+        return False
+    cdef Design design = (<Regression>objective).design
+    return (type(design) is DenseDesign and design.n_columns >= LEAST_WIDTH
+            and LEAST_ENTRIES <= design.n_rows * design.n_columns <= MOST_ENTRIES)
+
+
+cdef class Coarsening:
+    def __init__(self, Regression model):
+        self.model, self.exact = model, model.design
+        self.coarse = CoarseDesign(model.design, model.pool)
+
+    cdef int turn(self, bint is_coarse) except -1 nogil:
+        """To the copy, on which no matrix can be summed, or back."""
+        with gil:
+            self.model.design = self.coarse if is_coarse else self.exact
+        return self.model.renew_columns()
+
+    cdef bint approximate(self, const double* params) except -1 nogil:
+        """Suit `approximation` to the Hessian at this point, and say whether it can be used."""
+        if self.approximation is None:
+            with gil:
+                self.approximation = FactorAnalysis(self.model)
+        return (<FactorAnalysis>self.approximation).update(params)
+
+    cdef bint is_held_by_ridge(self) noexcept nogil:
+        """Whether every column has a ridge that is not slight beside its curvature."""
+        cdef Py_ssize_t j
+        if self.approximation is None:
+            return False
+        for j in range(self.exact.intercept, self.exact.n_columns):
+            if not self.model.penalty.ridge[j] > FIRM_RIDGE * self.approximation.diagonal(j):
+                return False
+        return True

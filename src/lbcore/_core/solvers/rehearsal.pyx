@@ -1,0 +1,115 @@
+"""The fit of a coarse copy of many dense columns. It ends close to the real fit's maximum, and its
+Hessian, which is never formed, then gives the real fit Newton's directions."""
+
+from libc.math cimport INFINITY, log
+
+from lbcore._core.runtime.memory cimport copy
+from lbcore._core.solvers.conjugate cimport conjugate_gradients
+from lbcore._core.solvers.search cimport search
+from lbcore._core.solvers.separation cimport is_at_rest
+
+# About the gain, for each parameter, that lies between the copy's maximum and the real one.
+cdef double COARSE_GAIN = 3e-8
+# How much more rounding the copy's value has than the real one.
+cdef double COARSE_NOISE = 1e5
+# The most that a step by the copy's Hessian shrinks the gain, and the least that is asked of it.
+cdef double BEST_REDUCTION = 1e-8
+cdef double GOAL_SHARE = 0.125
+# What a fit by Hessians takes, and an evaluation's cost in those of the copy.
+cdef double HESSIANS = 2, EVALUATIONS = 10, SPEEDUP = 3
+# The real fit goes on until the ridge proves that no more than so many times `tol` is left.
+cdef double PROVED_TOLS = 100
+
+cdef enum:
+    TRIES = 6
+    MOST_STEPS = 500
+    # The approximation is renewed after this many steps, and after each power of it.
+    RENEWAL = 3
+
+
+cdef class Rehearsal(Solver):
+    """It shares the real solver's objective, and turns that to the copy only within a call."""
+
+    def __init__(self, Solver real):
+        Solver.__init__(self, real.objective, max_iter=MOST_STEPS,
+                        tol=max(real.tol, COARSE_GAIN * real.size))
+        self.coarsening, self.secants = Coarsening(real.objective), Secants(real.size)
+        self.goal = real.tol
+
+    cdef bint climb(self, double* params, Preconditioner hessian) except -1 nogil:
+        """Improve `params`, building on the Hessian of a subsample or None. Say whether it has
+        reached the top at a pace that beats forming Hessians."""
+        copy(self.size, params, self.current.params)
+        self.coarsening.turn(True)
+        try:
+            return _climb(self, hessian)
+        finally:
+            self.coarsening.turn(False)
+            copy(self.size, self.current.params, params)
+
+    cdef int guide(self, Solver real, double gain) except -1 nogil:
+        """Set the real solver's direction, which has about this gain."""
+        self.coarsening.turn(True)
+        try:
+            return conjugate_gradients(real, self.secants,
+                                       max(GOAL_SHARE * real.threshold() / gain, BEST_REDUCTION))
+        finally:
+            self.coarsening.turn(False)
+
+    cdef double hidden_gain(self, Solver real) noexcept nogil:
+        """A share of what could be left in directions that no step has tried, if nothing but the
+        ridge curves them."""
+        cdef Py_ssize_t j
+        cdef double most = 0
+        for j in range(self.size if self.is_held_by_ridge else 0):
+            if self.objective.penalty.ridge[j] > 0:
+                most += real.current.gradient[j] / self.objective.penalty.ridge[j] * (
+                    real.current.gradient[j] / 2)
+        return most / PROVED_TOLS
+
+    cdef bint certifies(self, Solver real, double gain) except -1 nogil:
+        """Whether a maximum exists. Under a ridge only the intercepts could be infinite."""
+        if not self.is_held_by_ridge:
+            return False
+        self.coarsening.turn(True)
+        try:
+            return is_at_rest(real, gain)
+        finally:
+            self.coarsening.turn(False)
+
+    cdef double noise(self) noexcept nogil:
+        return COARSE_NOISE * Solver.noise(self)
+
+
+cdef bint _climb(Rehearsal self, Preconditioner hessian) except -1 nogil:
+    cdef double gain, first_gain = 0, least_gain = INFINITY
+    cdef Py_ssize_t renewal = RENEWAL
+    if not self.evaluate(&self.current, False):
+        return False
+    if hessian is not None:
+        self.secants.reset(hessian, False)
+    elif self.coarsening.approximate(self.current.params):
+        self.secants.reset(self.coarsening.approximation, True)
+    else:
+        return False
+    while True:
+        gain = self.propose(self.secants)
+        first_gain, least_gain = max(first_gain, gain), min(least_gain, gain)
+        if 0 <= gain <= self.threshold():
+            self.is_held_by_ridge = self.coarsening.is_held_by_ridge()
+            return True
+        if _is_too_slow(self, first_gain, least_gain) or not search(self, TRIES, False, False):
+            return False
+        self.accept()
+        if hessian is None and self.n_iter == renewal:
+            renewal *= RENEWAL
+            if not self.coarsening.approximate(self.current.params):
+                return False
+        self.secants.learn(&self.trial, &self.current)
+
+
+cdef bint _is_too_slow(Rehearsal self, double first_gain, double gain) noexcept nogil:
+    cdef double budget = SPEEDUP * (HESSIANS * self.objective.hessian_cost + EVALUATIONS)
+    cdef double steps_left = self.n_iter * (
+        log(gain / (self.goal * self.unit())) / log(first_gain / gain))
+    return self.n_iter >= self.max_iter or self.n_iter >= budget / 8 and steps_left > budget
