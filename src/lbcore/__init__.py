@@ -11,6 +11,7 @@ __all__ = [
     "AliasWarning",
     "BaselineHazard",
     "Batch",
+    "ConditionalLogitFit",
     "ConvergenceWarning",
     "CoxFit",
     "Fit",
@@ -31,6 +32,7 @@ __all__ = [
     "TermTests",
     "Trace",
     "WaldTest",
+    "fit_conditional_logit",
     "fit_cox",
     "fit_glm",
     "fit_logistic",
@@ -53,6 +55,7 @@ if _typing.TYPE_CHECKING:
     from lbcore._api.mixture import fit_mixture
     from lbcore._api.path import fit_path
     from lbcore._api.regressions import (
+        fit_conditional_logit,
         fit_cox,
         fit_glm,
         fit_logistic,
@@ -64,6 +67,7 @@ if _typing.TYPE_CHECKING:
     from lbcore._results.batch import Batch, Screen
     from lbcore._results.binary import LogisticFit, ProbitFit
     from lbcore._results.comparison import LikelihoodRatioTest
+    from lbcore._results.conditional_logit import ConditionalLogitFit
     from lbcore._results.cox import BaselineHazard, CoxFit
     from lbcore._results.effect_table import MarginalEffects
     from lbcore._results.fit import Fit, Trace
@@ -80,6 +84,7 @@ else:
     _HOMES = {
         "BaselineHazard": "_results.cox",
         "Batch": "_results.batch",
+        "ConditionalLogitFit": "_results.conditional_logit",
         "CoxFit": "_results.cox",
         "Fit": "_results.fit",
         "GLMFit": "_results.glm",
@@ -98,6 +103,7 @@ else:
         "TermTests": "_results.wald",
         "Trace": "_results.fit",
         "WaldTest": "_results.wald",
+        "fit_conditional_logit": "_api.regressions",
         "fit_cox": "_api.regressions",
         "fit_glm": "_api.regressions",
         "fit_logistic": "_api.regressions",

@@ -37,7 +37,7 @@ Unseen: TypeAlias = Literal["raise", "nan", "reference"]
 UnseenInAverages: TypeAlias = Literal["raise", "reference"]
 Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 TimeScale: TypeAlias = Literal["km", "rank", "identity", "log"]
-Ties: TypeAlias = Literal["efron", "breslow"]
+Ties: TypeAlias = Literal["efron", "breslow", "exact"]
 FamilyName: TypeAlias = Literal[
     "gaussian",
     "binomial",
@@ -52,7 +52,9 @@ FamilyName: TypeAlias = Literal[
 LinkName: TypeAlias = Literal[
     "identity", "log", "logit", "probit", "cloglog", "cauchit", "inverse", "inverse_squared", "sqrt"
 ]
-ModelName: TypeAlias = Literal["logistic", "probit", "multinomial", "cox"] | FamilyName
+ModelName: TypeAlias = (
+    Literal["logistic", "probit", "multinomial", "cox", "conditional_logit"] | FamilyName
+)
 
 NewtonMethod: TypeAlias = Literal["auto", "newton", "newton-plain"]
 BoundMethod: TypeAlias = Literal[NewtonMethod, "lb", "lb-scalar"]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support import batches, onnx_runtime
-from support.models import FAMILIES, MODELS, Model, assert_same_fit, take
+from support.models import FAMILIES, MATCHED, MODELS, Model, assert_same_fit, take
 from support.partitions import synchronous  # noqa: F401
 from support.served import assert_identical
 
@@ -30,7 +30,7 @@ N_ROWS = 400
 
 def problem(name, rng):
     if name != "mixture":
-        model = (MODELS | FAMILIES)[name]
+        model = (MODELS | FAMILIES | {MATCHED.name: MATCHED})[name]
         return model, model.data(rng, N_ROWS)
     points = rng.normal(rng.choice([-2.0, 0.0, 2.0], N_ROWS))
     return Model(name, None), {"X": np.exp(-0.5 * (points[:, None] - [-2, 0, 2]) ** 2)}
@@ -59,8 +59,9 @@ def screen(model, data, fit, _):
 
 
 def path(model, data, *_):
-    X, y, _ = batches.leading(with_response(data))
-    last = lbcore.fit_path(model.name, X, y, penalties=[9, 3], tol=1e-12, **model.settings)[-1]
+    X, y, others = batches.leading(with_response(data))
+    options = {"penalties": [9, 3], "tol": 1e-12, **others, **model.settings}
+    last = lbcore.fit_path(model.name, X, y, **options)[-1]
     assert_allclose(last.params, model.fit(data, l1=3).params, atol=1e-5)
 
 

@@ -27,6 +27,10 @@ def _survival(rng, X):
     return {"time": time, "event": (rng.random(len(X)) < 0.7).astype(float)}
 
 
+def _matched(rng, X):
+    return _binary(rng, X) | {"strata": rng.integers(0, len(X) // 5 + 1, len(X))}
+
+
 @dataclass(frozen=True)
 class Model:
     name: str
@@ -64,6 +68,8 @@ _KNOWN = [
     Model("cox", _survival, has_intercept=False),
 ]
 MODELS = {model.name: model for model in _KNOWN}
+# Its rows have no weight, cluster or prediction by themselves, which most checks take for granted.
+MATCHED = Model("conditional_logit", _matched, has_intercept=False)
 
 
 def _family(name, link, **settings):

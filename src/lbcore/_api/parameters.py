@@ -51,9 +51,11 @@ entry : array_like, optional
     For Cox's model, the time after which each row is at risk: for delayed entry, or for a subject
     with a row for each interval.
 strata : array_like or table, optional
-    For Cox's model, labels in one or more columns. Each stratum has its own baseline hazard.
-ties : {"efron", "breslow"}, default "efron"
-    For Cox's model, how events at the same time enter the likelihood.
+    For Cox's model, labels in one or more columns. Each stratum has its own baseline hazard. For a
+    conditional logit, the labels of the sets.
+ties : {"efron", "breslow", "exact"}, default "efron"
+    For Cox's model, how events at the same time enter the likelihood. "exact" is for times that
+    are truly discrete, and takes no `weights`, `firth` or robust errors.
 firth : bool, default False
     Add Firth's penalty to a logistic or Cox likelihood. It reduces bias, and keeps the estimates
     finite where a column predicts the outcome perfectly.
@@ -102,7 +104,8 @@ progress : bool or callable, default False
 
 _BY_NAME = """
 model : str
-    "logistic", "probit", "multinomial", "poisson", "cox", or the name of a family of `fit_glm`.
+    "logistic", "probit", "multinomial", "poisson", "cox", "conditional_logit", or the name of a
+    family of `fit_glm`.
 y : array_like
     The response, as for the model's own function; for "cox", the pair ``(time, event)``. After a
     formula, this is its table.

@@ -17,6 +17,7 @@ from lbcore._models.problem import new_call
 from lbcore._models.registry import GLM, REGRESSIONS
 from lbcore._models.spec import RegressionSpec
 from lbcore._results.binary import LogisticFit, ProbitFit
+from lbcore._results.conditional_logit import ConditionalLogitFit
 from lbcore._results.cox import CoxFit
 from lbcore._results.glm import GLMFit, PoissonFit
 from lbcore._results.multinomial import MultinomialFit
@@ -428,6 +429,73 @@ def fit_cox(
         CoxFit,
         _fit(REGRESSIONS["cox"], X, data, rows, settings, ModelSettings(ties=ties, firth=firth)),
     )
+
+
+@fit_parameters
+def fit_conditional_logit(
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
+    *,
+    data: NamedColumns | None = None,
+    strata: Columns | None = None,
+    positive: object = None,
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: CovarianceWithoutLeverage | None = "auto",
+    cluster: Columns | None = None,
+    method: BoundMethod = "auto",
+    start: ArrayLike | None = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: Missing = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> ConditionalLogitFit:
+    """Fit a logistic regression within matched sets, with the exact numbers of R's ``clogit``.
+
+    The likelihood is conditional on each set's number of cases, so whatever a set's rows share
+    drops out, and there is no intercept. With one case to a set, this is McFadden's model of a
+    choice among alternatives. A formula is written like ``"chosen ~ price + strata(trip)"``.
+
+    Parameters
+    ----------
+    y : array_like
+        Two labels, of which the positive one marks the cases. After a formula, this is its table.
+    strata : array_like or table
+        The label of each row's set, in one or more columns. The rows may come in any order. A set
+        that lacks a case or a control is left out, and counted in ``n_sets_dropped``.
+    weights : array_like, optional
+        Multiplies each set's log-likelihood, and so is the same in all its rows. 0 leaves a row
+        out.
+    cluster : array_like or table, optional
+        A label for each row, the same throughout a set, for standard errors that allow sets with
+        one label to be correlated. Without it, robust errors take each set as a cluster.
+
+    Returns
+    -------
+    ConditionalLogitFit
+        The log odds ratios and their errors. Errors and warnings are as for `fit_logistic`.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> pairs = {"pair": [1, 1, 2, 2, 3, 3], "ill": [1, 0, 1, 0, 1, 0]}
+    >>> pairs["smokes"] = [1, 0, 1, 0, 0, 1]
+    >>> fit = lbcore.fit_conditional_logit("ill ~ smokes + strata(pair)", pairs)
+    >>> fit.coef.round(3)  # the logarithm of 2 pairs to 1
+    array([0.693])
+    """
+    settings = Settings(
+        False, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
+    )
+    rows: dict[str, object] = {"y": y, "strata": strata}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
+    spec, own = REGRESSIONS["conditional_logit"], ModelSettings(positive=positive)
+    return cast(ConditionalLogitFit, _fit(spec, X, data, rows, settings, own))
 
 
 def _fit(

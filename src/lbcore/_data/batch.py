@@ -115,6 +115,9 @@ class BatchData(FitData):
             return self.rows
         return np.flatnonzero(np.bincount(self.rows % self.length))
 
+    def problem_codes(self) -> Array:
+        return self._owners(np.arange(self.n_rows))
+
     def _for_each_row(self, values: Array) -> Array:
         return np.tile(values, len(self.keys)) if self.shares_table else values
 

@@ -135,6 +135,10 @@ class FitData:
         """Return the rows of the table that are in use."""
         return self.rows
 
+    def problem_codes(self) -> Array | None:
+        """Return each row's problem, if there are several."""
+        return None
+
     def require(self, found: Any, complaint: str) -> None:
         """Raise unless something that the data must have somewhere was found in these rows."""
         if not found:

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbcore._core.objectives.conditional.cox import ExactCox
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.objectives.firth.cox import FirthCox
 from lbcore._core.objectives.survival.timeline import MOST_ROWS
 from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.data import FitData
-from lbcore._data.options import ModelSettings, Options, check_choice
+from lbcore._data.options import SANDWICHES, ModelSettings, Options, check_choice
 from lbcore._data.responses import read_events
 from lbcore._data.survival import ordered_pairs
 from lbcore._errors import InputError
@@ -33,7 +34,8 @@ from lbcore._models.keys.values import (
 from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
 from lbcore._results.cox import CoxFit
 
-_TIES = ("efron", "breslow")
+_TIES = ("efron", "breslow", "exact")
+_OTHER_TIES = 'use ties="efron"'
 
 
 class _Events(NamedTuple):
@@ -133,7 +135,23 @@ class CoxSpec(RegressionSpec):
         return Response(arguments, fields | flags)
 
     def objective_type(self, options: Options) -> ObjectiveType:
-        return FirthCox if options.firth else Cox
+        return FirthCox if options.firth else _by_ties
+
+    def check_options(self, response: Response, options: Options) -> None:
+        if response.fields["ties"] != "exact":
+            return
+        if response.fields["_has_weights"]:
+            raise InputError(
+                'ties="exact" chooses among whole rows, so they cannot have weights; '
+                f"pass counts as frequencies=, or {_OTHER_TIES}"
+            )
+        if options.firth:
+            raise InputError(f'Firth\'s penalty is not available with ties="exact"; {_OTHER_TIES}')
+        if options.cov in SANDWICHES:
+            raise InputError(
+                'with ties="exact" a row has no score of its own, and so there are no robust or '
+                f"clustered errors; {_OTHER_TIES}"
+            )
 
     def requirements(self, response: Response) -> Iterator[tuple[Mask, str]]:
         fault = "event has no events in the rows used; a fit needs one"
@@ -156,6 +174,11 @@ class CoxSpec(RegressionSpec):
         return ("strata",)
 
     def summarize(self, arguments: Mapping[str, Any]) -> _Events:
+        if arguments["ties"] == "exact":
+            raise InputError(
+                'ties="exact" needs each risk set in memory; compute the Dask collection first, '
+                f"or {_OTHER_TIES}"
+            )
         strata, failed = arguments.get("strata", 0), arguments["event"] != 0
         keys, places = np.unique(
             ordered_pairs(strata, arguments["time"])[failed], return_inverse=True
@@ -183,6 +206,10 @@ class CoxSpec(RegressionSpec):
             "weights": np.zeros(len(keys)),
             "counts": counts,
         }
+
+
+def _by_ties(*inputs: Any, **arguments: Any) -> Cox:
+    return (ExactCox if arguments["ties"] == "exact" else Cox)(*inputs, **arguments)
 
 
 def _baseline_fields(

@@ -4,6 +4,7 @@ from lbcore._data.options import ModelSettings
 from lbcore._errors import InputError, listing
 from lbcore._families import FAMILIES
 from lbcore._models.binomial import LogisticSpec, ProbitSpec
+from lbcore._models.conditional_logit import ConditionalLogitSpec
 from lbcore._models.cox import CoxSpec
 from lbcore._models.family import FamilySpec
 from lbcore._models.mixture import MixtureSpec
@@ -13,7 +14,15 @@ from lbcore._models.spec import ModelSpec, RegressionSpec, Route
 from lbcore._results.fit import Fit
 
 GLM = FamilySpec()
-_NAMED = (LogisticSpec, ProbitSpec, MultinomialSpec, PoissonSpec, CoxSpec, MixtureSpec)
+_NAMED = (
+    LogisticSpec,
+    ProbitSpec,
+    MultinomialSpec,
+    PoissonSpec,
+    CoxSpec,
+    ConditionalLogitSpec,
+    MixtureSpec,
+)
 MODELS: dict[str, ModelSpec] = {spec.name: spec() for spec in _NAMED} | {GLM.name: GLM}
 REGRESSIONS = {name: spec for name, spec in MODELS.items() if isinstance(spec, RegressionSpec)}
 

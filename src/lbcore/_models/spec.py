@@ -15,8 +15,8 @@ from lbcore._models.keys.values import COUNT, Key
 from lbcore._models.layout import Layout
 from lbcore._results.fit import Fit
 
-# Every model has a single fit, a file, a pickle, a scorer and ONNX. These it may refuse.
-Route: TypeAlias = Literal["many", "screen", "path", "dask", "estimator"]
+# Every model has a single fit, a file and a pickle. These it may refuse.
+Route: TypeAlias = Literal["many", "screen", "path", "dask", "estimator", "scorer", "onnx"]
 ObjectiveType: TypeAlias = Callable[..., Regression]
 
 
@@ -57,6 +57,8 @@ class RegressionSpec(ModelSpec, ABC):
     has_baseline = False
     # Whether the log-likelihood is a sum over rows, so that any rows can be judged alone.
     separable_rows = True
+    # If it is a sum over sets of rows, the argument that labels them. Nothing may split a set.
+    set_argument: str | None = None
     # Whether a row adds a function of one linear predictor, so that problems can share a pass;
     # and whether the error of the screen's series for that function is known.
     has_row_kernel = False
@@ -81,6 +83,11 @@ class RegressionSpec(ModelSpec, ABC):
     @abstractmethod
     def outcome_kinds(self, response: Response) -> Array:
         """Label the rows, so that each fold can be given its share of every label."""
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether the log-likelihood is a sum over rows, or over sets of them."""
+        return self.separable_rows or self.set_argument is not None
 
     def check_options(self, response: Response, options: Options) -> None:
         """Refuse options that have no meaning for this response."""
@@ -140,6 +147,10 @@ class RegressionSpec(ModelSpec, ABC):
     def merge(self, a: Any, b: Any) -> Any:
         """Join two summaries."""
         return a + b
+
+    def summary_fields(self, summary: Any) -> dict[str, Any]:
+        """Return the fit's fields that only the summary of all the partitions has."""
+        return {}
 
     @abstractmethod
     def pseudo_observations(self, summary: Any, has_offset: bool) -> dict[str, Any]:

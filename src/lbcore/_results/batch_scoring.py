@@ -33,7 +33,8 @@ def score_by_group(
         raise InputError(f"a {template._title()} has no classes; use predict")
     if is_relation(X):  # it is read more than once, even beside a single key
         require_fixed_order(X, "X")
-    template.predict_linear(X, **options)  # raises for whatever is wrong but the groups
+    by_row = {name: value for name, value in options.items() if name != "strata"}
+    template.predict_linear(X, **by_row)  # raises for whatever is wrong but the groups
     missing, unseen = options.get("missing", "raise"), options.get("unseen", "raise")
     table, blank = read_new_rows(X, template._schema, missing=missing, unseen=unseen)
     params = batch._by_predictor
@@ -41,6 +42,8 @@ def score_by_group(
     if table.n_rows:
         groups = column_or_value(groups, X, template._schema, batch.keys)
         codes = _positions(batch, groups, X, table.n_rows, missing, unseen)
+        if method == "predict":
+            options = template._within_groups(X, codes, options)
         order, starts = rows_by_group(codes, np.flatnonzero(codes >= 0), len(batch))
         design = assemble_design(table.parts, table.n_rows, template._has_intercept)
         multiply_by_group(design, order, starts, np.ascontiguousarray(params), linear)

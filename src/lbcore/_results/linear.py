@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from lbcore._data.arrays import Floats
+from lbcore._data.arrays import Array, Floats
 from lbcore._errors import InputError
 from lbcore._links import LINKS
 from lbcore._results.fit import Fit
@@ -302,6 +302,10 @@ class LinearFit(Fit):
         averager = Averager(self, X, options, weights, frequencies)
         rows = formula_rows(self, X, {"y": y, "trials": trials, "weights": weights})
         return plot_calibration(self, calibration(self, averager, X, rows, bins, level), level, ax)
+
+    def _within_groups(self, X: Any, groups: Array, options: dict[str, Any]) -> dict[str, Any]:
+        """The options of `predict`, for rows that belong to these fits of a batch."""
+        return options
 
     def _ratio_name(self) -> str | None:
         return LINKS[self._link].ratio_name if self._has_mean else "hazard ratio"

@@ -83,7 +83,24 @@ transform : {"km", "rank", "identity", "log"}, default "km"
     The scale of time. "km" is one less the Kaplan–Meier curve.
 """
 
+_NEW_SETS = """
+strata : label or array_like or table, optional
+    Each row's set, under any labels; or one label, if the rows are one set. After a formula they
+    are found in `X`.
+missing : {"raise", "nan"}, default "raise"
+    Refuse an incomplete row, or give NaN for all of its set.
+unseen : {"raise", "nan", "reference"}, default "raise"
+    Refuse a level that the fit never saw, give NaN for its row's set, or take it as the first.
+"""
+
+_SETS = """
+strata : array_like or table, optional
+    Each row's set. After a formula they are found in `X`.
+"""
+
 report_parameters = SharedParameters(_REPORTS)
 scoring_parameters = SharedParameters(_REPORTS, _NEW_ROWS)
 average_parameters = SharedParameters(_REPORTS, _NEW_ROWS, _WHOLE_TABLE, _AVERAGES)
 refit_parameters = SharedParameters(_REPORTS, _WHOLE_TABLE, _REFITS)
+set_scoring_parameters = SharedParameters(_REPORTS, _NEW_ROWS, _NEW_SETS)
+set_refit_parameters = SharedParameters(_REPORTS, _WHOLE_TABLE, _REFITS, _SETS)

@@ -238,6 +238,9 @@ cdef class Regression(Objective):
                         double* scratch) noexcept nogil:
         """The weighted slopes of each row's log-likelihood in its linear predictors."""
 
+    def prepare_residuals(self, params):
+        """Do what `residuals` needs first, if a row's depend on other rows."""
+
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
         """The scratch that `residuals` needs."""
         return 0

@@ -11,10 +11,13 @@ import numpy as np
 from dask.base import compute
 from dask.delayed import delayed
 
+from lbcore._data.arrays import to_array
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import as_frame
 from lbcore._data.relations import is_relation
 from lbcore._data.sparse import is_sparse
+from lbcore._data.strata import IN_COLUMNS, label_columns
+from lbcore._data.vectors import Vector
 from lbcore._drivers.dask import is_dask
 from lbcore._drivers.dask.graphs import Joint, Pieces, is_array, tuning
 from lbcore._errors import InputError
@@ -160,6 +163,22 @@ def _recut(
                 for i in range(first, last + 1)
             )
         )
+
+
+def by_position(block: Any, name: str) -> Any:
+    """Return what gives some of a block's rows when it is indexed by their positions."""
+    if is_sparse(block):
+        return block.tocsr()
+    if hasattr(block, "iloc") or isinstance(block, np.ndarray):
+        return getattr(block, "iloc", block)
+    if name in IN_COLUMNS:
+        names, columns = label_columns(block, count_rows(block), name)
+        if names:  # a plain matrix would lose them, and give all columns one type
+            records = np.empty(count_rows(block), [(field, object) for field in names])
+            for field, (codes, levels) in zip(names, map(Vector.labels, columns), strict=True):
+                records[field] = np.fromiter((*levels, None), object)[codes]
+            return records
+    return to_array(block, name)[0]
 
 
 def join(*blocks: Any) -> Any:

@@ -19,6 +19,7 @@ from lbcore._drivers.dask.formulas import with_formula
 from lbcore._drivers.dask.plan import Plan, take_census
 from lbcore._drivers.dask.reading import PartitionData, blank_table
 from lbcore._drivers.dask.rounds import Partitions
+from lbcore._drivers.dask.sets import keep_together
 from lbcore._drivers.dask.sums import PartitionSums
 from lbcore._drivers.dask.survey import Survey, survey
 from lbcore._drivers.single import fit_regression
@@ -76,13 +77,17 @@ def fit_partitions(call: Call) -> Fit:
         threads=call.settings.threads or 1, l2=None, start=None, progress=False
     )
     plan = Plan(read, spec, found.common._replace(schema=schema), call.own, local, found.n_obs)
+    if spec.set_argument in call.rows:
+        keep_together(partitions, spec.set_argument)
     census = take_census(partitions, plan)
     plan = plan._replace(units=census.common_units())
 
     arguments = spec.pseudo_observations(census.summary, census.has_offset)
     weights = arguments.pop("weights")
     data = _Outline(found, blank_table(schema, len(weights)), call.rows, weights)
-    problem = new_problem(spec, data, options, census.response._replace(arguments=arguments))
+    fields = census.response.fields | spec.summary_fields(census.summary)
+    response = census.response._replace(arguments=arguments, fields=fields)
+    problem = new_problem(spec, data, options, response)
     pooled = _pooled_objective(problem, partitions, plan, census.totals)
     return fit_regression(problem._replace(objective_type=pooled))
 
@@ -90,8 +95,8 @@ def fit_partitions(call: Call) -> Fit:
 def _pooled_objective(
     problem: Problem, partitions: Partitions, plan: Plan, totals: Floats
 ) -> ObjectiveType:
-    """Partitions exchange plain sums or, where rows are not separable, sums over risk sets."""
-    if problem.spec.separable_rows:
+    """Partitions exchange plain sums or, where those do not add up, sums over risk sets."""
+    if problem.spec.adds_up:
         sums = PartitionSums(partitions, plan, totals)
         return partial(Pooled, model=problem.objective_type, partitions=sums)
     n_times = problem.data.table.n_rows

@@ -12,18 +12,16 @@ import numpy as np
 from dask.base import compute
 from dask.delayed import delayed
 
-from lbcore._data.arrays import Array, first_row, to_array
+from lbcore._data.arrays import Array, first_row
 from lbcore._data.batch import BatchData, rows_by_group
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import check_indexes
 from lbcore._data.options import check_choice
-from lbcore._data.sparse import is_sparse
-from lbcore._data.strata import IN_COLUMNS, label_columns
 from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._data.vectors import Labels, Levels, Vector
 from lbcore._drivers.batch.collecting import concatenate
 from lbcore._drivers.batch.many import fit_batch
-from lbcore._drivers.dask.alignment import Blocks, count_rows, join
+from lbcore._drivers.dask.alignment import Blocks, by_position, count_rows, join
 from lbcore._drivers.dask.formulas import with_formula
 from lbcore._drivers.dask.reading import Common, PartialData, recode
 from lbcore._drivers.dask.rounds import Partitions
@@ -136,29 +134,12 @@ def _split(partition: int, blocks: Blocks, buckets: _Buckets) -> list[_Piece]:
     codes = recode(_read_groups(blocks).labels(), buckets.keys)
     owners = buckets.of_key[codes].astype(np.int32)
     order, starts = rows_by_group(owners, np.flatnonzero(codes >= 0), int(buckets.of_key[-1]) + 1)
-    sources = {
-        name: _by_position(block, name) for name, block in blocks.items() if name != "groups"
-    }
+    sources = {name: by_position(block, name) for name, block in blocks.items() if name != "groups"}
     return [
         _Piece(bucket, partition, rows, codes[rows], {k: v[rows] for k, v in sources.items()})
         for bucket, rows in enumerate(np.split(order, starts[1:-1]))
         if len(rows)
     ]
-
-
-def _by_position(block: Any, name: str) -> Any:
-    if is_sparse(block):
-        return block.tocsr()
-    if hasattr(block, "iloc") or isinstance(block, np.ndarray):
-        return getattr(block, "iloc", block)
-    if name in IN_COLUMNS:
-        names, columns = label_columns(block, count_rows(block), name)
-        if names:  # a plain matrix would lose them, and give all columns one type
-            records = np.empty(count_rows(block), [(field, object) for field in names])
-            for field, (codes, levels) in zip(names, map(Vector.labels, columns), strict=True):
-                records[field] = np.fromiter((*levels, None), object)[codes]
-            return records
-    return to_array(block, name)[0]
 
 
 def _fit_buckets(

@@ -129,7 +129,7 @@ def _count(part: Part) -> Census:
         part.problem.response._replace(arguments={}),
         "offset" in arguments,
         cast(PartitionData, data).found,
-        part.share().totals() if spec.separable_rows else np.array([weight, weight, 0, 0, 0, 0]),
+        part.share().totals() if spec.adds_up else np.array([weight, weight, 0, 0, 0, 0]),
         spec.summarize(arguments),
         [(data.n_obs, own_units(part.design, part.design.intercept or spec.absorbs_intercept))],
     )

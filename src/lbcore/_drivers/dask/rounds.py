@@ -78,6 +78,10 @@ class Partitions:
         """After a round, return a task for each partition's blocks."""
         return self._mapper(dict)
 
+    def rearrange(self, mapper: Mapper) -> None:
+        """After two rounds, make the rest over other partitions of the same rows."""
+        self._mapper = mapper
+
     def _reduce(self, work: Work, merge: Callable[[Any, Any], Any]) -> Any:
         try:
             return _run(self._mapper, work, merge)

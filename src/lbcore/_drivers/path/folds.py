@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbcore._data.arrays import Array, take
+from lbcore._data.matched import differs_in_set
 from lbcore._data.options import check_count
 from lbcore._errors import InputError
 from lbcore._models.problem import Problem
@@ -20,12 +21,22 @@ class Fold(NamedTuple):
 
 def read_folds(problem: Problem, cv: Any) -> list[Fold]:
     """Split the rows in use by the labels in the data or, failing those, into `cv` folds."""
-    data = problem.data
+    data, name = problem.data, problem.spec.set_argument
+    sets = None if name is None else take(problem.response.arguments[name], data.rows)
     if "cv" in data:
         given = data.labels("cv")
         codes, labels = take(given.codes, data.rows), given.levels
         if len(labels) < 2:
             raise InputError("cv puts all the rows used in one fold; pass two or more labels")
+        if sets is not None and differs_in_set(sets, codes).any():
+            raise InputError("cv splits a set among folds; give each set's rows one label")
+    elif sets is not None:
+        count = check_count("cv", cv, least=2)
+        _, firsts, places = np.unique(sets, return_index=True, return_inverse=True)
+        if count > len(firsts):
+            raise InputError(f"cv is {count}, but there are only {len(firsts):,} sets; pass fewer")
+        kinds = take(problem.spec.outcome_kinds(problem.response), data.rows)
+        codes, labels = _deal(kinds[firsts], count)[places], tuple(range(count))
     else:
         count = check_count("cv", cv, least=2)
         if "frequencies" in data:

@@ -38,7 +38,7 @@ def cross_validate(
         shares[k] = held_out.total_weight / whole.total_weight
         # The log-likelihood is a sum over rows, so fewer rows face a smaller penalty.
         for i, _ in enumerate(walk.descend(penalties * (1 - shares[k]))):
-            if problem.spec.separable_rows:
+            if problem.spec.adds_up:
                 loglik = log_likelihood(held_out, walk.objective, walk.solver.params)
             else:
                 # What the held-out rows add, since alone they would have thin risk sets.

@@ -28,6 +28,15 @@ def objective_at(fit: Fit, problem: Problem, kind: type[Cox] = UnsortedCox) -> I
         yield objective
 
 
+def require_row_scores(problem: Problem, what: str) -> None:
+    """Refuse what needs each row's share of the gradient, if the rule for ties gives none."""
+    if problem.response.arguments["ties"] == "exact":
+        raise InputError(
+            f'with ties="exact" a row has no score of its own, and so there are no {what}; '
+            'fit again with ties="efron" to check the model'
+        )
+
+
 def concordance(fit: Fit, problem: Problem) -> float:
     """Return Harrell's C."""
     with objective_at(fit, problem) as objective:
@@ -43,14 +52,19 @@ def concordance(fit: Fit, problem: Problem) -> float:
 def residuals(fit: Fit, problem: Problem, kind: str) -> Floats:
     """Return residuals by the table's rows, with NaN where there is none."""
     check_choice("kind", kind, ("martingale", "deviance", "score", "schoenfeld"))
+    if kind in ("score", "schoenfeld"):
+        require_row_scores(problem, f"{kind} residuals")
     n_rows, event = problem.data.table.n_rows, problem.response.arguments["event"]
     with objective_at(fit, problem) as objective:
         if kind in ("score", "schoenfeld"):
             return diagnostics.score_residuals(objective, n_rows, kind == "schoenfeld")
         expected = diagnostics.expected_events(objective, n_rows)
-    martingale: Floats = event - expected
-    if kind == "martingale":
-        return martingale
+    return event - expected if kind == "martingale" else deviance_residuals(event, expected)
+
+
+def deviance_residuals(event: Floats, expected: Floats) -> Floats:
+    """Return the martingale residuals, made more symmetric."""
+    martingale = event - expected
     with np.errstate(divide="ignore"):
         half_deviance = -martingale - np.log(np.where(event == 1, expected, 1))
     deviance: Floats = np.sign(martingale) * np.sqrt(2 * np.maximum(half_deviance, 0))

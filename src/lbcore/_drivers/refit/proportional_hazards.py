@@ -10,7 +10,7 @@ from lbcore._data.arrays import Array, Floats, Mask, take
 from lbcore._data.data import FitData
 from lbcore._data.options import check_choice
 from lbcore._data.survival import earliest_tied, latest_tied
-from lbcore._drivers.refit.cox_checks import objective_at
+from lbcore._drivers.refit.cox_checks import objective_at, require_row_scores
 from lbcore._drivers.refit.same_rows import require_same_count, require_same_loglik
 from lbcore._errors import InputError, listing
 from lbcore._models.problem import Problem
@@ -26,6 +26,7 @@ _LEAST_INFORMATION = 1e-10
 def score_test(fit: Fit, problem: Problem, transform: str) -> ProportionalHazardsTest:
     """Test each column of the table, leaving out aliased and infinite ones."""
     check_choice("transform", transform, TRANSFORMS)
+    require_row_scores(problem, "tests of proportional hazards")
     if not fit.names:
         raise InputError("this fit has no columns, so there is no test; fit at least one")
     if fit.infinite and not _is_estimated(fit).any():

@@ -29,6 +29,12 @@ def residuals(fit: Fit, problem: Problem, kind: str | None) -> Floats:
     return result
 
 
+def linear_predictors(fit: Fit, problem: Problem) -> Floats:
+    """Return the one linear predictor of each row in use."""
+    offset = problem.response.arguments["offset"]
+    return _finite(problem, _scores(problem, fit.coef, fit.intercept, offset)[:, 0])
+
+
 def _of_one_mean(fit: Fit, problem: Problem, kind: str) -> Floats:
     """As in R, successes are taken as shares, with their trials among the weights."""
     arguments, rows = problem.response.arguments, problem.data.rows
@@ -38,7 +44,7 @@ def _of_one_mean(fit: Fit, problem: Problem, kind: str) -> Floats:
         for values in (problem.data.optional("weights"), arguments.get("trials"))
     )
     y = take(arguments["y"], rows) / trials
-    eta = _finite(problem, _scores(problem, fit.coef, fit.intercept, arguments["offset"])[:, 0])
+    eta = linear_predictors(fit, problem)
     with np.errstate(all="ignore"):  # on new rows the link may have no mean
         if kind in ("working", "partial"):
             slope, expected = row_misfit.slopes(family, link, eta, y)

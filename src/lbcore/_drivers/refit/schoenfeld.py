@@ -8,7 +8,7 @@ import numpy as np
 from lbcore._core.objectives.cox import Cox
 from lbcore._core.objectives.survival import diagnostics
 from lbcore._data.options import check_choice
-from lbcore._drivers.refit.cox_checks import objective_at
+from lbcore._drivers.refit.cox_checks import objective_at, require_row_scores
 from lbcore._drivers.refit.proportional_hazards import TRANSFORMS, transformed
 from lbcore._drivers.refit.same_rows import require_same_count, require_same_loglik
 from lbcore._errors import InputError, listing
@@ -20,6 +20,7 @@ from lbcore._results.fit import Fit
 def scaled_residuals(fit: Fit, problem: Problem, name: Any, transform: str) -> ScaledResiduals:
     """Return one parameter's, for the events in order of time."""
     check_choice("transform", transform, TRANSFORMS)
+    require_row_scores(problem, "Schoenfeld residuals")
     index, data = _position(fit, name), problem.data
     require_same_count(fit, data)
     with objective_at(fit, problem, Cox) as objective:

@@ -160,6 +160,7 @@ cdef class Share:
         cdef double* slopes = take(&scratch, objective.n_predictors * BLOCK)
         cdef double* work = take(&scratch, n_vectors * BLOCK)
         cdef Block block
+        objective.prepare_residuals(params)
         residuals = np.empty((objective.n_predictors, objective.design.n_rows))
         cdef double[:, ::1] view = residuals
         with nogil:

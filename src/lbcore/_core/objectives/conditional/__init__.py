@@ -1,0 +1,1 @@
+"""Likelihoods that are conditional on the number of cases in each set of rows."""

@@ -1,0 +1,3 @@
+from lbcore._core.objectives.cox import Cox
+
+class ExactCox(Cox): ...

@@ -1,0 +1,98 @@
+"""Brings each matched set's rows together, and counts its cases."""
+
+from libc.math cimport log
+
+from lbcore._core.design.base cimport source_row
+from lbcore._core.design.clusters cimport sort_by_cluster
+from lbcore._core.runtime.memory cimport release, reserve, take, whole_groups
+
+
+cdef class MatchedSets:
+    def __dealloc__(self):
+        release(&self.room)
+        release(&self.order)
+
+    cdef bint arrange(self, Design design) except -1 nogil:
+        """Make the design select its rows in the order of their codes; say if that moved them."""
+        cdef Py_ssize_t length = whole_groups(design.n_rows + 1)
+        cdef double* memory = reserve(&self.room, 5 * length // 2)
+        self.starts = <Py_ssize_t*>take(&memory, length)
+        self.weight = take(&memory, length)
+        self.chosen = <int*>memory
+        if _find_starts(self, design):
+            return False
+        design.select(0, sort_by_cluster(design, self.strata, &self.order), design.n_rows)
+        return _find_starts(self, design)
+
+    cdef void weigh(self, Design design, const double* weights) noexcept nogil:
+        """Follow `arrange`. Any weights go by the design's rows, and include the frequencies."""
+        cdef Py_ssize_t s, i, row, size, n_cases, last_size = 0, last_cases = 0
+        cdef double n_subsets = 0
+        self.n_cases = self.n_idle = self.n_several = 0
+        self.most_rows = self.most_members = self.most_swaps = 0
+        self.n_steps = self.null_value = 0
+        for s in range(self.count):
+            size = n_cases = self.chosen[s] = 0
+            for i in range(self.starts[s], self.starts[s + 1]):
+                row = source_row(design, i)
+                size += copies_of(self, row)
+                n_cases += copies_of(self, row) * (self.y[row] != 0)
+                self.chosen[s] += n_cases == 0
+            i = self.starts[s]
+            self.weight[s] = (1 if weights == NULL
+                              else weights[i] / copies_of(self, source_row(design, i)))
+            _count_set(self, s, size, n_cases)
+            if size != last_size or n_cases != last_cases:
+                last_size, last_cases, n_subsets = size, n_cases, _log_binomial(size, n_cases)
+            self.null_value -= self.weight[s] * n_subsets
+
+    cdef Py_ssize_t first_from(self, Py_ssize_t position) noexcept nogil:
+        """The first set that starts here or later."""
+        cdef Py_ssize_t middle, low = 0, high = self.count
+        while low < high:
+            middle = (low + high) // 2
+            if self.starts[middle] < position:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+
+cdef bint _find_starts(MatchedSets self, Design design) noexcept nogil:
+    """Give up, and return False, if the codes are out of order."""
+    cdef Py_ssize_t i, count = 0
+    cdef int code, last = -1
+    for i in range(design.n_rows):
+        code = self.strata[source_row(design, i)]
+        if code < last:
+            return False
+        self.starts[count] = i
+        count += code != last
+        last = code
+    self.count, self.starts[count] = count, design.n_rows
+    return True
+
+
+cdef inline void _count_set(MatchedSets self, Py_ssize_t s, Py_ssize_t size,
+                            Py_ssize_t n_cases) noexcept nogil:
+    cdef Py_ssize_t n_rows = self.starts[s + 1] - self.starts[s]
+    cdef Py_ssize_t n_swaps = min(n_cases, size - n_cases)
+    self.n_cases += n_cases
+    self.most_rows = max(self.most_rows, n_rows)
+    if not n_swaps:
+        self.chosen[s], self.weight[s] = IDLE, 0
+        self.n_idle += 1
+    elif n_cases > 1 or size > n_rows:
+        self.chosen[s] = SEVERAL
+        self.n_several += 1
+        self.most_members = max(self.most_members, size)
+        self.most_swaps = max(self.most_swaps, n_swaps)
+        self.n_steps += <double>size * whole_groups(n_swaps)
+
+
+cdef double _log_binomial(Py_ssize_t n, Py_ssize_t k) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double total = 0
+    for j in range(min(k, n - k)):
+        total += log(<double>(n - j) / (j + 1))
+    return total
