@@ -153,7 +153,8 @@ def test_bad_entry_is_located(model, name, value, message, rng):
         (PROBIT, {"X": da.ones((0, 2)), "y": da.ones(0)}, "X has no rows"),
         (PROBIT, {"positive": 7}, "positive=7 is not a class"),
         (PROBIT, {"missing": "skip"}, "missing must be one of"),
-        (COX, {"ties": "exact"}, "ties must be one of"),
+        (COX, {"ties": "average"}, "ties must be one of"),
+        (COX, {"ties": "exact"}, "needs each risk set in memory"),
     ],
 )
 def test_faults_of_the_whole(model, changes, message, rng):

@@ -203,7 +203,7 @@ def test_very_many_penalised_columns_need_no_square_matrix(late):
         ({"entry": [0, 2, 0, 0]}, "entry is 2.0 in row 1"),
         ({"time": [1, np.inf, 3, 4]}, "time has an infinite"),
         ({"strata": ["a", None, "b", "b"]}, "strata has a missing"),
-        ({"ties": "exact"}, "ties must be"),
+        ({"ties": "average"}, "ties must be"),
         ({"X": [np.nan, 1, 0, 1]}, "row 0"),  # never at risk, and still refused
     ],
 )
