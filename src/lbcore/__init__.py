@@ -23,6 +23,7 @@ __all__ = [
     "Maximum",
     "MixtureFit",
     "MultinomialFit",
+    "OrdinalFit",
     "PoissonFit",
     "ProbitFit",
     "ProportionalHazardsTest",
@@ -39,6 +40,7 @@ __all__ = [
     "fit_many",
     "fit_mixture",
     "fit_multinomial",
+    "fit_ordinal",
     "fit_path",
     "fit_poisson",
     "fit_probit",
@@ -60,6 +62,7 @@ if _typing.TYPE_CHECKING:
         fit_glm,
         fit_logistic,
         fit_multinomial,
+        fit_ordinal,
         fit_poisson,
         fit_probit,
     )
@@ -75,6 +78,7 @@ if _typing.TYPE_CHECKING:
     from lbcore._results.maximum import Maximum
     from lbcore._results.mixture import MixtureFit
     from lbcore._results.multinomial import MultinomialFit
+    from lbcore._results.ordinal import OrdinalFit
     from lbcore._results.path import Path as Path
     from lbcore._results.proportional_hazards import ProportionalHazardsTest
     from lbcore._results.summary import Summary
@@ -94,6 +98,7 @@ else:
         "Maximum": "_results.maximum",
         "MixtureFit": "_results.mixture",
         "MultinomialFit": "_results.multinomial",
+        "OrdinalFit": "_results.ordinal",
         "Path": "_results.path",
         "PoissonFit": "_results.glm",
         "ProbitFit": "_results.binary",
@@ -110,6 +115,7 @@ else:
         "fit_many": "_api.batches",
         "fit_mixture": "_api.mixture",
         "fit_multinomial": "_api.regressions",
+        "fit_ordinal": "_api.regressions",
         "fit_path": "_api.path",
         "fit_poisson": "_api.regressions",
         "fit_probit": "_api.regressions",

@@ -52,10 +52,12 @@ FamilyName: TypeAlias = Literal[
 LinkName: TypeAlias = Literal[
     "identity", "log", "logit", "probit", "cloglog", "cauchit", "inverse", "inverse_squared", "sqrt"
 ]
+OrdinalLink: TypeAlias = Literal["logit", "probit", "cloglog"]
 ModelName: TypeAlias = (
-    Literal["logistic", "probit", "multinomial", "cox", "conditional_logit"] | FamilyName
+    Literal["logistic", "probit", "multinomial", "ordinal", "cox", "conditional_logit"] | FamilyName
 )
 
+OrdinalMethod: TypeAlias = Literal["auto", "newton"]
 NewtonMethod: TypeAlias = Literal["auto", "newton", "newton-plain"]
 BoundMethod: TypeAlias = Literal[NewtonMethod, "lb", "lb-scalar"]
 LogisticMethod: TypeAlias = Literal[BoundMethod, "jj", "cubic"]

@@ -8,6 +8,7 @@ from lbcore._api.estimators import (  # noqa: E402
     CoxRegression,
     GeneralizedLinearRegression,
     LogisticRegression,
+    OrdinalRegression,
     PoissonRegression,
     ProbitRegression,
 )
@@ -16,6 +17,7 @@ __all__ = [
     "CoxRegression",
     "GeneralizedLinearRegression",
     "LogisticRegression",
+    "OrdinalRegression",
     "PoissonRegression",
     "ProbitRegression",
 ]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support.models import assert_same_fit, every_model, take
+from support.models import assert_same_fit, every_model_and_ordinal, take
 
 import lbcore
 
@@ -55,7 +55,7 @@ def refused(*words):
     return pytest.raises(lbcore.InputError, match=f"(?s){pattern}")
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("form", FORMS)
 def test_any_storage_gives_the_same_fit_and_is_left_unchanged(model, form, rng, tmp_path):
     # Numbers that float32 holds exactly, so that every form has the same values.
@@ -72,7 +72,7 @@ def test_any_storage_gives_the_same_fit_and_is_left_unchanged(model, form, rng, 
         assert np.array_equal(given[key], value)
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.uint16, np.int64, np.float16])
 def test_narrow_types_of_column(model, dtype, rng):
     data = model.data(rng)
@@ -80,7 +80,7 @@ def test_narrow_types_of_column(model, dtype, rng):
     assert_same_fit(model.fit(data, X=X), model.fit(data, X=X.astype(float)))
 
 
-@every_model
+@every_model_and_ordinal
 def test_a_vector_is_one_column(model, rng):
     data = model.data(rng, n_columns=1)
     assert_same_fit(model.fit(data, X=data["X"][:, 0]), model.fit(data))
@@ -98,7 +98,7 @@ def spoiled(array, how, row=17):
     return array.tolist() if how is None else array
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("how", [np.nan, None, "masked", np.inf, -np.inf])
 def test_a_bad_entry_is_named_by_argument_row_and_column(model, how, rng):
     data = full_data(model, rng)
@@ -107,7 +107,7 @@ def test_a_bad_entry_is_named_by_argument_row_and_column(model, how, rng):
             model.fit(data | {key: spoiled(value, how)})
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("how", [np.nan, None, "masked"])
 def test_missing_rows_are_dropped_from_every_argument(model, how, rng):
     data = full_data(model, rng)
@@ -117,7 +117,7 @@ def test_missing_rows_are_dropped_from_every_argument(model, how, rng):
     assert fit.n_obs == 200 - len(data)
 
 
-@every_model
+@every_model_and_ordinal
 def test_infinity_is_not_dropped_as_missing(model, rng):
     data = model.data(rng)
     data["X"][3, 0], data["X"][17, 2] = np.nan, np.inf
@@ -125,7 +125,7 @@ def test_infinity_is_not_dropped_as_missing(model, rng):
         model.fit(data, missing="drop")
 
 
-@every_model
+@every_model_and_ordinal
 def test_lengths_that_differ(model, rng):
     data = full_data(model, rng)
     for key, value in data.items():
@@ -133,7 +133,7 @@ def test_lengths_that_differ(model, rng):
             model.fit(data | {key: value[:-1]})
 
 
-@every_model
+@every_model_and_ordinal
 def test_no_rows(model, rng):
     data = model.data(rng)
     with refused("rows"):
@@ -142,7 +142,7 @@ def test_no_rows(model, rng):
         model.fit(data, X=np.full((200, 3), np.nan), missing="drop")
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize(
     ("argument", "value"),
     [
@@ -176,14 +176,14 @@ def test_a_bad_argument_is_named(model, argument, value, rng):
         model.fit(model.data(rng), **{argument: value})
 
 
-@every_model
+@every_model_and_ordinal
 def test_a_start_must_be_finite(model, rng):
     data = model.data(rng)
     with refused("start"):
         model.fit(data, start=np.full_like(model.fit(data).params, np.nan))
 
 
-@every_model
+@every_model_and_ordinal
 def test_options_are_keywords_and_spelt_right(model, rng):
     data = model.data(rng)
     with pytest.raises((TypeError, lbcore.InputError), match="wieghts"):
@@ -192,7 +192,7 @@ def test_options_are_keywords_and_spelt_right(model, rng):
         getattr(lbcore, f"fit_{model.name}")(*data.values(), np.ones(200))
 
 
-@every_model
+@every_model_and_ordinal
 def test_a_covariance_beyond_memory_is_refused(model, rng):
     data = model.data(rng, n_rows=20)
     X = rng.standard_normal((20, 300_000), dtype=np.float32)
@@ -204,7 +204,7 @@ def test_input_errors_are_value_errors():
     assert issubclass(lbcore.InputError, ValueError)
 
 
-@every_model
+@every_model_and_ordinal
 def test_a_single_cluster_is_refused(model):
     data = model.data(np.random.default_rng(0), n_rows=60)
     cluster = np.arange(60) < 5

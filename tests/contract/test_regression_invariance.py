@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.models import assert_same_fit, assert_within_errors, every_model, take
+from support.models import assert_same_fit, assert_within_errors, every_model_and_ordinal, take
 
 import lbcore
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("n_rows", [200, 60_000])
 @pytest.mark.parametrize(
     ("scale", "shift"),
@@ -28,13 +28,13 @@ def test_units_and_origins(model, n_rows, scale, shift, rng):
         assert_allclose(fit.predict(X), tidy.predict(data["X"]), rtol=1e-4)
 
 
-@every_model
+@every_model_and_ordinal
 def test_row_order(model, rng):
     data = model.data(rng) | {"cluster": rng.integers(25, size=200)}
     assert_same_fit(model.fit(take(data, rng.permutation(200))), model.fit(data))
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("cov", ["model", "robust"])
 def test_a_weight_of_zero_leaves_the_row_out(model, cov, rng):
     data = model.data(rng)
@@ -47,7 +47,7 @@ def test_a_weight_of_zero_leaves_the_row_out(model, cov, rng):
     assert (fit.bic, fit.null_loglik) == pytest.approx((reduced.bic, reduced.null_loglik))
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
 def test_the_scale_of_the_weights_changes_only_the_errors(model, scale, rng):
     data, weights = model.data(rng), rng.uniform(1, 3, 200)
@@ -56,7 +56,7 @@ def test_the_scale_of_the_weights_changes_only_the_errors(model, scale, rng):
     assert_allclose(fit.se * np.sqrt(scale), plain.se, rtol=1e-4)
 
 
-@every_model
+@every_model_and_ordinal
 def test_a_cluster_for_each_row_gives_the_robust_errors(model, rng):
     data = model.data(rng) | {"weights": rng.uniform(1, 3, 200)}
     assert_same_fit(model.fit(data, cluster=rng.permutation(200)), model.fit(data, cov="robust"))
@@ -77,7 +77,7 @@ REDUNDANT = {
 }
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("kind", REDUNDANT)
 def test_later_dependent_columns_are_dropped_and_named(model, kind, rng):
     data = model.data(rng, n_rows=600)
@@ -95,7 +95,7 @@ def test_later_dependent_columns_are_dropped_and_named(model, kind, rng):
     assert not model.fit(data, X=X, l2=1).aliased
 
 
-@every_model
+@every_model_and_ordinal
 def test_nearly_dependent_columns_are_kept(model, rng):
     data = model.data(rng)
     X = data["X"].copy()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import binary
-from support.models import MODELS, assert_within_errors, binary_models, every_model
+from support.models import MODELS, assert_within_errors, binary_models, every_model_and_ordinal
 
 import lbcore
 
@@ -23,7 +23,7 @@ def with_saturated_row(model, data, size, columns, place=0):
     return {key: np.insert(value, place, row[key], axis=0) for key, value in data.items()}
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("size", [SENTINEL, 1e15])
 @pytest.mark.parametrize("tol", [1e-10, 1e-5])
 @pytest.mark.parametrize("options", [{}, {"method": "newton"}, {"l1": 2}, {"l2": 2}], ids=str)
@@ -51,7 +51,7 @@ def test_a_bound_that_one_row_stalls_does_not_claim_the_maximum(rng):
         assert not model.fit(data, method="lb", tol=1e-2).converged
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("method", ["auto", "newton"])
 @pytest.mark.parametrize(("n_rows", "place"), [(300, 0), (12_000, 0), (12_000, -1)])
 def test_a_row_of_sentinels_makes_no_aliases(model, method, n_rows, place, rng):
@@ -76,7 +76,7 @@ def test_a_row_whose_sentinels_cancel_is_not_taken_for_the_maximum(rng):
     assert n_whole > 30
 
 
-@every_model
+@every_model_and_ordinal
 def test_a_true_alias_beside_a_row_of_sentinels(model, rng):
     plain = model.data(rng, 300)
     data = with_saturated_row(model, plain, 1e10, [0, 1])
@@ -120,7 +120,7 @@ def test_scattered_sentinels_do_not_stall_the_climb(model, seed):
     assert fit.loglik == pytest.approx(binary.newton(model.name, **data).loglik, abs=1e-8)
 
 
-@every_model
+@every_model_and_ordinal
 @pytest.mark.parametrize("size", [1e-6, 1e6])
 @pytest.mark.parametrize("weights", [(1e-13, 1e-13), (1, 1e-13)], ids=str)
 def test_separated_rows_are_found_however_light(model, size, weights, rng):

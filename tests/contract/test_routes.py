@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support import batches, onnx_runtime
-from support.models import FAMILIES, MATCHED, MODELS, Model, assert_same_fit, take
+from support.models import BY_NAME, FAMILIES, Model, assert_same_fit, take
 from support.partitions import synchronous  # noqa: F401
 from support.served import assert_identical
 
@@ -22,6 +22,7 @@ ESTIMATORS = {
     "logistic": "LogisticRegression",
     "probit": "ProbitRegression",
     "multinomial": "LogisticRegression",
+    "ordinal": "OrdinalRegression",
     "poisson": "PoissonRegression",
     "cox": "CoxRegression",
 }
@@ -30,7 +31,7 @@ N_ROWS = 400
 
 def problem(name, rng):
     if name != "mixture":
-        model = (MODELS | FAMILIES | {MATCHED.name: MATCHED})[name]
+        model = BY_NAME[name]
         return model, model.data(rng, N_ROWS)
     points = rng.normal(rng.choice([-2.0, 0.0, 2.0], N_ROWS))
     return Model(name, None), {"X": np.exp(-0.5 * (points[:, None] - [-2, 0, 2]) ** 2)}

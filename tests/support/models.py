@@ -18,6 +18,11 @@ def _classes(rng, X):
     return {"y": synthetic.class_outcome(rng, X, 3, signal=0.7)}
 
 
+def _grades(rng, X):
+    latent = synthetic.predictor(rng, X, signal=1) + rng.logistic(size=len(X))
+    return {"y": np.digitize(latent, [-0.8, 0.8])}
+
+
 def _counts(rng, X):
     return {"y": synthetic.count_outcome(rng, X)}
 
@@ -57,7 +62,7 @@ class Model:
 
     def slope_errors(self, fit):
         """The standard errors that line up with `fit.coef`."""
-        return fit.se[..., int(self.has_intercept) :]
+        return fit.se[..., len(fit.names) - fit.coef.shape[-1] :]
 
 
 _KNOWN = [
@@ -99,13 +104,17 @@ FAMILIES = {
 }
 
 
+# Thresholds come before its slopes, which the checks of `every_model` need not allow for.
+ORDINAL = Model("ordinal", _grades, has_intercept=False)
+BY_NAME = MODELS | FAMILIES | {model.name: model for model in (ORDINAL, MATCHED)}
+
+
 def _parametrized(names):
-    return pytest.mark.parametrize(
-        "model", [(MODELS | FAMILIES)[name] for name in names], ids=names
-    )
+    return pytest.mark.parametrize("model", [BY_NAME[name] for name in names], ids=names)
 
 
 every_model = _parametrized(list(MODELS))
+every_model_and_ordinal = _parametrized([*MODELS, ORDINAL.name])
 every_family = _parametrized(list(FAMILIES))
 binary_models = _parametrized(["logistic", "probit"])
 

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import lbcore
-from support.models import FAMILIES, MODELS
+from support.models import BY_NAME, MODELS
 
-NAMES = [*MODELS, "mixture", "negative_binomial"]
+NAMES = [*MODELS, "mixture", "negative_binomial", "ordinal"]
 every_kind = pytest.mark.parametrize("name", NAMES)
-every_regression = pytest.mark.parametrize("name", list(MODELS))
+every_regression = pytest.mark.parametrize("name", [*MODELS, "ordinal"])
 every_layout = pytest.mark.parametrize("rich", [False, True], ids=["matrix", "frame"])
 N_ROWS = 120
 
@@ -36,7 +36,7 @@ def case(name, rich=True):
         logs = -0.5 * (points[:, None] - [-1, 1, 9]) ** 2
         X = pd.DataFrame(logs - 2000, columns=["low", "高さ", "<script>"]) if rich else np.exp(logs)
         return Case(lbcore.fit_mixture(X, log=rich, trace=rich), X, {})
-    model = (MODELS | FAMILIES)[name]
+    model = BY_NAME[name]
     data = model.data(rng, N_ROWS)
     if not rich:
         return Case(model.fit(data), data["X"], {})
@@ -50,6 +50,8 @@ def case(name, rich=True):
         extras["exposure"] = rng.uniform(0.5, 2, N_ROWS)
     elif name == "cox":
         options["strata"] = rng.choice(["a", "b"], N_ROWS)
+    elif name == "ordinal":
+        options["y"] = pd.Categorical.from_codes(data["y"], ["no", "maybe", "sí"], ordered=True)
     else:
         options["y"] = np.array(["no", "sí", "maybe"])[data["y"].astype(int)]
     return Case(model.fit(data, X=X, **extras, **options), X, extras, options.get("strata"))

@@ -9,12 +9,13 @@ from lbcore._data.arrays import EXACT_BELOW, Array, Floats, first_row, is_instan
 from lbcore._data.data import read_aligned
 from lbcore._data.frames import as_frame, read_vector
 from lbcore._data.labels import is_number
+from lbcore._data.ordered import has_own_order
 from lbcore._data.relations import is_relation
 from lbcore._data.schema import Schema
 from lbcore._data.scoring import match_levels
 from lbcore._data.series import is_series
-from lbcore._data.vectors import Levels
-from lbcore._errors import InputError, listing
+from lbcore._data.vectors import Levels, Vector
+from lbcore._errors import InputError, listing, warn
 from lbcore._results.prediction import class_labels
 
 
@@ -79,6 +80,20 @@ def class_weighted(class_weight: Any, y: Array, sample_weight: Any) -> Any:
     totals = np.bincount(codes, weights)
     share = totals.sum() / max(np.count_nonzero(totals), 1)
     return weights * share / np.where(totals > 0, totals, 1)[codes]
+
+
+def ranked(y: Array, given: Any) -> Vector:
+    """Return classes in the order that the `given` ones declare, or else sorted."""
+    vector = read_vector(given if is_series(given) else y, "y", len(y))
+    if not vector.ordered:
+        vector = read_vector(y, "y", len(y))
+        if not has_own_order(classes := vector.labels().levels):  # scikit-learn demands text
+            message = (
+                f"y declares no order, so its classes are ranked as they sort: {listing(classes)}; "
+                "pass numbers or an ordered categorical column."
+            )
+            warn(message, UserWarning)
+    return vector._replace(ordered=True)
 
 
 def _given_weights(given: Mapping[Any, Any], classes: list[Any]) -> Floats:

@@ -26,6 +26,7 @@ from lbcore._api.estimator_inputs import (
     exact_column,
     holds_long_numbers,
     is_positional,
+    ranked,
     required,
     time_and_event,
     unused_levels,
@@ -38,6 +39,7 @@ from lbcore._api.regressions import (
     fit_glm,
     fit_logistic,
     fit_multinomial,
+    fit_ordinal,
     fit_poisson,
     fit_probit,
 )
@@ -47,6 +49,7 @@ from lbcore._data.frames import as_frame, check_indexes
 from lbcore._data.options import check_choice
 from lbcore._data.schema import Schema
 from lbcore._data.scoring import UNSEEN_RULES
+from lbcore._data.vectors import Levels
 from lbcore._docstrings import inherit_attributes
 from lbcore._errors import InputError
 from lbcore._results.prediction import class_labels
@@ -57,6 +60,7 @@ from lbcore._types import (
     FamilyName,
     LinkName,
     Method,
+    OrdinalLink,
     Table,
     Ties,
     Unseen,
@@ -197,7 +201,6 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         The labels, in order.
     """
 
-    intercept: bool = True
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None
 
     # With two classes: the second's probability, and its logarithm, from the linear predictor.
@@ -221,15 +224,31 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         >>> model.fit_.status
         'converged'
         """
-        is_array, y = isinstance(y, np.ndarray), self._target(X, y, sample_weight)
+        given, y = y, self._target(X, y, sample_weight)
         # scikit-learn's own checks demand that a NumPy array of such objects is refused.
-        if is_array or not holds_long_numbers(y):
+        if isinstance(given, np.ndarray) or not holds_long_numbers(y):
             check_classification_targets(y)
-        labels, weights = np.unique(y), class_weighted(self.class_weight, y, sample_weight)
-        self._fit(self._function(len(labels)), X, y, weights=weights)
-        self.classes_ = np.array(self.fit_.classes, labels.dtype)
+        self._fit_classes(X, y, given, class_weighted(self.class_weight, y, sample_weight))
         self.coef_, self.intercept_ = np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_)
         return self
+
+    def _fit_classes(self, X: Any, y: Array, given: Any, weights: Any) -> None:
+        """`y` is scikit-learn's reading of the `given` one."""
+        labels = np.unique(y)
+        self._fit(self._function(len(labels)), X, y, weights=weights)
+        self.classes_ = np.array(self.fit_.classes, labels.dtype)
+
+    def _labels(self) -> Levels:
+        """`classes_`, as the fit has them."""
+        labels: Levels = self.fit_.classes
+        return labels
+
+    def _logits(self, X: Any) -> Floats:
+        """Each class's log probability but for a constant; or the second one's predictor."""
+        return self._predict("predict_linear", X)
+
+    def _shares(self, X: Any) -> Floats:
+        return self._predict("predict", X)
 
     @estimator_parameters
     def decision_function(self, X: Table) -> Floats:
@@ -248,7 +267,7 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         >>> model.decision_function([[3]]).round(2)
         array([1.44])
         """
-        linear = self._predict("predict_linear", X)
+        linear = self._logits(X)
         return linear[:, 1] - linear[:, 0] if linear.shape[1:] == (2,) else linear
 
     @estimator_parameters
@@ -270,7 +289,7 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         """
         check_is_fitted(self)
         if len(self.classes_) > 2:
-            return self._predict("predict", X)
+            return self._shares(X)
         # 1 - p would lose a small probability of the first class.
         shares: Floats = self._chance(self.decision_function(X)[:, None] * [-1, 1])
         return shares
@@ -318,7 +337,7 @@ class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         linear = self.decision_function(X)
         codes = linear.argmax(axis=1) if linear.ndim == 2 else (linear > 0).astype(np.intp)
         if (is_blank := np.isnan(linear if linear.ndim == 1 else linear[:, 0])).any():
-            return class_labels(self.fit_.classes, np.where(is_blank, -1, codes), allow_blank=True)
+            return class_labels(self._labels(), np.where(is_blank, -1, codes), allow_blank=True)
         chosen: Array = self.classes_[codes]
         return chosen
 
@@ -372,6 +391,7 @@ class LogisticRegression(_Classifier):
     True
     """
 
+    intercept: bool = True
     firth: bool = False
 
     def __sklearn_tags__(self) -> Any:
@@ -403,6 +423,8 @@ class ProbitRegression(_Classifier):
     array([[0.07, 0.93]])
     """
 
+    intercept: bool = True
+
     _chance = ndtr
     _log_chance = log_ndtr
 
@@ -418,6 +440,59 @@ class ProbitRegression(_Classifier):
                 "use LogisticRegression"
             )
         return fit_probit
+
+
+@estimator_parameters
+@inherit_attributes
+@dataclass(kw_only=True, eq=False, repr=False)
+class OrdinalRegression(_Classifier):
+    """A classifier for classes that have an order, by `lbcore.fit_ordinal`.
+
+    The order is that of numbers or of an ordered categorical `y`. Other text is ranked as it sorts,
+    with a warning. As scikit-learn's metrics demand, `classes_` and the columns of the predictions
+    are always sorted; ``fit_.classes`` has the model's order.
+
+    Parameters
+    ----------
+    link : {"logit", "probit", "cloglog"}, default "logit"
+        The logit gives proportional odds, and the cloglog proportional hazards.
+
+    Attributes
+    ----------
+    thresholds_ : ndarray
+        The values of the linear predictor that part each of ``fit_.classes`` from the next.
+
+    Examples
+    --------
+    >>> from lbcore.sklearn import OrdinalRegression
+    >>> model = OrdinalRegression().fit([[0], [1], [2], [3], [4], [5]], [1, 1, 2, 2, 3, 3])
+    >>> model.thresholds_.shape, model.predict([[0], [2.5], [5]]).tolist()
+    ((2,), [1, 2, 3])
+    """
+
+    link: OrdinalLink = "logit"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = True  # on classes that have no order
+        return tags
+
+    def _fit_classes(self, X: Any, y: Array, given: Any, weights: Any) -> None:
+        self._fit(fit_ordinal, X, ranked(y, given), weights=weights)
+        classes = np.array(self.fit_.classes, y.dtype)
+        self._order = classes.argsort()
+        self.classes_, self.thresholds_ = classes[self._order], self.fit_.thresholds
+
+    def _labels(self) -> Levels:
+        return tuple(self.fit_.classes[k] for k in self._order)
+
+    def _logits(self, X: Any) -> Floats:
+        linear = self._predict("predict_linear", X)
+        logs: Floats = self.fit_._cuts.log_shares(linear)[:, self._order]
+        return logs
+
+    def _shares(self, X: Any) -> Floats:
+        return super()._shares(X)[:, self._order]
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

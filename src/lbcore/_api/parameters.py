@@ -31,6 +31,7 @@ link : str, optional
     The function of a family's mean that is linear in the columns: "identity", "log", "logit",
     "probit", "cloglog", "cauchit", "inverse", "inverse_squared" or "sqrt". The default is
     "identity" for the Gaussian family, "logit" for the binomial ones, and "log" for the others.
+    The ordinal model takes "logit", its default, "probit" or "cloglog".
 power : float, optional
     For Tweedie's family, the power of the mean in the variance: 1 or more. Below 2, the response
     may have zeros.
@@ -104,8 +105,8 @@ progress : bool or callable, default False
 
 _BY_NAME = """
 model : str
-    "logistic", "probit", "multinomial", "poisson", "cox", "conditional_logit", or the name of a
-    family of `fit_glm`.
+    "logistic", "probit", "multinomial", "ordinal", "poisson", "cox", "conditional_logit", or the
+    name of a family of `fit_glm`.
 y : array_like
     The response, as for the model's own function; for "cox", the pair ``(time, event)``. After a
     formula, this is its table.

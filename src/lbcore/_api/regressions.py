@@ -21,6 +21,7 @@ from lbcore._results.conditional_logit import ConditionalLogitFit
 from lbcore._results.cox import CoxFit
 from lbcore._results.glm import GLMFit, PoissonFit
 from lbcore._results.multinomial import MultinomialFit
+from lbcore._results.ordinal import OrdinalFit
 from lbcore._types import (
     AdaptiveMethod,
     BoundMethod,
@@ -35,6 +36,8 @@ from lbcore._types import (
     LogisticMethod,
     Missing,
     NamedColumns,
+    OrdinalLink,
+    OrdinalMethod,
     Table,
     Ties,
 )
@@ -242,6 +245,70 @@ def fit_multinomial(
         _fit(
             REGRESSIONS["multinomial"], X, data, rows, settings, ModelSettings(reference=reference)
         ),
+    )
+
+
+@fit_parameters
+def fit_ordinal(
+    X: Table | str,
+    y: Column | NamedColumns | None = None,
+    *,
+    data: NamedColumns | None = None,
+    link: OrdinalLink = "logit",
+    weights: Column | None = None,
+    frequencies: Column | None = None,
+    offset: Column | None = None,
+    l2: ArrayLike = 0.0,
+    l1: ArrayLike = 0.0,
+    cov: CovarianceWithoutLeverage | None = "auto",
+    cluster: Columns | None = None,
+    method: OrdinalMethod = "auto",
+    start: ArrayLike | None = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    missing: Missing = "raise",
+    trace: bool = False,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> OrdinalFit:
+    """Fit a cumulative link model, for classes that have an order, as R's ``ordinal::clm`` does.
+
+    The probability of class k or a lower one is ``F(thresholds[k] - x @ coef - offset)``, so a
+    positive coefficient favours the higher classes.
+
+    Parameters
+    ----------
+    y : array_like
+        Each row's class: numbers, or a categorical column that is declared to be ordered. Classes
+        with no rows are ignored. After a formula, this is its table.
+    link : {"logit", "probit", "cloglog"}, default "logit"
+        The inverse of F. The logit gives proportional odds, and the cloglog proportional hazards.
+    method : {"auto", "newton"}, default "auto"
+        The algorithm. "newton" halves Newton's step until it gains.
+
+    Returns
+    -------
+    OrdinalFit
+        Its ``params`` are the thresholds and then the slopes. Errors and warnings are as for
+        `fit_logistic`.
+
+    Examples
+    --------
+    >>> import lbcore
+    >>> reviews = {"new": [0, 0, 0, 1, 1, 1], "stars": [1, 2, 3] * 2}
+    >>> fit = lbcore.fit_ordinal("stars ~ new", reviews, frequencies=[10, 5, 5, 5, 5, 10])
+    >>> fit.names
+    ('1|2', '2|3', 'new')
+    >>> fit.predict({"new": [1]}).round(3)
+    array([[0.25, 0.25, 0.5 ]])
+    """
+    settings = Settings(
+        True, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
+    )
+    rows = {"y": y}
+    rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
+    return cast(
+        OrdinalFit, _fit(REGRESSIONS["ordinal"], X, data, rows, settings, ModelSettings(link=link))
     )
 
 

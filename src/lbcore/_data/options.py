@@ -1,6 +1,7 @@
 """The options that all models share, checked."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -82,6 +83,7 @@ def read_options(
     methods: Sequence[str],
     clustered: bool = False,
     n_classes: int | None = None,
+    thresholds: tuple[str, ...] = (),
     firth: Any = False,
     absorbs_intercept: bool = False,
     default_cov: str = "model",
@@ -90,12 +92,15 @@ def read_options(
     """Check the options of a model with these `methods`; `n_classes` makes `params` a matrix."""
     intercept = check_flag("intercept", settings.intercept)
     method, tol, progress = settings.method, settings.tol, settings.progress
-    if intercept and schema.named and INTERCEPT in schema.names:
+    if thresholds:
+        _check_threshold_names(schema.parameter_names(False, thresholds))
+    elif intercept and schema.named and INTERCEPT in schema.names:
         raise InputError(
             f"X has a column named {INTERCEPT!r}, and the model adds its own; "
             "remove or rename the column, or pass intercept=False"
         )
-    width = len(schema.names) + intercept
+    names = schema.parameter_names(intercept, thresholds)
+    width = len(names)
     if not (width or absorbs_intercept):
         raise InputError("X has no columns and there is no intercept; pass at least one column")
     shape = (width,) if n_classes is None else (n_classes, width)
@@ -123,7 +128,7 @@ def read_options(
         l1,
         cov,
         method,
-        None if settings.start is None else _read_start(settings.start, shape, schema),
+        None if settings.start is None else _read_start(settings.start, shape, names),
         float(tol),
         None if settings.max_iter is None else check_count("max_iter", settings.max_iter, least=0),
         check_flag("trace", settings.trace),
@@ -131,6 +136,14 @@ def read_options(
         progress if callable(progress) else check_flag("progress", progress, " or a callable"),
         firth,
     )
+
+
+def _check_threshold_names(names: tuple[str, ...]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"{listing(repeated)} would name both a threshold and another parameter; rename the "
+            "column, or the classes of y"
+        )
 
 
 def _check_firth(method: str, has_l1: bool) -> None:
@@ -258,13 +271,13 @@ def _read_penalty(name: str, value: Any, schema: Schema) -> Floats | None:
     return penalty if penalty.any() else None
 
 
-def _read_start(value: Any, shape: tuple[int, ...], schema: Schema) -> Floats:
+def _read_start(value: Any, shape: tuple[int, ...], names: tuple[str, ...]) -> Floats:
     start = finite_numbers("start", value)
     labels = labels_of(value, "start")
-    check_order("start", labels, (INTERCEPT, *schema.names)[-shape[-1] :])
+    check_order("start", labels, names)
     if start.shape != shape:
         raise InputError(
             f"start has shape {start.shape}, but must have shape {shape}; "
-            "lay it out as fit.params, with the intercept (if any) first"
+            "lay it out as fit.params, with any intercept or thresholds first"
         )
     return start

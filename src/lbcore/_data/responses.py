@@ -65,10 +65,7 @@ def read_proportions(data: FitData) -> Binary:
 def read_classes(data: FitData) -> Labels:
     """Read `y` as two or more classes, in sorted or declared order."""
     labels = data.labels("y")
-    if len(labels.levels) < 2:
-        raise InputError(
-            f"y has only one class ({labels.levels[0]!r}) in the rows used; a fit needs two"
-        )
+    require_two_classes(labels.levels)
     if not (vector := data.vector("y")).categorical:
         are_numbers = vector.levels is None and vector.values.dtype.kind == "f"
         for code, label in enumerate(labels.levels):
@@ -79,6 +76,12 @@ def read_classes(data: FitData) -> Labels:
                 )
                 data.refuse("y", labels.codes == code, rule)
     return labels
+
+
+def require_two_classes(classes: Levels) -> None:
+    """Refuse a `y` that is the same in every row."""
+    if len(classes) < 2:
+        raise InputError(f"y has only one class ({classes[0]!r}) in the rows used; a fit needs two")
 
 
 def find_class(classes: Levels, label: Any, argument: str) -> int:

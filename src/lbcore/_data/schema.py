@@ -65,9 +65,9 @@ class Schema:
         pairs = zip(self.columns, self.levels, strict=True)
         return tuple((column, label) for column, levels in pairs for label in levels or ())
 
-    def parameter_names(self, intercept: bool) -> tuple[str, ...]:
-        """`names`, after the intercept's if there is one."""
-        return (INTERCEPT, *self.names) if intercept else self.names
+    def parameter_names(self, intercept: bool, thresholds: tuple[str, ...] = ()) -> tuple[str, ...]:
+        """`names`, after those of any thresholds, or else of any intercept."""
+        return (thresholds or (INTERCEPT,) * intercept) + self.names
 
     def with_column(self, name: str) -> "Schema":
         """Add a column of numbers, as the last term."""

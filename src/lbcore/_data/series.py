@@ -48,7 +48,8 @@ def series_vector(native: Any, where: str, *, in_table: bool = False) -> Vector:
     if is_instance(getattr(native, "dtype", None), "pandas", "CategoricalDtype"):
         native = getattr(native, "array", native)
         labels = native.categories.to_numpy(object).tolist()
-        return _label_vector(native.codes, labels, True, categorical=True, where=where)
+        vector = _label_vector(native.codes, labels, True, categorical=True, where=where)
+        return vector._replace(ordered=True) if native.ordered else vector
     if (array := _plain_array(native)) is not None:
         return array_vector(array, None, where)
     if (text := _encode_text(native)) is not None:
@@ -74,7 +75,16 @@ def series_vector(native: Any, where: str, *, in_table: bool = False) -> Vector:
     if not categorical and dtype != nw.String:
         return _object_vector(series, where)
     encoded = _encode(series, in_table)
-    return _label_vector(*encoded, categorical=categorical, where=where)
+    vector = _label_vector(*encoded, categorical=categorical, where=where)
+    return vector._replace(ordered=_is_ordered(native))
+
+
+def _is_ordered(native: Any) -> bool:
+    kind = getattr(native, "dtype", None)
+    if is_instance(kind, "polars", "Enum"):
+        return True
+    kind = getattr(native, "type", None) if kind is None else getattr(kind, "pyarrow_dtype", kind)
+    return bool(getattr(kind, "ordered", False))
 
 
 def _long_labels(series: Any, where: str) -> Labels:

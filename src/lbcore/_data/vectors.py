@@ -43,6 +43,7 @@ class Vector(NamedTuple):
     masked: Mask | None = None  # missing among integers and booleans, which have no NaN
     columns: tuple[str, ...] = ()  # of a matrix that came as a frame
     exact: Callable[[], Labels] | None = None  # reads the labels, if the above may be rounded
+    ordered: bool = False  # the caller declared that each level is greater than the one before
 
     def missing(self) -> Mask | None:
         """Flag the missing entries; None if there are none."""

@@ -54,7 +54,7 @@ def solved_fit(
 ) -> Fit:
     """Wrap the solver's present point. Its thread pool must still be open."""
     spec, data, layout, params = problem.spec, problem.data, problem.layout, solver.params
-    names = data.table.schema.parameter_names(problem.options.intercept)
+    names = problem.names
     null_loglik, numbers = null.beside(solver)
     pairs = zip(spec.statistic_types().items(), numbers, strict=False)
     statistics = {field: kind(value) for (field, kind), value in pairs}

@@ -11,6 +11,7 @@ from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._io.onnx_formula import formula_parts
 from lbcore._io.onnx_graph import Graph
+from lbcore._io.onnx_ordinal import class_shares
 from lbcore._results.fit import Fit
 from lbcore._results.terms import Terms
 
@@ -46,7 +47,12 @@ def to_onnx(fit: Fit) -> "ModelProto":
             linear = graph.apply("Squeeze", linear, _LAST_AXIS)
         if offset is not None:
             linear = graph.apply("Add", linear, offset)
-        prediction = terms.link.formula(graph.apply, _nan_unless_finite(graph, linear))
+        linear = _nan_unless_finite(graph, linear)
+        if terms.thresholds is None:
+            prediction = terms.link.formula(graph.apply, linear)
+        else:
+            prediction = class_shares(graph.apply, terms.link, terms.thresholds, linear)
+            row_shape = (len(terms.thresholds) + 1,)
     if exposure is not None:
         exposure = graph.apply("Where", graph.apply("Less", exposure, 0.0), math.nan, exposure)
         prediction = graph.apply("Mul", prediction, _nan_unless_finite(graph, exposure))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lbcore._core.objectives.thresholds import Thresholds
 from lbcore._core.scoring.scorer import RowScorer
 from lbcore._data.frames import check_order, labels_of
 from lbcore._data.options import check_choice
@@ -46,6 +47,7 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
         terms.has_exposure,
         partial(_score_as_batch, fit, options),
         None if schema.formula is None else term_scorer(schema, schema.formula),
+        None if terms.thresholds is None else Thresholds(terms.link.kernels, terms.thresholds),
     ).score
 
 

@@ -9,6 +9,7 @@ class Layout:
     """Here the two are the same."""
 
     n_predictors = 1  # the linear predictors that the objective estimates
+    lead = 0  # the intercepts that come before the first predictor's own
 
     def fields(self) -> dict[str, Any]:
         """Return the fields of the fit that the layout overrules."""

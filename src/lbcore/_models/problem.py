@@ -16,6 +16,7 @@ from lbcore._data.options import (
     read_options,
     read_threads,
 )
+from lbcore._data.vectors import Levels
 from lbcore._models.layout import Layout
 from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
 
@@ -36,8 +37,14 @@ class Problem(NamedTuple):
 
     @property
     def width(self) -> int:
-        """The number of columns, the intercept's included."""
-        return len(self.data.table.schema.names) + self.options.intercept
+        """The number of columns, with one for the intercept or for each threshold."""
+        return len(self.data.table.schema.names) + self.options.intercept + self.layout.lead
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each of those."""
+        thresholds = self.spec.threshold_names(self.response.fields.get("classes", ()))
+        return self.data.table.schema.parameter_names(self.options.intercept, thresholds)
 
     def on_rows(self, rows: Any) -> "Problem":
         """Return the same problem on other rows of its table."""
@@ -117,7 +124,7 @@ class Call(NamedTuple):
 
             expand_draft(data, self.draft, read_threads(self.settings.threads))
 
-    def read_options(self, data: FitData, n_classes: int | None) -> Options:
+    def read_options(self, data: FitData, n_classes: int | None, classes: Levels = ()) -> Options:
         """Without an intercept, or something in its place, this also recodes the first factor."""
         has_intercept, settings = check_flag("intercept", self.settings.intercept), self.settings
         if self.spec.absorbs_intercept:
@@ -130,6 +137,7 @@ class Call(NamedTuple):
             methods=self.spec.methods,
             clustered="cluster" in data,
             n_classes=n_classes,
+            thresholds=self.spec.threshold_names(classes),
             firth=self.own.firth,
             absorbs_intercept=self.spec.absorbs_intercept,
             default_cov=self.spec.default_cov,
@@ -140,7 +148,7 @@ class Call(NamedTuple):
         """Read the response and the options beside data that have been read."""
         self.apply_formula(data)
         response = self.spec.read_response(data, self.own)
-        options = self.read_options(data, response.n_classes)
+        options = self.read_options(data, response.n_classes, response.fields.get("classes", ()))
         return new_problem(self.spec, data, options, response)
 
 

@@ -9,6 +9,7 @@ from lbcore._models.cox import CoxSpec
 from lbcore._models.family import FamilySpec
 from lbcore._models.mixture import MixtureSpec
 from lbcore._models.multinomial import MultinomialSpec
+from lbcore._models.ordinal import OrdinalSpec
 from lbcore._models.poisson import PoissonSpec
 from lbcore._models.spec import ModelSpec, RegressionSpec, Route
 from lbcore._results.fit import Fit
@@ -18,6 +19,7 @@ _NAMED = (
     LogisticSpec,
     ProbitSpec,
     MultinomialSpec,
+    OrdinalSpec,
     PoissonSpec,
     CoxSpec,
     ConditionalLogitSpec,

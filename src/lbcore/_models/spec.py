@@ -11,6 +11,7 @@ from lbcore._core.objectives.regression import Regression
 from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.data import FitData
 from lbcore._data.options import ModelSettings, Options
+from lbcore._data.vectors import Levels
 from lbcore._models.keys.values import COUNT, Key
 from lbcore._models.layout import Layout
 from lbcore._results.fit import Fit
@@ -91,6 +92,10 @@ class RegressionSpec(ModelSpec, ABC):
 
     def check_options(self, response: Response, options: Options) -> None:
         """Refuse options that have no meaning for this response."""
+
+    def threshold_names(self, classes: Levels) -> tuple[str, ...]:
+        """Name the parameters that take the intercept's place, given the classes of y."""
+        return ()
 
     def statistic_types(self) -> dict[str, type]:
         """Return the fit's field for each of `statistics`, with its type."""

@@ -9,7 +9,7 @@ import numpy as np
 from lbcore._data.arrays import Floats, first_row
 from lbcore._data.blocks import Change
 from lbcore._data.options import check_choice
-from lbcore._data.pieces import Piece, add_transposed, means_of
+from lbcore._data.pieces import Piece, add_transposed
 from lbcore._errors import InputError
 from lbcore._links import LINKS
 from lbcore._results.row_pass import RowOptions, RowPass, Scored
@@ -42,7 +42,7 @@ class Averager:
 
     def average(self, requests: Sequence[Callable[["BlockSums"], Iterator[Sums]]]) -> Sums:
         """Return the averages of all that the requests yield, stacked along a first axis."""
-        source, n_outputs = self.source, len(self.source.coef)
+        source, n_outputs = self.source, len(self.source.fit._predicted_classes()) or 1
 
         def work(scored: Scored) -> tuple[float, Floats, Floats] | None:
             weights = np.where(scored.is_blank, 0, self.weights[scored.rows])
@@ -52,12 +52,14 @@ class Averager:
                 if not is_used.any():
                     return None
                 scored = source.score(scored.rows.start + np.flatnonzero(is_used))
-            sums = BlockSums(source, scored, weights[is_used])
+            sums = source.fit._block_sums(source, scored, weights[is_used])
             values, gradients = zip(*(s for ask in requests for s in ask(sums)), strict=True)
             return weights[is_used].sum(), np.array(values), np.array(gradients)
 
         total: Any = None
-        numbers_per_row = min(len(source.table.schema.columns), 64) + 4 * n_outputs**2
+        numbers_per_row = min(len(source.table.schema.columns), 64) + 4 * n_outputs * len(
+            source.coef
+        )
         with dropping_as_remedy(), np.errstate(all="ignore"):
             for own in filter(None, source.map(work, numbers_per_row)):
                 total = own if total is None else [a + b for a, b in zip(total, own, strict=True)]
@@ -73,8 +75,8 @@ class BlockSums:
         self._source, self._scored, self._link = source, scored, LINKS[source.fit._link]
         exposure = source.exposure
         self._weights = weights if exposure is None else weights * exposure[scored.rows]
-        self._means = means_of(scored.linear, self._link.kernels)
-        self._jacobian = self._link.jacobian(scored.linear, self._means)
+        self._means = source.fit._means(scored.linear)
+        self._jacobian = self._jacobian_at(scored.linear, self._means)
 
     def means(self, change: Change) -> Iterator[Sums]:
         """Yield the mean with every row at each of the values."""
@@ -84,10 +86,8 @@ class BlockSums:
         for value in change.values:
             own = block.changed(change.target, value)
             linear = base + source.linear(block, own)
-            means = means_of(linear, self._link.kernels)
-            gradients = self._gradients(
-                rest.pieces + own.pieces, self._link.jacobian(linear, means)
-            )
+            means = source.fit._means(linear)
+            gradients = self._gradients(rest.pieces + own.pieces, self._jacobian_at(linear, means))
             yield Sums(np.einsum("ki,i->k", means, self._weights), gradients)
 
     def slope(self, column: str) -> Iterator[Sums]:
@@ -98,30 +98,41 @@ class BlockSums:
 
     def unit_slopes(self) -> Iterator[Sums]:
         """Yield the mean's derivative by each linear predictor, which all bare columns share."""
-        for direction in np.eye(len(self._means)):
-            yield self._along(np.broadcast_to(direction[:, None], self._means.shape))
+        for direction in np.eye(len(self._scored.linear)):
+            yield self._along(np.broadcast_to(direction[:, None], self._scored.linear.shape))
 
     def _along(self, direction: Floats) -> Sums:
         """The derivative along a direction of the linear predictors, held fixed."""
         values = np.einsum("kli,li,i->k", self._jacobian, direction, self._weights)
-        curvature = self._link.curvature(
-            self._scored.linear, self._means, self._jacobian, direction
-        )
-        return Sums(values, self._gradients(self._scored.block.design.pieces, curvature))
+        pieces = self._scored.block.design.pieces
+        return Sums(values, self._gradients(pieces, self._curvature(direction)))
+
+    def _jacobian_at(self, linear: Floats, means: Floats) -> Floats:
+        jacobian: Floats = self._link.jacobian(linear, means)
+        return jacobian
+
+    def _curvature(self, direction: Floats) -> Floats:
+        linear = self._scored.linear
+        curvature: Floats = self._link.curvature(linear, self._means, self._jacobian, direction)
+        return curvature
+
+    def _by_intercepts(self, by_linear: Floats) -> Floats:
+        """Turn derivatives by the linear predictors into those by their intercepts."""
+        return by_linear[:, None]
 
     def _gradients(self, pieces: list[Piece], by_linear: Floats, has_ones: bool = True) -> Floats:
-        fit, n_outputs = self._source.fit, len(by_linear)
+        fit, shape = self._source.fit, by_linear.shape[:2]
         if fit.cov is None:
-            return np.empty((n_outputs, n_outputs, 0))
+            return np.empty((*shape, 0))
         first, vectors = (
-            int(fit._has_intercept),
-            (by_linear * self._weights).reshape(n_outputs**2, -1),
+            fit._n_intercepts,
+            (by_linear * self._weights).reshape(-1, len(self._weights)),
         )
         sums = np.zeros((len(vectors), first + self._source.coef.shape[1]))
         if first and has_ones:
-            sums[:, 0] = vectors.sum(axis=1)
+            sums[:, :first] = self._by_intercepts(vectors.sum(axis=1))
         add_transposed(pieces, vectors, sums[:, first:])
-        return sums.reshape(n_outputs, n_outputs, sums.shape[1])
+        return sums.reshape(*shape, sums.shape[1])
 
 
 def row_weights(source: RowPass, **arguments: Any) -> Floats:

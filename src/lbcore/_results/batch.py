@@ -354,7 +354,9 @@ class Fits(Saveable):
 
     def _own_fields(self, i: int) -> dict[str, Any]:
         schema = self._schema_of(i)
-        names = schema.parameter_names(self._template._has_intercept)
+        names = schema.parameter_names(
+            self._template._has_intercept, self._template._threshold_names
+        )
         fields: dict[str, Any] = {
             "_schema": schema,
             "params": self.params[i],

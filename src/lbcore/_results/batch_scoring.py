@@ -37,8 +37,8 @@ def score_by_group(
     template.predict_linear(X, **by_row)  # raises for whatever is wrong but the groups
     missing, unseen = options.get("missing", "raise"), options.get("unseen", "raise")
     table, blank = read_new_rows(X, template._schema, missing=missing, unseen=unseen)
-    params = batch._by_predictor
-    linear = np.full((table.n_rows, params.shape[1]), np.nan)
+    params = batch._by_predictor[..., len(template._threshold_names) :]
+    linear, codes = np.full((table.n_rows, params.shape[1]), np.nan), np.empty(0, np.int32)
     if table.n_rows:
         groups = column_or_value(groups, X, template._schema, batch.keys)
         codes = _positions(batch, groups, X, table.n_rows, missing, unseen)
@@ -62,7 +62,8 @@ def score_by_group(
     )
     offset = (linear if is_matrix else linear[:, 0]) + (0 if offset is None else offset)
     lenient = {"missing": "nan"} if unseen == "nan" else {}
-    scores: Array = getattr(template, method)(X, **options | lenient | {"offset": offset})
+    options = options | lenient | {"offset": offset}
+    scores: Array = template._score_in_batch(method, X, options, batch.params, codes)
     return scores
 
 

@@ -9,7 +9,6 @@ from lbcore._data.data import read_aligned
 from lbcore._data.frames import check_indexes, check_order
 from lbcore._data.labels import find_level
 from lbcore._data.options import check_count
-from lbcore._data.pieces import means_of
 from lbcore._data.table import DROP_REMEDY, nonfinite_error
 from lbcore._data.vectors import Levels, Vector
 from lbcore._errors import InputError, listing
@@ -38,12 +37,13 @@ def calibration(
         raise InputError("y is needed, to compare with the predictions; pass it after X")
     check_indexes({"X": X, "y": rows["y"]})
     classes, kernels = getattr(fit, "classes", None), LINKS[fit._link].kernels
-    if classes is None and rows["trials"] is not None:
+    if (classes is None or fit._threshold_names) and rows["trials"] is not None:
         raise InputError(f"{fit._title()} has no trials; leave trials= out")
+    n_outputs = len(fit._predicted_classes()) or 1
     with dropping_as_remedy():
-        blocks = list(source.map(lambda scored: means_of(scored.linear, kernels), len(source.coef)))
+        blocks = list(source.map(lambda scored: fit._means(scored.linear), n_outputs))
         trials = source.numbers(rows["trials"], "trials")
-    expected = np.hstack([np.empty((len(source.coef), 0)), *blocks])
+    expected = np.hstack([np.empty((n_outputs, 0)), *blocks])
     if source.exposure is not None:
         expected *= source.exposure
     totals, sizes = _outcomes(

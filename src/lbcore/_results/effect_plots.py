@@ -78,5 +78,5 @@ def _outcome(fit: "LinearFit") -> str:
 
 
 def _name_classes(ax: Any, fit: "LinearFit", lines: list[Any]) -> None:
-    if classes := fit._class_rows()[0]:
+    if classes := fit._predicted_classes():
         add_legend(ax, lines, list(classes), "class")

@@ -42,24 +42,24 @@ def marginal_effects(fit: "LinearFit", averager: Averager) -> MarginalEffects:
             effects.append(Sums(own.values - reference.values, own.gradients - reference.gradients))
             if absent & {(each.name, label), (each.name, each.levels[0])}:
                 effects[-1].values[:] = np.nan  # only other problems of its batch had the level
-    return _table(fit, names, effects, len(coef))
+    return _table(fit, names, effects)
 
 
 def _bare(fit: "LinearFit", coef: Floats, units: Sums, place: int) -> Sums:
     """The effect of a column that only multiplies its coefficients."""
     gradients = np.einsum("m,mklj->klj", coef[:, place], units.gradients)
     if gradients.size:
-        gradients[:, :, fit._has_intercept + place] += units.values.T
+        gradients[:, :, fit._n_intercepts + place] += units.values.T
     return Sums(coef[:, place] @ units.values, gradients)
 
 
-def _table(
-    fit: "LinearFit", names: list[str], effects: list[Sums], n_outputs: int
-) -> MarginalEffects:
+def _table(fit: "LinearFit", names: list[str], effects: list[Sums]) -> MarginalEffects:
+    classes = fit._predicted_classes()
+    n_outputs = len(classes) or 1
     estimates = np.reshape([effect.values for effect in effects], (len(names), n_outputs))
     if aliased := set(fit.aliased):  # their 0 is a convention, not an estimate
         estimates[np.array([name in aliased for name in names]) | ~estimates.any(axis=1)] = np.nan
-    shape, se = (*fit.params.shape[:-1], len(names)), None
+    shape, se = (n_outputs, len(names)) if classes else (len(names),), None
     if fit.cov is not None:
         gradients = np.reshape([e.gradients for e in effects], (*estimates.shape, fit.params.size))
         errors = Covariance(fit).standard_errors(gradients)
@@ -68,6 +68,6 @@ def _table(
         names=tuple(names),
         estimates=estimates.T.reshape(shape),
         se=se,
-        classes=fit._class_rows()[0] or None,
+        classes=classes or None,
         _t_freedom=fit._t_freedom(),
     )

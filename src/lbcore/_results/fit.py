@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from lbcore._data.arrays import Floats, read_only
+from lbcore._data.pieces import means_of
 from lbcore._data.schema import Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
+from lbcore._links import LINKS
 from lbcore._results import side_by_side
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
@@ -132,6 +134,7 @@ class Fit(Saveable):
     _absent: tuple[int, ...] | None = None
 
     _link: ClassVar[str]  # its name in the table of links
+    _threshold_names: ClassVar[tuple[str, ...]] = ()
     _alias_remedy: ClassVar[str] = "remove them, or pass l2= to keep them"
     _separation_remedy: ClassVar[str] = "pass l2= for finite estimates"
 
@@ -155,7 +158,7 @@ class Fit(Saveable):
         >>> lbcore.fit_poisson({"site": list("aabb")}, [1, 3, 5, 7]).names
         ('intercept', 'site[b]')
         """
-        return self._schema.parameter_names(self._has_intercept)
+        return self._schema.parameter_names(self._has_intercept, self._threshold_names)
 
     @property
     def formula(self) -> str | None:
@@ -171,7 +174,7 @@ class Fit(Saveable):
 
     @property
     def coef(self) -> Floats:
-        """`params` without the intercept.
+        """`params` without the intercept, or the thresholds in its place.
 
         Examples
         --------
@@ -179,7 +182,7 @@ class Fit(Saveable):
         >>> lbcore.fit_poisson([0, 0, 1, 1], [1, 3, 5, 7]).coef.round(2)
         array([1.1])
         """
-        return self.params[..., int(self._has_intercept) :]
+        return self.params[..., self._n_intercepts :]
 
     @property
     def intercept(self) -> float | Floats:
@@ -450,6 +453,11 @@ class Fit(Saveable):
             f"{self.n_obs:,} rows, log-likelihood {self.loglik:.8g}>"
         )
 
+    @property
+    def _n_intercepts(self) -> int:
+        """The parameters of a linear predictor that come before its slopes."""
+        return self._has_intercept + len(self._threshold_names)
+
     def _require_valid(self) -> None:
         if self.status == "invalid":
             raise InputError(
@@ -527,6 +535,14 @@ class Fit(Saveable):
     def _class_rows(self) -> tuple[Levels, Any]:
         """The label of each row of `params` if it is a matrix, and that of any reference row."""
         return tuple(range(len(self.params))) if self.params.ndim == 2 else (), None
+
+    def _predicted_classes(self) -> Levels:
+        """The label of each column of `predict`, if it gives a matrix."""
+        return self._class_rows()[0]
+
+    def _means(self, linear: Floats) -> Floats:
+        """Apply the link to linear predictors. Both are outputs by rows."""
+        return means_of(linear, LINKS[self._link].kernels)
 
     def _n_estimated(self) -> int:
         if self._l1 is not None:

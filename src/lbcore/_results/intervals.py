@@ -1,6 +1,6 @@
 """Confidence limits for each row's mean."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,17 +9,14 @@ from lbcore._data.pieces import means_of
 from lbcore._data.quadratic import QuadraticRows
 from lbcore._links import LINKS, Link
 from lbcore._results.delta import Covariance, root
-from lbcore._results.inference import two_sided_quantile
-from lbcore._results.row_pass import RowOptions, RowPass, Scored
+from lbcore._results.row_pass import RowPass, Scored
 
 if TYPE_CHECKING:
     from lbcore._results.linear import LinearFit
 
 
-def predict_interval(fit: "LinearFit", X: Any, level: float, options: RowOptions) -> Floats:
+def mean_intervals(fit: "LinearFit", source: RowPass, quantile: float) -> Floats:
     """Return rows by (lower, upper), with an axis of classes between if there are several."""
-    quantile = two_sided_quantile(level, fit._t_freedom())
-    source = RowPass(fit, X, options)
     link, covariance = LINKS[fit._link], Covariance(fit)
     result = np.empty((source.n_rows, len(source.coef), 2))
 

@@ -14,6 +14,7 @@ from lbcore._data.arrays import Array, Floats
 from lbcore._errors import InputError
 from lbcore._links import LINKS
 from lbcore._results.fit import Fit
+from lbcore._results.inference import two_sided_quantile
 from lbcore._results.parameters import (
     average_parameters,
     scoring_parameters,
@@ -30,7 +31,9 @@ from lbcore._types import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from lbcore._results.averages import BlockSums
     from lbcore._results.effect_table import MarginalEffects
+    from lbcore._results.row_pass import RowPass, Scored
     from lbcore._results.wald import TermTests, WaldTest
 
 
@@ -78,11 +81,11 @@ class LinearFit(Fit):
         >>> fit.predict_interval([1]).round(2)
         array([[ 3.41, 10.57]])
         """
-        from lbcore._results.intervals import predict_interval
-        from lbcore._results.row_pass import RowOptions
+        from lbcore._results.row_pass import RowOptions, RowPass
 
+        quantile = two_sided_quantile(level, self._t_freedom())
         options = RowOptions(exposure, offset, missing, unseen, threads)
-        return predict_interval(self, X, level, options)
+        return self._intervals(RowPass(self, X, options), quantile)
 
     @scoring_parameters
     def contributions(
@@ -306,6 +309,24 @@ class LinearFit(Fit):
     def _within_groups(self, X: Any, groups: Array, options: dict[str, Any]) -> dict[str, Any]:
         """The options of `predict`, for rows that belong to these fits of a batch."""
         return options
+
+    def _intervals(self, source: RowPass, quantile: float) -> Floats:
+        from lbcore._results.intervals import mean_intervals
+
+        return mean_intervals(self, source, quantile)
+
+    def _block_sums(self, source: RowPass, scored: Scored, weights: Floats) -> BlockSums:
+        from lbcore._results.averages import BlockSums
+
+        return BlockSums(source, scored, weights)
+
+    def _score_in_batch(
+        self, method: str, X: Any, options: dict[str, Any], params: Floats, codes: Array
+    ) -> Array:
+        """Score as a batch's template, whose offset has each row's linear predictor. A row's
+        problem has the `params` at its code."""
+        scores: Array = getattr(self, method)(X, **options)
+        return scores
 
     def _ratio_name(self) -> str | None:
         return LINKS[self._link].ratio_name if self._has_mean else "hazard ratio"

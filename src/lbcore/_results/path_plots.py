@@ -18,7 +18,7 @@ _N_COUNTS = 8
 def plot_coefficients(path: Path, ax: "Axes | None") -> "Axes":
     """Name the coefficients that end largest; the rest are grey."""
     fit = path[0]
-    is_slope = np.arange(fit.params.size) % len(fit.names) >= fit._has_intercept
+    is_slope = np.arange(fit.params.size) % len(fit.names) >= fit._n_intercepts
     curves, labels = path.params.reshape(len(path), -1), fit._row_labels()
     shown = np.flatnonzero(is_slope & curves.any(axis=0))
     shown = shown[np.argsort(-np.abs(curves[-1, shown]), kind="stable")]

@@ -25,7 +25,7 @@ HEIGHT = 4.2  # inches
 def plot_coefficients(fit: Fit, level: float, ax: "Axes | None") -> "Axes":
     """Draw each estimate with its interval; classes lie side by side."""
     columns = estimate_columns(fit, level)
-    shown = slice(int(fit._has_intercept and len(fit.names) > 1), None)
+    shown = slice(fit._n_intercepts if fit.coef.size else 0, None)
     names, marks = fit.names[shown], fit._marks()
     shape = (-1, len(fit.names))
     is_estimated = np.reshape(columns["status"], shape) == "estimated"

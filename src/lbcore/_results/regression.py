@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 from lbcore._data.arrays import Array, Floats
 from lbcore._data.vectors import Levels
@@ -47,7 +48,7 @@ class RegressionFit(LinearFit):
         >>> fit.predict([0, 0.5, 1]).round(3)
         array([0.2, 0.5, 0.8])
         """
-        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
+        return self._predict(X, offset, missing, unseen, threads)
 
     @scoring_parameters
     def predict_linear(
@@ -74,6 +75,9 @@ class RegressionFit(LinearFit):
         array([-1.386,  1.386])
         """
         return predict_rows(self, X, "identity", offset, missing, unseen, threads)
+
+    def _predict(self, X: Any, offset: Any, missing: str, unseen: str, threads: Any) -> Floats:
+        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
 
 
 class ClassFit(RegressionFit):

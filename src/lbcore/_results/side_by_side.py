@@ -37,7 +37,7 @@ def statistic(fit: "Fit", key: str) -> Any:
         is_defined = fit._t_freedom() is None and fit.null_loglik < 0
         return 1 - fit.loglik / fit.null_loglik if is_defined else None
     if key in ("df_model", "df_resid"):
-        n_intercepts = fit._has_intercept * max(len(fit._class_rows()[0]) - 1, 1)
+        n_intercepts = fit._n_intercepts * max(len(fit._class_rows()[0]) - 1, 1)
         return fit._n_estimated() - n_intercepts if key == "df_model" else fit._t_freedom()
     name = key if key in _OWN_NAMES else _ATTRIBUTES.get(key)
     return None if name is None else getattr(fit, name, None)

@@ -47,7 +47,7 @@ def term_positions(fit: "Fit") -> dict[str, Array]:
     """Return where each term's coefficients are in `params.ravel()`."""
     terms = fit._schema.terms
     positions = np.arange(fit.params.size).reshape(np.atleast_2d(fit.params).shape)
-    stretches = pairwise(accumulate(terms.values(), initial=int(fit._has_intercept)))
+    stretches = pairwise(accumulate(terms.values(), initial=fit._n_intercepts))
     return {t: positions[:, a:b].ravel() for t, (a, b) in zip(terms, stretches, strict=True)}
 
 

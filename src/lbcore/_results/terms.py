@@ -22,6 +22,7 @@ class Terms(NamedTuple):
     has_offset: bool = False
     has_exposure: bool = False
     columns: Columns = "predictors"
+    thresholds: Floats | None = None  # which cut the one linear predictor into ordered classes
 
 
 def linear_terms(

@@ -11,7 +11,18 @@ cdef struct Residuals:
     Py_ssize_t n_work_vectors
 
 
+# Any other score of `size` numbers: `add` adds row i's to those at totals + groups[i] * size.
+cdef struct RowScoring:
+    void (*add)(void* context, Block* block, const Py_ssize_t* groups, double* totals,
+                double* scratch) noexcept nogil
+    void* context
+    Py_ssize_t size
+    Py_ssize_t n_work_vectors
+
+
 cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
                                  Buffer* room) except NULL nogil
 cdef int sum_outer_products(Design design, ThreadPool pool, Residuals* scores, const int* clusters,
                             double* matrix) except -1 nogil
+cdef int sum_score_products(Design design, ThreadPool pool, RowScoring* scoring,
+                            const int* clusters, double* matrix) except -1 nogil

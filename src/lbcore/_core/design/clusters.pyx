@@ -9,6 +9,11 @@ from lbcore._core.linalg cimport blas
 from lbcore._core.runtime.memory cimport clear, copy, release, reserve, take, whole_groups
 
 
+cdef struct ResidualScoring:
+    void* design
+    Residuals* residuals
+
+
 cdef int _compare_pairs(const void* left, const void* right) noexcept nogil:
     cdef const Py_ssize_t* a = <const Py_ssize_t*>left
     cdef const Py_ssize_t* b = <const Py_ssize_t*>right
@@ -50,33 +55,49 @@ cdef Py_ssize_t* sort_by_cluster(Design design, const int* clusters,
 
 cdef int sum_outer_products(Design design, ThreadPool pool, Residuals* scores, const int* clusters,
                             double* matrix) except -1 nogil:
+    """`sum_score_products`, for scores that are residuals times rows."""
+    cdef ResidualScoring context = ResidualScoring(<void*>design, scores)
+    cdef RowScoring scoring = RowScoring(_add_residual_scores, &context,
+                                         scores.n_predictors * design.n_columns,
+                                         scores.n_predictors + scores.n_work_vectors)
+    return sum_score_products(design, pool, &scoring, clusters, matrix)
+
+
+cdef void _add_residual_scores(void* context, Block* block, const Py_ssize_t* groups,
+                               double* totals, double* scratch) noexcept nogil:
+    cdef void* design = (<ResidualScoring*>context).design
+    cdef Residuals* scores = (<ResidualScoring*>context).residuals
+    cdef Py_ssize_t k, width = (<Design>design).n_columns
+    scores.residuals(scores.context, block, scratch, scratch + scores.n_predictors * BLOCK)
+    for k in range(scores.n_predictors):
+        (<Design>design).scatter(block, scratch + k * BLOCK, groups, totals + k * width,
+                                 scores.n_predictors * width)
+
+
+cdef int sum_score_products(Design design, ThreadPool pool, RowScoring* scoring,
+                            const int* clusters, double* matrix) except -1 nogil:
     """Sum over clusters, and count them. Their rows must be adjacent; with none, each row is its
     own."""
-    cdef Py_ssize_t size = scores.n_predictors * design.n_columns
+    cdef Py_ssize_t size = scoring.size
     cdef Py_ssize_t n_totals = whole_groups((2 * BLOCK + 1) * size)
-    cdef Py_ssize_t i, k, start = 0, open_cluster = -1, n_closed = 0
+    cdef Py_ssize_t i, start = 0, open_cluster = -1, n_closed = 0
     cdef Py_ssize_t place[BLOCK]
     cdef Buffer room = Buffer(NULL, 0, NULL)
     cdef double* scratch = reserve(
-        &room, n_totals + (scores.n_predictors + scores.n_work_vectors) * BLOCK
-        + block_scratch(design, BLOCK))
+        &room, n_totals + scoring.n_work_vectors * BLOCK + block_scratch(design, BLOCK))
     cdef double* totals = take(&scratch, n_totals)
-    cdef double* residuals = take(&scratch, scores.n_predictors * BLOCK)
-    cdef double* work = take(&scratch, scores.n_work_vectors * BLOCK)
+    cdef double* work = take(&scratch, scoring.n_work_vectors * BLOCK)
     cdef Block block
     clear(size * size, matrix)
     clear(n_totals, totals)
     try:
         while start < design.n_rows:
             block = load_block(design, start, BLOCK, scratch)
-            scores.residuals(scores.context, &block, residuals, work)
             for i in range(start, start + block.count):
                 open_cluster += i == 0 or clusters == NULL or (
                     clusters[source_row(design, i)] != clusters[source_row(design, i - 1)])
                 place[i - start] = open_cluster
-            for k in range(scores.n_predictors):
-                design.scatter(&block, residuals + k * BLOCK, place,
-                               totals + k * design.n_columns, size)
+            scoring.add(scoring.context, &block, place, totals, work)
             if open_cluster >= BLOCK:
                 blas.syrk(c"L", c"N", size, open_cluster, 1, totals, size, 1, matrix, size)
                 copy(size, totals + open_cluster * size, totals)

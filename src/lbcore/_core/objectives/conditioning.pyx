@@ -41,9 +41,9 @@ cdef bint _find(Regression model, Preconditioner bound, unsigned char* dropped,
                 double* params) except -1:
     cdef Cholesky factor = bound.of_columns()
     cdef Basis first = model.design.basis, basis = _present_basis(model, factor)
-    cdef Py_ssize_t _, width = model.design.n_columns
+    cdef Py_ssize_t _, width = model.design.n_columns, lead = model.lead
     for _ in range(ROUNDS):
-        is_aliased = to_flags(dropped, width) & ~to_flags(factor.small, width)
+        is_aliased = to_flags(dropped + lead, width) & ~to_flags(factor.small + lead, width)
         basis = _with_residuals(model, basis, factor).avoiding(is_aliased)
         if basis is model.design.basis or not basis.count:
             break
@@ -52,7 +52,7 @@ cdef bint _find(Regression model, Preconditioner bound, unsigned char* dropped,
         with nogil:
             model.factor_bound(bound, dropped)
     # Exact dependence needs no basis, and without its columns the factor is the same.
-    if first is None and to_flags(dropped, width)[basis.columns].all():
+    if first is None and to_flags(dropped + lead, width)[basis.columns].all():
         bound.zero_dropped(params)
         _move_to(model, None, params)
     return model.design.basis is not first
@@ -80,7 +80,7 @@ cdef Basis _present_basis(Regression model, Cholesky bound):
     if model.design.basis is not None:
         return model.design.basis
     cdef Py_ssize_t width = model.design.n_columns
-    spreads = np.sqrt(to_array(bound.diagonals, width))
+    spreads = np.sqrt(to_array(bound.diagonals + <Py_ssize_t>model.lead, width))
     norms = np.hypot(spreads, sqrt(model.bound_weight) * to_array(model.design.shift, width))
     roundings = np.where(model.design.float32_columns(), FLOAT32_ROUNDING, COLUMN_ROUNDING)
     return Basis(np.minimum(LEAST_OF_NORM * norms, LEAST_OF_SPREAD * spreads), roundings * norms)
@@ -88,22 +88,29 @@ cdef Basis _present_basis(Regression model, Cholesky bound):
 
 cdef Basis _with_residuals(Regression model, Basis basis, Cholesky factor):
     """Replace each column whose small pivot is due to earlier columns of the same predictor."""
-    cdef Py_ssize_t j, width = basis.width
-    squares, residuals = to_array(factor.diagonals, factor.size), {}
-    for j in range(factor.size if factor.finite else 0):
-        if factor.small[j]:
+    cdef Py_ssize_t j, width = basis.width, lead = model.lead
+    diagonals, residuals = to_array(factor.diagonals, factor.size), {}
+    squares = diagonals[lead:]
+    for j in range(factor.size - lead if factor.finite else 0):
+        if factor.small[lead + j]:
             own = slice(j - j % width, j - j % width + width)
-            vector = factor.residual_vector(j)[own]
+            whole = factor.residual_vector(lead + j)
+            if lead and j:  # a column can take only one constant from all the intercepts
+                whole[lead] = np.average(whole[:lead + 1], weights=diagonals[:lead + 1])
+            vector = whole[lead:][own]
             if np.square(vector) @ squares[own] > 1.25 * squares[j]:
                 residuals[j % width] = np.append(vector, -vector @ model.column_means())
     return basis.replacing(residuals) if residuals else basis
 
 
 cdef int _move_to(Regression model, Basis basis, double* params) except -1:
-    cdef Py_ssize_t k, width = model.design.n_columns
+    cdef Py_ssize_t k, width = model.design.n_columns, lead = model.lead
+    cdef double intercept = params[lead]
     for k in range(model.n_predictors):
         if model.design.basis is not None:
-            model.design.basis.to_columns(params + k * width)
+            model.design.basis.to_columns(params + lead + k * width)
         if basis is not None:
-            basis.from_columns(params + k * width)
+            basis.from_columns(params + lead + k * width)
+    for k in range(lead):
+        params[k] += params[lead] - intercept
     return model.set_basis(basis)

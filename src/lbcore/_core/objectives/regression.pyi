@@ -8,6 +8,7 @@ from lbcore._core.runtime.threads import ThreadPool
 class Regression(Objective):
     design: Design
     n_predictors: int
+    lead: int
     is_wide: bool
     has_table: bool
     def __init__(self, design: Design, pool: ThreadPool, **arguments: Any) -> None: ...

@@ -53,14 +53,19 @@ cdef class Regression(Objective):
     With `frequencies` among them, each row stands for so many copies of itself.
     """
 
+    @property
+    def lead(self):
+        """How many more intercepts come before the predictor's own, and share its column."""
+        return 0
+
     cdef int attach(self, Design design, ThreadPool pool, Py_ssize_t n_predictors, weights, offset,
                     l2) except -1:
-        cdef Py_ssize_t j
-        Objective.__init__(self, n_predictors * design.n_columns, pool)
+        cdef Py_ssize_t j, lead = self.lead
+        Objective.__init__(self, lead + n_predictors * design.n_columns, pool)
         self.design, self.n_predictors, self.centers = design, n_predictors, design.intercept
-        self.null_size = n_predictors * design.intercept
+        self.null_size = lead + n_predictors * design.intercept
         for j in range(self.size):
-            self.column[j] = j % design.n_columns
+            self.column[j] = max(j - lead, 0) % design.n_columns
         self.units.width = self.penalty.width = design.n_columns
         if design.intercept:
             self.units.shift = design.shift
@@ -147,7 +152,7 @@ cdef class Regression(Objective):
 
     def per_parameter(self, by_column):
         """Spread a number for each of the table's columns over the parameters; intercepts get 0."""
-        return np.tile(np.append(np.zeros(int(self.design.intercept)), by_column),
+        return np.tile(np.append(np.zeros(self.lead + self.design.intercept), by_column),
                        self.n_predictors)
 
     @property
@@ -248,9 +253,10 @@ cdef class Regression(Objective):
     cdef int factor(self, Cholesky cholesky, unsigned char* dropped,
                     bint may_drop) except -1 nogil:
         cdef Py_ssize_t k, first, width = self.design.n_columns
+        cdef Py_ssize_t lead = max(cholesky.size - self.n_predictors * width, 0)
         cdef double weight = self.total_weight
-        for k in range(cholesky.size // max(width, 1) - 1, -1, -1):
-            first = k * width
+        for k in range((cholesky.size - lead) // max(width, 1) - 1, -1, -1):
+            first = lead + k * width
             if self.design.intercept:
                 weight = cholesky.matrix()[first * cholesky.size + first]
             self.set_blur(cholesky, first, weight, may_drop)

@@ -8,6 +8,7 @@ _RUN = 8
 _GOLDEN_RATIO = 0.6180339887498949
 # With fewer rows in a subsample, a level's information is out by a tenth or more.
 _FEW_ROWS = 200
+_FEW_OF_A_CLASS = 8
 _PROBE_ROWS = 1024
 _ADJUSTMENTS = 4
 
@@ -66,6 +67,23 @@ def with_every_row(
     weights = np.ones(len(chosen))
     weights[~is_wanted[chosen]] = inflation[~is_wanted[positions]]
     return chosen, weights
+
+
+def with_every_class(
+    labels: NDArray[np.float64],
+    weights: NDArray[np.float64] | None,
+    totals: NDArray[np.float64],
+    positions: NDArray[np.intp],
+    inflation: NDArray[np.float64],
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """A subsample with all the rows of its scarce classes, weighted to give the classes' totals."""
+    classes = labels[positions].astype(np.intp)
+    if (is_scarce := np.bincount(classes, minlength=len(totals)) < _FEW_OF_A_CLASS).any():
+        is_wanted = is_scarce[labels.astype(np.intp)]
+        positions, inflation = with_every_row(is_wanted, positions, inflation)
+        classes = labels[positions].astype(np.intp)
+    sampled = np.bincount(classes, inflation if weights is None else inflation * weights[positions])
+    return positions, inflation * totals[classes] / sampled[classes]
 
 
 def weighted_positions(

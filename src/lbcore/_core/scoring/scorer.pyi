@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lbcore._core.objectives.links import LinkKernels
+from lbcore._core.objectives.thresholds import Thresholds
 from lbcore._core.runtime.arrays import Floats
 from lbcore._core.scoring.terms import TermScorer
 
@@ -18,6 +19,7 @@ class RowScorer:
         needs_exposure: bool,
         fallback: Callable[..., Any],
         terms: TermScorer | None = None,
+        thresholds: Thresholds | None = None,
     ) -> None: ...
     @property
     def score(self) -> Callable[..., Any]: ...

@@ -20,6 +20,7 @@ from libc.math cimport INFINITY, NAN, isfinite, isnan, log
 from libc.string cimport memcpy
 
 from lbcore._core.objectives.links cimport LinkKernels
+from lbcore._core.objectives.thresholds cimport Thresholds
 from lbcore._core.runtime.memory cimport take
 from lbcore._core.scoring.terms cimport TermScorer
 
@@ -81,6 +82,7 @@ cdef class RowScorer:
     mixture, `intercept` holds the logarithms of the weights.
 
     Given a formula's `terms`, `effects` are its coefficients, and a label's place is its code.
+    Given `thresholds`, they take the link's place, and give a share for each class.
     """
 
     cdef tuple names, positions
@@ -92,11 +94,12 @@ cdef class RowScorer:
     cdef Py_ssize_t n_columns, n_numbers, n_work, n_outputs
     cdef LinkKernels link
     cdef TermScorer terms
+    cdef Thresholds thresholds
     cdef bint reads_densities, reads_logs, needs_offset, needs_exposure
 
     def __cinit__(self, tuple names, tuple positions, effects, intercept, LinkKernels link,
                   str columns, bint needs_offset, bint needs_exposure, fallback,
-                  TermScorer terms=None):
+                  TermScorer terms=None, Thresholds thresholds=None):
         self.positions = positions
         # Interned, the names are the very objects that a program's literal keys are.
         self.names = tuple([sys.intern(str.__str__(name)) for name in names])
@@ -106,7 +109,7 @@ cdef class RowScorer:
         self.needs_offset, self.needs_exposure = needs_offset, needs_exposure
         self.n_columns, self.n_outputs = len(names), len(intercept)
         self.n_numbers = sum([type(position) is not dict for position in positions])
-        self.terms = terms
+        self.terms, self.thresholds = terms, thresholds
         self.n_work = self.n_numbers if terms is None else terms.n_work
         self.columns = <Column*>PyMem_Malloc(self.n_columns * sizeof(Column))
         if self.columns == NULL:
@@ -145,6 +148,10 @@ cdef class RowScorer:
                 return None
         elif not self.add_linear(numbers, offset, eta):
             return None
+        if self.thresholds is not None:
+            shares = new_array(self.thresholds.classes.count)
+            self.thresholds.write_shares(1, eta, <double*>_fields(shares).data)
+            return shares
         self.link.apply(1, self.n_outputs, eta, LB_ROW_GROUP)
         return self.shares(eta) if self.link.is_joint else eta[0] * scale
 

@@ -62,8 +62,9 @@ def fit_partitions(call: Call) -> Fit:
     found = found._replace(common=with_formula(found.common, call.draft, partitions, read))
 
     outline = _Outline(found, blank_table(found.common.schema, 0), call.rows, np.zeros(0))
-    n_classes = len(found.common.levels.get("y", ())) or found.n_responses
-    options = call.read_options(outline, n_classes if spec.by_class else None)
+    classes = found.common.levels.get("y", ())
+    n_classes = len(classes) or found.n_responses
+    options = call.read_options(outline, n_classes if spec.by_class else None, classes)
     if options.l1 is not None:
         size = (n_classes if spec.by_class else 1) * (len(options.l1) + 1)
         require_memory(

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from lbcore._core.design.basis import Basis
-from lbcore._core.objectives.pooled.share import group_sums
 from lbcore._data.arrays import Array, Floats, take
 from lbcore._data.clusters import crossed, subsets
 from lbcore._data.options import check_cluster_count
@@ -85,8 +84,7 @@ def _ask(name: str, arguments: tuple[Any, ...], part: Part) -> Any:
 
 def _cluster_scores(params: Floats, clustering: int, part: Part) -> tuple[Array, Floats]:
     labels, codes = clusters_of(part, clustering)
-    residuals = part.share().residuals(params)
-    return labels, np.hstack([group_sums(part.design, r, codes, len(labels)) for r in residuals])
+    return labels, part.share().score_sums(params, codes, len(labels))
 
 
 def _merge_clusters(a: tuple[Array, Floats], b: tuple[Array, Floats]) -> tuple[Array, Floats]:

@@ -57,7 +57,7 @@ class Walk:
     def largest_penalty(self) -> float:
         """The least at which every penalised coefficient is zero. Ask before descending."""
         slopes = self.solver.slopes.reshape(self.objective.n_predictors, -1)
-        pulls = np.abs(slopes[:, int(self._options.intercept) :]).max(axis=0) / self._units
+        pulls = np.abs(slopes[:, -len(self._units) :]).max(axis=0) / self._units
         steepest = (pulls / np.where(self._factors > 0, self._factors, np.inf)).max()
         return float(steepest / max(self._ratio, _LEAST_RATIO)) or 1.0
 

@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from lbcore._core.objectives import row_misfit
-from lbcore._core.objectives.links import IDENTITY, SOFTMAX, LinkKernels
+from lbcore._core.objectives.links import IDENTITY
 from lbcore._core.scoring.predict import predict
 from lbcore._data.arrays import Floats, take
 from lbcore._data.options import check_choice
@@ -17,7 +17,7 @@ _KINDS = ("deviance", "pearson", "working", "response", "partial")
 
 def residuals(fit: Fit, problem: Problem, kind: str | None) -> Floats:
     """Return residuals by the table's rows, with NaN for those that are not in use."""
-    data, by_class = problem.data, problem.spec.by_class
+    data, by_class = problem.data, bool(fit._predicted_classes())
     kinds = ("response",) if by_class else _KINDS
     kind = kinds[0] if kind is None else kind
     check_choice("kind", kind, kinds)
@@ -79,23 +79,19 @@ def _terms(fit: Fit, problem: Problem) -> Floats:
 
 def _of_classes(fit: Fit, problem: Problem) -> Floats:
     """Each class's share of the row less its probability."""
-    data = problem.data
+    data, n_classes = problem.data, len(fit._predicted_classes())
     if data.vector("y").values.ndim == 2:
         counts = take(data.numbers("y"), data.rows)
         shares = counts / counts.sum(axis=1, keepdims=True)
     else:
-        shares = take(data.labels("y").codes, data.rows)[:, None] == np.arange(len(fit.params))
-    means = _scores(problem, fit.coef, fit.intercept, data.optional("offset"), SOFTMAX)
-    result: Floats = shares - _finite(problem, means)
+        shares = take(data.labels("y").codes, data.rows)[:, None] == np.arange(n_classes)
+    linear = _finite(problem, _scores(problem, fit.coef, fit.intercept, data.optional("offset")))
+    result: Floats = shares - fit._means(linear.T).T
     return result
 
 
 def _scores(
-    problem: Problem,
-    coef: Floats,
-    intercept: float | Floats,
-    offset: Floats | None,
-    link: LinkKernels = IDENTITY,
+    problem: Problem, coef: Floats, intercept: float | Floats, offset: Floats | None
 ) -> Floats:
     """The rows in use, by the rows of `coef`."""
     table, coef = problem.data.table, np.array(coef, ndmin=2)
@@ -105,7 +101,7 @@ def _scores(
     if not coef.size:  # the core counts the rows from the parts
         parts, coef = (np.zeros((table.n_rows, 1), np.uint8),), np.zeros((len(coef), 1))
     intercepts, threads = np.array(intercept, ndmin=1), problem.options.threads
-    return take(predict(parts, coef, intercepts, offset, link, threads), problem.data.rows)
+    return take(predict(parts, coef, intercepts, offset, IDENTITY, threads), problem.data.rows)
 
 
 def _finite(problem: Problem, scores: Floats) -> Floats:

@@ -22,7 +22,7 @@ def problem_of(
 ) -> Problem:
     """Return the fit's model, with its ridge, on these rows."""
     spec, data = spec_of(fit).held_at(fit), read_for_fit(X, fit._schema, missing, rows)
-    settings = Settings(fit._has_intercept, cov=None, threads=threads)
+    settings = Settings(fit._n_intercepts > 0, cov=None, threads=threads)
     options = read_options(
         fit._schema,
         settings,
@@ -30,7 +30,8 @@ def problem_of(
         firth=own.firth,
         absorbs_intercept=spec.absorbs_intercept,
     )
-    return new_problem(spec, data, options._replace(l2=fit._l2), spec.read_response(data, own))
+    options = options._replace(l2=fit._l2, cov="expected" if fit._cov_kind == "expected" else None)
+    return new_problem(spec, data, options, spec.read_response(data, own))
 
 
 def formula_rows(fit: Fit, X: Any, rows: dict[str, Any]) -> dict[str, Any]:

@@ -29,8 +29,10 @@ from lbcore._results.fit import ROBUST_KINDS, Trace
 
 
 def _params_shape(seen: Fields) -> Shape:
-    """The shape of a fit's `params`. With a `reference` key, it has a row for each class."""
+    """The shape of a fit's `params`. With a `reference` key, it has a row for each class;
+    with a `link` but no `family`, a threshold for each class but one."""
     width = len(seen["_schema"].names) + seen["_has_intercept"]
+    width += len(seen["classes"]) - 1 if "link" in seen and "family" not in seen else 0
     return (len(seen["classes"]), width) if "reference" in seen else (width,)
 
 

@@ -37,6 +37,10 @@ cdef class Pooled(Regression):
 
     has_table = False
 
+    @property
+    def lead(self):
+        return self.model.lead
+
     def __init__(self, Design design, ThreadPool pool, *, model, partitions, l2=None, **arguments):
         self.arguments = arguments
         self.model = model(design, pool, l2=l2, **arguments)
@@ -45,7 +49,8 @@ cdef class Pooled(Regression):
         if design.n_columns == design.intercept:
             self.partitions = partitions.without_columns()
         self.has_null_value = arguments.get("offset") is None
-        self.penalty, self.hessian_free = self.model.penalty, _HessianFree(self)
+        self.units, self.penalty = self.model.units, self.model.penalty
+        self.hessian_free = _HessianFree(self)
         self.hessian_free.is_preferred = self.is_wide
         self.bounds, self.scores = _Bounds(self), _Scores(self)
         self.scores.has_expected = self.model.scores.has_expected
@@ -73,7 +78,6 @@ cdef class Pooled(Regression):
             (self.total_weight, self.unit_weight, self.log_constant, saturated, self.scales.loss,
              self.scales.move) = self.partitions.totals
         self.set_units()
-        self.model.set_units()
         self.hessian_cost = INFINITY if self.is_wide else self.size / PARAMETERS_PER_ROUND
         self.model.bind_rows()
         self.row_rounding = max(self.model.row_rounding - self.model.scales.loss,
@@ -84,6 +88,9 @@ cdef class Pooled(Regression):
         if self.dispersion is not None:
             self.dispersion.saturated = saturated
         return 0
+
+    cdef void set_units(self) noexcept nogil:
+        self.model.set_units()
 
     cdef int set_basis(self, Basis basis) except -1:
         self.partitions.set_basis(basis)
@@ -131,9 +138,9 @@ cdef class Pooled(Regression):
         if not bound.is_diagonal:
             return Objective.factor_bound(self, bound, dropped)
         with gil:
+            columns = np.asarray(<Py_ssize_t[:self.size]>self.column)
             fill_from((<Diagonal>bound).entries,
-                      TYPICAL_CURVATURE * np.tile(self.partitions.total("squares"),
-                                                  self.n_predictors))
+                      TYPICAL_CURVATURE * self.partitions.total("squares")[columns])
         add_multiple(self.size, 1, self.penalty.ridge, (<Diagonal>bound).entries)
         return 0
 

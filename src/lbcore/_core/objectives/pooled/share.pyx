@@ -150,6 +150,13 @@ cdef class Share:
             sums.at_theta(at, &out)
         return to_array(<double*>&out, sizeof(out) // sizeof(double))
 
+    def score_sums(self, params, groups, Py_ssize_t n_groups):
+        """Each group's sum of its rows' scores."""
+        if hasattr(self.objective, "score_sums"):
+            return self.objective.score_sums(params, groups, n_groups)
+        return np.hstack([group_sums(self.objective.design, slopes, groups, n_groups)
+                          for slopes in self.residuals(params)])
+
     def residuals(self, params):
         """The rows' weighted slopes, as linear predictors by rows."""
         cdef Regression objective = self.objective

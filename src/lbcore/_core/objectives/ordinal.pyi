@@ -1,0 +1,3 @@
+from lbcore._core.objectives.regression import Regression
+
+class Ordinal(Regression): ...
