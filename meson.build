@@ -14,6 +14,9 @@ system = host_machine.system()
 if cc.get_argument_syntax() != 'gcc'
   error('lbcore uses vector extensions and pthreads: set CC to GCC or Clang (MinGW on Windows).')
 endif
+if py.get_variable('Py_GIL_DISABLED', 0) == 1
+  error('lbcore needs a Python with the GIL, not a free-threaded one. Its fits release the GIL.')
+endif
 
 # Sources are found, not listed. Each is a path below src/, such as lbcore/_core/linalg/blas.pyx.
 list_sources = [py, files('tools/list_sources.py')]
@@ -24,6 +27,12 @@ kernel_files = run_command(list_sources, 'kernels/*.c', check: true).stdout().sp
 
 core_headers = include_directories('src/lbcore/_core')
 system_libraries = [dependency('threads'), cc.find_library('m', required: false)]
+
+if system == 'windows'
+  # Link MinGW's run-time and thread libraries in, since Windows does not have them.
+  add_project_link_arguments('-static', language: 'c')
+  py.install_sources('tools/wheels/WINPTHREADS_LICENSE.txt', subdir: 'lbcore/_core/runtime')
+endif
 
 foreach file : python_files
   py.install_sources('src' / file, subdir: fs.parent(file))
@@ -64,18 +73,22 @@ endforeach
 
 # The private copy of OpenBLAS.
 
+if meson.is_cross_build() and get_option('openblas') == ''
+  error('A cross build needs the target\'s scipy-openblas32: set -Dopenblas to its directory.')
+endif
+
 library_suffix = {'darwin': 'dylib', 'windows': 'dll'}.get(system, 'so')
 openblas = custom_target(
   'openblas',
   output: ['liblbcore_blas.' + library_suffix, 'OPENBLAS_LICENSE.txt'],
-  command: [py, files('tools/copy_openblas.py'), '@OUTPUT@'],
+  command: [py, files('tools/copy_openblas.py'), '@OUTPUT@', get_option('openblas')],
   install: true,
   install_dir: py.get_install_dir() / 'lbcore/_core/linalg',
   install_tag: 'runtime',
 )
 links_to_openblas = {
   'link_with': openblas[0],
-  'install_rpath': system == 'darwin' ? '@loader_path' : '$ORIGIN',
+  'install_rpath': {'darwin': '@loader_path', 'windows': ''}.get(system, '$ORIGIN'),
 }
 
 # Extension modules.

@@ -1,6 +1,8 @@
 """Copy the library of scipy-openblas32, and its licence, under names no other package uses.
 
-Usage: copy_openblas.py LIBRARY LICENCE
+Usage: copy_openblas.py LIBRARY LICENCE DIRECTORY
+
+scipy-openblas32 is looked for in DIRECTORY, or among this Python's packages if that is empty.
 """
 
 import importlib.metadata
@@ -9,8 +11,6 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-
-import scipy_openblas32
 
 
 def rename_elf(library: Path) -> None:
@@ -37,8 +37,17 @@ def rename_dll(library: Path, old_name: str) -> None:
     )
 
 
-def copy_library(library: Path) -> None:
-    (original,) = Path(scipy_openblas32.get_lib_dir()).glob(f"*scipy_openblas*{library.suffix}")
+def find(pattern: str, directory: str) -> Path:
+    """The one file of scipy-openblas32 that matches."""
+    search_path = [directory] if directory else sys.path
+    for package in importlib.metadata.distributions(name="scipy-openblas32", path=search_path):
+        for file in package.files or []:
+            if file.match(pattern):
+                return Path(file.locate())
+    sys.exit(f"No scipy-openblas32 with a file {pattern} is installed in {search_path}.")
+
+
+def copy_library(original: Path, library: Path) -> None:
     shutil.copy(original, library)
     if library.suffix == ".dylib":
         rename_mach_o(library)
@@ -48,12 +57,7 @@ def copy_library(library: Path) -> None:
         rename_elf(library)
 
 
-def copy_licence(licence: Path) -> None:
-    files = importlib.metadata.files("scipy-openblas32") or []
-    (original,) = (file for file in files if file.name == "LICENSE.txt")
-    licence.write_bytes(original.read_binary())
-
-
 if __name__ == "__main__":
-    copy_library(Path(sys.argv[1]))
-    copy_licence(Path(sys.argv[2]))
+    library, licence, directory = Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3]
+    copy_library(find(f"lib/*scipy_openblas*{library.suffix}", directory), library)
+    shutil.copyfile(find("LICENSE.txt", directory), licence)
