@@ -70,7 +70,8 @@ print(blas.threads(), os.listdir("/proc/self/task") == before)
     assert run_python("-c", program, OPENBLAS_NUM_THREADS="2").split() == ["1", "True"]
 
 
-@pytest.mark.parametrize("threads", [None, "", "3"])
+# Windows deletes a variable that is set to nothing.
+@pytest.mark.parametrize("threads", [None, "3"] if os.name == "nt" else [None, "", "3"])
 def test_import_leaves_the_environment_unchanged(threads, monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     # A child shows the environment that C sees, which os.environ only mirrors.
@@ -89,7 +90,8 @@ print(environments() == before)
 
 @pytest.mark.parametrize("name", ["", *available_instruction_sets()])
 def test_an_instruction_set_can_be_forced(name):
-    output = run_python("-c", "import lbcore; lbcore.show_config()", LBCORE_ISA=name)
+    program = f"import os; os.environ['LBCORE_ISA'] = {name!r}; import lbcore; lbcore.show_config()"
+    output = run_python("-c", program)
     assert f"instruction set  {name or available_instruction_sets()[-1]} (" in output
 
 

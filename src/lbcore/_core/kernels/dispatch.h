@@ -38,17 +38,43 @@ enum { LB_BASELINE, LB_AVX2, LB_AVX512 };
 static const char *const lb_isa_names[] = {"baseline", "avx2", "avx512"};
 static int lb_isa, lb_best_isa;
 
-__attribute__((constructor)) static void lb_choose_isa(void) {
 #if defined(__x86_64__)
-    __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        int wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                   __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
-        lb_best_isa = wide ? LB_AVX512 : LB_AVX2;
-    }
+#include <cpuid.h>
+
+#define LB_HAS_ALL(word, bits) (((word) & (bits)) == (bits))
+
+/* Not __builtin_cpu_supports, which needs the compiler's run-time library: Zig's always says no. */
+static int lb_detect_isa(void) {
+    enum { SAVES_YMM = 0x06, SAVES_ZMM = 0xe6 };
+    unsigned a, b, c, d, by_system;
+    __cpuid(1, a, b, c, d);
+    if (!LB_HAS_ALL(c, bit_FMA | bit_OSXSAVE)) return LB_BASELINE;
+    __asm__ volatile("xgetbv" : "=a"(by_system), "=d"(d) : "c"(0));
+    __cpuid_count(7, 0, a, b, c, d);
+    if (!LB_HAS_ALL(b, bit_AVX2) || !LB_HAS_ALL(by_system, SAVES_YMM)) return LB_BASELINE;
+    int wide = LB_HAS_ALL(b, bit_AVX512F | bit_AVX512DQ | bit_AVX512VL | bit_AVX512BW);
+    return wide && LB_HAS_ALL(by_system, SAVES_ZMM) ? LB_AVX512 : LB_AVX2;
+}
+#else
+static int lb_detect_isa(void) { return LB_BASELINE; }
 #endif
-    const char *forced = getenv("LBCORE_ISA");
-    lb_isa = lb_best_isa;
+
+#if defined(_WIN32)
+/* MinGW's getenv may read a copy of the environment that os.environ does not change. */
+__declspec(dllimport) unsigned long GetEnvironmentVariableA(const char *, char *, unsigned long);
+
+static const char *lb_forced_isa(void) {
+    static char name[16];
+    GetEnvironmentVariableA("LBCORE_ISA", name, sizeof name);
+    return name;
+}
+#else
+static const char *lb_forced_isa(void) { return getenv("LBCORE_ISA"); }
+#endif
+
+__attribute__((constructor)) static void lb_choose_isa(void) {
+    const char *forced = lb_forced_isa();
+    lb_isa = lb_best_isa = lb_detect_isa();
     for (int isa = 0; forced && isa < lb_best_isa; isa++)
         if (strcmp(forced, lb_isa_names[isa]) == 0) lb_isa = isa;
 }
