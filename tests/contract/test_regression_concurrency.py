@@ -11,8 +11,6 @@ import pytest
 from support.models import MODELS, every_model
 from support.process import ctrl_c_after, run_python
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
-
 
 def bits(fit):
     errors = b"" if fit.cov is None else fit.cov.tobytes()
@@ -89,7 +87,7 @@ def fit_in_forked_children():
     print(*codes)
 
 
-@posix_only
+@pytest.mark.skipif(os.name != "posix", reason="needs fork")
 def test_forked_children_can_fit():
     assert in_own_process(fit_in_forked_children).split() == ["0"] * 20
 
@@ -107,7 +105,6 @@ def interrupt_endless_fits():
         assert bits(model.fit(data)) == before
 
 
-@posix_only
 def test_ctrl_c_is_answered_within_a_second():
     small, threaded = map(float, in_own_process(interrupt_endless_fits).split())
     assert max(small, threaded) < 1

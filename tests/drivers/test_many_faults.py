@@ -1,6 +1,5 @@
 """A bad problem costs only itself; a bad call is refused; a long one reports and can be stopped."""
 
-import os
 
 import numpy as np
 import pandas as pd
@@ -198,7 +197,6 @@ def test_progress(long_batch, monkeypatch, capsys):
     assert "1500/1500" in capsys.readouterr().err
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_a_batch(long_batch, threads):
     # On columns of such different sizes this method would run for hours.

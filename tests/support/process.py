@@ -29,12 +29,13 @@ def ctrl_c_after(seconds):
     """Press Ctrl-C during the block. Yields a list that then holds the time of the press."""
 
     def press():
+        if os.name == "posix":
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
         pressed.append(time.monotonic())
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
 
     # A process that was started in the background inherits the signal ignored, or blocked.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     pressed, timer = [], threading.Timer(seconds, press)
     timer.start()
     try:
@@ -42,5 +43,4 @@ def ctrl_c_after(seconds):
     finally:
         timer.cancel()  # or a block that fails early would have pytest itself interrupted
         timer.join(60)
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         signal.signal(signal.SIGINT, handler)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from functools import cache
 
@@ -46,7 +47,9 @@ def cpu_quota(root: str = "/") -> float:
 def memory_limit(root: str = "/") -> tuple[float, str]:
     """Return the tightest limit on memory, in bytes, and what sets it."""
     limits = [(math.inf, "unlimited")]
-    if hasattr(os, "sysconf"):
+    if sys.platform == "win32":
+        limits.append((_windows_memory(), "this machine's memory"))
+    else:
         import resource
 
         physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
@@ -56,6 +59,17 @@ def memory_limit(root: str = "/") -> tuple[float, str]:
         for size in _numbers(folder, "memory.max") + _numbers(folder, "memory.limit_in_bytes"):
             limits.append((size, "the container's memory limit"))
     return min(limit for limit in limits if limit[0] > 0)
+
+
+if sys.platform == "win32":
+
+    def _windows_memory() -> int:
+        import ctypes
+
+        # A MEMORYSTATUSEX: its own length, then the physical memory and six other sizes.
+        status = (ctypes.c_uint64 * 8)(64)
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[1])
 
 
 def _cgroup_folders(root: str, controller: str) -> Iterator[str]:

@@ -6,8 +6,12 @@
 
 #include <pthread.h>
 
-/* OpenBLAS has 128 buffers; it warns when they run out and later fails. */
+/* OpenBLAS has 128 buffers, or 50 on Windows; it warns when they run out and later fails. */
+#if defined(_WIN32)
+#define LB_MOST_BLAS_CALLERS 48
+#else
 #define LB_MOST_BLAS_CALLERS 64
+#endif
 
 static pthread_mutex_t lb_gate_mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t lb_gate_opened = PTHREAD_COND_INITIALIZER;
