@@ -81,9 +81,9 @@ method : str, default "auto"
     The algorithm. "auto" is meant to be the fastest; the others run as published.
 
     - "newton" halves Newton's step until it gains, and "newton-plain" has no safeguard.
-    - "lb" steps by a fixed upper bound on the curvature, in logistic, probit, multinomial and Cox
-      regression. The first three also have "lb-scalar", with the bound's largest eigenvalue, and
-      Cox's has "lb-extended", which stretches the step.
+    - "lb" steps by a fixed upper bound on the curvature, in logistic, probit, multinomial,
+      conditional logistic and Cox regression. Cox's also has "lb-extended", which stretches the
+      step, and the others "lb-scalar", with the bound's largest eigenvalue.
     - "jj" (Jaakkola and Jordan's bound) and "cubic" are for logistic regression.
     - "alb" and "calb" bound the curvature along each step, in Poisson regression and mixtures.
 start : array_like, optional
