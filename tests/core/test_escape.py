@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import binary, datasets, designs
+from support import binary, datasets, designs, separation
 from support.models import MODELS, take
+from support.synthetic import with_ones
 
 import lbcore
 
@@ -49,3 +50,28 @@ def test_a_real_frame_has_newtons_maximum_on_its_other_rows():
     assert fit.infinite == ("fl[e]", "fl[c]")
     assert_allclose(fit.params[:-2], exact.params, atol=1e-5)
     assert_allclose(fit.se[:-2], exact.se, rtol=1e-5)
+
+
+def sparse_levels(seed):
+    rng = np.random.default_rng(seed)
+    codes = [rng.choice(9, 120, p=rng.dirichlet(np.full(9, 0.5))) for _ in range(3)]
+    eta = sum(rng.normal(0, 1.5, 9)[column] for column in codes) + rng.logistic(size=120)
+    frame = pd.DataFrame(dict(zip("abc", map(pd.Categorical, codes), strict=True)))
+    return frame, np.digitize(eta, np.quantile(eta, [0.4, 0.8]))
+
+
+@pytest.mark.filterwarnings("ignore::lbcore.SeparationWarning", "ignore::lbcore.AliasWarning")
+@pytest.mark.parametrize("seed", [28, 60, 77, 96, 101, 112, 136, 295])
+def test_several_separated_levels_are_named_as_a_linear_program_names_them(seed):
+    frame, y = sparse_levels(seed)
+    fit = lbcore.fit_multinomial(frame, y)
+    names = np.array([name for name in fit.names if name not in fit.aliased])
+    X = with_ones(designs.expanded(frame))[:, np.isin(fit.names, names)]
+    classes = np.eye(3)[:, 1:]
+    signed = [
+        np.kron(classes[own] - classes[other], x)
+        for x, own in zip(X, y, strict=True)
+        for other in {0, 1, 2} - {own}
+    ]
+    is_free = separation.undetermined_columns(np.unique(signed, axis=0))
+    assert fit.infinite == tuple(names[is_free.reshape(2, -1).any(axis=0)])

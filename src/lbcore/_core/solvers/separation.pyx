@@ -22,8 +22,9 @@ cdef double INEXACT_WRONG_SHARE = 1e-3
 # Where the basis has had to follow the saturation, rows with tiny entries decide.
 cdef double REFINED_SETTLED_GAIN = 1e-15
 cdef double REFINED_WRONG_SHARE = 1e-13
-# Curvature has vanished if moving a row by 1 costs less than this.
+# Curvature has vanished if moving a row by 1 costs less than this: at a weak pivot; at any other.
 cdef double VANISHED = 1e-3
+cdef double FLAT = 1e-7
 cdef double UNCHANGED = 1e-10
 cdef double NO_GAIN = 1e-22
 # A slight step changes a variance by this factor only if saturated rows determine it.
@@ -118,6 +119,11 @@ cdef class SeparationTest:
         cdef bint is_separated = False
         if has_hessian and solver.status == SEPARATED:
             _names_unsteady(self, solver)
+            # A variance can be steady and still rest on rounding, or on saturated rows that the
+            # direction does not move.
+            for j in range(self.size):
+                if solver.hessian.weak[j] or not solver.infinite[j]:
+                    _names_flat(self, solver, j)
         elif has_hessian and solver.status == CONVERGED and self.is_refined:
             # A maximum that rounding in the slopes could move so far is not one.
             for j in range(self.size):
@@ -219,21 +225,28 @@ cdef bint _curvature_has_vanished(SeparationTest self, Solver solver) except -1 
 
 
 cdef bint _has_vanished(SeparationTest self, Solver solver, Py_ssize_t j) except -1 nogil:
-    """Tell a weak pivot whose rows have saturated, and name its parameters, from one of nearly
-    dependent columns."""
+    return solver.hessian.weak[j] and _names_flat(self, solver, j)
+
+
+cdef bint _names_flat(SeparationTest self, Solver solver, Py_ssize_t j) except -1 nogil:
+    """Tell a parameter with no curvature because its rows have saturated, and name those that go
+    with it, from one of nearly dependent columns."""
     cdef Py_ssize_t k
     cdef Moves moves
-    if not solver.hessian.weak[j] or solver.objective.penalty.ridge[j] > 0:
+    cdef double least = (VANISHED if solver.hessian.weak[j] else FLAT) * row_loss(solver.objective)
+    if solver.dropped[j] or solver.objective.penalty.ridge[j] > 0:
         return False
     clear(self.size, self.probe)
     self.probe[j] = 1
     solver.hessian.solve(self.probe)
     cdef double curvature = 1 / self.probe[j]
+    if not (solver.hessian.weak[j] or curvature < least):
+        return False
     for k in range(self.size):
         self.probe[k] *= curvature
     solver.objective.moves(self.probe, &moves)
     moves.largest /= solver.objective.scales.move
-    if not curvature < VANISHED * row_loss(solver.objective) * moves.largest * moves.largest:
+    if not curvature < least * moves.largest * moves.largest:
         return False
     _name_infinite(self, solver)
     return True
