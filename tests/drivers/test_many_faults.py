@@ -1,6 +1,5 @@
 """A bad problem costs only itself; a bad call is refused; a long one reports and can be stopped."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

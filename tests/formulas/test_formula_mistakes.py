@@ -35,7 +35,6 @@ def complaint(text, frame=FRAME, function=lbcore.fit_logistic, **options):
         ("y + x", "", "there is no ~"),
         ("~ x", "~", "no response"),
         ("y ~ x ~ z", "~", "expected an operator"),
-        ("y ~ x | k", "x | k", "| is not supported"),
         ("y ~ x + (1 | k)", "1 | k", "| is not supported"),
         ("y ~ x > 0", "x > 0", "inside I()"),
         ("y ~ 2 * x", "2", "inside I()"),

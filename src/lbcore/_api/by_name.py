@@ -8,7 +8,7 @@ from lbcore._models.problem import Call, new_call
 from lbcore._models.registry import find_regression
 from lbcore._models.spec import RegressionSpec, Route
 
-_SHARED_ROWS = ("weights", "frequencies", "offset", "cluster")
+_SHARED_ROWS = ("weights", "frequencies", "offset", "cluster", "absorb")
 
 
 def named_call(

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+from lbcore._api.absorbing import absorbing, terms_in
+from lbcore._data.absorbed import columns_of
 from lbcore._data.arrays import is_instance
+from lbcore._data.formula.absorbed import absorbed_terms, split_absorbed
 from lbcore._data.formula.arguments import fetch_columns, named_columns, with_responses
 from lbcore._data.formula.draft import read_draft
 from lbcore._data.formula.source import Source
-from lbcore._data.formula.syntax import parse
+from lbcore._data.formula.syntax import Node, parse
 from lbcore._data.frames import as_frame, check_indexes
 from lbcore._data.options import check_flag, read_threads
 from lbcore._errors import InputError
@@ -15,16 +18,20 @@ from lbcore._models.problem import Call
 
 def bind_formula(call: Call, data: Any, more: dict[str, Any]) -> tuple[Call, dict[str, Any]]:
     """X becomes the columns that the terms use, which the call's draft will expand."""
-    spec, (left, right) = call.spec, parse(str.__str__(call.X))
+    left, right = parse(str.__str__(call.X))
     data = _table(call, data)
     source = _source(data, call)
+    right, absorbed = split_absorbed(right)
+    call, absorbed_columns = _with_absorbed(call, absorbed, source)
+    spec = call.spec
     rows = {name: value for name, value in call.rows.items() if name not in spec.responses}
     named = named_columns(rows | more, source)
     check_indexes({"data": data, **{k: v for k, v in (rows | more).items() if k not in named}})
     accepted = (*spec.responses, *spec.own_options)
     rows = with_responses(rows, left, source, accepted, spec.by_class)
 
-    draft = read_draft(left, right, source, [name for names in named.values() for name in names])
+    taken = [name for names in (*named.values(), absorbed_columns) for name in names]
+    draft = read_draft(left, right, source, taken)
     if draft.strata and ("strata" in rows or "strata" not in accepted):
         cause = "strata= is given too" if "strata" in rows else "this model has no strata"
         raise right.error(f"it has strata(), but {cause}; remove it")
@@ -48,6 +55,18 @@ def bind_formula(call: Call, data: Any, more: dict[str, Any]) -> tuple[Call, dic
         draft=draft,
     )
     return bound, {name: columns.get(name, value) for name, value in more.items()}
+
+
+def _with_absorbed(call: Call, part: Node | None, source: Source) -> tuple[Call, tuple[str, ...]]:
+    """Return the call with any absorbed factors' labels, and the table's columns that those are."""
+    if part is None and "absorb" not in call.rows:
+        return call, ()
+    if part is not None and "absorb" in call.rows:
+        raise part.error("these factors are absorbed, but absorb= is given too; use only one")
+    terms = terms_in(call.rows["absorb"], source) if part is None else absorbed_terms(part, source)
+    call, columns = absorbing(call, terms), columns_of(terms)
+    labels = source.select(columns) if columns else call.rows["absorb"]
+    return call._replace(rows=call.rows | {"absorb": labels}), columns
 
 
 def _table(call: Call, data: Any) -> Any:

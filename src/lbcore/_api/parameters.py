@@ -19,6 +19,10 @@ offset : array_like, optional
 cluster : array_like or table, optional
     A label for each row, for standard errors that allow rows with one label to be correlated.
     Several columns cluster in several ways.
+absorb : array_like, table, str or list of str, optional
+    Factors, of any number of levels, whose effects are fitted but kept out of ``params``, as the
+    intercept then is. One or more columns of labels, or their names in the table, such as
+    ``["firm", "state:year"]``. A formula can name them after a ``|``. They end up in ``effects``.
 missing : {"raise", "drop"}, default "raise"
     Refuse missing values, or leave out the incomplete rows and count them in ``n_dropped``.
 """

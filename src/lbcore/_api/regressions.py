@@ -19,6 +19,7 @@ from lbcore._models.spec import RegressionSpec
 from lbcore._results.binary import LogisticFit, ProbitFit
 from lbcore._results.conditional_logit import ConditionalLogitFit
 from lbcore._results.cox import CoxFit
+from lbcore._results.diagnosis import warn_about
 from lbcore._results.glm import GLMFit, PoissonFit
 from lbcore._results.multinomial import MultinomialFit
 from lbcore._results.ordinal import OrdinalFit
@@ -49,6 +50,7 @@ def fit_logistic(
     y: Column | NamedColumns | None = None,
     *,
     data: NamedColumns | None = None,
+    absorb: Columns | None = None,
     trials: Column | None = None,
     positive: object = None,
     firth: bool = False,
@@ -111,7 +113,7 @@ def fit_logistic(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "trials": trials}
+    rows: dict[str, object] = {"y": y, "trials": trials, "absorb": absorb}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         LogisticFit,
@@ -132,6 +134,7 @@ def fit_probit(
     y: Column | NamedColumns | None = None,
     *,
     data: NamedColumns | None = None,
+    absorb: Columns | None = None,
     trials: Column | None = None,
     positive: object = None,
     weights: Column | None = None,
@@ -176,7 +179,7 @@ def fit_probit(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "trials": trials}
+    rows: dict[str, object] = {"y": y, "trials": trials, "absorb": absorb}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(
         ProbitFit,
@@ -318,6 +321,7 @@ def fit_poisson(
     y: Column | NamedColumns | None = None,
     *,
     data: NamedColumns | None = None,
+    absorb: Columns | None = None,
     exposure: Column | None = None,
     weights: Column | None = None,
     frequencies: Column | None = None,
@@ -363,7 +367,7 @@ def fit_poisson(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows = {"y": y, "exposure": exposure}
+    rows: dict[str, object] = {"y": y, "exposure": exposure, "absorb": absorb}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     return cast(PoissonFit, _fit(REGRESSIONS["poisson"], X, data, rows, settings, ModelSettings()))
 
@@ -374,6 +378,7 @@ def fit_glm(
     y: Column | NamedColumns | None = None,
     *,
     data: NamedColumns | None = None,
+    absorb: Columns | None = None,
     family: FamilyName = "gaussian",
     link: LinkName | None = None,
     power: float | None = None,
@@ -425,7 +430,7 @@ def fit_glm(
     settings = Settings(
         intercept, l2, l1, cov, method, start, tol, max_iter, missing, trace, threads, progress
     )
-    rows: dict[str, object] = {"trials": trials, "exposure": exposure}
+    rows: dict[str, object] = {"trials": trials, "exposure": exposure, "absorb": absorb}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
     own = ModelSettings(positive=positive, link=link, power=power, theta=theta)
     spec = GLM.with_settings(family, own)
@@ -573,9 +578,15 @@ def _fit(
     settings: Settings,
     own: ModelSettings,
 ) -> Any:
-    call, _ = with_table(new_call(spec, X, rows, settings, own), data)
+    call, _ = with_table(new_call(spec, X, rows, settings, own), data, may_absorb=True)
     if holds_dask(call.X, *call.rows.values()):
         from lbcore._drivers.dask.fit import fit_partitions
 
         return fit_partitions(call)
-    return fit_regression(call.read_problem(call.read_data()))
+    problem = call.read_problem(call.read_data())
+    if "absorb" not in call.rows:
+        return fit_regression(problem)
+    from lbcore._drivers.absorbed.fit import fit_absorbed
+
+    warn_about(fit := fit_absorbed(problem))
+    return fit

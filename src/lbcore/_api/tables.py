@@ -11,16 +11,27 @@ from lbcore._errors import InputError
 from lbcore._models.problem import Call
 
 
-def with_table(call: Call, data: Any, **more: Any) -> tuple[Call, dict[str, Any]]:
+def with_table(
+    call: Call, data: Any, may_absorb: bool = False, **more: Any
+) -> tuple[Call, dict[str, Any]]:
     """Return the call as the drivers take it, and `more` of its row arguments likewise."""
     if isinstance(call.X, str):
         from lbcore._api.formulas import bind_formula
 
-        return bind_formula(call, data, more)
+        call, more = bind_formula(call, data, more)
+        if "absorb" in call.rows and not may_absorb:
+            raise InputError(
+                "this function cannot absorb factors; write + C(firm) in the place of | firm"
+            )
+        return call, more
     if data is not None:
         raise InputError(
             'data= is the table of a formula; pass text such as "y ~ x" for X, or leave data= out'
         )
+    if "absorb" in call.rows:
+        from lbcore._api.absorbing import without_formula
+
+        call = without_formula(call)
     if type(call.X) is np.ndarray or not (names := intercept_first(call.X)):
         return call, more
     if call.spec.absorbs_intercept or check_flag("intercept", call.settings.intercept):

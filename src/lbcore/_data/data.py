@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from lbcore._data.absorbed import read_absorbed
 from lbcore._data.arrays import (
     Array,
     Codes,
@@ -257,6 +258,8 @@ def read_aligned(value: Any, name: str, n_rows: int, matrix_y: bool = False) -> 
     """Read an argument that has a value for each row of X."""
     if name == "strata":
         return read_strata(value, n_rows)
+    if name == "absorb":
+        return read_absorbed(value, n_rows)
     if name == "cluster":
         return read_clusters(value, n_rows)
     vector = read_vector(value, name, n_rows, allow_matrix=matrix_y and name in ("y", "offset"))

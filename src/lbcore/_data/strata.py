@@ -1,5 +1,7 @@
 """Strata, which may come in several columns. Each is then labelled by a tuple."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,10 +19,12 @@ def read_strata(value: Any, n_rows: int) -> Vector:
     names, columns = label_columns(value, n_rows, "strata")
     if len(columns) == 1:
         return columns[0]
-    combined = Labels(np.zeros(n_rows, np.int32), ((),))
-    for column in columns:
-        combined = _cross(combined, column.labels())
-    return Vector(*combined, columns=names)
+    return Vector(*cross_labels([column.labels() for column in columns]), columns=names)
+
+
+def cross_labels(columns: Sequence[Labels]) -> Labels:
+    """Label each row by the tuple of its labels."""
+    return reduce(_cross, columns, Labels(np.zeros(len(columns[0].codes), np.int32), ((),)))
 
 
 def label_columns(value: Any, n_rows: int, name: str) -> tuple[tuple[str, ...], list[Vector]]:

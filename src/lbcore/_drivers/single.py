@@ -20,12 +20,13 @@ from lbcore._drivers.repeats import without_repeats
 from lbcore._drivers.solving import solve
 from lbcore._errors import InputError
 from lbcore._models.problem import Problem
+from lbcore._models.spec import RegressionSpec
 from lbcore._results.diagnosis import warn_about
 from lbcore._results.fit import Fit, Trace
 
 _MATRIX_COPIES = 4  # a matrix, its factor, and the threads' partial sums
 _ALWAYS_ROOM = 1000  # parameters
-_NULL_TOL = 1e-10
+NULL_TOL = 1e-10
 
 
 def fit_regression(problem: Problem) -> Fit:
@@ -35,7 +36,7 @@ def fit_regression(problem: Problem) -> Fit:
     with ThreadPool(options.threads) as pool:
         merged = without_repeats(problem, pool)
         objective = merged.objective(pool)
-        _require_room(objective, options)
+        _require_room(problem.spec, objective, options)
         solver, trace = solve(objective, options, problem.layout)
         if solver.status_name == "invalid":
             raise_for_invalid(problem)
@@ -92,7 +93,7 @@ def raise_for_invalid(problem: Problem) -> NoReturn:
 
 def null_solver(problem: Problem, pool: ThreadPool) -> Solver:
     """A solver of the model with no columns, not yet run."""
-    return new_solver(problem.without_columns().objective(pool), tol=_NULL_TOL)
+    return new_solver(problem.without_columns().objective(pool), tol=NULL_TOL)
 
 
 def _flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
@@ -102,15 +103,18 @@ def _flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
     return tuple(compress(names, flags.reshape(-1, len(names)).any(axis=0)))
 
 
-def _require_room(objective: Regression, options: Options) -> None:
+def _require_room(spec: RegressionSpec, objective: Regression, options: Options) -> None:
     if objective.size <= _ALWAYS_ROOM or options.l1 is not None:
         return
     if options.method == "auto" and objective.is_wide:
         return
     by_columns = objective.is_hessian_free and options.method in ("auto", "lb", "lb-scalar")
     order = objective.design.n_columns if by_columns else objective.size
+    remedy = 'use method="auto" with l2= on every column, which forms no square matrix'
+    if spec.can_absorb:
+        remedy = f"pass factors of many levels as absorb=, or {remedy}"
     require_memory(
         _MATRIX_COPIES * 8 * order**2,
         f"method {options.method!r} with {objective.size:,} parameters",
-        'use method="auto" with l2= on every column, which forms no square matrix',
+        remedy,
     )

@@ -20,6 +20,7 @@ class Graph:
         self._inputs: list[Any] = []
         self._outputs: list[Any] = []
         self._constants: list[Any] = []
+        self.columns: dict[str, tuple[str, Any]] = {}  # each one's input and type, by its name
 
     def reserve(self, name: str) -> str:
         """Return a name that no other value has, by adding underscores if need be."""
@@ -33,6 +34,13 @@ class Graph:
         name = self.reserve(name)
         self._inputs.append(self._describe(name, dtype, row_shape))
         return name
+
+    def add_column(self, name: str, dtype: Any) -> str:
+        """Declare one of the table's columns, or return it in this type if it is declared."""
+        if name not in self.columns:
+            self.columns[name] = self.add_input(name, dtype), dtype
+        value, declared = self.columns[name]
+        return value if declared is dtype else self.cast(value, dtype)
 
     def add_output(self, name: str, value: str, row_shape: tuple[int, ...]) -> None:
         """Declare an output under a reserved name."""

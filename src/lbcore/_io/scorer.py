@@ -13,6 +13,7 @@ from lbcore._data.frames import check_order, labels_of
 from lbcore._data.options import check_choice
 from lbcore._data.scoring import MISSING_RULES, UNSEEN_RULES
 from lbcore._errors import InputError
+from lbcore._io.absorbed import AbsorbedScorer
 from lbcore._io.formula_scorer import term_scorer
 from lbcore._results.fit import Fit
 from lbcore._results.prediction import check_offset_order
@@ -22,6 +23,10 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
     """Lay out the slopes, then each factor's effects, as the compiled scorer reads them."""
     check_choice("missing", missing, MISSING_RULES)
     check_choice("unseen", unseen, UNSEEN_RULES)
+    if fit._absorbed is not None:
+        score = new_scorer(fit._with_effects_as_offset(), missing, unseen)
+        fallback = partial(_score_as_batch, fit, {"missing": missing, "unseen": unseen})
+        return AbsorbedScorer(fit, fit._absorbed, score, fallback, (missing, unseen))
     terms, schema = fit._terms(), fit._schema
     of_numbers, of_levels = count(), count(terms.slopes.shape[1])
     positions: dict[str, Any] = {
@@ -51,7 +56,9 @@ def new_scorer(fit: Fit, missing: str, unseen: str) -> Callable[..., Any]:
     ).score
 
 
-def _score_as_batch(fit: Any, options: dict[str, Any], row: Any, offset: Any, exposure: Any) -> Any:
+def _score_as_batch(
+    fit: Any, options: dict[str, Any], row: Any, offset: Any, exposure: Any, absorb: Any = None
+) -> Any:
     if isinstance(row, Mapping):
         row = [row]
     elif isinstance(row, list | tuple):
@@ -63,6 +70,8 @@ def _score_as_batch(fit: Any, options: dict[str, Any], row: Any, offset: Any, ex
         options = options | {"offset": [offset]}
     if exposure is not None:
         options = options | {"exposure": [exposure]}
+    if absorb is not None:
+        options = options | {"absorb": absorb}
     result = fit.predict(row, **options)
     if len(result) != 1:
         raise InputError(f"a scorer takes one row, not {len(result):,}; use predict for a table")

@@ -21,6 +21,7 @@ class GLMSpec(RegressionSpec):
 
     has_row_kernel = True
     has_leverage = True
+    can_absorb = True
 
     @abstractmethod
     def family(self) -> Family:

@@ -1,13 +1,15 @@
 """What a model must declare. A driver asks this, never the model's name."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 from lbcore._core.objectives.families import Family
 from lbcore._core.objectives.links import LinkKernels
 from lbcore._core.objectives.regression import Regression
+from lbcore._data.absorbed import AbsorbedTerms
 from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.data import FitData
 from lbcore._data.options import ModelSettings, Options
@@ -54,6 +56,9 @@ class RegressionSpec(ModelSpec, ABC):
     by_class = False
     # Whether something else takes up a constant, so that there is never an intercept.
     absorbs_intercept = False
+    # Whether factors can be absorbed; and those that are, once a call has some.
+    can_absorb = False
+    absorbed_terms: AbsorbedTerms = ()
     # Whether its fits have a baseline hazard.
     has_baseline = False
     # Whether the log-likelihood is a sum over rows, so that any rows can be judged alone.
@@ -101,6 +106,12 @@ class RegressionSpec(ModelSpec, ABC):
         """Return the fit's field for each of `statistics`, with its type."""
         keys = map(self.keys.__getitem__, self.statistics)
         return {key.attribute: int if key.codec is COUNT else float for key in keys}
+
+    def absorbing(self, terms: AbsorbedTerms) -> Self:
+        """Return the model with absorbed factors in the intercept's place."""
+        spec = copy.copy(self)
+        spec.absorbs_intercept, spec.absorbed_terms = True, terms
+        return spec
 
     def of_fit(self, fit: Any) -> "RegressionSpec":
         """Return the spec with the settings that made this fit, which is of its `fit_type`."""

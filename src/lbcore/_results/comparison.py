@@ -61,7 +61,8 @@ def likelihood_ratio_test(fit: "Fit", other: "Fit") -> LikelihoodRatioTest:
     (inner, inner_null), (outer, outer_null) = (f._ratio_logliks(large) for f in (small, large))
     tolerance = _SHORTFALL + _ROUNDING * abs(outer)
     # With the same response, weights and offset, the model without columns is the same.
-    if small._has_intercept == large._has_intercept and abs(inner_null - outer_null) > (
+    has_constant = [fit._has_intercept or fit._absorbed is not None for fit in (small, large)]
+    if has_constant[0] == has_constant[1] and abs(inner_null - outer_null) > (
         tolerance + _ROUNDING * abs(outer_null)
     ):
         raise InputError(
@@ -97,13 +98,17 @@ def _check_same_facts(small: "Fit", large: "Fit") -> None:
 
 def _check_nested(small: "Fit", large: "Fit", *, is_worse: bool) -> None:
     inner, outer = small._schema, large._schema
-    present = set(outer.columns)
-    absent = [name for name in inner.columns if name not in present]
+    own, present = (
+        dict.fromkeys(fit._schema.columns + (fit._absorbed.columns if fit._absorbed else ()))
+        for fit in (small, large)
+    )
+    absent = [name for name in own if name not in present]
+    spans_intercept = large._has_intercept or outer.spans_intercept or large._absorbed is not None
     if small._n_estimated() == large._n_estimated():
         cause = "they have the same number of parameters"
     elif inner.named and outer.named and absent:
         cause = f"the larger lacks the column {listing(absent)}"
-    elif small._has_intercept and not large._has_intercept and not outer.spans_intercept:
+    elif small._has_intercept and not spans_intercept:
         cause = "only the smaller has an intercept"
     elif is_worse:
         cause = "the larger has the lower log-likelihood"

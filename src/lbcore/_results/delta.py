@@ -18,6 +18,7 @@ class Covariance:
     error leaves whatever depends on it without one."""
 
     def __init__(self, fit: "Fit") -> None:
+        fit._refuse_absorbed("intervals for means and marginal effects")
         is_blank = np.isnan(fit._required_se()).ravel()
         assert fit.cov is not None
         aliased = set(fit.aliased)

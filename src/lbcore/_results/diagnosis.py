@@ -18,8 +18,9 @@ def warn_about(fit: "Fit") -> None:
 def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
     """Yield a message and a warning class for each thing that is amiss."""
     if fit.aliased:
+        basis = "earlier columns" + " and the absorbed factors" * (fit._absorbed is not None)
         message = (
-            f"Left out as linearly dependent on earlier columns: {listing(fit.aliased)}. "
+            f"Left out as linearly dependent on {basis}: {listing(fit.aliased)}. "
             f"Each has parameter 0 and no standard error; {fit._alias_remedy}."
         )
         yield message, AliasWarning
@@ -31,7 +32,14 @@ def problems(fit: "Fit") -> Iterator[tuple[str, type[Warning]]]:
         yield _no_errors(listing(unmeasured), fit._is_robust)
     for message in fit._cautions():
         yield message, ConvergenceWarning
-    if fit.status == "separated":
+    if fit.status == "separated" and fit._absorbed is not None and not fit.infinite:
+        message = (
+            "The data are separated, so the likelihood has no finite maximum: the absorbed factors "
+            "together fit some rows perfectly, and those effects are infinite. The coefficients "
+            "are those of the other rows; absorb fewer factors, or merge small levels."
+        )
+        yield message, SeparationWarning
+    elif fit.status == "separated":
         columns = listing(fit.infinite) or "some columns"
         message = (
             "The data are separated, so the likelihood has no finite maximum: the estimates "

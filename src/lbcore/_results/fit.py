@@ -16,6 +16,7 @@ from lbcore._data.vectors import Levels
 from lbcore._errors import InputError
 from lbcore._links import LINKS
 from lbcore._results import side_by_side
+from lbcore._results.absorbed import Absorbed
 from lbcore._results.comparison import LikelihoodRatioTest, likelihood_ratio_test
 from lbcore._results.frame import to_frame
 from lbcore._results.inference import two_sided_p, two_sided_quantile
@@ -82,7 +83,7 @@ class Fit(Saveable):
     n_obs : int
         The number of observations used.
     n_dropped : int
-        The number that were left out as incomplete.
+        The number that were left out as incomplete, or for having no finite absorbed effect.
     status : str
         "converged" if a finite maximum was reached; "separated" if there is none; "max_iter" if the
         fit stopped short; "diverged" if "newton-plain" ran away; in a batch, also "invalid".
@@ -132,6 +133,7 @@ class Fit(Saveable):
     _l1: Floats | None = None
     # In a batch: the places in `_schema.all_levels` of those that only other problems had.
     _absent: tuple[int, ...] | None = None
+    _absorbed: Absorbed | None = None
 
     _link: ClassVar[str]  # its name in the table of links
     _threshold_names: ClassVar[tuple[str, ...]] = ()
@@ -464,6 +466,17 @@ class Fit(Saveable):
                 "this fit is invalid, and so cannot score rows; its batch has the reason"
             )
 
+    def _with_effects_as_offset(self) -> Self:
+        """The same fit for rows whose offset includes their absorbed effects."""
+        return type(self)(**self._fields() | {"_absorbed": None, "_has_offset": True})
+
+    def _refuse_absorbed(self, purpose: str) -> None:
+        if self._absorbed is not None:
+            raise InputError(
+                f"{purpose} must allow for the errors of the absorbed effects, which a fit does "
+                "not keep; make the factors columns, as with C(firm), or use a bootstrap"
+            )
+
     def _required_se(self, purpose: str = "intervals") -> Floats:
         if self.se is None:
             remedy = 'with cov="model"' if self._l1 is None else "without l1"
@@ -545,9 +558,10 @@ class Fit(Saveable):
         return means_of(linear, LINKS[self._link].kernels)
 
     def _n_estimated(self) -> int:
+        n_effects = 0 if self._absorbed is None else self._absorbed.rank
         if self._l1 is not None:
-            return int(np.count_nonzero(self.params))
-        return math.prod(self.params.shape[:-1]) * (len(self.names) - len(self.aliased))
+            return n_effects + int(np.count_nonzero(self.params))
+        return n_effects + math.prod(self.params.shape[:-1]) * (len(self.names) - len(self.aliased))
 
     def _n_ancillary(self) -> int:
         """The estimated parameters that are not among `params`."""

@@ -70,6 +70,7 @@ class DevianceFit(LinearFit, ResponseFit):
         *,
         exposure: Column | None = None,
         offset: Column | None = None,
+        absorb: object = None,
         missing: MissingInScoring = "raise",
         unseen: Unseen = "raise",
         threads: int | None = None,
@@ -88,7 +89,7 @@ class DevianceFit(LinearFit, ResponseFit):
         >>> fit.predict([0, 1], exposure=10).round(3)
         array([1., 3.])
         """
-        rates = predict_rows(self, X, self._link, offset, missing, unseen, threads)
+        rates = predict_rows(self, X, self._link, offset, missing, unseen, threads, absorb)
         exposures = self._exposures(exposure, X, len(rates), missing)
         return rates if exposures is None else rates * exposures
 
@@ -99,6 +100,7 @@ class DevianceFit(LinearFit, ResponseFit):
         *,
         exposure: Column | None = None,
         offset: Column | None = None,
+        absorb: object = None,
         missing: MissingInScoring = "raise",
         unseen: Unseen = "raise",
         threads: int | None = None,
@@ -117,7 +119,7 @@ class DevianceFit(LinearFit, ResponseFit):
         >>> fit.predict_linear([0, 1]).round(3)
         array([0.693, 1.792])
         """
-        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads, absorb)
         exposures = self._exposures(exposure, X, len(linear), missing)
         with np.errstate(divide="ignore"):
             return linear if exposures is None else linear + np.log(exposures)

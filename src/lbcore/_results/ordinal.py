@@ -75,9 +75,11 @@ class OrdinalFit(ClassFit, ResponseFit):
     def _cuts(self) -> Thresholds:
         return Thresholds(LINKS[self.link].kernels, self.thresholds)
 
-    def _predict(self, X: Any, offset: Any, missing: str, unseen: str, threads: Any) -> Floats:
+    def _predict(
+        self, X: Any, offset: Any, missing: str, unseen: str, threads: Any, absorb: Any
+    ) -> Floats:
         options: dict[str, Any] = {"missing": missing, "unseen": unseen, "threads": threads}
-        return self._cuts.shares(self.predict_linear(X, offset=offset, **options))
+        return self._cuts.shares(self.predict_linear(X, offset=offset, absorb=absorb, **options))
 
     def _means(self, linear: Floats) -> Floats:
         return np.ascontiguousarray(self._cuts.shares(linear[0]).T)

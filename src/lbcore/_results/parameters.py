@@ -27,6 +27,8 @@ exposure : float or array_like, optional
 strata : label or array_like, optional
     Needed if the fit had them: a label for each row, or one for all. After a formula they are
     found in `X`.
+absorb : label, array_like or table, optional
+    The labels of any absorbed factors, for each row or for all. By default they are found in `X`.
 times : array_like
     When to read the curves.
 groups : label or array_like
@@ -71,6 +73,8 @@ strata : array_like or table, optional
     Each row's stratum, if the fit had them. After a formula they are found in `X`.
 exposure : array_like, optional
     Each row's exposure, if the fit had one.
+absorb : array_like or table, optional
+    The labels of any absorbed factors. By default they are found in `X`.
 weights : array_like, optional
     Each row's weight, if the fit had them.
 frequencies : array_like of int, optional

@@ -13,13 +13,20 @@ from lbcore._data.options import read_threads
 from lbcore._data.scoring import column_or_value, read_new_numbers, read_new_rows
 from lbcore._data.table import NAN_REMEDY, Table
 from lbcore._data.vectors import Levels
-from lbcore._errors import AliasWarning, warn
+from lbcore._errors import AliasWarning, InputError, warn
 from lbcore._links import LINKS
 from lbcore._results.fit import Fit
 
 
 def predict_rows(
-    fit: Fit, X: Any, link: str, offset: Any, missing: str, unseen: str, threads: int | None
+    fit: Fit,
+    X: Any,
+    link: str,
+    offset: Any,
+    missing: str,
+    unseen: str,
+    threads: int | None,
+    absorb: Any = None,
 ) -> Floats:
     """Apply `link` to the linear predictor: (n,) values, or (n, K) if `params` is a matrix."""
     fit._require_valid()
@@ -38,6 +45,12 @@ def predict_rows(
     if table.offset is not None:
         with np.errstate(all="ignore"):  # such rows get NaN
             offset = table.offset + (0 if offset is None else offset)
+    if fit._absorbed is not None:
+        effects, is_unknown = fit._absorbed.totals(X, absorb, table.n_rows, missing, unseen)
+        offset = effects if offset is None else effects + offset
+        blank = is_unknown if blank is None else blank | is_unknown
+    elif absorb is not None:
+        raise InputError("the model was fitted without absorbed factors; leave absorb= out")
     coef = np.array(fit.coef, ndmin=2)
     intercept = np.array(fit.intercept, ndmin=1)
     parts = table.parts
@@ -51,7 +64,7 @@ def predict_rows(
         if link == "identity":
             table.raise_for_nonfinite(np.flatnonzero(failed.any(axis=1)), NAN_REMEDY)
         # If the rows are sound, the link has no mean for them, and as in R that is NaN.
-        predict_rows(fit, X, "identity", offset, missing, unseen, threads)
+        predict_rows(fit, X, "identity", offset, missing, unseen, threads, absorb)
     if blank is not None:
         result[blank] = np.nan
     if fit._absent and unseen != "reference":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from lbcore._data.arrays import Floats
@@ -21,6 +21,23 @@ from lbcore._types import (
 class ResponseFit(Fit):
     """A fit holds no rows, so these methods take the data again."""
 
+    @property
+    def effects(self) -> Mapping[str, Mapping[Any, float]]:
+        """The absorbed effects, by the factor's name and then by label; empty if there are none.
+
+        The first factor's include the intercept. A later factor's first level is 0, in each group
+        of levels that the rows connect. The labels of an interaction are tuples.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> sales = {"n": [1, 2, 4, 8], "x": [0, 1, 0, 1], "shop": ["a", "a", "b", "b"]}
+        >>> fit = lbcore.fit_poisson("n ~ x | shop", sales)
+        >>> round(fit.effects["shop"]["b"], 3)
+        1.386
+        """
+        return {} if self._absorbed is None else self._absorbed.view()
+
     @refit_parameters
     def residuals(
         self,
@@ -33,6 +50,7 @@ class ResponseFit(Fit):
         weights: Column | None = None,
         frequencies: Column | None = None,
         offset: Column | None = None,
+        absorb: object = None,
         missing: Missing = "raise",
         threads: int | None = None,
     ) -> Floats:
@@ -61,6 +79,10 @@ class ResponseFit(Fit):
 
         rows = {"y": y, "trials": trials, "exposure": exposure}
         rows |= {"weights": weights, "frequencies": frequencies, "offset": offset}
+        if self._absorbed is not None:
+            from lbcore._drivers.refit.absorbed import absorbed_residuals
+
+            return absorbed_residuals(self, X, rows, absorb, kind, missing, threads)
         return residuals(self, self._problem(X, rows, missing, threads), kind)
 
     @refit_parameters
@@ -101,6 +123,7 @@ class ResponseFit(Fit):
 
         rows = {"y": y, "trials": trials, "exposure": exposure}
         rows |= {"weights": weights, "frequencies": frequencies, "offset": offset}
+        self._refuse_absorbed("a profile likelihood")
         return profile_limits(self, self._problem(X, rows, missing, threads), level, names)
 
     def _problem(self, X: Any, rows: dict[str, Any], missing: str, threads: int | None) -> Any:

@@ -29,6 +29,7 @@ class RegressionFit(LinearFit):
         X: Table,
         *,
         offset: Column | None = None,
+        absorb: object = None,
         missing: MissingInScoring = "raise",
         unseen: Unseen = "raise",
         threads: int | None = None,
@@ -48,7 +49,7 @@ class RegressionFit(LinearFit):
         >>> fit.predict([0, 0.5, 1]).round(3)
         array([0.2, 0.5, 0.8])
         """
-        return self._predict(X, offset, missing, unseen, threads)
+        return self._predict(X, offset, missing, unseen, threads, absorb)
 
     @scoring_parameters
     def predict_linear(
@@ -56,6 +57,7 @@ class RegressionFit(LinearFit):
         X: Table,
         *,
         offset: Column | None = None,
+        absorb: object = None,
         missing: MissingInScoring = "raise",
         unseen: Unseen = "raise",
         threads: int | None = None,
@@ -74,10 +76,12 @@ class RegressionFit(LinearFit):
         >>> fit.predict_linear([0, 1]).round(3)  # the log odds
         array([-1.386,  1.386])
         """
-        return predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        return predict_rows(self, X, "identity", offset, missing, unseen, threads, absorb)
 
-    def _predict(self, X: Any, offset: Any, missing: str, unseen: str, threads: Any) -> Floats:
-        return predict_rows(self, X, self._link, offset, missing, unseen, threads)
+    def _predict(
+        self, X: Any, offset: Any, missing: str, unseen: str, threads: Any, absorb: Any
+    ) -> Floats:
+        return predict_rows(self, X, self._link, offset, missing, unseen, threads, absorb)
 
 
 class ClassFit(RegressionFit):
@@ -97,6 +101,7 @@ class ClassFit(RegressionFit):
         X: Table,
         *,
         offset: Column | None = None,
+        absorb: object = None,
         missing: MissingInScoring = "raise",
         unseen: Unseen = "raise",
         threads: int | None = None,
@@ -115,7 +120,7 @@ class ClassFit(RegressionFit):
         >>> fit.predict_class([0, 5]).tolist()
         ['no', 'yes']
         """
-        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads)
+        linear = predict_rows(self, X, "identity", offset, missing, unseen, threads, absorb)
         codes = self._likeliest(linear)
         return class_labels(self.classes, codes, allow_blank="nan" in (missing, unseen))
 

@@ -69,6 +69,10 @@ class RowPass:
         n_classes = len(fit.params) if fit.params.ndim == 2 else None
         self._offset = self.numbers(offset, "offset", needs_offsets and fit._has_offset, n_classes)
         self.exposure = fit._exposures(exposure, X, self.n_rows, missing) if needs_offsets else None
+        if fit._absorbed is not None and needs_offsets:
+            effects, is_unknown = fit._absorbed.totals(X, None, self.n_rows, missing, unseen)
+            self._offset = effects if self._offset is None else effects + self._offset
+            self._blank = is_unknown if self._blank is None else self._blank | is_unknown
         if fit._absent and unseen != "reference":
             is_absent = partial(np.isin, test_elements=fit._absent)
             warn_of_absent_levels(table, np.zeros((self.n_rows, 1)), is_absent)

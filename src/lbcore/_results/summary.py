@@ -125,10 +125,12 @@ def _terms(fit: "Fit") -> tuple[tuple[str, ...], ...]:
 
 
 def _facts(fit: "Fit") -> dict[str, str]:
-    dropped = f" ({fit.n_dropped:,} incomplete left out)" if fit.n_dropped else ""
+    n_incomplete = fit.n_dropped - (0 if fit._absorbed is None else fit._absorbed.n_left_out)
+    dropped = f" ({n_incomplete:,} incomplete left out)" if n_incomplete else ""
     facts = {
         **({} if fit.formula is None else {"Formula": " ".join(fit.formula.split())}),
         "Rows": f"{fit.n_obs:,}{dropped}",
+        **({} if fit._absorbed is None else fit._absorbed.facts()),
         **fit._extra_facts(),
         "Status": f"{fit.status} (method {fit.method}, steps {fit.n_iter:,})",
         "Log-likelihood": f"{fit.loglik:.3f} (null model {fit.null_loglik:.3f})",

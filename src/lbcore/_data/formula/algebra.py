@@ -81,8 +81,8 @@ class _Algebra:
             return self._product(node, is_added)
         if operator == "|":
             raise node.error(
-                "| is not supported: lbcore fits no random or absorbed effects. Write + C(firm) "
-                "for a coefficient at each level, or I(a | b) for a logical or"
+                "| is not supported here: lbcore fits no random effects. Write y ~ x | firm to "
+                "absorb a factor, + C(firm) for its coefficients, or I(a | b) for a logical or"
             )
         raise node.error(f"{operator} does not join terms; put the condition inside I()")
 

@@ -54,6 +54,8 @@ def fit_partitions(call: Call) -> Fit:
     """Return the fit that the same call would give with all the rows in memory."""
     spec, missing = call.spec, call.settings.missing
     check_choice("missing", missing, ("raise", "drop"))
+    if "absorb" in call.rows:
+        raise InputError("absorb= needs the rows in memory; compute the Dask collection first")
     if check_flag("firth", call.own.firth):
         raise InputError("firth=True needs the rows in memory; compute the Dask collection first")
     partitions = Partitions({"X": call.X, **call.rows})

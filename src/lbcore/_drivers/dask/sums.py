@@ -20,6 +20,8 @@ from lbcore._errors import InputError
 class PartitionSums:
     """Sums over the partitions, in the plan's units. `totals` are as `Share.totals` has them."""
 
+    start = None  # the pseudo-observations give it
+
     def __init__(self, partitions: Partitions, plan: Plan, totals: Floats) -> None:
         self._partitions, self._plan, self._totals = partitions, plan, totals
         self.units, self.n_obs = plan.units, plan.n_obs

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lbcore._models.keys.absorbed import ABSORBED, check_absorbed
 from lbcore._models.keys.labels import TABLE
 from lbcore._models.keys.values import (
     COUNT,
@@ -57,6 +58,7 @@ FIT = {
     "aliased": Key("aliased", list_of(TEXT)),
     "infinite": Key("infinite", list_of(TEXT)),
     "absent_levels": Key("_absent", list_of(COUNT), optional=True),
+    "absorbed": Key("_absorbed", ABSORBED, optional=True),
     "l2": Key("_l2", PER_COEFFICIENT, optional=True),
     "l1": Key("_l1", PER_COEFFICIENT, optional=True),
     "cov_kind": Key("_cov_kind", nullable(choice("model", "expected", *ROBUST_KINDS))),
@@ -77,11 +79,13 @@ FIRTH = {
 def check_fit(fit: Any) -> None:
     """The rules for every fit."""
     names = fit.names
-    require(names or hasattr(fit, "baseline_hazard"), "has no parameters")
+    require(names or fit._absorbed or hasattr(fit, "baseline_hazard"), "has no parameters")
     require(len(set(names)) == len(names), "has both an intercept and a column of that name")
     for key in ("aliased", "infinite"):
         listed = getattr(fit, key)
         require(len({*listed} & {*names}) == len(listed), f"has a wrong or repeated name in {key}")
+    if fit._absorbed is not None:
+        check_absorbed(fit)
     if fit._absent is not None:
         places = set(fit._absent) & set(range(len(fit._schema.all_levels)))
         require(sorted(places) == list(fit._absent), "has absent_levels unknown or out of order")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.design.transforms import ARITY, DEEPEST_STACK
+from lbcore._data.formula.absorbed import split_absorbed
 from lbcore._data.formula.algebra import expand_operators
 from lbcore._data.formula.syntax import MOST_CHARACTERS, parse
 from lbcore._data.formula.terms import (
@@ -138,7 +139,7 @@ def read_formula(data: Any, schema: Schema) -> Formula:
     formula = Formula(**read_keys(data, _FORMULA_KEYS, {}))
     variables = formula.variables
     try:
-        expand_operators(parse(formula.text)[1], ())
+        expand_operators(split_absorbed(parse(formula.text)[1])[0], ())
     except InputError as error:
         raise FormatError(f"has a text that is refused ({str(error).splitlines()[0]})") from None
     # A screen's fits have one term more than their text.

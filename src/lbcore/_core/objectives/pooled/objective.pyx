@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, NAN, isnan
 
 from lbcore._core.design.base cimport Design
 from lbcore._core.design.basis cimport Basis
@@ -105,6 +105,10 @@ cdef class Pooled(Regression):
 
     cdef int default_start(self, Point* point) except -1 nogil:
         self.model.default_start(point)
+        with gil:
+            if self.partitions.start is not None:
+                fill_from(point.params, self.partitions.start)
+                point.value = NAN
         # Pseudo-observations may have the null model's maximum but not its value.
         if not self.has_null_value and not isnan(point.value):
             self.log_likelihood(point, NULL)

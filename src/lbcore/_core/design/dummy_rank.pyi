@@ -1,0 +1,3 @@
+from lbcore._core.runtime.arrays import Array, Codes
+
+def independent_rows(levels: Codes, components: Codes) -> Array | None: ...

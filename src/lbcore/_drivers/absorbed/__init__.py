@@ -1,0 +1,1 @@
+"""Fits whose factors of many levels are eliminated, and so never become columns."""

@@ -1,0 +1,351 @@
+"""The likelihood of the coefficients, with the absorbed effects at their maximum for each.
+
+A solver sees it as a `Pooled` objective. Every value is that of some actual effects, so its steps
+are monotone in the full likelihood. While the coefficients have much to gain, the effects take only
+the one Newton step that goes with theirs; they are maximised before the solver can stop.
+"""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from lbcore._core.design.basis import Basis
+from lbcore._core.linalg import tables
+from lbcore._core.objectives.absorbed import Weighting
+from lbcore._core.runtime.threads import ThreadPool
+from lbcore._data.arrays import Floats
+from lbcore._data.options import Options, check_cluster_count
+from lbcore._drivers.absorbed.newton import Model, Newton, System
+from lbcore._drivers.absorbed.rows import Point, Rows
+
+_MOST_STEPS = 300
+_MOST_CUTS = 40
+_CERTAIN_GAINS = 100  # thresholds, with which the solver is sure to take another step
+_LEAST_EIGENVALUE = 1e-9  # of the Hessian with a unit diagonal
+_VALUE_ROUNDING, _GAIN_ROUNDING = 1e-13, 1e-26
+_SETTLED_GAIN, _NO_GAIN, _EDGE_GAIN = 1e-10, 1e-18, 1e-11
+# As in the solver's test of separation: a move that proves a maximum, and a loss that is rounding.
+_RESTING_MOVE, _WRONG_SHARE = 0.1, 1e-3
+_LONGEST_MOVE = 4
+_LEAST_REST = 1e-7  # of 1 - leverage
+_EXACT_ROWS = 3  # the other kinds of `Term` are powers of 1 - leverage
+
+
+class Profile:
+    """It has the methods of `PartitionSums`, and answers to the names of those of `Share`."""
+
+    def __init__(self, rows: Rows, model: Model, options: Options, pool: ThreadPool) -> None:
+        self._rows, self._model, self._options = rows, model, options
+        self._newton = Newton(rows, model, pool)
+        self.units, self.n_obs = model.units, model.n_obs
+        self.totals = model.totals[0], model.unit_weight, *model.totals[2:4], *model.scales
+        size, traits = self._newton.size, model.traits
+        self._ridge = np.zeros(size)
+        if options.l2 is not None:
+            self._ridge[options.intercept :] = options.l2 * self.units[0, options.intercept :] ** 2
+        self._is_smooth = options.l1 is None
+        self._may_lag = self._is_smooth and traits["is_concave"] and not traits["is_quadratic"]
+        self._change = np.eye(size)  # from the basis to the columns
+        self._theta = self._last_theta = np.inf
+        self._last: System | None = None
+        self.has_escape = False  # whether the effects alone are separated
+        self.start = np.zeros(size)
+        self._best = self._first_system()
+
+    # What `Pooled` calls.
+
+    def set_basis(self, basis: Basis | None) -> None:
+        """Turn to this basis of the columns."""
+        old, self._change = self._change, np.eye(len(self._change))
+        if basis is not None:
+            self._change[:, basis.columns] = basis.vectors[:, :-1].T
+        change = np.linalg.solve(old, self._change)
+        self._rows.set_basis(basis)
+        self._newton.change_basis(change)
+        best, self._last = self._best, None
+        point = best.point._replace(params=np.linalg.solve(change, best.point.params))
+        hessian = change.T @ best.hessian @ change
+        self._best = best._replace(point=point, gradient=best.gradient @ change, hessian=hessian)
+
+    def set_ancillary(self, value: float) -> None:
+        """Take this value for theta."""
+        self._theta = value
+        self._rows.set_theta(value)
+
+    def without_columns(self) -> Self:
+        """There are none, if this is asked."""
+        return self
+
+    def total(self, name: str, *arguments: Any) -> Any:
+        """Return what that method of `Share` would."""
+        with np.errstate(all="ignore"):  # the solver deals with sums that are not finite
+            return getattr(self, f"_{name}")(*arguments)
+
+    largest = total
+
+    def score_scatter(self, params: Floats, clustering: int | None) -> tuple[int, Floats]:
+        """Count any clusters, and sum the outer products of their scores or else of the rows'."""
+        point, size = self._expected(params).point, len(params)
+        if clustering is None:
+            count, matrix = self._rows.row_scatter(point, self._newton.means, _squared_scores)
+        else:
+            count, matrix = self._rows.cluster_scatter(point, self._newton.means, clustering)
+            check_cluster_count(count)
+        return count, matrix[:size, :size]
+
+    # What the driver calls.
+
+    def result(self, params: Floats) -> tuple[Floats, bool]:
+        """Return the effects that go with the solver's `params`, and whether they are a maximum."""
+        (scales, shifts, _), columns = self.units, params / self.units[0]
+        with np.errstate(all="ignore"):
+            columns[: self._options.intercept] += shifts @ columns
+            system = self._known(np.linalg.solve(self._change, columns))
+        effects = system.point.effects.copy()
+        if not self._options.intercept:  # the effects have taken up the columns' centres
+            effects[: self._model.run.n_first] -= shifts @ (params / scales)
+        slack = 0 if system.gain < self._noise(system) / 1e3 else system.gain
+        return effects, system.is_tight and slack <= self._threshold(system)
+
+    def effects_penalty(self, params: Floats) -> float:
+        """Return what any ridge on the effects has taken from the value at the solver's point."""
+        return self._model.penalty(self._known(params).point.effects)
+
+    # The methods of `Share`.
+
+    def _derivatives(self, params: Floats, with_hessian: bool) -> Floats:
+        if (system := self._at(params)) is None:
+            return np.full(1 + len(params) * (1 + with_hessian * len(params)), np.nan)
+        hessian = system.hessian.ravel() if with_hessian else ()
+        return np.concatenate([[system.value], system.gradient, hessian])
+
+    def _matrix(self, kind: str, params: Floats | None = None) -> Floats:
+        if params is None:
+            return self._newton.bound(self._best.point)
+        return self._expected(params).hessian
+
+    def _squares(self) -> Floats:
+        return self._newton.bound(self._best.point).diagonal()
+
+    def _hessian_product(self, params: Floats, vector: Floats) -> Floats:
+        return self._known(params).hessian @ vector
+
+    def _moves(self, direction: Floats) -> Floats:
+        return self._largest("moves", direction, self._follow(direction))
+
+    def _overshoot(self, params: Floats, direction: Floats) -> float:
+        point = self._known(params).point
+        return float(self._largest("overshoot", *point, direction, self._follow(direction))[0])
+
+    def _shortfall(self, params: Floats, margin: float) -> Floats:
+        """The start is in the domain if any constant is, so there is no other to look for."""
+        return np.full(1 + len(params) * (1 + len(params)), np.nan)
+
+    def _residual_sums(self, params: Floats) -> Floats:
+        return self._measure(params)[1:4]
+
+    def _at_theta(self, params: Floats) -> Floats:
+        sums, effects = self._measure(params), self._known(params).point.effects
+        return np.append(sums[0] - self._model.penalty(effects), sums[4:])
+
+    def _saturated_loglik(self, dispersion: float) -> Any:
+        return self._rows.ask("saturated_loglik", np.add, dispersion)
+
+    def _leveraged_terms(self, params: Floats, term: int, whitener: Floats) -> Floats:
+        point, size = self._expected(params).point, len(params)
+        terms = partial(
+            _by_leverage, term, whitener.reshape(size, size), self._newton.first_weights
+        )
+        count, matrix = self._rows.row_scatter(point, self._newton.means, terms)
+        return np.append(count, matrix[:size, :size])
+
+    # The effects' maximum.
+
+    def _first_system(self) -> System:
+        """Under the log link, a least squares fit near y is a better start than any constant."""
+        model, newton, traits = self._model, self._newton, self._model.traits
+        effects = np.zeros(model.run.size)
+        point = Point(self.start.copy(), effects)
+        target = point.params[:1] if self._options.intercept else effects[: model.run.n_first]
+        _, eta, typical_offset = model.null
+        target[:] = eta - typical_offset
+        if traits["has_domain"]:
+            for offset in (typical_offset, *self._largest("offset_range") * (1, -1)):
+                target[:] = eta - offset
+                if np.isfinite(self._rows.ask("measure", np.add, *point)[0]):
+                    break
+        self.start = point.params
+        with np.errstate(all="ignore"):
+            near = newton.system(point, Weighting.WORKING) if traits["starts_near_y"] else None
+        if near is not None:
+            if self._is_smooth:
+                self.start = point.params + self._direction(near)
+            return near._replace(value=-np.inf)
+        blanks = np.zeros(newton.size), np.zeros((newton.size,) * 2), np.zeros(len(effects))
+        return System(point, -np.inf, np.zeros(0), *blanks, np.inf, Weighting.LARGER, False)
+
+    def _at(self, params: Floats) -> System | None:
+        """Return the system there, with `means` to match; None if the likelihood is not finite."""
+        last = self._last
+        if last is not None and np.array_equal(last.point.params, params):
+            if last is self._newton.last and self._theta == self._last_theta:
+                return last
+            anchor = last
+        else:
+            anchor = self._best
+        system = self._leap(anchor, params)
+        for _ in range(_MOST_STEPS):
+            if system is None or self._is_enough(system):
+                break
+            if (better := self._ascend(system)) is None:
+                system = self._newton.system(system.point, system.weighting, is_tight=True)
+                break
+            system = better
+        if system is not None:
+            self._last, self._last_theta = system, self._theta
+            is_same = np.array_equal(self._best.point.params, params)
+            if is_same or not self._is_smooth or self._is_best(system, -self._noise(system)):
+                self._best = system
+        return system
+
+    def _known(self, params: Floats) -> System:
+        """Return the latest system at a point of the solver's, moving no effect if there is one."""
+        for system in (self._last, self._best):
+            if system and len(system.sums) and np.array_equal(system.point.params, params):
+                return system
+        return self._at(params) or self._best
+
+    def _measure(self, params: Floats) -> Floats:
+        system = self._known(params)
+        if system is self._last and self._theta == self._last_theta:
+            return system.sums
+        sums: Floats = self._rows.ask("measure", np.add, *system.point)
+        return sums
+
+    def _expected(self, params: Floats) -> System:
+        """Return the system of the expected information, and leave its `means`."""
+        system, last = self._known(params), self._newton.last
+        if last is not None and last.point is system.point and last.is_tight:
+            is_same = self._model.traits["is_canonical"] and last.weighting == Weighting.OBSERVED
+            if is_same or last.weighting == Weighting.EXPECTED:
+                return last
+        return self._newton.system(system.point, Weighting.EXPECTED, is_tight=True) or system
+
+    def _follow(self, direction: Floats) -> Floats:
+        """Return the change in the effects that goes with one in the coefficients."""
+        return tables.times(self._newton.means, -direction)
+
+    def _leap(self, anchor: System, params: Floats) -> System | None:
+        """Take the effects' own step as well, unless that loses."""
+        change, weighting = params - anchor.point.params, self._weighting(anchor)
+        effects = anchor.point.effects + self._follow(change)
+        expected = anchor.value + change @ (anchor.gradient - anchor.hessian @ change / 2)
+        least = min(anchor.value, expected) - self._noise(anchor)
+        if not anchor.gain > self._threshold(anchor):
+            least = -np.inf
+        if self._model.traits["has_domain"] or self.has_escape:
+            return self._newton.system(Point(params, effects), weighting)
+        leap = self._newton.system(Point(params, effects + anchor.step), weighting, least)
+        return leap or self._newton.system(Point(params, effects), weighting)
+
+    def _ascend(self, system: System) -> System | None:
+        """Take a step in the effects alone that does not lose, if there is one."""
+        (params, effects), length = system.point, 1.0
+        if self._model.traits["has_domain"]:
+            along = np.zeros(len(params)), system.step
+            length /= max(1, self._largest("overshoot", *system.point, *along)[0])
+        least, weighting = system.value - self._noise(system), self._weighting(system)
+        is_tight = not system.gain > self._threshold(system)
+        for _ in range(_MOST_CUTS):
+            point = Point(params, effects + length * system.step)
+            if (better := self._newton.system(point, weighting, least, is_tight)) is not None:
+                is_stalled = better.value <= system.value and not better.gain < 0.9 * system.gain
+                return None if is_stalled and system.is_tight else better
+            longest = _LONGEST_MOVE * self._model.scales[1] / np.abs(system.step).max()
+            length = min(length / 2, longest)
+        return None
+
+    def _weighting(self, before: System) -> Weighting:
+        """Far from the top, a curvature that can be negative gives no safe step."""
+        is_near = before.gain < self._model.unit(before.value) and before.value > -np.inf
+        return (
+            Weighting.OBSERVED if self._model.traits["is_concave"] or is_near else Weighting.LARGER
+        )
+
+    def _is_enough(self, system: System) -> bool:
+        threshold, model = self._threshold(system), self._model
+        if self._may_lag and self._is_best(system, 0):
+            gain = self._direction(system) @ self._slopes(system) / 2
+            if gain > _CERTAIN_GAINS * threshold:
+                return True
+        if system.gain > threshold or not system.is_tight:
+            return False
+        self.has_escape = False
+        resting = _RESTING_MOVE * model.scales[1] / model.traits["self_concordance"]
+        largest = sum(np.abs(system.step[own]).max() for own in model.run.stretches())
+        if largest < resting or model.traits["is_quadratic"]:
+            return True
+        largest, wrong = self._largest("moves", np.zeros(len(self.start)), system.step)
+        loss = model.unit_weight * model.scales[0]
+        is_settled = system.gain <= _SETTLED_GAIN * loss and model.ridge is None
+        self.has_escape = is_settled and largest >= resting and wrong <= _WRONG_SHARE * largest
+        return self.has_escape or largest < resting or system.gain <= _NO_GAIN * loss
+
+    def _is_best(self, system: System, margin: float) -> bool:
+        here, there = (
+            s.value - self._ridge @ (self._change @ s.point.params) ** 2 / 2
+            for s in (system, self._best)
+        )
+        return bool(here > there + margin)
+
+    def _slopes(self, system: System) -> Floats:
+        return system.gradient - (self._ridge * (self._change @ system.point.params)) @ self._change
+
+    def _direction(self, system: System) -> Floats:
+        """Return Newton's for the coefficients, in the combinations that are plainly sound."""
+        hessian = system.hessian + (self._change.T * self._ridge) @ self._change
+        scales = np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), np.inf))
+        if not np.isfinite(hessian := hessian / scales / scales[:, None]).all():
+            return np.zeros(len(scales))
+        values, vectors = np.linalg.eigh(hessian)
+        values[values < _LEAST_EIGENVALUE] = np.inf
+        direction: Floats = vectors @ (self._slopes(system) / scales @ vectors / values) / scales
+        return direction
+
+    def _noise(self, system: System) -> float:
+        size = abs(system.value) if system.value > -np.inf else 0
+        return _VALUE_ROUNDING * float(size + self._model.totals[4])
+
+    def _threshold(self, system: System) -> float:
+        """The gain at which the solver would stop."""
+        model = self._model
+        wanted = self._options.tol * model.unit(system.value)
+        if model.traits["has_domain"]:
+            wanted = min(wanted, _EDGE_GAIN * model.unit_weight * model.scales[0])
+        return max(wanted, _GAIN_ROUNDING / _VALUE_ROUNDING * self._noise(system))
+
+    def _largest(self, name: str, *arguments: Any) -> Floats:
+        found: Floats = self._rows.ask(name, np.maximum, *arguments)
+        return found
+
+
+def _squared_scores(rows: Floats, squares: Floats, information: Floats, levels: Any) -> Floats:
+    return squares
+
+
+def _by_leverage(
+    term: int,
+    whitener: Floats,
+    level_weights: Floats,
+    rows: Floats,
+    squares: Floats,
+    information: Floats,
+    levels: Any,
+) -> Floats:
+    """The factors of a `Term` of `leverage`, with one absorbed factor; NaN for an exact row."""
+    lengths = sum(tables.times(rows, column) ** 2 for column in whitener)
+    rest = 1 - information * (lengths + 1 / level_weights[levels])
+    if term == _EXACT_ROWS:
+        return np.where(rest < _LEAST_REST, information, 0)
+    return squares / np.where(rest < _LEAST_REST, np.nan, rest) ** term
