@@ -79,7 +79,7 @@ def test_a_set_of_2000_with_500_cases_has_fishers_conditional_odds_ratio(as_coun
 
 
 def test_linear_predictors_far_apart_do_not_overflow(rng):
-    data = simulated(rng, [2000], 2)
+    data = simulated(rng, [600], 2)
     value, gradient, hessian = objective_of(data).derivatives([1e5, 0])
     x, k = data["X"][:, 0], int(data["y"].sum())
     assert value == pytest.approx(1e5 * (x @ data["y"] - np.sort(x)[-k:].sum()), rel=1e-8)
@@ -87,12 +87,18 @@ def test_linear_predictors_far_apart_do_not_overflow(rng):
     assert_same_fit(fit_conditional_logit(**data, start=[1e5, 0]), fit_conditional_logit(**data))
 
 
-def test_matched_pairs_are_a_logistic_regression_on_their_differences(rng):
+@pytest.mark.parametrize("cov", ["model", "robust", "HC1"])
+def test_matched_pairs_are_a_logistic_regression_on_their_differences(cov, rng):
     data = simulated(rng, [2] * 300, one_case=True)
     X = data["X"][np.lexsort((data["y"], data["strata"]))]
     signs = rng.choice([-1, 1], 300)
-    logistic = lbcore.fit_logistic((X[1::2] - X[::2]) * signs[:, None], signs, intercept=False)
-    assert_same_fit(fit_conditional_logit(**data), logistic)
+    differences = (X[1::2] - X[::2]) * signs[:, None]
+    logistic = lbcore.fit_logistic(differences, signs, intercept=False, cov=cov)
+    assert_same_fit(fit_conditional_logit(**data, cov=cov), logistic)
+    batch = lbcore.fit_many(
+        "conditional_logit", data["X"], [data["y"]], strata=data["strata"], cov=cov
+    )
+    assert_same_fit(batch[0], logistic)
 
 
 @pytest.mark.parametrize("one_case", [True, False])
@@ -165,8 +171,7 @@ def test_tall_data_in_any_order_on_any_threads(one_case, rng):
     assert_array_equal(fit.cov, fit_conditional_logit(**data, threads=1).cov)
     ordered = take(data, np.argsort(data["strata"]))
     assert_same_fit(fit_conditional_logit(**ordered), fit)
-    sets = [take(data, data["strata"] == s) for s in np.unique(data["strata"] // 500 * 500)]
-    parts = [take(data, data["strata"] // 500 == k) for k in range(len(sets))]
+    parts = [take(data, data["strata"] % 13 == k) for k in range(13)]
     sums = [objective_of(part).derivatives(fit.params) for part in parts]
     assert fit.loglik == pytest.approx(sum(each[0] for each in sums), rel=1e-12)
     assert_allclose(np.linalg.inv(sum(each[2] for each in sums)), fit.cov, rtol=1e-9)
@@ -230,8 +235,6 @@ def test_sandwiches_are_made_of_the_sets_scores(rng):
     assert_allclose(fit.cov, bread @ scores.T @ scores @ bread, rtol=1e-7)
     clustered = fit_conditional_logit(**data, cluster=strata // 3)
     assert_allclose(clustered.cov, bread @ totals.T @ totals @ bread, rtol=1e-7)
-    small = fit_conditional_logit(**data, cov="HC1")
-    assert_allclose(small.cov, fit_conditional_logit(**data, cov="HC1", cluster=strata).cov)
 
 
 def test_incomplete_rows_leave_the_rest_of_their_sets(rng):

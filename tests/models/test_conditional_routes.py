@@ -130,9 +130,9 @@ def test_groups_that_use_the_same_labels_have_sets_of_their_own(data, rng):
 
 
 def test_many_responses_on_one_table(data, rng):
-    responses = np.column_stack([data["y"], rng.permutation(data["y"]), 1 - data["y"]])
+    responses = np.array([data["y"], rng.permutation(data["y"]), 1 - data["y"]])
     fits = lbcore.fit_many(NAME, data["X"], responses, strata=data["strata"], cov="robust")
-    for fit, y in zip(fits, responses.T, strict=True):
+    for fit, y in zip(fits, responses, strict=True):
         assert_equals_single(fit, fit_conditional_logit(**data | {"y": y}, cov="robust"))
 
 

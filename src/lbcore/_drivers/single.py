@@ -61,7 +61,7 @@ def solved_fit(
     statistics = {field: kind(value) for (field, kind), value in pairs}
     if cov is not None:
         freedom = data.n_repeated - np.count_nonzero(~solver.is_dropped)
-        factor = problem.cov_factor(statistics, freedom)
+        factor = problem.cov_factor(statistics, data.n_repeated, freedom)
         cov = cov if factor is None else cov * factor
     return spec.fit_type(
         params=layout.params(params),

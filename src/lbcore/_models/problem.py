@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
@@ -81,8 +83,13 @@ class Problem(NamedTuple):
         objective.prepare()
         return objective
 
-    def cov_factor(self, statistics: dict[str, Any], freedom: Any) -> Any:
+    def cov_factor(self, statistics: dict[str, Any], n_obs: Any, freedom: Any) -> Any:
         """Return what multiplies the core's covariance, or None."""
+        if self.spec.set_argument and self.options.cov == "HC1" and "cluster" not in self.data:
+            # The core's correction counts rows, but here the observations are the sets.
+            n_sets = (self.response.fields | statistics)["n_sets"]
+            left = n_sets - (n_obs - freedom)
+            return n_sets / np.where(left > 0, left, np.nan) * freedom / np.maximum(n_obs, 1)
         return self.spec.cov_factor(statistics, freedom, self.options.cov in SANDWICHES)
 
     def known_fields(self) -> dict[str, Any]:

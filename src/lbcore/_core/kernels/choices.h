@@ -13,7 +13,7 @@ typedef struct {
 } lb_choices;
 
 /* Writes each row's weighted probability and slope, and returns the log-likelihood. Scratch must
- * hold the count and a row group. */
+ * hold the rows, three numbers for each set, and four row groups. */
 LB_DECLARE(double, choice_terms,
            (lb_choices sets, const double *eta, double *mass, double *slope, double *scratch));
 

@@ -38,7 +38,7 @@ def collect(
     freedom = arrays["n_obs"] - np.count_nonzero(arrays["aliased"] == 0, axis=1)
     if (
         fields["_cov"] is not None
-        and (factor := problem.cov_factor(statistics, freedom)) is not None
+        and (factor := problem.cov_factor(statistics, arrays["n_obs"], freedom)) is not None
     ):
         with np.errstate(all="ignore"):
             fields["_cov"] *= factor[:, None]

@@ -67,6 +67,10 @@ cdef class ConditionalLogit(Regression):
             ) / (self.design.load_cost + self.row_cost)
         return 0
 
+    cdef int renew_columns(self) except -1 nogil:
+        self.sets.needs_rows = self.sets.n_several > 0
+        return Regression.renew_columns(self)
+
     cdef int log_likelihood(self, Point* point, double* hessian) except -1 nogil:
         cdef Request request = Request(point.params, NULL, point.gradient, hessian, NULL, 0)
         sum_sets(self, self.sets, &request)

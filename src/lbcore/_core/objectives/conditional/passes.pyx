@@ -16,6 +16,7 @@ from lbcore._core.objectives.base cimport Moves
 from lbcore._core.objectives.conditional.chain cimport (
     Chain, add_information, add_member, add_products, add_slopes, chain_room, empty_chain, end_set,
     new_chain, run_chain, write_rows)
+from lbcore._core.objectives.conditional.set_means cimport SetMeans, add_block, means_room
 from lbcore._core.objectives.conditional.sets cimport IDLE, SEVERAL, copies_of
 from lbcore._core.runtime.memory cimport Buffer, clear, release, reserve, take, whole_groups
 from lbcore._core.runtime.threads cimport Chunk, Job
@@ -23,6 +24,7 @@ from lbcore._core.runtime.threads cimport Chunk, Job
 # Estimated cycles for a step of the exact recursion, and for each column that it carries.
 cdef double STEP_CYCLES = 12
 cdef double STEP_CYCLES_PER_COLUMN = 1
+cdef double LEAST_LEFT = 1e-2
 cdef double CHUNK_CYCLES = 1e6
 # A chunk must outweigh clearing and merging its sums.
 cdef double CHUNK_CYCLES_PER_SUM = 60
@@ -41,6 +43,7 @@ cdef struct Plan:
     Py_ssize_t n_columns  # that the recursion carries
     Py_ssize_t n_vector
     Py_ssize_t n_matrix
+    Py_ssize_t n_squares  # 0 unless the matrix is summed by `SetMeans`
 
 
 # A chunk's work. Its vectors are indexed by the design's rows.
@@ -49,9 +52,10 @@ cdef struct Work:
     double* move
     double* mass
     double* slopes
-    double* by_set
+    double* spare
     double* rows  # from the first set that is not complete
     double* blocks
+    SetMeans means
     Chain chain
     double* value
     double* vector
@@ -60,32 +64,49 @@ cdef struct Work:
 
 cdef double information_cost(Regression model, MatchedSets sets) noexcept nogil:
     """The cycles per row that the Hessian adds."""
-    cdef double size = model.size
-    return (size * (3 + 0.08 * size)
-            + STEP_CYCLES_PER_COLUMN * size * sets.n_steps / max(model.design.n_rows, 1))
+    cdef double size = model.size, n_rows = max(model.design.n_rows, 1)
+    if not sets.needs_rows:
+        return model.design.gram_cost + size * (1 + 0.1 * size * sets.count / n_rows)
+    return size * (3 + 0.1 * size + STEP_CYCLES_PER_COLUMN * sets.n_steps / n_rows)
 
 
 cdef int sum_sets(Regression model, MatchedSets sets, Request* request) except -1 nogil:
+    """Once the means cancel too much of a column, the rows are centred one by one instead."""
+    cdef Py_ssize_t j
+    _sum_once(model, sets, request)
+    for j in range(model.size if request.matrix != NULL and not sets.needs_rows else 0):
+        if request.matrix[j * (model.size + 1)] < LEAST_LEFT * sets.cancelled.data[j]:
+            sets.needs_rows = True
+            return _sum_once(model, sets, request)
+    return 0
+
+
+cdef int _sum_once(Regression model, MatchedSets sets, Request* request) except -1 nogil:
     cdef Plan plan
     cdef Py_ssize_t size = model.size, n_rows = model.design.n_rows
     cdef double cycles = (model.design.load_cost + model.row_cost
                           + STEP_CYCLES * sets.n_steps / max(n_rows, 1))
     plan.model, plan.sets, plan.request = <void*>model, <void*>sets, request
-    plan.width = plan.n_matrix = 0
+    plan.width = plan.n_matrix = plan.n_squares = 0
     plan.n_columns = request.direction != NULL
     plan.n_vector = size if request.params != NULL else 2 * plan.n_columns
     if request.matrix != NULL:
-        plan.width, plan.n_columns, plan.n_matrix = whole_groups(size), size, size * size
+        plan.n_matrix = size * size
         cycles += information_cost(model, sets)
+        if sets.needs_rows:
+            plan.width, plan.n_columns = whole_groups(size), size
+        else:
+            plan.n_squares = size
+            clear(size, reserve(&sets.cancelled, size))
     plan.chunk_rows = BLOCK * min(<Py_ssize_t>MOST_CHUNK_BLOCKS, 1 + <Py_ssize_t>(
         max(CHUNK_CYCLES, CHUNK_CYCLES_PER_SUM * plan.n_matrix) / (cycles * BLOCK)))
     plan.length = whole_groups(min(plan.chunk_rows + sets.most_rows, n_rows)) + 3 * BLOCK
     cdef Job job = Job(
         _run_chunk, _merge, &plan, (n_rows + plan.chunk_rows - 1) // plan.chunk_rows,
-        4 * plan.length + 2 * BLOCK + (sets.most_rows + BLOCK) * plan.width
-        + 2 * block_scratch(model.design, BLOCK)
+        5 * plan.length + 3 * BLOCK + (sets.most_rows + BLOCK) * plan.width
+        + means_room(plan.n_squares) + 2 * block_scratch(model.design, BLOCK)
         + (chain_room(sets.most_members, sets.most_swaps, plan.n_columns) if sets.n_several else 0),
-        1 + plan.n_vector + plan.n_matrix, cycles * n_rows)
+        1 + plan.n_vector + plan.n_matrix + plan.n_squares, cycles * n_rows)
     request.value = 0
     if plan.n_vector:
         clear(plan.n_vector, request.vector)
@@ -133,12 +154,14 @@ cdef Work _lay_out(Design design, MatchedSets sets, Plan* plan, Chunk* chunk,
     work.move = take(&scratch, plan.length) - base
     work.mass = take(&scratch, plan.length) - base
     work.slopes = take(&scratch, plan.length) - base
-    work.by_set = take(&scratch, 2 * BLOCK)
+    work.spare = take(&scratch, plan.length + 3 * BLOCK)
     work.rows = take(&scratch, (sets.most_rows + BLOCK) * plan.width)
     work.blocks = take(&scratch, 2 * block_scratch(design, BLOCK))
+    work.means.vectors = take(&scratch, means_room(plan.n_squares))
     work.chain = new_chain(scratch, sets.most_members, plan.n_columns)
     work.value, work.vector = chunk.sums, chunk.sums + 1
-    work.matrix = work.vector + plan.n_vector
+    work.matrix = work.means.matrix = work.vector + plan.n_vector
+    work.means.squares = work.matrix + plan.n_matrix
     return work
 
 
@@ -153,11 +176,11 @@ cdef void _sum_chunk(Regression model, MatchedSets sets, Plan* plan, Chunk* chun
     cdef Work work = _lay_out(model.design, sets, plan, chunk, start)
     cdef Request* request = plan.request
     cdef Block blocks[2]
+    work.means.first, work.means.next, work.means.last = done, done, last
     clear(first - start, work.slopes + start)
-    clear(BLOCK, work.slopes + stop)
     while done < last:
         turn = start // BLOCK % 2
-        blocks[turn] = _open_block(model.design, start, not width, work.blocks + turn * room)
+        blocks[turn] = _open_block(model.design, start, not plan.n_matrix, work.blocks + turn * room)
         if request.params != NULL:
             model.linear_predictor(&blocks[turn], request.params, work.eta + start)
         if request.direction != NULL:
@@ -175,9 +198,10 @@ cdef void _sum_chunk(Regression model, MatchedSets sets, Plan* plan, Chunk* chun
         _keep_rows(work.rows, (sets.starts[done] - written) * width,
                    (start - sets.starts[done]) * width)
         written = sets.starts[done]
-        while request.params != NULL and waiting < start and (
-                done == last or waiting + BLOCK <= sets.starts[done]):
-            _accumulate(model.design, &work, blocks, waiting, turn, not width)
+        if done == last:
+            clear(BLOCK, work.slopes + stop)
+        while waiting < start and (done == last or waiting + BLOCK <= sets.starts[done]):
+            _finish_block(model.design, sets, plan, &work, blocks, waiting, turn)
             waiting += BLOCK
     for start in range(first, stop if request.slopes != NULL else first):
         request.slopes[source_row(model.design, start)] = work.slopes[start]
@@ -188,15 +212,20 @@ cdef inline void _keep_rows(double* rows, Py_ssize_t n_done, Py_ssize_t n_left) 
         memmove(rows, rows + n_done, n_left * sizeof(double))
 
 
-cdef void _accumulate(Design design, Work* work, Block* blocks, Py_ssize_t start,
-                      Py_ssize_t latest, bint may_stream) noexcept nogil:
+cdef void _finish_block(Design design, MatchedSets sets, Plan* plan, Work* work, Block* blocks,
+                        Py_ssize_t start, Py_ssize_t latest) noexcept nogil:
     """A set that is longer than a block has to be read again."""
     cdef Block* block = blocks + latest
+    if plan.request.params == NULL and not plan.n_squares:
+        return
     if block.start != start:
         block = blocks + (1 - latest)
     if block.start != start:
-        block[0] = _open_block(design, start, may_stream, block.scratch)
-    design.accumulate(block, work.slopes + start, 1, work.vector)
+        block[0] = _open_block(design, start, not plan.n_matrix, block.scratch)
+    if plan.request.params != NULL:
+        design.accumulate(block, work.slopes + start, 1, work.vector)
+    if plan.n_squares:
+        add_block(&work.means, design, sets, block, work.mass)
 
 
 cdef void _add_sets(Design design, MatchedSets sets, Plan* plan, Work* work, Py_ssize_t low,
@@ -207,7 +236,7 @@ cdef void _add_sets(Design design, MatchedSets sets, Plan* plan, Work* work, Py_
     cdef bint has_single = request.params == NULL
     if request.params != NULL:
         work.value[0] += choice_terms(some, work.eta + first, work.mass + first,
-                                      work.slopes + first, work.by_set)
+                                      work.slopes + first, work.spare)
     for s in range(low, high if request.params == NULL or plan.n_columns or sets.n_several else 0):
         has_single |= sets.chosen[s] >= 0
         if request.params == NULL and request.direction == NULL:
@@ -218,7 +247,7 @@ cdef void _add_sets(Design design, MatchedSets sets, Plan* plan, Work* work, Py_
             _add_exact(design, sets, s, plan, work, rows - first * plan.width)
         elif request.direction != NULL and sets.chosen[s] != IDLE:
             _curve_moves(sets, s, work)
-    if plan.n_matrix and has_single:
+    if plan.width and has_single:
         center_choices(some, work.mass + first, plan.width, rows)
         blas.syrk(c"L", c"N", size, sets.starts[high] - first, 1, rows, plan.width, 1, work.matrix,
                   size)
@@ -279,7 +308,7 @@ cdef void _add_exact(Design design, MatchedSets sets, Py_ssize_t s, Plan* plan, 
         return
     work.value[0] += sets.weight[s] * run_chain(chain, work.eta, rows, plan.width)
     add_slopes(chain, sets.weight[s], work.slopes)
-    if plan.n_matrix:
+    if plan.width:
         add_information(chain, sets.weight[s], work.matrix)
 
 
@@ -294,3 +323,5 @@ cdef void _merge(void* context, const double* sums) noexcept nogil:
         else:
             request.vector[j] += sums[1 + j]
     add_multiple(plan.n_matrix, 1, sums + 1 + plan.n_vector, request.matrix)
+    add_multiple(plan.n_squares, 1, sums + 1 + plan.n_vector + plan.n_matrix,
+                 (<MatchedSets>plan.sets).cancelled.data)

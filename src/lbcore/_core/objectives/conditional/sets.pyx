@@ -7,8 +7,15 @@ from lbcore._core.design.clusters cimport sort_by_cluster
 from lbcore._core.runtime.memory cimport release, reserve, take, whole_groups
 
 
+cdef struct Tally:
+    Py_ssize_t size
+    Py_ssize_t n_cases
+    Py_ssize_t places  # the sum of the cases' places in the set
+
+
 cdef class MatchedSets:
     def __dealloc__(self):
+        release(&self.cancelled)
         release(&self.room)
         release(&self.order)
 
@@ -26,25 +33,22 @@ cdef class MatchedSets:
 
     cdef void weigh(self, Design design, const double* weights) noexcept nogil:
         """Follow `arrange`. Any weights go by the design's rows, and include the frequencies."""
-        cdef Py_ssize_t s, i, row, size, n_cases, last_size = 0, last_cases = 0
-        cdef double n_subsets = 0
+        cdef Py_ssize_t s, start
+        cdef Tally tally, last = Tally(0, 0, 0)
+        cdef double n_subsets = 0, null_value = 0
         self.n_cases = self.n_idle = self.n_several = 0
         self.most_rows = self.most_members = self.most_swaps = 0
-        self.n_steps = self.null_value = 0
+        self.n_steps = 0
         for s in range(self.count):
-            size = n_cases = self.chosen[s] = 0
-            for i in range(self.starts[s], self.starts[s + 1]):
-                row = source_row(design, i)
-                size += copies_of(self, row)
-                n_cases += copies_of(self, row) * (self.y[row] != 0)
-                self.chosen[s] += n_cases == 0
-            i = self.starts[s]
+            start = self.starts[s]
+            tally = _tally(self, design, start, self.starts[s + 1])
             self.weight[s] = (1 if weights == NULL
-                              else weights[i] / copies_of(self, source_row(design, i)))
-            _count_set(self, s, size, n_cases)
-            if size != last_size or n_cases != last_cases:
-                last_size, last_cases, n_subsets = size, n_cases, _log_binomial(size, n_cases)
-            self.null_value -= self.weight[s] * n_subsets
+                              else weights[start] / copies_of(self, source_row(design, start)))
+            _count_set(self, s, tally)
+            if tally.size != last.size or tally.n_cases != last.n_cases:
+                last, n_subsets = tally, _log_binomial(tally.size, tally.n_cases)
+            null_value -= self.weight[s] * n_subsets
+        self.null_value, self.needs_rows = null_value, self.n_several > 0
 
     cdef Py_ssize_t first_from(self, Py_ssize_t position) noexcept nogil:
         """The first set that starts here or later."""
@@ -73,10 +77,24 @@ cdef bint _find_starts(MatchedSets self, Design design) noexcept nogil:
     return True
 
 
-cdef inline void _count_set(MatchedSets self, Py_ssize_t s, Py_ssize_t size,
-                            Py_ssize_t n_cases) noexcept nogil:
+cdef inline Tally _tally(MatchedSets self, Design design, Py_ssize_t start,
+                         Py_ssize_t stop) noexcept nogil:
+    cdef Tally tally = Tally(0, 0, 0)
+    cdef Py_ssize_t i, row, is_case
+    for i in range(start, stop):
+        row = source_row(design, i)
+        is_case = self.y[row] > 0
+        tally.size += copies_of(self, row)
+        tally.n_cases += is_case * copies_of(self, row)
+        tally.places += is_case * (i - start)
+    return tally
+
+
+cdef inline void _count_set(MatchedSets self, Py_ssize_t s, Tally tally) noexcept nogil:
+    cdef Py_ssize_t size = tally.size, n_cases = tally.n_cases
     cdef Py_ssize_t n_rows = self.starts[s + 1] - self.starts[s]
     cdef Py_ssize_t n_swaps = min(n_cases, size - n_cases)
+    self.chosen[s] = tally.places
     self.n_cases += n_cases
     self.most_rows = max(self.most_rows, n_rows)
     if not n_swaps:
