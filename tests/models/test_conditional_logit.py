@@ -171,6 +171,7 @@ def test_tall_data_in_any_order_on_any_threads(one_case, rng):
     assert_array_equal(fit.cov, fit_conditional_logit(**data, threads=1).cov)
     ordered = take(data, np.argsort(data["strata"]))
     assert_same_fit(fit_conditional_logit(**ordered), fit)
+    assert_same_fit(fit_conditional_logit(**take(ordered, slice(None, None, -1))), fit)
     parts = [take(data, data["strata"] % 13 == k) for k in range(13)]
     sums = [objective_of(part).derivatives(fit.params) for part in parts]
     assert fit.loglik == pytest.approx(sum(each[0] for each in sums), rel=1e-12)
@@ -259,6 +260,7 @@ def test_incomplete_rows_leave_the_rest_of_their_sets(rng):
         ({"weights": [1, 1, 1, 2]}, "weights is 2.0 in row 3, but its set's first row"),
         ({"cluster": [1, 2, 3, 3]}, "cluster divides a set in row 1"),
         ({"frequencies": [1, 1, 1e9, 1]}, "more than 10,000,000 rows"),
+        ({"frequencies": [4e6, 4e6, 1, 1]}, "the exact likelihood needs .* GB of memory"),
         ({"cov": "HC3"}, "leverage"),
         ({"method": "jj"}, "method must be"),
     ],

@@ -33,14 +33,21 @@ def read_sets(data: FitData) -> Codes:
 
 
 def set_codes(vector: Vector) -> Codes:
-    """Number the labels in their order, perhaps with gaps; -1 where there is none."""
+    """Number the labels in their order, perhaps with gaps; -1 where there is none.
+
+    There may be millions of sets, so this avoids sorting the rows and listing the labels.
+    """
     values = vector.values
-    if vector.exact is None and vector.masked is None and values.dtype.kind in "iu" and len(values):
-        # There may be millions of sets, and their labels are not needed.
-        low, high = 0 if vector.levels is not None else int(values.min()), int(values.max())
-        if high - low < min(4 * len(values), 2**31) and values.itemsize >= 4:
+    if vector.exact is not None or vector.masked is not None or not len(values):
+        return vector.labels().codes
+    if vector.levels is not None:
+        return np.ascontiguousarray(values)
+    if values.dtype.kind in "iu" and values.itemsize >= 4:
+        low, high = int(values.min()), int(values.max())
+        if high - low < min(4 * len(values), 2**31):
             return np.ascontiguousarray(values - low if low else values, np.int32)
-    return vector.labels().codes
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    return Vector(values[starts]).labels().codes.repeat(np.diff(starts, append=len(values)))
 
 
 def within(groups: Array, codes: Codes) -> Codes:

@@ -9,6 +9,7 @@ from lbcore._core.design.base import Design
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.data import FitData
+from lbcore._data.machine import require_memory
 from lbcore._data.options import (
     SANDWICHES,
     ModelSettings,
@@ -24,6 +25,11 @@ from lbcore._models.spec import ObjectiveType, RegressionSpec, Response
 
 if TYPE_CHECKING:
     from lbcore._data.formula.draft import Draft
+
+_FOR_LARGE_SETS = (
+    "for so many cases in one set or at one time, use fit_logistic with the sets as a factor, or "
+    'ties="efron"'
+)
 
 
 class Problem(NamedTuple):
@@ -81,6 +87,7 @@ class Problem(NamedTuple):
         """Return the objective, ready to solve; by default on the rows in use."""
         objective = self.objective_on(self.design() if design is None else design, pool)
         objective.prepare()
+        require_memory(objective.recursion_bytes, "the exact likelihood", _FOR_LARGE_SETS)
         return objective
 
     def cov_factor(self, statistics: dict[str, Any], n_obs: Any, freedom: Any) -> Any:

@@ -18,9 +18,17 @@
 #define LEAST_CHANCE 1e-130
 /* A table of so many numbers stays in cache. A longer side is worked out again, by segments. */
 #define TABLE_NUMBERS 32768
+#define NUMBERS_BETWEEN_CHECKS 2e7
+
+typedef struct {
+    lb_interrupt interrupt;
+    double work; /* since it was last checked */
+    int has_stopped;
+} watch;
 
 typedef struct {
     lb_chain rows;
+    watch *watch;
     double sign;        /* of eta and x: -1 for cases */
     ptrdiff_t stride;   /* of the vectors by j, with room for whole groups after j = 0 */
     ptrdiff_t segment;  /* the rows that the table holds */
@@ -61,8 +69,8 @@ ptrdiff_t LB_KERNEL(chain_scratch)(ptrdiff_t count, ptrdiff_t depth, ptrdiff_t w
     return 2 * side_scratch(count, depth, width) + in_groups(count) * (1 + width);
 }
 
-static side new_side(lb_chain rows, double sign, double *scratch) {
-    side s = {.rows = rows, .sign = sign, .stride = stride_for(rows.depth)};
+static side new_side(lb_chain rows, watch *watch, double sign, double *scratch) {
+    side s = {.rows = rows, .watch = watch, .sign = sign, .stride = stride_for(rows.depth)};
     s.segment = TABLE_NUMBERS / entry_size(&s);
     s.segment = least(rows.count, s.segment > above_root(rows.count) ? s.segment
                                                                      : above_root(rows.count));
@@ -142,6 +150,16 @@ INLINE void add_chances(const side *s, const swaps *sets, ptrdiff_t first_case, 
     }
 }
 
+/* Call it once for each segment. */
+INLINE int goes_on(const side *s) {
+    watch *w = s->watch;
+    if (!w->has_stopped && (w->work += s->segment * entry_size(s)) > NUMBERS_BETWEEN_CHECKS) {
+        w->work = 0;
+        w->has_stopped = w->interrupt.is_wanted(w->interrupt.context);
+    }
+    return !w->has_stopped;
+}
+
 static void close_set(const side *controls, swaps *sets, ptrdiff_t first_case);
 
 /* Fills the table. Given `sets`, it closes those whose last control is among the rows. */
@@ -154,15 +172,16 @@ static void add_segment(const side *s, ptrdiff_t start, swaps *sets) {
 
 static void go_forwards(const side *s, swaps *sets) {
     double *saved = s->saved;
-    for (ptrdiff_t start = 0; start < s->rows.count; start += s->segment, saved += state_size(s)) {
+    for (ptrdiff_t start = 0; start < s->rows.count && goes_on(s); start += s->segment) {
         if (start + s->segment < s->rows.count)
             memcpy(saved, s->ratio, state_size(s) * sizeof(double));
         add_segment(s, start, sets);
+        saved += state_size(s);
     }
 }
 
 static void go_backwards(const side *s, const swaps *sets) {
-    for (ptrdiff_t k = (s->rows.count - 1) / s->segment; k >= 0; k--) {
+    for (ptrdiff_t k = (s->rows.count - 1) / s->segment; k >= 0 && goes_on(s); k--) {
         ptrdiff_t start = k * s->segment, stop = least(start + s->segment, s->rows.count);
         if (stop < s->rows.count) {
             memcpy(s->ratio, s->saved + k * state_size(s), state_size(s) * sizeof(double));
@@ -194,7 +213,7 @@ static void close_set(const side *controls, swaps *sets, ptrdiff_t first) {
     const ptrdiff_t width = all->width, count = all->n_cases[first], depth = least(count, first);
     const lb_chain rows = {count, depth, width, NULL, all->eta + first, all->x + first * width,
                            all->slope + first, all->curved + first * width};
-    const side cases = new_side(rows, -1, sets->scratch);
+    const side cases = new_side(rows, controls->watch, -1, sets->scratch);
     double *chance = sets->chance + first, *change = sets->change + first * width;
     go_forwards(&cases, NULL);
     sets->value += count_swaps(controls, &cases, chance);
@@ -212,7 +231,7 @@ static void close_set(const side *controls, swaps *sets, ptrdiff_t first) {
     go_backwards(&cases, NULL);
 }
 
-double LB_KERNEL(chain_terms)(const lb_chain *chain, double *scratch) {
+double LB_KERNEL(chain_terms)(const lb_chain *chain, lb_interrupt stop, double *scratch) {
     const ptrdiff_t room = side_scratch(chain->count, chain->depth, chain->width);
     swaps sets = {0, scratch + 2 * room, scratch + 2 * room + in_groups(chain->count),
                   scratch + room};
@@ -225,7 +244,8 @@ double LB_KERNEL(chain_terms)(const lb_chain *chain, double *scratch) {
     do rows.count--;
     while (!rows.n_cases[rows.count]);
     if (!rows.count) return 0;
-    const side controls = new_side(rows, 1, scratch);
+    watch watch = {stop, 0, 0};
+    const side controls = new_side(rows, &watch, 1, scratch);
     go_forwards(&controls, &sets);
     go_backwards(&controls, &sets);
     return sets.value;

@@ -5,6 +5,12 @@
 
 #include "dispatch.h"
 
+/* A long chain asks now and then whether to stop. Its results then mean nothing. */
+typedef struct {
+    int (*is_wanted)(void *context);
+    void *context;
+} lb_interrupt;
+
 /* Nested sets. Where n_cases[i] is positive, so many rows from i on are the cases of a set, and
  * all the rows before i are its controls. No row is a case twice, and the last row is one. */
 typedef struct {
@@ -21,6 +27,6 @@ typedef struct {
 LB_DECLARE(ptrdiff_t, chain_scratch, (ptrdiff_t count, ptrdiff_t depth, ptrdiff_t width));
 
 /* Returns the log-likelihood. */
-LB_DECLARE(double, chain_terms, (const lb_chain *chain, double *scratch));
+LB_DECLARE(double, chain_terms, (const lb_chain *chain, lb_interrupt stop, double *scratch));
 
 #endif

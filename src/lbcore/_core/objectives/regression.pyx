@@ -165,6 +165,11 @@ cdef class Regression(Objective):
         """Whether the rows are at hand, as `on_columns` needs."""
         return True
 
+    @property
+    def recursion_bytes(self):
+        """The memory that an exact likelihood needs, once prepared, for its largest set."""
+        return 0
+
     def on_columns(self, columns):
         """The same model, rows and units on a copy of these columns, with any intercept's."""
         cdef const Py_ssize_t[::1] chosen = columns

@@ -1,16 +1,19 @@
 from lbcore._core.design.base cimport Block, Design
-from lbcore._core.kernels.subsets cimport ChainRows
+from lbcore._core.kernels.subsets cimport ChainRows, Interrupt
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef struct Chain:
     ChainRows rows
     Py_ssize_t* position  # of each member, in the caller's vectors
     Py_ssize_t n_columns
+    Interrupt stop
     double* scratch
 
 
 cdef Py_ssize_t chain_room(Py_ssize_t count, Py_ssize_t depth, Py_ssize_t n_columns) noexcept nogil
-cdef Chain new_chain(double* room, Py_ssize_t count, Py_ssize_t n_columns) noexcept nogil
+cdef Chain new_chain(double* room, Py_ssize_t count, Py_ssize_t n_columns, ThreadPool pool,
+                     int worker) noexcept nogil
 cdef double run_chain(Chain* chain, const double* eta, const double* x,
                       Py_ssize_t stride) noexcept nogil
 cdef void add_slopes(Chain* chain, double weight, double* slopes) noexcept nogil

@@ -4,6 +4,7 @@ from lbcore._core.design.base cimport BLOCK
 from lbcore._core.kernels.subsets cimport chain_scratch, chain_terms
 from lbcore._core.linalg cimport blas
 from lbcore._core.runtime.memory cimport clear, fill, take, whole_groups
+from lbcore._core.runtime.posix_threads cimport atomic_read
 
 cdef double ONES[BLOCK]
 cdef Py_ssize_t PLACES[BLOCK]
@@ -17,7 +18,9 @@ cdef Py_ssize_t chain_room(Py_ssize_t count, Py_ssize_t depth, Py_ssize_t n_colu
     return whole_groups(count) * (4 + 2 * width) + chain_scratch(count, depth, width)
 
 
-cdef Chain new_chain(double* room, Py_ssize_t count, Py_ssize_t n_columns) noexcept nogil:
+cdef Chain new_chain(double* room, Py_ssize_t count, Py_ssize_t n_columns, ThreadPool pool,
+                     int worker) noexcept nogil:
+    """After a run, the pool must be polled, as an interrupt cuts the run short."""
     cdef Chain chain
     cdef Py_ssize_t length = whole_groups(count)
     chain.n_columns, chain.rows.width = n_columns, whole_groups(n_columns)
@@ -28,8 +31,23 @@ cdef Chain new_chain(double* room, Py_ssize_t count, Py_ssize_t n_columns) noexc
     chain.rows.x = take(&room, length * chain.rows.width)
     chain.rows.curved = take(&room, length * chain.rows.width)
     chain.scratch = room
+    chain.stop.is_wanted, chain.stop.context = _has_failed, <void*>pool
+    if worker == 0:
+        chain.stop.is_wanted = _is_interrupted
     empty_chain(&chain)
     return chain
+
+
+cdef int _has_failed(void* pool) noexcept nogil:
+    return atomic_read(&(<ThreadPool>pool).failed)
+
+
+cdef int _is_interrupted(void* pool) noexcept with gil:
+    try:
+        return (<ThreadPool>pool).poll()
+    except BaseException as error:
+        (<ThreadPool>pool).error = error  # for the next poll to raise
+        return True
 
 
 cdef double run_chain(Chain* chain, const double* eta, const double* x,
@@ -40,7 +58,7 @@ cdef double run_chain(Chain* chain, const double* eta, const double* x,
         chain.rows.eta[m] = eta[chain.position[m]]
     if chain.n_columns:
         _gather_rows(chain, x + _origin(chain) * stride, x, stride)
-    return chain_terms(&chain.rows, chain.scratch)
+    return chain_terms(&chain.rows, chain.stop, chain.scratch)
 
 
 cdef Py_ssize_t _origin(Chain* chain) noexcept nogil:

@@ -60,6 +60,11 @@ cdef class ExactCox(Cox):
             self.hessian_cost = min(self.hessian_cost, self.size / COLUMNS_PER_EVALUATION)
         return 0
 
+    @property
+    def recursion_bytes(self):
+        n_columns = 1 if self.is_wide else self.size
+        return 0 if self.most_tied < 2 else sizeof(double) * _chain_room(self, n_columns)
+
     cdef int default_start(self, Point* point) except -1 nogil:
         clear(self.size, point.params)
         return self.log_likelihood(point, NULL)
@@ -85,7 +90,7 @@ cdef class ExactCox(Cox):
         """Tied events are compared with the rows that outlast them, and not with each other."""
         cdef Py_ssize_t i, k
         cdef Chain chain = new_chain(reserve(&self.members, chain_room(self.n_obs, 0, 0)),
-                                     self.n_obs, 0)
+                                     self.n_obs, 0, self.pool, 0)
         moves[0] = Moves(0, 0)
         multiply_rows(self.design, self.pool, direction, self.sets.move)
         self.sets.find_extremes(self.sets.move)
@@ -117,6 +122,10 @@ cdef class _HessianFree(HessianFree):
     cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
                          const double* params) except -1 nogil:
         return self.breslow.approximate(approximation, bound, params)
+
+
+cdef inline Py_ssize_t _chain_room(ExactCox self, Py_ssize_t n_columns) noexcept nogil:
+    return chain_room(self.n_obs, min(self.most_tied, self.n_obs // 2), n_columns)
 
 
 cdef int _weigh_times(ExactCox self, Times wanted) except -1 nogil:
@@ -154,11 +163,10 @@ cdef double _add_tied(ExactCox self, const double* direction, double* vector,
     cdef Py_ssize_t n_columns = self.size if hessian != NULL else direction != NULL
     cdef Py_ssize_t stride = whole_groups(self.size) if hessian != NULL else n_columns
     cdef double value = 0
-    cdef double* room = reserve(&self.members, (1 + stride) * length + chain_room(
-        self.n_obs, min(self.most_tied, self.n_obs // 2), n_columns))
+    cdef double* room = reserve(&self.members, (1 + stride) * length + _chain_room(self, n_columns))
     cdef double* by_row = take(&room, length)
     cdef double* x = take(&room, stride * length)
-    cdef Chain chain = new_chain(room, self.n_obs, n_columns)
+    cdef Chain chain = new_chain(room, self.n_obs, n_columns, self.pool, 0)
     cdef RowPass context = RowPass(<void*>self.design, x)
     cdef Sweep sweep = plan_sweep(_visit_rows, &context, 0, self.size)
     if hessian != NULL:

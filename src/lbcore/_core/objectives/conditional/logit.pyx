@@ -9,6 +9,7 @@ from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_
 from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
+from lbcore._core.objectives.conditional.chain cimport chain_room
 from lbcore._core.objectives.conditional.passes cimport Request, information_cost, sum_sets
 from lbcore._core.objectives.conditional.sets cimport MatchedSets
 from lbcore._core.objectives.parts cimport HessianFree, Scores, Solution, Statistics
@@ -66,6 +67,12 @@ cdef class ConditionalLogit(Regression):
                 + (2 + self.size / 60.0) * self.size * self.size / self.design.n_rows
             ) / (self.design.load_cost + self.row_cost)
         return 0
+
+    @property
+    def recursion_bytes(self):
+        n_columns = 1 if self.is_wide else self.size
+        return sizeof(double) * min(self.pool.size, self.sets.n_several) * chain_room(
+            self.sets.most_members, self.sets.most_swaps, n_columns)
 
     cdef int renew_columns(self) except -1 nogil:
         self.sets.needs_rows = self.sets.n_several > 0

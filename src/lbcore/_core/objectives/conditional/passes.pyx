@@ -146,7 +146,7 @@ cdef void _run_chunk(void* context, Chunk* chunk) noexcept nogil:
     _sum_chunk(<Regression>plan.model, <MatchedSets>plan.sets, plan, chunk)
 
 
-cdef Work _lay_out(Design design, MatchedSets sets, Plan* plan, Chunk* chunk,
+cdef Work _lay_out(Regression model, MatchedSets sets, Plan* plan, Chunk* chunk,
                    Py_ssize_t base) noexcept nogil:
     cdef Work work
     cdef double* scratch = chunk.scratch
@@ -156,9 +156,9 @@ cdef Work _lay_out(Design design, MatchedSets sets, Plan* plan, Chunk* chunk,
     work.slopes = take(&scratch, plan.length) - base
     work.spare = take(&scratch, plan.length + 3 * BLOCK)
     work.rows = take(&scratch, (sets.most_rows + BLOCK) * plan.width)
-    work.blocks = take(&scratch, 2 * block_scratch(design, BLOCK))
+    work.blocks = take(&scratch, 2 * block_scratch(model.design, BLOCK))
     work.means.vectors = take(&scratch, means_room(plan.n_squares))
-    work.chain = new_chain(scratch, sets.most_members, plan.n_columns)
+    work.chain = new_chain(scratch, sets.most_members, plan.n_columns, model.pool, chunk.worker)
     work.value, work.vector = chunk.sums, chunk.sums + 1
     work.matrix = work.means.matrix = work.vector + plan.n_vector
     work.means.squares = work.matrix + plan.n_matrix
@@ -173,7 +173,7 @@ cdef void _sum_chunk(Regression model, MatchedSets sets, Plan* plan, Chunk* chun
     cdef Py_ssize_t first = sets.starts[done], stop = sets.starts[last], width = plan.width
     cdef Py_ssize_t start = first - first % BLOCK, room = block_scratch(model.design, BLOCK)
     cdef Py_ssize_t turn, complete, waiting = start, written = start
-    cdef Work work = _lay_out(model.design, sets, plan, chunk, start)
+    cdef Work work = _lay_out(model, sets, plan, chunk, start)
     cdef Request* request = plan.request
     cdef Block blocks[2]
     work.means.first, work.means.next, work.means.last = done, done, last

@@ -1,6 +1,8 @@
 """Brings each matched set's rows together, and counts its cases."""
 
+from libc.limits cimport INT_MAX
 from libc.math cimport log
+from libc.string cimport memset
 
 from lbcore._core.design.base cimport source_row
 from lbcore._core.design.clusters cimport sort_by_cluster
@@ -20,16 +22,17 @@ cdef class MatchedSets:
         release(&self.order)
 
     cdef bint arrange(self, Design design) except -1 nogil:
-        """Make the design select its rows in the order of their codes; say if that moved them."""
+        """Make the design select each set's rows together, and say whether that moved them."""
         cdef Py_ssize_t length = whole_groups(design.n_rows + 1)
         cdef double* memory = reserve(&self.room, 5 * length // 2)
         self.starts = <Py_ssize_t*>take(&memory, length)
         self.weight = take(&memory, length)
         self.chosen = <int*>memory
-        if _find_starts(self, design):
+        if _find_starts(self, design) or _are_distinct(self, design):
             return False
         design.select(0, sort_by_cluster(design, self.strata, &self.order), design.n_rows)
-        return _find_starts(self, design)
+        _find_starts(self, design)
+        return True
 
     cdef void weigh(self, Design design, const double* weights) noexcept nogil:
         """Follow `arrange`. Any weights go by the design's rows, and include the frequencies."""
@@ -63,17 +66,35 @@ cdef class MatchedSets:
 
 
 cdef bint _find_starts(MatchedSets self, Design design) noexcept nogil:
-    """Give up, and return False, if the codes are out of order."""
+    """Find the runs of equal codes, and say whether the codes rise."""
     cdef Py_ssize_t i, count = 0
     cdef int code, last = -1
+    cdef bint rises = True
     for i in range(design.n_rows):
         code = self.strata[source_row(design, i)]
-        if code < last:
-            return False
         self.starts[count] = i
         count += code != last
+        rises &= code >= last
         last = code
     self.count, self.starts[count] = count, design.n_rows
+    return rises
+
+
+cdef bint _are_distinct(MatchedSets self, Design design) noexcept nogil:
+    """Whether no two runs have one code. Codes that are too far apart to tell count as equal."""
+    cdef unsigned char* is_seen = <unsigned char*>self.weight
+    cdef Py_ssize_t s, code, least = INT_MAX, greatest = 0
+    for s in range(self.count):
+        code = self.strata[source_row(design, self.starts[s])]
+        least, greatest = min(least, code), max(greatest, code)
+    if greatest - least >= design.n_rows * <Py_ssize_t>sizeof(double):
+        return False
+    memset(is_seen, 0, greatest - least + 1)
+    for s in range(self.count):
+        code = self.strata[source_row(design, self.starts[s])] - least
+        if is_seen[code]:
+            return False
+        is_seen[code] = True
     return True
 
 
