@@ -1,5 +1,6 @@
 """The steps that every regression's fit goes through."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import compress
 from typing import Any, NoReturn
@@ -12,6 +13,7 @@ from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._core.solvers.methods import new_solver
 from lbcore._core.solvers.null_model import NullModel
+from lbcore._core.solvers.row_space.choice import row_space_solver, suits_single_fit
 from lbcore._data.arrays import Floats
 from lbcore._data.machine import require_memory
 from lbcore._data.options import Options
@@ -36,8 +38,8 @@ def fit_regression(problem: Problem) -> Fit:
     with ThreadPool(options.threads) as pool:
         merged = without_repeats(problem, pool)
         objective = merged.objective(pool)
-        _require_room(problem.spec, objective, options)
-        solver, trace = solve(objective, options, problem.layout)
+        build = _builder(problem.spec, objective, options)
+        solver, trace = solve(objective, options, problem.layout, build)
         if solver.status_name == "invalid":
             raise_for_invalid(problem)
         cov = None if options.cov is None else Covariance(options.cov, clusters).of(solver)
@@ -55,7 +57,6 @@ def solved_fit(
 ) -> Fit:
     """Wrap the solver's present point. Its thread pool must still be open."""
     spec, data, layout, params = problem.spec, problem.data, problem.layout, solver.params
-    names = problem.names
     null_loglik, numbers = null.beside(solver)
     pairs = zip(spec.statistic_types().items(), numbers, strict=False)
     statistics = {field: kind(value) for (field, kind), value in pairs}
@@ -72,8 +73,8 @@ def solved_fit(
         n_dropped=data.n_dropped,
         status=solver.status_name,
         n_iter=solver.n_iter,
-        aliased=_flagged_names(names, solver.is_dropped),
-        infinite=_flagged_names(names, solver.is_infinite),
+        aliased=_flagged_names(problem, solver.is_dropped),
+        infinite=_flagged_names(problem, solver.is_infinite),
         trace=trace,
         **problem.known_fields(),
         **statistics,
@@ -96,11 +97,24 @@ def null_solver(problem: Problem, pool: ThreadPool) -> Solver:
     return new_solver(problem.without_columns().objective(pool), tol=NULL_TOL)
 
 
-def _flagged_names(names: tuple[str, ...], flags: Any) -> tuple[str, ...]:
+def _flagged_names(problem: Problem, flags: Any) -> tuple[str, ...]:
     """The columns that are flagged in any linear predictor."""
     if 1 not in flags.tobytes():
         return ()
+    names = problem.names
     return tuple(compress(names, flags.reshape(-1, len(names)).any(axis=0)))
+
+
+def _builder(
+    spec: RegressionSpec, objective: Regression, options: Options
+) -> Callable[..., Solver]:
+    """What makes the solver, once it is known to have the memory that it needs."""
+    require_room = partial(_require_room, spec, objective, options)
+    is_plain = options.method == "auto" and options.l1 is None and options.max_iter != 0
+    if is_plain and suits_single_fit(objective, wants_errors=options.cov is not None):
+        return partial(row_space_solver, require_room=require_room)
+    require_room()
+    return new_solver
 
 
 def _require_room(spec: RegressionSpec, objective: Regression, options: Options) -> None:

@@ -10,7 +10,7 @@ from lbcore._core.design.base import Design
 
 
 def take_columns(design: Design, columns: NDArray[np.intp]) -> Design:
-    """A copy of these columns of the table, given in order, with the design's intercept."""
+    """A copy or view of these columns of the table, in order, with the design's intercept."""
     parts = []
     first = 0
     for part in design.table_parts():
@@ -29,7 +29,11 @@ def take_columns(design: Design, columns: NDArray[np.intp]) -> Design:
 
 def _take(part: Any, columns: NDArray[np.intp]) -> Any:
     if not isinstance(part, tuple):
-        return part[:, columns]
+        if columns[-1] - columns[0] + 1 == len(columns):
+            return part[:, columns[0] : columns[-1] + 1]
+        # Indexing copies column by column, which reads long rows many times over.
+        has_rows = isinstance(part, np.ndarray) and part.flags.c_contiguous
+        return part.take(columns, axis=1) if has_rows else part[:, columns]
     # The levels that are left out join the reference.
     codes, n_levels, *values = part
     recoded = np.zeros(n_levels, np.int32)

@@ -21,7 +21,8 @@ from lbcore._core.objectives.row_values cimport in_block, weighted_sum
 from lbcore._core.objectives.survival.baseline cimport baseline_curve
 from lbcore._core.objectives.survival.event_times cimport bound_terms, score_terms
 from lbcore._core.objectives.survival.information cimport sum_information
-from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
+from lbcore._core.objectives.survival.passes cimport (
+    expected_and_residual, multiply_rows, sum_columns, sum_residuals)
 from lbcore._core.objectives.survival.scores cimport sum_score_products
 from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, to_array
 from lbcore._core.runtime.threads cimport ThreadPool
@@ -138,6 +139,14 @@ cdef class Cox(Regression):
             return sum_residuals(self.sets, self.design, self.pool, point.gradient, NULL)
         return sum_information(self.sets, self.design, self.pool, &self.room, point.gradient,
                                hessian, self.hessian_mass)
+
+    cdef void residuals(self, Block* block, const double* params, double* out,
+                        double* scratch) noexcept nogil:
+        """The objective must be settled at `params`."""
+        expected_and_residual(self.sets, block, scratch, out)
+
+    cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
+        return 1
 
     cdef int default_start(self, Point* point) except -1 nogil:
         # X is not read, so a bad entry shows only in the gradient.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lbcore._core.design.subset import take_columns
 from lbcore._core.objectives.sampling import even_sample
 
 from libc.math cimport INFINITY, sqrt
@@ -10,6 +9,7 @@ from libc.math cimport INFINITY, sqrt
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_products
 from lbcore._core.design.rebased cimport RebasedDesign
+from lbcore._core.design.slices cimport slice_of
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.preconditioner cimport Diagonal
@@ -172,16 +172,9 @@ cdef class Regression(Objective):
 
     def on_columns(self, columns):
         """The same model, rows and units on a copy of these columns, with any intercept's."""
-        cdef const Py_ssize_t[::1] chosen = columns
-        cdef Py_ssize_t j
-        table_columns = columns[self.design.intercept:] - self.design.intercept
-        cdef Design design = take_columns(self.design, table_columns)
-        for j in range(design.n_columns):
-            design.scale[j] = self.design.scale[chosen[j]]
-            design.shift[j] = self.design.shift[chosen[j]]
-        design.select(self.design.first, self.design.rows, self.design.n_rows)
-        l2 = self.arguments["l2"]
-        return _like(self, design, None if l2 is None else l2[table_columns])
+        l2, first = self.arguments["l2"], self.design.intercept
+        return _like(self, slice_of(self.design, columns),
+                     None if l2 is None else l2[columns[first:] - first])
 
     cdef object table_rows(self, positions):
         if self.design.rows == NULL:

@@ -9,19 +9,12 @@ from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.cholesky cimport mirror_lower
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Point, is_tall
-from lbcore._core.objectives.multinomial cimport Multinomial
 from lbcore._core.objectives.parts cimport HessianFree, Subsampling
-from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.runtime.memory cimport Buffer, clear, copy, release, reserve
+from lbcore._core.runtime.memory cimport clear, copy, release, reserve
 from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class SymmetricMultinomial(Regression):
-    cdef readonly Multinomial identified
-    cdef double* differences
-    cdef double* direction
-    cdef Buffer matrix
-
     def __init__(self, Design design, ThreadPool pool, *, l2=None, identified=None, **arguments):
         self.arguments = arguments | {"l2": l2}
         self.identified = identified or Multinomial(design, pool, **arguments)
@@ -32,6 +25,16 @@ cdef class SymmetricMultinomial(Regression):
 
     def __dealloc__(self):
         release(&self.matrix)
+
+    def on_parameters(self, places):
+        """The same model with all its other parameters held at zero."""
+        from lbcore._core.objectives.class_subset import ClassSubset
+
+        return ClassSubset(self, places)
+
+    cdef const double* subtract_first(self, const double* params) noexcept nogil:
+        """The parameters of `identified`."""
+        return _subtract_first(self, params, self.differences)
 
     cdef int bind_rows(self) except -1 nogil:
         self.identified.set_units()

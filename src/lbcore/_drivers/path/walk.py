@@ -7,8 +7,8 @@ import numpy as np
 
 from lbcore._core.objectives.measures import column_spreads
 from lbcore._core.runtime.threads import ThreadPool
-from lbcore._core.solvers.lasso.choice import lasso_solver
 from lbcore._core.solvers.null_model import NullModel
+from lbcore._core.solvers.row_space.choice import path_solver
 from lbcore._data.arrays import Floats
 from lbcore._drivers.single import null_solver, raise_for_invalid
 from lbcore._models.problem import Problem
@@ -33,12 +33,9 @@ class Walk:
         if standardize:
             self._units = column_spreads(problem.objective(pool))
         self.objective = self.problem_at(1).objective(pool)
-        self.solver = lasso_solver(
-            self.objective,
-            l1_ratio * self._factors * self._units,
-            strength=_OVERWHELMING,
-            tol=_NULL_TOL,
-            max_iter=_MAX_ITER,
+        l1 = l1_ratio * self._factors * self._units
+        self.solver = path_solver(
+            self.objective, l1, strength=_OVERWHELMING, tol=_NULL_TOL, max_iter=_MAX_ITER
         )
         self.solver.owns_ancillary = True
         self.solver.solve()

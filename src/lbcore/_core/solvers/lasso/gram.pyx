@@ -4,17 +4,16 @@ Coordinate descent finds the parameters that are not zero. It crawls where colum
 correlated, so a Cholesky factor of those parameters' matrix finishes the job.
 """
 
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport copysign, fabs
 
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.linalg.cholesky cimport mirror_lower
-from lbcore._core.runtime.memory cimport clear, copy, whole_groups
+from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.lasso.penalised cimport Penalised
 
 cdef double LEAST_CURVATURE = 1e-100
-# Penalised columns may be dependent. With this share added to the diagonal, a step runs along
-# the dependence until a parameter reaches zero.
-cdef double DAMPING = 1e-11
+# The share of the squared slopes that an updated factor may leave.
+cdef double ACCURATE = 1e-10
 # A step whose curvature is this many times off the matrix's shows only rounding.
 cdef double WILDEST_SECANT = 1e4
 
@@ -26,18 +25,17 @@ cdef enum:
 cdef class GramQuadratic(Quadratic):
     def __init__(self, Py_ssize_t size):
         Quadratic.__init__(self, size)
-        self.support = <Py_ssize_t*>self.arena.flags(size * sizeof(Py_ssize_t))
-        self.face = Cholesky(size)
-        self.none_dropped = self.arena.flags(size)
-        self.step = self.arena.doubles(size)
-        self.residual = self.arena.doubles(size)
-        self.moved = self.arena.doubles(size)
+        self.face = Face(size)
+        self.step = self.arena.doubles(self.face.capacity)
+        self.residual = self.arena.doubles(self.face.capacity)
+        self.moved = self.arena.doubles(self.face.capacity)
 
     cdef bint adopt(self, double* lower) noexcept nogil:
         """Take up a matrix from its lower triangle. Say whether every parameter has curvature."""
         cdef Py_ssize_t j
         cdef bint is_curved = True
         self.matrix = lower
+        self.face.forget()
         mirror_lower(self.size, lower)
         for j in range(self.size):
             if lower[j * self.size + j] < LEAST_CURVATURE:
@@ -63,6 +61,8 @@ cdef class GramQuadratic(Quadratic):
             add_multiple(size, seen[j] / new, seen, self.matrix + j * size)
             add_multiple(size, -expected[j] / old, expected, self.matrix + j * size)
             self.matrix[j * size + j] = max(self.matrix[j * size + j], LEAST_CURVATURE)
+        self.face.add_outer_product(1 / new, seen)
+        self.face.add_outer_product(-1 / old, expected)
 
     cdef int improve(self, Penalised solver, const Point* center) except -1 nogil:
         cdef int _, n_sweeps
@@ -71,7 +71,9 @@ cdef class GramQuadratic(Quadratic):
             n_sweeps = 1
             while n_sweeps < SWEEPS_PER_ROUND and _sweep(self, solver):
                 n_sweeps += 1
-            _solve_face(self, solver)
+            if not _solve_face(self, solver):
+                self.face.forget()
+                _solve_face(self, solver)
             if not _sweep(self, solver):
                 break
         return 0
@@ -101,68 +103,46 @@ cdef bint _sweep(GramQuadratic self, Penalised solver) noexcept nogil:
     return changed
 
 
-cdef int _factor_face(GramQuadratic self, Penalised solver) except -1 nogil:
-    cdef Py_ssize_t i, j, count = 0
-    cdef const double* column
-    for j in range(self.size):
-        if not solver.dropped[j] and (self.target[j] != 0 or solver.lasso[j] == 0):
-            self.support[count] = j
-            count += 1
-    self.face.size = count
-    self.face.stride = whole_groups(count)
-    cdef double* matrix = self.face.matrix()
-    for j in range(count):
-        column = self.matrix + self.support[j] * self.size
-        for i in range(j, count):
-            matrix[j * count + i] = column[self.support[i]]
-        matrix[j * count + j] += DAMPING * matrix[j * count + j] + solver.ridge[self.support[j]]
-    return self.face.factor(solver.objective.pool, self.none_dropped, False)
+cdef bint _solve_face(GramQuadratic self, Penalised solver) except -1 nogil:
+    """Maximise with the signs fixed; a parameter that reaches zero on the way stays there.
 
-
-cdef int _solve_face(GramQuadratic self, Penalised solver) except -1 nogil:
-    """Maximise with the signs fixed; a parameter that reaches zero on the way stays there."""
-    _factor_face(self, solver)
-    cdef Py_ssize_t i, blocker = 0, count = self.face.size
-    cdef double length
+    Say whether the factor was accurate, as one that has been updated may not be.
+    """
+    self.face.match(solver, self.matrix, self.target)
+    cdef Py_ssize_t i, j, blocker = 0, count = self.face.count
+    cdef const Py_ssize_t* members = self.face.members
+    cdef bint is_new = self.face.is_new
+    cdef double length, before = _slope_left(self, solver)
     for i in range(count):
-        self.residual[i] = self.net_slope(solver, self.support[i])
-        self.moved[i] = self.target[self.support[i]]
+        self.residual[i] = 0 if members[i] < 0 else self.net_slope(solver, members[i])
+        self.moved[i] = 0 if members[i] < 0 else self.target[members[i]]
     while blocker >= 0:
         copy(count, self.residual, self.step)
         self.face.solve(self.step)
         length, blocker = 1, -1
         for i in range(count):
-            if (solver.lasso[self.support[i]] > 0
-                    and self.step[i] * self.target[self.support[i]] < 0
+            j = members[i]
+            if (j >= 0 and solver.lasso[j] > 0 and self.step[i] * self.target[j] < 0
                     and fabs(self.moved[i]) < length * fabs(self.step[i])):
                 length, blocker = fabs(self.moved[i] / self.step[i]), i
         add_multiple(count, length, self.step, self.moved)
         if blocker >= 0:
-            self.moved[blocker] = 0
             for i in range(count):
                 self.residual[i] *= 1 - length
-            _remove(self.face, blocker)
+            _move(self, members[blocker], 0)
+            self.face.remove(blocker)
     for i in range(count):
-        _move(self, self.support[i], self.moved[i])
-    return 0
+        if members[i] >= 0:
+            _move(self, members[i], self.moved[i])
+    return is_new or _slope_left(self, solver) <= ACCURATE * before
 
 
-cdef void _remove(Cholesky face, Py_ssize_t k) noexcept nogil:
-    """Take parameter k out of the factor, by rotating its column into the later ones."""
+cdef double _slope_left(GramQuadratic self, Penalised solver) noexcept nogil:
     cdef Py_ssize_t i, j
-    cdef double* spare = face.factor_buffer.data + k * face.stride
-    cdef double* column
-    cdef double cosine, sine, entry
-    face.reciprocals[k] = 0
-    for j in range(k + 1, face.size):
-        if face.reciprocals[j] == 0:
-            continue
-        column = face.factor_buffer.data + j * face.stride
-        sine = spare[j] * face.reciprocals[j]
-        cosine = 1 / sqrt(1 + sine * sine)
-        sine *= cosine
-        face.reciprocals[j] *= cosine
-        for i in range(j + 1, face.size):
-            entry = column[i]
-            column[i] = cosine * entry + sine * spare[i]
-            spare[i] = cosine * spare[i] - sine * entry
+    cdef double slope, total = 0
+    for i in range(self.face.count):
+        j = self.face.members[i]
+        if j >= 0:
+            slope = self.net_slope(solver, j)
+            total += slope * slope / (self.matrix[j * self.size + j] + solver.ridge[j])
+    return total

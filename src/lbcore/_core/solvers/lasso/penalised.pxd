@@ -16,6 +16,8 @@ cdef class Penalised(Solver):
 
     cdef int open(self, bint has_start) except -1 nogil
     cdef int climb(self) except -1 nogil
+    cdef int stand_at(self, const double* start) except -1 nogil
+    cdef void set_strength(self, double strength) noexcept nogil
     cdef int resume(self, double strength) except -1 nogil
     cdef bint begin(self, bint has_start, bint with_hessian) except -1 nogil
     cdef double net_slope(self, Py_ssize_t j, double value, double slope) noexcept nogil

@@ -7,7 +7,7 @@ log-likelihood alone, so that they stay good when a path changes the penalties.
 from libc.math cimport INFINITY, copysign, fabs, isfinite, isnan
 
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.runtime.memory cimport to_array
+from lbcore._core.runtime.memory cimport copy, to_array
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, RUNNING, SEPARATED
 
 # A slope this close to its penalty is a tie, such as a duplicate of a column in use has.
@@ -55,11 +55,21 @@ cdef class Penalised(Solver):
         # Many columns can fit the noise that a poor ancillary parameter leaves unexplained.
         return self.go_on() if self.improves_ancillary(self.unit()) else self.climb()
 
-    cdef int resume(self, double strength) except -1 nogil:
+    cdef int stand_at(self, const double* start) except -1 nogil:
+        """Have a new solver take up its problem at a point that is known to be good."""
+        self.status, self.warm = RUNNING, True
+        copy(self.size, start, self.current.params)
+        _set_penalties(self)
+        return self.open(True)
+
+    cdef void set_strength(self, double strength) noexcept nogil:
         self.current.value += self.penalty(self.current.params)
         self.strength = strength
         _set_penalties(self)
         self.current.value -= self.penalty(self.current.params)
+
+    cdef int resume(self, double strength) except -1 nogil:
+        self.set_strength(strength)
         self.status = RUNNING
         self.n_iter = 0
         self.climb()

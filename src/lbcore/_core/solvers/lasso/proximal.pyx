@@ -59,7 +59,9 @@ cdef class ProximalNewton(Penalised):
         return _adopt_hessian(self) if stays and not tall else _refresh(self)
 
     cdef int resume(self, double strength) except -1 nogil:
-        self.history.add(&self.current, self.strength)
+        if strength != self.strength:
+            self.history.add(&self.current, self.strength)
+        self.may_forecast = strength != self.strength
         return Penalised.resume(self, strength)
 
     cdef int go_on(self) except -1 nogil:
@@ -85,7 +87,7 @@ cdef class ProximalNewton(Penalised):
             else:
                 if gain > SLOW * last_gain:
                     self.debt += SLOW_DEBT
-                if not (self.n_iter == 0 and _leap_to_forecast(self) or _step(self)):
+                if not (_leap_to_forecast(self) or _step(self)):
                     self.status = _stuck(self, gain)
                 last_gain = gain
         return 0
@@ -184,7 +186,7 @@ cdef bint _try_pilot(ProximalNewton self, ProximalNewton pilot) except -1:
 cdef bint _leap_to_forecast(ProximalNewton self) except -1 nogil:
     """Failing that, leave the model's target as it was."""
     cdef bint refresh = _wants_hessian(self)
-    if not self.history.extrapolate(self.strength):
+    if not (self.may_forecast and self.n_iter == 0 and self.history.extrapolate(self.strength)):
         return False
     self.model.maximise(self, &self.history.forecast)
     if _search(self, 1, refresh):

@@ -1,43 +1,48 @@
-"""For many columns: solve on a working set of them, until no other column would gain."""
+"""For many parameters: solve on a working set of them, until no other would gain."""
 
 import numpy as np
 
-from libc.math cimport fabs
+from libc.math cimport NAN, ceil, exp, fabs, isnan, log
 
 from lbcore._core.objectives.regression cimport Regression
-from lbcore._core.runtime.memory cimport clear, to_array
+from lbcore._core.runtime.memory cimport clear, copy, to_array
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING
-from lbcore._core.solvers.lasso.penalised cimport Penalised
-from lbcore._core.solvers.lasso.proximal cimport ProximalNewton
+from lbcore._core.solvers.lasso.history cimport History
 from lbcore._core.solvers.lasso.unpenalised cimport UnpenalisedFit
 
 # Between the two sizes below, a matrix is formed if it costs fewer evaluations than this.
-cdef double DEAREST_MATRIX = 100
+cdef double DEAREST_MATRIX = 300
+# The most that the penalty falls by from stage to stage; and the gain that a stage may leave, as a
+# share of what the penalty takes from the objective.
+cdef double STRIDE = 2.5
+cdef double STAGE_TOL = 0.003
+# A working set is chosen for so many strides along a path, but for no greater fall in the
+# penalty's logarithm than this.
+cdef double HORIZON = 4
+cdef double FARTHEST = 0.5
 
 cdef enum:
     SMALL_MATRIX = 512
     LARGEST_MATRIX = 2500
     LEAST_NEWCOMERS = 50
+    MOST_STAGES = 30
+    STAGE_MAX_ITER = 30
 
 
 cdef class Screening(Penalised):
     """The GIL is held only while a working set is chosen and its columns are copied."""
 
-    cdef ProximalNewton inner
-    cdef unsigned char* is_working  # by column
-    cdef Py_ssize_t[::1] places  # where the inner solver's parameters are among ours
-    cdef object inner_dropped
-    cdef object columns  # of each parameter
-
     def __init__(self, Regression objective, l1, **options):
         Penalised.__init__(self, objective, l1, **options)
-        self.is_working = self.arena.flags(objective.design.n_columns)
+        self.is_working = self.arena.flags(self.size)
+        self.pulls, self.trends = self.arena.doubles(self.size), self.arena.doubles(self.size)
         self.columns = np.array(<Py_ssize_t[:self.size]>objective.column)
 
     cdef int open(self, bint has_start) except -1 nogil:
-        self.is_separated = False
+        self.is_separated = self.is_descending = False
+        self.solved_at = NAN
         with gil:
-            self.inner = None
+            self.inner, self.outside = None, OutsideSlopes(self.regression)
             if self.has_unpenalised():
                 _check_unpenalised(self)
         self.begin(has_start, False)
@@ -49,51 +54,114 @@ cdef class Screening(Penalised):
         return Penalised.go_on(self)
 
     cdef int climb(self) except -1 nogil:
-        cdef bint is_solved = False, is_new
-        while self.status == RUNNING:
-            is_new = self.inner is None or _has_outsider(self)
-            if is_solved and not is_new:
-                self.status = self.at_rest()
-                break
-            if is_new:
-                with gil:
-                    _choose_working_set(self, is_solved)
-            _solve_inner(self, is_new)
-            is_solved = True
-        return 0
+        _descend(self)
+        return _solve(self, self.tol, self.max_iter)
 
 
-cdef bint _has_outsider(Screening self) noexcept nogil:
-    """Whether a column outside the working set breaks the conditions for a maximum."""
+cdef int _descend(Screening self) except -1 nogil:
+    """Approach the penalty from above, since far from the solution most columns seem to be of use.
+
+    Each stage counts as one step.
+    """
+    cdef Py_ssize_t j, stage, n_iter
+    cdef double value, tol, excess = 1, wanted = self.strength
+    for j in range(self.size):
+        if fabs(self.current.gradient[j]) > excess * self.lasso[j] > 0 == self.current.params[j]:
+            excess = fabs(self.current.gradient[j]) / self.lasso[j]
+    cdef Py_ssize_t n_stages = <Py_ssize_t>min(ceil(log(excess) / log(STRIDE)), <double>MOST_STAGES)
+    for stage in range(n_stages - 1, 0, -1):
+        if self.n_iter + 1 >= self.max_iter:
+            break
+        value, n_iter = self.current.value, self.n_iter
+        copy(self.size, self.current.params, self.trial.params)
+        self.set_strength(wanted * exp(log(excess) * stage / n_stages))
+        self.is_descending = True
+        tol = STAGE_TOL * self.penalty(self.current.params) / self.unit()
+        _solve(self, max(tol, self.tol), n_iter + STAGE_MAX_ITER)
+        self.is_descending, self.status, self.n_iter = False, RUNNING, n_iter
+        self.set_strength(wanted)
+        if not self.current.value >= value - self.noise():
+            copy(self.size, self.trial.params, self.current.params)
+            self.evaluate(&self.current, False)
+            self.current.value = value
+            with gil:
+                self.inner = None
+            break
+        self.current.value = max(self.current.value, value)
+        self.n_iter += 1
+        self.record()
+    return 0
+
+
+cdef int _solve(Screening self, double tol, Py_ssize_t max_iter) except -1 nogil:
+    cdef Py_ssize_t attempt = 0
+    cdef bint is_short = self.inner is None or _has_outsider(self, _forecast_slopes(self, 1))
+    while self.status == RUNNING:
+        if is_short:
+            _forecast_slopes(self, HORIZON if attempt == 0 else 0)
+            with gil:
+                _renew_inner(self, _choose_working_set(self, attempt > 1))
+        self.inner.tol, self.inner.max_iter = tol, max_iter - self.n_iter
+        _solve_inner(self)
+        is_short = _has_outsider(self, self.current.gradient)
+        if self.status == RUNNING and not is_short:
+            self.status = self.at_rest()
+        attempt += 1
+    _note_trends(self)
+    return 0
+
+
+cdef bint _has_outsider(Screening self, const double* slopes) noexcept nogil:
+    """Whether a parameter outside the working set breaks the conditions for a maximum."""
     cdef Py_ssize_t j
     for j in range(self.size):
-        if fabs(self.current.gradient[j]) > self.lasso[j] and (
-                not self.is_working[self.objective.column[j]]):
+        if fabs(slopes[j]) > self.lasso[j] and not self.is_working[j]:
             return True
     return False
 
 
-cdef int _solve_inner(Screening self, bint is_new) except -1 nogil:
+cdef void _note_trends(Screening self) noexcept nogil:
     cdef Py_ssize_t j
+    cdef double pull, fall = self.solved_at - log(self.strength), per_strength = 1 / self.strength
+    cdef double rate = 1 / fall if fall > 0 else 0
+    if fall == 0:
+        return
+    for j in range(self.size):
+        pull = self.current.gradient[j] * per_strength
+        self.trends[j], self.pulls[j] = (pull - self.pulls[j]) * rate, pull
+    self.solved_at = log(self.strength)
+
+
+cdef const double* _forecast_slopes(Screening self, double n_strides) noexcept nogil:
+    """Leave in `direction` the slopes to expect so many strides like this one after the last
+    solution, in proportion to the penalty in force; for 0, the slopes as they are."""
+    cdef Py_ssize_t j
+    cdef double reach = min(n_strides * (self.solved_at - log(self.strength)), FARTHEST)
+    copy(self.size, self.current.gradient, self.direction)
+    for j in range(self.size if n_strides and not isnan(self.solved_at) else 0):
+        self.direction[j] = self.strength * max(fabs(self.pulls[j]),
+                                                fabs(self.pulls[j] + reach * self.trends[j]))
+    return self.direction
+
+
+cdef int _solve_inner(Screening self) except -1 nogil:
     cdef double value
-    self.inner.tol = self.tol
-    self.inner.max_iter = self.max_iter - self.n_iter
-    if is_new:
-        for j in range(self.inner.size):
-            self.work[j] = self.current.params[self.places[j]]
-        self.inner.run(self.work)
-    else:
+    if self.inner.status != INVALID:
         self.inner.resume(self.strength)
     if self.inner.status == INVALID or self.inner.status == MAX_ITER:
         self.status = self.inner.status
-    if self.inner.n_iter:
-        _copy_inner(self)
-        value = self.current.value
-        if not self.evaluate(&self.current, False):
-            self.status = INVALID
-        self.current.value = value
-        if self.callback is None:
-            self.n_iter += self.inner.n_iter
+    if not self.inner.n_iter:
+        return 0
+    _copy_inner(self)
+    if self.callback is None:
+        self.n_iter += self.inner.n_iter
+    value = self.current.value
+    if self.inner.objective is self.objective:
+        copy(self.size, self.inner.current.gradient, self.current.gradient)
+    elif not (self.outside.bound(self.inner, &self.places[0], self.current.gradient)
+              or self.evaluate(&self.current, False)):
+        self.status = INVALID
+    self.current.value = value
     return 0
 
 
@@ -106,45 +174,52 @@ cdef void _copy_inner(Screening self) noexcept nogil:
     self.current.value = max(self.current.value, self.inner.current.value)
 
 
-cdef _by_column(Screening self, const double* values):
-    """The largest in size, among the parameters of each column."""
-    largest = np.zeros(self.regression.design.n_columns)
-    np.maximum.at(largest, self.columns, np.abs(to_array(values, self.size)))
-    return largest
-
-
 cdef int _check_unpenalised(Screening self) except -1:
-    free = np.flatnonzero(_by_column(self, self.lasso) + _by_column(self, self.ridge) == 0)
+    is_free = to_array(self.lasso, self.size) + to_array(self.ridge, self.size) == 0
+    free = np.unique(self.columns[is_free])
     cdef const Py_ssize_t[::1] columns = free
     cdef UnpenalisedFit unpenalised = UnpenalisedFit(self.regression.on_columns(free))
     with nogil:
         return unpenalised.check(self, &columns[0])
 
 
-cdef int _choose_working_set(Screening self, bint only_grows) except -1:
-    """The columns in use, and a third as many of those that are closest to being of use."""
-    cdef Py_ssize_t width = self.regression.design.n_columns
-    working = np.asarray(<unsigned char[:width]>self.is_working).view(np.bool_)
-    lasso = _by_column(self, self.lasso)
-    kept = (_by_column(self, self.current.params) > 0) | (lasso == 0)
+cdef _choose_working_set(Screening self, bint only_grows):
+    """The parameters in use, and a third as many of those that are closest to being of use."""
+    working = np.asarray(<unsigned char[:self.size]>self.is_working).view(np.bool_)
+    lasso = to_array(self.lasso, self.size)
+    kept = (to_array(self.current.params, self.size) != 0) | (lasso == 0)
     n_new = max(np.count_nonzero(kept) // 3, LEAST_NEWCOMERS)
     if only_grows:
         kept |= working
         n_new = max(n_new, np.count_nonzero(working) // 2)
     others = np.flatnonzero(~kept)
-    if 2 * (len(others) - n_new) > width:
-        pull = _by_column(self, self.current.gradient)[others] / lasso[others]
+    # Taking every column saves a copy, but with several predictors it is the matrix that costs.
+    if len(others) - n_new > (self.size // 2 if self.regression.n_predictors == 1 else 0):
+        pull = np.abs(to_array(self.direction, self.size)[others]) / lasso[others]
         others = others[np.argpartition(pull, -n_new)[-n_new:]]
     kept[others] = True
     working[:] = kept
-    return _set_inner(self, kept)
+    return np.flatnonzero(kept)
 
 
-cdef int _set_inner(Screening self, is_kept) except -1:
-    cdef Regression whole = self.regression
+cdef Regression _restricted(Screening self, places):
+    cdef Regression part = self.regression
+    columns = np.unique(self.columns[places])
+    if len(columns) < part.design.n_columns:
+        part = part.on_columns(columns)
+    if part.size > len(places):
+        of_columns = np.flatnonzero(np.isin(self.columns, columns))
+        part = part.on_parameters(of_columns.searchsorted(places))
+    return part
+
+
+cdef int _renew_inner(Screening self, places) except -1:
+    """Leave a new solver where the last one was, with as much of the path behind it."""
+    cdef History history = None if self.inner is None else self.inner.history
+    strength = self.strength if self.inner is None else self.inner.strength
+    old_places = None if self.inner is None else np.asarray(self.places)
     self.inner = None  # its copy of the columns goes before the next is made
-    cdef Regression part = whole if is_kept.all() else whole.on_columns(np.flatnonzero(is_kept))
-    places = np.flatnonzero(is_kept[self.columns])
+    cdef Regression part = _restricted(self, places)
     self.places = places
     self.inner_dropped = self.is_dropped[places].view(np.uint8)
     cdef const unsigned char[::1] dropped = self.inner_dropped
@@ -153,14 +228,33 @@ cdef int _set_inner(Screening self, is_kept) except -1:
         if iteration:
             _copy_inner(self)
             self.n_iter += 1
-            self.record()
+            if not self.is_descending:
+                self.record()
 
     self.inner = ProximalNewton(
-        part, self.l1[places], strength=self.strength,
+        part, self.l1[places], strength=strength,
         tol=self.tol, max_iter=0, callback=None if self.callback is None else on_step,
         forms_matrix=part.size <= SMALL_MATRIX or (
             part.size <= LARGEST_MATRIX and part.hessian_cost < DEAREST_MATRIX))
-    self.inner.warm = True
     self.inner.given_dropped = &dropped[0]
     self.inner.is_separated = self.is_separated
+    cdef const double[::1] start = to_array(self.current.params, self.size)[places]
+    with nogil:
+        self.inner.stand_at(&start[0])
+    if history is not None:
+        _inherit(self, history, old_places)
+    return 0
+
+
+cdef int _inherit(Screening self, History history, const Py_ssize_t[::1] places) except -1:
+    cdef Py_ssize_t j, k
+    with nogil:
+        for k in range(history.count - 1, -1, -1):
+            clear(self.size, self.work)
+            for j in range(history.size):
+                self.work[places[j]] = history.points[k].params[j]
+            for j in range(self.inner.size):
+                self.inner.trial.params[j] = self.work[self.places[j]]
+            if self.inner.evaluate(&self.inner.trial, False):
+                self.inner.history.add(&self.inner.trial, exp(history.places[k]))
     return 0

@@ -1,0 +1,126 @@
+"""A 16-bit copy of a table, which gives X'v to within a known error from far fewer bytes."""
+
+from libc.math cimport sqrt
+from libc.stdint cimport int16_t
+from libc.string cimport memset
+
+from lbcore._core.design.base cimport Block
+from lbcore._core.design.dense cimport DenseDesign
+from lbcore._core.design.slices cimport Slices
+from lbcore._core.design.sweep cimport load_block
+from lbcore._core.kernels.products cimport dot
+from lbcore._core.kernels.quantised cimport (
+    QUANTISED_GROUP, QUANTISED_TILE, quantise, quantised_sums)
+from lbcore._core.runtime.memory cimport release, reserve
+from lbcore._core.runtime.threads cimport Chunk, Job
+
+# In steps: half of one from rounding an entry, and under a tenth from summing in single precision.
+cdef double ENTRY_ERROR = 0.6
+
+cdef enum:
+    SLICE_WIDTH = 192
+    CHUNK_ENTRIES = 1 << 18
+    # A smaller table is read from the cache, and a larger copy would be a burden.
+    LEAST_ENTRIES = 1 << 18
+    MOST_ENTRIES = 1 << 30
+    LEAST_ITEM_SIZE = 4
+
+
+cdef struct CopyJob:
+    void* copy
+    void** slices
+
+
+cdef struct ProductJob:
+    void* copy
+    Py_ssize_t chunk_width
+    double length
+    double* sums
+
+
+cdef bint suits_quantising(Design design) except -1:
+    return (isinstance(design, DenseDesign)
+            and LEAST_ENTRIES <= design.n_rows * design.n_columns <= MOST_ENTRIES
+            and sum([part.itemsize * part.shape[1] for part in design.table_parts()])
+            >= LEAST_ITEM_SIZE * (design.n_columns - design.intercept))
+
+
+cdef class QuantisedColumns:
+    """Of a dense design's finite columns, without the intercept."""
+
+    def __init__(self, Design design, ThreadPool pool):
+        self.arena, self.pool, self.n_rows = Arena(), pool, design.n_rows
+        self.width = design.n_columns - design.intercept
+        self.n_padded = _n_groups(self.n_rows, QUANTISED_GROUP) * QUANTISED_GROUP
+        self.n_tiles = _n_groups(self.n_rows, QUANTISED_TILE)
+        self.steps = self.arena.doubles(self.width * self.n_tiles)
+        self.errors = self.arena.doubles(self.width)
+        self.unit_vector = <float*>self.arena.flags(self.n_padded * sizeof(float))
+        reserve(&self.entries, self.width * self.n_padded * sizeof(int16_t) // sizeof(double))
+        cdef Slices slices = Slices(design, SLICE_WIDTH, QUANTISED_TILE)
+        cdef CopyJob context = CopyJob(<void*>self, slices.designs)
+        cdef Job job = Job(_copy_slice, NULL, &context, slices.count, slices.n_scratch, 0,
+                           design.n_rows * design.load_cost)
+        with nogil:
+            pool.run(&job)
+
+    def __dealloc__(self):
+        release(&self.entries)
+
+    cdef double multiply(self, const double* vector, double* sums) except? -1 nogil:
+        """Write X' vector, and return the vector's length, by which `errors` grow."""
+        cdef Py_ssize_t i, chunk_width = 1 + CHUNK_ENTRIES // self.n_padded
+        cdef double length = sqrt(dot(self.n_rows, vector, vector))
+        for i in range(self.n_rows):
+            self.unit_vector[i] = <float>(vector[i] / length)
+        cdef ProductJob context = ProductJob(<void*>self, chunk_width, length, sums)
+        cdef Job job = Job(_multiply_chunk, NULL, &context, _n_groups(self.width, chunk_width), 0,
+                           0, 0.3 * self.width * self.n_padded)
+        self.pool.run(&job)
+        return length
+
+
+cdef inline Py_ssize_t _n_groups(Py_ssize_t count, Py_ssize_t size) noexcept nogil:
+    return (count + size - 1) // size
+
+
+cdef inline int16_t* _column(QuantisedColumns self, Py_ssize_t j) noexcept nogil:
+    return <int16_t*>self.entries.data + j * self.n_padded
+
+
+cdef void _copy_slice(void* context, Chunk* chunk) noexcept nogil:
+    cdef CopyJob* job = <CopyJob*>context
+    _copy_columns(<QuantisedColumns>job.copy, <Design>job.slices[chunk.index],
+                  chunk.index * SLICE_WIDTH, chunk.scratch)
+
+
+cdef void _copy_columns(QuantisedColumns self, Design part, Py_ssize_t first,
+                        double* scratch) noexcept nogil:
+    cdef Py_ssize_t j, tile, stop = first + part.n_columns - part.intercept
+    cdef const double* column
+    cdef double step
+    cdef Block block
+    for tile in range(self.n_tiles):
+        block = load_block(part, tile * QUANTISED_TILE, QUANTISED_TILE, scratch)
+        for j in range(first, stop):
+            column = block.panel + (j - first + part.intercept) * block.stride
+            step = quantise(block.padded, column, _column(self, j) + block.start)
+            self.steps[j * self.n_tiles + tile] = step
+            self.errors[j] += block.count * step * step
+    for j in range(first, stop):
+        memset(_column(self, j) + self.n_rows, 0, (self.n_padded - self.n_rows) * sizeof(int16_t))
+        self.errors[j] = ENTRY_ERROR * sqrt(self.errors[j])
+
+
+cdef void _multiply_chunk(void* context, Chunk* chunk) noexcept nogil:
+    cdef ProductJob* job = <ProductJob*>context
+    _multiply_columns(<QuantisedColumns>job.copy, job, chunk.index * job.chunk_width)
+
+
+cdef void _multiply_columns(QuantisedColumns self, ProductJob* job,
+                            Py_ssize_t first) noexcept nogil:
+    cdef Py_ssize_t j, count = min(job.chunk_width, self.width - first)
+    quantised_sums(self.n_padded, count, _column(self, first), self.steps + first * self.n_tiles,
+                   self.unit_vector, job.sums + first)
+    for j in range(first, first + count):
+        job.sums[j] *= job.length

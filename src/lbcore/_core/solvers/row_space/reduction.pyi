@@ -1,0 +1,3 @@
+from lbcore._core.objectives.base import Objective
+
+def suits_row_space(objective: Objective, n_passes: float) -> bool: ...

@@ -1,0 +1,65 @@
+"""The shortcuts of L1 fits with many parameters, against the optimality conditions."""
+
+import numpy as np
+import pytest
+from support import datasets
+from support.models import MODELS, every_model
+from support.penalties import assert_optimal
+
+import lbcore
+
+
+def assert_path_optimal(name, data, **options):
+    y = data["y"] if "y" in data else (data["time"], data["event"])
+    rows = {key: data[key] for key in ("weights", "offset") if key in data}
+    path = lbcore.fit_path(name, data["X"], y, tol=1e-12, **rows, **options)
+    for penalty, fit in zip(path.penalties, path, strict=True):
+        l1, l2 = penalty * path.l1_ratio, penalty * (1 - path.l1_ratio)
+        assert_optimal(name, data, fit, l1, l2, tol=1e-5)
+    return path
+
+
+@every_model
+@pytest.mark.parametrize("l1_ratio", [1, 0.5])
+def test_a_table_large_enough_for_a_coarse_copy(model, rng, l1_ratio):
+    data = model.data(rng, 91, 3000)
+    data["X"][:, 1::50] *= 1 + 1e4 * (rng.random((91, 60)) < 0.02)
+    data["X"][:, 7] = 0
+    data |= {"weights": rng.uniform(0.5, 2, 91), "offset": model.offset(rng, 91)}
+    assert_path_optimal(model.name, data, l1_ratio=l1_ratio, penalties=15, standardize=False)
+
+
+def test_columns_that_differ_by_less_than_the_coarse_copy_can_show(rng):
+    data = MODELS["logistic"].data(rng, 300, 10)
+    data["X"] = np.tile(data["X"], 100) + 1e-5 * rng.normal(size=(300, 1000))
+    path = assert_path_optimal("logistic", data, penalties=np.geomspace(30, 3, 12))
+    residuals = data["y"] - path[-1].predict(data["X"])
+    assert np.abs(residuals @ data["X"]).max() < 3 + 1e-5
+
+
+def test_many_classes_on_strongly_dependent_columns():
+    frame = datasets.load("modeldata", "leaf_id_flavia").iloc[::6]
+    X = datasets.design(frame, frame.loc[:, "diameter":"equivalent_diameter"])
+    data = {"X": (X - X.mean(axis=0)) / X.std(axis=0), "y": frame["species"].to_numpy(str)}
+    path = assert_path_optimal("multinomial", data, penalties=np.geomspace(15, 0.05, 12))
+    single = lbcore.fit_multinomial(**data, l1=0.05, trace=True)
+    assert single.loglik == pytest.approx(path[-1].loglik, abs=1e-4)
+    assert np.all(np.diff(single.trace.objective) >= 0)
+
+
+@every_model
+def test_a_small_penalty_is_approached_from_above(model, rng):
+    data = model.data(rng, 60, 800)
+    fit = model.fit(data, l1=0.01, trace=True)
+    assert_optimal(model.name, data, fit, 0.01)
+    assert len(fit.trace.objective) == fit.n_iter + 1
+    assert np.all(np.diff(fit.trace.objective) >= 0)
+    np.testing.assert_array_equal(model.fit(data, l1=0.01).params, fit.params)
+    in_use = np.count_nonzero(fit.trace.params.reshape(fit.n_iter + 1, -1), axis=1)
+    assert in_use.max() <= 1.5 * in_use[-1]
+
+
+def test_threads_do_not_change_a_path(rng):
+    data = MODELS["logistic"].data(rng, 300, 4000)
+    one, three = (lbcore.fit_path("logistic", **data, penalties=12, threads=n) for n in (1, 3))
+    np.testing.assert_array_equal(one.params, three.params)
