@@ -122,7 +122,7 @@ cdef class SeparationTest:
             # A variance can be steady and still rest on rounding, or on saturated rows that the
             # direction does not move.
             for j in range(self.size):
-                if solver.hessian.weak[j] or not solver.infinite[j]:
+                if solver.hessian.weak[j] or self.is_refined or not solver.infinite[j]:
                     _names_flat(self, solver, j)
         elif has_hessian and solver.status == CONVERGED and self.is_refined:
             # A maximum that rounding in the slopes could move so far is not one.
