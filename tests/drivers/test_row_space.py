@@ -6,13 +6,12 @@ import pytest
 from scipy import sparse
 from support import datasets, synthetic
 from support.designs import factor, sparse_dummies
-from support.models import FAMILIES, MODELS, every_model
+from support.models import BY_NAME, FAMILIES, MODELS, every_model
 from support.penalties import assert_optimal
 
 import lbcore
 
 N_ROWS, WIDTH = 40, 130
-ALL = MODELS | FAMILIES
 
 
 def path_of(model, data, **options):
@@ -30,11 +29,11 @@ def assert_as_newton(model, data, fit, l2, **options):
     assert fit.null_loglik == pytest.approx(expected.null_loglik, nan_ok=True)
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", BY_NAME)
 def test_every_model_matches_newton(name, rng):
-    model = ALL[name]
+    model = BY_NAME[name]
     data = model.data(rng, N_ROWS, WIDTH)
-    l2 = 30 if name in MODELS else 1000
+    l2 = 1000 if name in FAMILIES else 30
     fit = model.fit(data, l2=l2, cov=None)
     assert fit.n_iter == 1
     assert_as_newton(model, data, fit, l2)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from support import datasets
-from support.models import MODELS, every_model
+from support.models import BY_NAME, MODELS, every_model
 from support.penalties import assert_optimal
 
 import lbcore
@@ -27,6 +28,31 @@ def test_a_table_large_enough_for_a_coarse_copy(model, rng, l1_ratio):
     data["X"][:, 7] = 0
     data |= {"weights": rng.uniform(0.5, 2, 91), "offset": model.offset(rng, 91)}
     assert_path_optimal(model.name, data, l1_ratio=l1_ratio, penalties=15, standardize=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("conditional_logit", {}),
+        ("ordinal", {}),
+        ("cox", {"ties": "exact"}),
+        ("negative_binomial", {}),
+        ("gamma", {}),
+    ],
+)
+def test_other_models_find_what_a_sparse_table_gives(name, options, rng):
+    """A sparse table gets no coarse copy."""
+    model = BY_NAME[name]
+    data = model.data(rng, 90, 3000)
+    X = data.pop("X")
+    y = data.pop("y") if "y" in data else (np.ceil(9 * data.pop("time")), data.pop("event"))
+    options = options | data | {"tol": 1e-10}
+    penalties = lbcore.fit_path(name, X, y, penalties=1, **options).penalties * 0.97 ** np.arange(9)
+    dense, exact = (
+        lbcore.fit_path(name, table, y, penalties=penalties, **options)
+        for table in (X, sparse.csr_array(X))
+    )
+    np.testing.assert_allclose(dense.params, exact.params, atol=1e-4)
 
 
 def test_columns_that_differ_by_less_than_the_coarse_copy_can_show(rng):

@@ -1,4 +1,8 @@
-"""A 16-bit copy of a table, which gives X'v to within a known error from far fewer bytes."""
+"""A 16-bit copy of a table, which gives X'v to within a known error from far fewer bytes.
+
+Its steps go by column, where those of `coarse` go by row, so that an outlier loosens the bound on
+its own column alone.
+"""
 
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t

@@ -140,9 +140,12 @@ cdef class Cox(Regression):
         return sum_information(self.sets, self.design, self.pool, &self.room, point.gradient,
                                hessian, self.hessian_mass)
 
+    def prepare_residuals(self, const double[::1] params):
+        with nogil:
+            self.settle(&params[0])
+
     cdef void residuals(self, Block* block, const double* params, double* out,
                         double* scratch) noexcept nogil:
-        """The objective must be settled at `params`."""
         expected_and_residual(self.sets, block, scratch, out)
 
     cdef Py_ssize_t n_work_vectors(self) noexcept nogil:

@@ -9,7 +9,7 @@ from libc.math cimport NAN, copysign, fabs
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.quantised cimport suits_quantising
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
-from lbcore._core.runtime.memory cimport copy, fill
+from lbcore._core.runtime.memory cimport copy, fill, to_array
 
 cdef enum:
     # The copy costs about so many passes.
@@ -59,9 +59,8 @@ cdef class OutsideSlopes:
 
 
 cdef int _find_residuals(Penalised solver, double* residuals) except -1 nogil:
-    # A model with risk sets knows the residuals only where it was last evaluated.
-    copy(solver.size, solver.current.params, solver.trial.params)
-    solver.evaluate(&solver.trial, False)
+    with gil:
+        solver.regression.prepare_residuals(to_array(solver.current.params, solver.size))
     cdef ResidualPass context = ResidualPass(<void*>solver.regression, solver.current.params,
                                              residuals)
     cdef Sweep sweep = plan_sweep(_visit, &context, 1 + solver.regression.n_work_vectors(),
