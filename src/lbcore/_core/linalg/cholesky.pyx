@@ -73,8 +73,7 @@ cdef class Cholesky(Preconditioner):
             start = j - j % PANEL
             if j == start and j > 0:
                 pool.poll()
-                blas.gemm(c"N", c"T", size - j, min(<Py_ssize_t>PANEL, size - j), j, -1, lower + j,
-                          stride, lower + j, stride, 1, lower + j * stride + j, stride)
+                _update_panel(self, j)
             _eliminate(self, start, j)
             _settle_pivot(self, j, may_drop)
         memcpy(dropped, self.dropped, size)
@@ -191,6 +190,25 @@ cdef inline void _read_row(Cholesky self, Py_ssize_t start, Py_ssize_t j) noexce
     cdef Py_ssize_t k
     for k in range(start, j):
         self.row[k] = self.factor_buffer.data[k * self.stride + j]
+
+
+cdef int _update_panel(Cholesky self, Py_ssize_t j) except -1 nogil:
+    """Take the earlier panels out of the one at j. Those of a banded block are mostly zero."""
+    cdef Py_ssize_t first = 0, stride = self.stride, width = min(<Py_ssize_t>PANEL, self.size - j)
+    cdef double* rows = self.factor_buffer.data + j
+    while first < j - 1 and _is_zero(width, rows + first * stride):
+        first += 1
+    blas.gemm(c"N", c"T", self.size - j, width, j - first, -1, rows + first * stride, stride,
+              rows + first * stride, stride, 1, rows + j * stride, stride)
+    return 0
+
+
+cdef inline bint _is_zero(Py_ssize_t count, const double* values) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        if values[i] != 0:
+            return False
+    return True
 
 
 cdef void _eliminate(Cholesky self, Py_ssize_t start, Py_ssize_t j) noexcept nogil:
