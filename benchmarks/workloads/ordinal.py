@@ -23,9 +23,9 @@ def ours(data):
     return [Contender("lbcore", call, lambda fit: fit.loglik, errors=True, ours=True)]
 
 
-def peers(data):
+def peers(data, tol=10):
     script = Path(__file__).with_suffix(".R")
-    return [r_contender("R clm.fit", script, data | {"tol": 10}, errors=True, once=True)]
+    return [r_contender("R clm.fit", script, data | {"tol": tol}, errors=True, once=True)]
 
 
 ordinal_workload = partial(
@@ -37,6 +37,8 @@ WORKLOADS = {
         title="ordinal, 500,000 x 20, 5 classes", data=partial(simulated, 500_000, 5)
     ),
     "ordinal_many_classes": ordinal_workload(
-        title="ordinal, 20,000 x 20, 300 classes", data=partial(simulated, 20_000, 300)
+        title="ordinal, 5,000 x 20, 200 classes",
+        data=partial(simulated, 5000, 200),
+        peers=partial(peers, tol=0.1),
     ),
 }

@@ -126,7 +126,7 @@ def test_a_path_starts_at_the_null_model_and_is_validated(table):
     assert path.best_index > 0
 
 
-@pytest.mark.parametrize("options", [{"cluster": "firm", "offset": "z"}, {"l1": 2}, {"l2": 2}])
+@pytest.mark.parametrize("options", [{"cluster": "firm", "offset": "z"}, {"l1": 2, "l2": 2}])
 def test_partitions_that_lack_classes(options, table):
     partitions = dd.from_pandas(table.sort_values("grade", ignore_index=True), npartitions=3)
     fit, expected = (fit_ordinal(FORMULA, t, link="probit", **options) for t in (partitions, table))
@@ -136,10 +136,20 @@ def test_partitions_that_lack_classes(options, table):
     assert fit.se is None or np.allclose(fit.se, expected.se, rtol=1e-4)
 
 
-def test_a_file_with_thresholds_out_of_order_is_refused(table, tmp_path):
-    fit_ordinal(FORMULA, table).save(path := tmp_path / "model.json")
+def test_partitions_may_hold_half_stars(table):
+    table["grade"] = table["grade"].cat.codes / 2
+    partitions = dd.from_pandas(table, npartitions=2)
+    assert_same_fit(
+        fit_ordinal(partitions[["x"]], partitions["grade"]), fit_ordinal("grade ~ x", table)
+    )
+
+
+@pytest.mark.parametrize("is_batch", [False, True])
+def test_a_file_with_thresholds_out_of_order_is_refused(is_batch, table, tmp_path):
+    fits = lbcore.fit_many("ordinal", "grade ~ x", table, groups="site")
+    (fits if is_batch else fits[0]).save(path := tmp_path / "model.json")
     document = json.loads(path.read_text())
-    document["params"][1] = 99
+    (document["params"][0] if is_batch else document["params"])[1] = 99
     path.write_text(json.dumps(document))
     with pytest.raises(InputError, match="thresholds that do not rise"):
         lbcore.load(path)

@@ -16,6 +16,7 @@ from support import ordinal
 from support.models import assert_same_fit, assert_within_errors
 from support.ordinal import every_link
 from support.separation import separable_rows, undetermined_columns
+from support.served import assert_identical
 
 import lbcore
 from lbcore import InputError, fit_ordinal
@@ -134,6 +135,13 @@ def test_hundreds_of_classes(link, rng):
     fit = fit_ordinal(X[order], y[order], link=link)
     assert fit.n_iter < 15
     assert_same_fit(fit, fit_ordinal(X, y, link=link, method="newton"))
+
+
+def test_any_thread_count_gives_the_same_bits(rng):
+    X, y = problem(rng, 30_000, 20)
+    one, three = (fit_ordinal(X, y, cov="robust", threads=count) for count in (1, 3))
+    assert_identical(one, three)
+    assert_identical(one.predict(X, threads=1), one.predict(X, threads=3))
 
 
 @every_link

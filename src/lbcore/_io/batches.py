@@ -160,5 +160,7 @@ def _check_columns(fits: Any, *, has_baselines: bool) -> None:
         require(values.dtype.kind == "f" or values[is_valid].all(), f"has a fit with {name} of 0")
     params = fits._by_predictor[fits.converged]
     require(np.isfinite(params).all(), "has converged, but its params are not finite")
+    thresholds = fits.params[is_valid][..., : len(template._threshold_names)]
+    require((np.diff(thresholds) > 0).all(), "has thresholds that do not rise")
     dropped = params * fits._aliased[fits.converged, None]
     require(not dropped.any(), "has an aliased parameter that is not 0")

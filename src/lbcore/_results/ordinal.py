@@ -9,7 +9,7 @@ import numpy as np
 
 from lbcore._core.objectives.thresholds import Thresholds
 from lbcore._data.arrays import Array, Floats
-from lbcore._data.options import ModelSettings
+from lbcore._data.options import ModelSettings, read_threads
 from lbcore._data.ordered import threshold_names
 from lbcore._data.vectors import Levels
 from lbcore._links import LINKS
@@ -79,7 +79,8 @@ class OrdinalFit(ClassFit, ResponseFit):
         self, X: Any, offset: Any, missing: str, unseen: str, threads: Any, absorb: Any
     ) -> Floats:
         options: dict[str, Any] = {"missing": missing, "unseen": unseen, "threads": threads}
-        return self._cuts.shares(self.predict_linear(X, offset=offset, absorb=absorb, **options))
+        linear = self.predict_linear(X, offset=offset, absorb=absorb, **options)
+        return self._cuts.shares(linear, read_threads(threads))
 
     def _means(self, linear: Floats) -> Floats:
         return np.ascontiguousarray(self._cuts.shares(linear[0]).T)

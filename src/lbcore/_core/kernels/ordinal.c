@@ -112,7 +112,7 @@ INLINE Row link_row(int link, const lb_classes *classes, vec eta, vec label) {
 }
 
 INLINE double link_rows(int link, const lb_classes *classes, ptrdiff_t count, const double *eta,
-                        const double *label, const double *weight, int with_curvature, double *out,
+                        const double *label, const double *weight, int order, double *out,
                         ptrdiff_t stride) {
     vec total = splat(0);
     for (ptrdiff_t i = 0; i < count; i += LANES, out += LANES) {
@@ -122,10 +122,11 @@ INLINE double link_rows(int link, const lb_classes *classes, ptrdiff_t count, co
         vec value = w * row.log_share + (x - x);
         total += value;
         store(out + LB_LOG_SHARE * stride, value);
+        if (order == 0) continue;
         store(out + LB_SLOPE * stride, w * row.slope);
         store(out + LB_UPPER_SLOPE * stride, w * row.upper_slope);
         store(out + LB_LOWER_SLOPE * stride, w * row.lower_slope);
-        if (!with_curvature) continue;
+        if (order == 1) continue;
         store(out + LB_CURVATURE * stride, w * row.curvature);
         store(out + LB_UPPER_CURVATURE * stride, w * row.upper_curvature);
         store(out + LB_LOWER_CURVATURE * stride, w * row.lower_curvature);
@@ -135,12 +136,12 @@ INLINE double link_rows(int link, const lb_classes *classes, ptrdiff_t count, co
 }
 
 double LB_KERNEL(ordinal_rows)(const lb_classes *classes, ptrdiff_t count, const double *eta,
-                               const double *label, const double *weight, int with_curvature,
+                               const double *label, const double *weight, int order,
                                double *out, ptrdiff_t stride) {
     const lb_classes own = *classes;
     if (own.link == LB_LOGIT)
-        return link_rows(LB_LOGIT, &own, count, eta, label, weight, with_curvature, out, stride);
+        return link_rows(LB_LOGIT, &own, count, eta, label, weight, order, out, stride);
     if (own.link == LB_PROBIT)
-        return link_rows(LB_PROBIT, &own, count, eta, label, weight, with_curvature, out, stride);
-    return link_rows(LB_CLOGLOG, &own, count, eta, label, weight, with_curvature, out, stride);
+        return link_rows(LB_PROBIT, &own, count, eta, label, weight, order, out, stride);
+    return link_rows(LB_CLOGLOG, &own, count, eta, label, weight, order, out, stride);
 }

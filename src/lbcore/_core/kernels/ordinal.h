@@ -33,9 +33,10 @@ enum lb_ordinal_output {
     LB_ORDINAL_OUTPUTS,
 };
 
-/* Returns the weighted log-likelihood. Output k starts at out[k * stride]. */
+/* Returns the weighted log-likelihood, and writes the outputs with derivatives up to `order`.
+ * Output k starts at out[k * stride]. */
 LB_DECLARE(double, ordinal_rows,
            (const lb_classes *classes, ptrdiff_t count, const double *eta, const double *label,
-            const double *weight, int with_curvature, double *out, ptrdiff_t stride));
+            const double *weight, int order, double *out, ptrdiff_t stride));
 
 #endif

@@ -22,4 +22,4 @@ cdef extern from "kernels/ordinal.h" nogil:
 
     double ordinal_rows "LB_DISPATCH(ordinal_rows)"(
         const Classes* classes, Py_ssize_t count, const double* eta, const double* label,
-        const double* weight, bint with_curvature, double* out, Py_ssize_t stride) noexcept
+        const double* weight, int order, double* out, Py_ssize_t stride) noexcept

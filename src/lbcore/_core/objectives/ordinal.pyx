@@ -352,7 +352,7 @@ cdef inline double _add_block(Ordinal self, Kind kind, Block* block, double* wor
     if kind == EXPECTED:
         _add_expected(self, block, rows, work, sums.matrix)
         return 0
-    cdef double value = _evaluate(self, block, rows, kind != GRADIENT and kind != SCATTER, work)
+    cdef double value = _evaluate(self, block, rows, 1 if kind in (GRADIENT, SCATTER) else 2, work)
     if kind == SCATTER:
         _square_scores(self, block, work)
     elif kind == PRODUCT:
@@ -378,10 +378,10 @@ cdef inline Rows _load_rows(Ordinal self, Block* block, double* work) noexcept n
                 in_block(self.weights.values, block, 1, work + WEIGHTS * BLOCK))
 
 
-cdef inline double _evaluate(Ordinal self, Block* block, Rows rows, bint with_curvature,
+cdef inline double _evaluate(Ordinal self, Block* block, Rows rows, int order,
                              double* work) noexcept nogil:
     return ordinal_rows(&self.thresholds.classes, block.padded, work + ETA * BLOCK, rows.labels,
-                        rows.weights, with_curvature, work, BLOCK)
+                        rows.weights, order, work, BLOCK)
 
 
 cdef inline void _add_to_ends(Py_ssize_t count, const double* labels, const double* upper,
@@ -417,10 +417,10 @@ cdef void _add_expected(Ordinal self, Block* block, Rows rows, double* work,
     for k in range(self.n_classes):
         fill(block.padded, k, labels)
         fill(block.padded, 1, shares)
-        _evaluate(self, block, Rows(labels, shares), False, work)
+        _evaluate(self, block, Rows(labels, shares), 0, work)
         exp_mean(block.padded, work + LOG_SHARE * BLOCK, shares)
         scale_rows(block.padded, shares, 0, 1, rows.weights, shares, 0)
-        _evaluate(self, block, Rows(labels, shares), True, work)
+        _evaluate(self, block, Rows(labels, shares), 2, work)
         _add_curvatures(self, block, labels, work, matrix)
 
 
@@ -504,7 +504,7 @@ cdef void _add_scores(Ordinal self, Block* block, const Py_ssize_t* groups, doub
     cdef Rows rows = _load_rows(self, block, work)
     cdef double* last = work + SPARE * BLOCK
     cdef Py_ssize_t i, k, size = self.size
-    _evaluate(self, block, rows, False, work)
+    _evaluate(self, block, rows, 1, work)
     # The design's column of ones would add to the last threshold.
     for i in range(block.count):
         last[i] = totals[groups[i] * size + self.lead]

@@ -9,10 +9,23 @@ from lbcore._core.kernels.families cimport exp_mean
 from lbcore._core.kernels.ordinal cimport CURVATURE, LEAST_CLASSES, N_OUTPUTS, ordinal_rows
 from lbcore._core.objectives.links cimport LinkKernels
 from lbcore._core.runtime.memory cimport copy, fill, take, whole_groups
+from lbcore._core.runtime.threads cimport Chunk, Job, ThreadPool
 
 # Stands for the infinite thresholds at both ends, and unlike infinity can be multiplied by 0.
 cdef double OUTERMOST = 1e300
 cdef double LARGEST_EXPONENT = 700
+cdef double SHARE_CYCLES = 30
+
+cdef enum:
+    CHUNK_SHARES = 1 << 14
+
+
+cdef struct Scoring:
+    void* thresholds
+    const double* eta
+    Py_ssize_t n_rows
+    Py_ssize_t chunk_rows
+    double* out
 
 
 cdef class Thresholds:
@@ -65,7 +78,8 @@ cdef class Thresholds:
                     eta += 1
             for i in range(count, whole_groups(count)):
                 etas[i] = labels[i] = 0
-            ordinal_rows(&self.classes, count, etas, labels, ones, with_derivatives, outputs, BLOCK)
+            ordinal_rows(&self.classes, count, etas, labels, ones, 2 * with_derivatives, outputs,
+                         BLOCK)
             for i in range(CURVATURE + 1 if with_derivatives else 1):
                 copy(count, outputs + i * BLOCK, out + i * size + start)
             start += count
@@ -79,17 +93,33 @@ cdef class Thresholds:
         """The logarithms of the probabilities, as rows by classes."""
         return _outputs(self, linear, False)[0]
 
-    def shares(self, linear):
+    def shares(self, linear, int threads=1):
         """The probabilities, as rows by classes."""
-        cdef double[::1] flat = (logs := self.log_shares(linear)).ravel()
-        if flat.shape[0]:
-            exp_mean(flat.shape[0], &flat[0], &flat[0])
-        return logs
+        cdef Arena work = Arena()
+        cdef ThreadPool pool
+        result = np.empty((len(linear), self.classes.count))
+        cdef Scoring scoring = Scoring(
+            <void*>self, work.borrow(np.ascontiguousarray(linear)), len(linear),
+            CHUNK_SHARES // self.classes.count + 1, <double*>work.borrow(result.ravel()))
+        cdef Job job = Job(_score_chunk, NULL, &scoring,
+                           (scoring.n_rows + scoring.chunk_rows - 1) // scoring.chunk_rows, 0, 0,
+                           SHARE_CYCLES * result.size)
+        with ThreadPool(threads) as pool, nogil:
+            pool.run(&job)
+        return result
 
     def derivatives(self, linear):
         """`log_shares`; their slopes in the linear predictor; the parts of those that are due to
         the upper and to the lower threshold; and minus their second derivatives."""
         return _outputs(self, linear, True)
+
+
+cdef void _score_chunk(void* context, Chunk* chunk) noexcept nogil:
+    cdef Scoring* at = <Scoring*>context
+    cdef Py_ssize_t start = chunk.index * at.chunk_rows
+    (<Thresholds>at.thresholds).write_shares(
+        min(at.chunk_rows, at.n_rows - start), at.eta + start,
+        at.out + start * (<Thresholds>at.thresholds).classes.count)
 
 
 cdef object _outputs(Thresholds self, linear, bint with_derivatives):

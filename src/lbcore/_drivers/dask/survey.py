@@ -18,6 +18,7 @@ from lbcore._errors import InputError
 
 # Text with more values than this in one partition is judged there, before they are sent.
 _MOST_TEXTS = 100_000
+_MOST_FRACTIONS = 1000  # likewise, the values of a y that are not whole
 
 Labelled: TypeAlias = Callable[[PartialData], Sequence[str]]
 
@@ -101,7 +102,7 @@ def _inspect(
         seen[j] = seen_in(vector, levels)
     for name in labelled(data):
         if name in data and data.vector(name).values.ndim == 1:
-            if name == "y" and len(data.labels(name).levels) > 1:
+            if name == "y" and len(data.labels(name).levels) > _MOST_FRACTIONS:
                 read_classes(data)  # refuses a continuous y, whose values must not all be sent
             seen[name] = seen_in(data.vector(name), data.labels(name).levels)
             if name == "strata" and data.vector(name).columns:
