@@ -36,7 +36,7 @@ def test_a_table_large_enough_for_a_coarse_copy(model, rng, l1_ratio):
         ("conditional_logit", {}),
         ("ordinal", {}),
         ("cox", {"ties": "exact"}),
-        ("negative_binomial", {}),
+        ("negative_binomial", {"theta": 2.5}),
         ("gamma", {}),
     ],
 )
