@@ -154,6 +154,13 @@ def test_what_a_sets_rows_share_drops_out(one_case, rng):
     assert_allclose(fit.params[:3], tidy.params, atol=1e-5)
 
 
+def test_a_rare_column_in_tiny_units_is_not_taken_for_rounding(rng):
+    data = simulated(rng, [5] * 2000)
+    data["X"][:, 0] *= rng.random(10_000) < 0.005
+    fit = fit_conditional_logit(**data | {"X": data["X"] * [1e-30, 1, 1]})
+    assert_allclose(fit.se * [1e-30, 1, 1], fit_conditional_logit(**data).se, rtol=1e-4)
+
+
 def test_sets_without_a_case_or_a_control_are_left_out_and_counted(rng):
     data = simulated(rng, [4] * 100, one_case=True)
     data["y"][data["strata"] < 7], data["y"][data["strata"] < 3] = 0, 1

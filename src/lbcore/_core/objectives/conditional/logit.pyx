@@ -6,8 +6,9 @@ from lbcore._core.objectives.sampling import even_sample
 
 from lbcore._core.design.base cimport Block, Design, source_row
 from lbcore._core.design.clusters cimport Residuals, sort_by_cluster, sum_outer_products
+from lbcore._core.kernels.products cimport add_multiple
 from lbcore._core.linalg.cholesky cimport Cholesky
-from lbcore._core.linalg.preconditioner cimport Preconditioner
+from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.conditional.chain cimport chain_room
 from lbcore._core.objectives.conditional.passes cimport Request, information_cost, sum_sets
@@ -15,10 +16,13 @@ from lbcore._core.objectives.conditional.sets cimport MatchedSets
 from lbcore._core.objectives.parts cimport HessianFree, Scores, Solution, Statistics
 from lbcore._core.objectives.regression cimport (
     COLUMN_ROUNDING, Regression, RegressionBounds, RowSubsampling)
+from lbcore._core.objectives.survival.passes cimport sum_columns
 from lbcore._core.runtime.memory cimport Buffer, clear, release, reserve, to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef double ROW_CYCLES = 12
+# With so little curvature for each row, a column is worth comparing with its own size.
+cdef double SUSPECT_SHARE = 1e-20
 
 cdef enum:
     SAMPLE_SETS_PER_COLUMN = 20
@@ -35,6 +39,7 @@ cdef class ConditionalLogit(Regression):
     # Each row's slope, by the table's rows, and room for the gradient that comes with them.
     cdef Buffer slopes
     cdef double* work
+    cdef Diagonal squares
 
     def __init__(self, Design design, ThreadPool pool, *, y, strata, weights=None,
                  frequencies=None, offset=None, l2=None):
@@ -51,7 +56,7 @@ cdef class ConditionalLogit(Regression):
         self.sets, self.n_table_rows = MatchedSets(), codes.shape[0]
         self.sets.strata, self.sets.y = &codes[0], self.arena.borrow(y)
         self.sets.frequencies = self.frequencies.source
-        self.work = self.arena.doubles(self.size)
+        self.work, self.squares = self.arena.doubles(self.size), Diagonal(self.size)
 
     def __dealloc__(self):
         release(&self.slopes)
@@ -101,10 +106,18 @@ cdef class ConditionalLogit(Regression):
                       bint may_drop) except -1 nogil:
         """A column that is constant within sets but for rounding is aliased, even if centred."""
         cdef Py_ssize_t j
+        cdef double least = weight
         Regression.set_blur(self, cholesky, first, weight, may_drop)
         for j in range(self.size):
-            cholesky.blur[j] += weight * COLUMN_ROUNDING ** 2
+            least = min(least, cholesky.matrix()[j * (self.size + 1)])
+        if least < SUSPECT_SHARE * weight:
+            self.factor_columns(self.squares, COLUMN_ROUNDING ** 2, 0, NULL)
+            add_multiple(self.size, 1, self.squares.entries, cholesky.blur)
         return 0
+
+    cdef object column_means(self):
+        sum_columns(self.design, self.pool, self.weights.values, False, self.work)
+        return to_array(self.work, self.size) / self.total_weight
 
     cdef Preconditioner new_bound(self, bint exact):
         return self.new_column_preconditioner(exact)
