@@ -8,6 +8,7 @@ enum { ROWS = TILE + 13, WIDTH = 7, SIZE = WIDTH + 1, CANDIDATES = 37, ENTRIES =
 
 static double exact[2][WIDTH + 2][TILE], doses[ROWS * CANDIDATES], scale[APART], shift[APART];
 static float single[2][WIDTH + TERMS][TILE], steps[SIZE][APART];
+static ptrdiff_t offsets[APART];
 static const lb_series base = {exact[0][0], single[0][0], WIDTH};
 
 /* Positive entries leave nothing to cancel, so sums can be judged in ulp. */
@@ -25,13 +26,16 @@ static lb_candidates fill(int by_rows) {
     steps[WIDTH][5] = 4;
     lb_source source = {(char *)doses, by_rows ? 8 * CANDIDATES : 8, by_rows ? 8 : 8 * ROWS,
                         CANDIDATES, LB_FLOAT64};
-    return (lb_candidates){source, NULL, 0, ROWS, scale, shift};
+    for (int k = 0; k < CANDIDATES; k++) offsets[k] = k * source.column_stride;
+    doses[3] = 9, doses[ROWS + 7] = NAN;
+    return (lb_candidates){source, offsets, NULL, 0, ROWS, scale, shift, 1, 9};
 }
 
 static real entry(const lb_source *source, int k, int i, int j) {
     if (j < WIDTH) return exact[i / TILE][j][i % TILE];
     const char *at = source->data + i * source->row_stride + k * source->column_stride;
-    return *(const double *)at * scale[k] - shift[k];
+    double x = *(const double *)at;
+    return x < 9 ? x * scale[k] - shift[k] : 0;
 }
 
 static void check_borders(lb_candidates candidates) {

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from numpy.typing import ArrayLike
 
 from lbcore._api.by_name import named_call
@@ -126,7 +128,7 @@ def fit_screen(
     entry: Column | None = None,
     strata: Columns | None = None,
     ties: Ties = "efron",
-    firth: bool = False,
+    firth: bool | Literal["auto"] = False,
     weights: Column | None = None,
     frequencies: Column | None = None,
     offset: Column | None = None,
@@ -138,7 +140,8 @@ def fit_screen(
     method: Method = "auto",
     tol: float = 1e-10,
     max_iter: int | None = None,
-    missing: Missing = "raise",
+    missing: Missing | Literal["mean"] = "raise",
+    missing_code: int | None = None,
     threads: int | None = None,
     progress: BatchProgress = False,
 ) -> Screen:
@@ -155,6 +158,15 @@ def fit_screen(
     candidates : table
         A column for each candidate: an array of any real type, a memory map, a data frame or a
         sparse matrix.
+    firth : bool or "auto", default False
+        Add Firth's penalty to a logistic or Cox likelihood. With "auto", only the candidates that
+        separate or have p < 0.05, by either test, are fitted again with it; the result's ``firth``
+        marks them.
+    missing : {"raise", "drop", "mean"}, default "raise"
+        A candidate with missing entries is invalid, or leaves out those rows, or has its mean in
+        them. Only "drop" accepts missing values in the other arguments.
+    missing_code : int, optional
+        The number that marks a missing entry of `candidates`, as NaN always does.
 
     Returns
     -------
@@ -186,8 +198,8 @@ def fit_screen(
     if holds_dask(call.X, candidates, *call.rows.values()):
         from lbcore._drivers.dask.screen import screen_columns
 
-        screen = screen_columns(for_tasks(call), candidates)
+        screen = screen_columns(for_tasks(call), candidates, missing_code)
     else:
-        screen = fit_candidates(call, candidates)
+        screen = fit_candidates(call, candidates, missing_code)
     warn_once(screen)
     return screen

@@ -1,5 +1,6 @@
 """The candidate columns of a screen, handed over in blocks that the core can read."""
 
+import mmap
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,12 +14,19 @@ from lbcore._errors import InputError
 
 _BLOCK_ENTRIES = 1 << 21
 _LEAST_BLOCK = 16  # columns, so that there is something for the threads to share
+# A block that is read in place has at least so many bytes, and so many columns for each thread.
+_BYTES_IN_PLACE = 1 << 26
+_COLUMNS_IN_PLACE = 1024
 
 
 class Candidates:
-    """An array, a frame or a sparse matrix. `keys` are the columns' names, or their positions."""
+    """An array, a frame or a sparse matrix. `keys` are the columns' names, or their positions.
 
-    def __init__(self, value: Any, n_rows: int) -> None:
+    An entry is missing if it is NaN, null, masked or `code`, and `missing` says what to do then.
+    """
+
+    def __init__(self, value: Any, n_rows: int, missing: str, code: Any) -> None:
+        self._map = _shared_map(value)
         self._frame = as_frame(value, "candidates")
         self._masked = None
         if self._frame is not None:
@@ -41,18 +49,26 @@ class Candidates:
                 f"candidates has shape {shape}, but X has {n_rows} rows; pass those rows, and a "
                 "column for each candidate (transpose it if need be)"
             )
-        self._n_rows = n_rows
+        self._n_rows, self.missing = n_rows, missing
+        self.code = _read_code(code, self._matrix.dtype if self._frame is None else np.dtype(float))
         self.keys: Levels = tuple(range(shape[1])) if self._frame is None else self._frame.names
 
-    def blocks(self) -> Iterator[tuple[int, Array]]:
+    def blocks(self, threads: int) -> Iterator[tuple[int, Array]]:
         """Yield each block, after the position of its first column."""
         step = max(_LEAST_BLOCK, _BLOCK_ENTRIES // self._n_rows)
         if self._frame is None and self._masked is None and isinstance(self._matrix, np.ndarray):
             corner = self._matrix[:2, :2]
             if np.may_share_memory(to_core_dtype(corner), corner):
-                step = len(self.keys)
+                step = _BYTES_IN_PLACE // (self._n_rows * corner.itemsize)
+                step = max(step, threads * _COLUMNS_IN_PLACE)
         for first in range(0, len(self.keys), step):
             yield first, self._block(first, min(first + step, len(self.keys)))
+            if self._map is not None:
+                self._map.madvise(mmap.MADV_DONTNEED)
+
+    def decoded(self, column: Array) -> Array:
+        """Return a block's column with NaN for the code."""
+        return column if self.code is None else np.where(column == self.code, np.nan, column)
 
     def _block(self, first: int, stop: int) -> Array:
         if self._frame is not None:
@@ -66,3 +82,40 @@ class Candidates:
         elif self._masked is not None:
             part = np.where(self._masked.reshape(self._n_rows, -1)[:, first:stop], np.nan, part)
         return to_core_dtype(part)
+
+
+def _shared_map(value: Any) -> mmap.mmap | None:
+    """Return the map behind a matrix, if its pages can be let go as its columns are done with.
+
+    They would count as the process's memory. A private map's changes would be lost with them, and
+    where columns are interleaved the next block would only bring them back.
+    """
+    if not (isinstance(value, np.memmap) and hasattr(mmap, "MADV_DONTNEED")):
+        return None
+    if value.mode == "c" or value.ndim != 2 or abs(value.strides[0]) > abs(value.strides[1]):
+        return None
+    while isinstance(value, np.ndarray):
+        value = value.base
+    return value if isinstance(value, mmap.mmap) else None
+
+
+def _read_code(code: Any, dtype: np.dtype[Any]) -> int | None:
+    if code is None:
+        return None
+    if isinstance(code, bool) or not isinstance(code, int | np.integer):
+        raise InputError(
+            f"missing_code is {code!r:.60}; pass the integer that marks a missing entry, such as "
+            "-127. NaN always does"
+        )
+    if dtype.kind == "f":
+        lowest, highest = (sign * 2 ** min(np.finfo(dtype).nmant + 1, 53) for sign in (-1, 1))
+    else:
+        lowest, highest = (
+            (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        )
+    if not lowest <= int(code) <= highest:
+        raise InputError(
+            f"missing_code is {code}, but candidates has type {dtype}, whose integers run from "
+            f"{lowest} to {highest}; pass the code as it is stored"
+        )
+    return int(code)

@@ -9,6 +9,7 @@ from lbcore._io.nested import REGRESSION
 from lbcore._models.keys.labels import TABLE, labels
 from lbcore._models.keys.values import (
     COUNT,
+    FLAG,
     STATUSES,
     TEXT,
     Codec,
@@ -109,7 +110,11 @@ BATCH = {
     "baseline_times": Key("_event_times", _BY_TIME, optional=True),
     "baseline_log_hazard": Key("_log_hazard", _BY_TIME, optional=True),
 }
-SCREEN = {**BATCH, "lr_statistics": Key("_lr_statistics", _NUMBERS)}
+SCREEN = {
+    **BATCH,
+    "lr_statistics": Key("_lr_statistics", _NUMBERS),
+    "firth": Key("_corrected", _column(FLAG, bool), optional=True),
+}
 
 
 def check_batch(batch: Any) -> None:
@@ -141,6 +146,9 @@ def check_screen(screen: Any) -> None:
         with inside("template"), inside("table"):
             TABLE.read(TABLE.write(base), {})  # no other term may need the candidate
     require(not (screen._lr_statistics < 0).any(), "has a negative likelihood-ratio statistic")
+    if screen._corrected is not None:
+        is_optional = "firth" in spec.own_options and not screen._template.firth
+        require(is_optional, "has the key 'firth', but its template leaves no choice of that")
 
 
 def _check_columns(fits: Any, *, has_baselines: bool) -> None:

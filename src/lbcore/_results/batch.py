@@ -498,9 +498,20 @@ class Screen(Fits):
     >>> screen = lbcore.fit_screen("poisson", None, [1, 3, 5, 8], candidates)
     >>> screen.keys, screen.params[:, -1].round(2), screen.lr_p_values.round(3)
     (('dose', 'noise'), array([ 1.18, -0.12]), array([0.025, 0.808]))
+    >>> cured = [0, 0, 0, 1]
+    >>> lbcore.fit_screen("logistic", None, cured, [1.0, 3, 2, 4], firth="auto").firth
+    array([ True])
     """
 
     _lr_statistics: Floats
+    _corrected: Mask | None = None  # with firth="auto", the candidates that have the correction
+
+    @cached_property
+    def firth(self) -> Mask:
+        """Whether each candidate's estimates and test have Firth's correction."""
+        if self._corrected is not None:
+            return self._corrected
+        return _frozen((self.status != "invalid") & getattr(self._template, "firth", False))
 
     @cached_property
     def lr_p_values(self) -> Floats:
@@ -521,13 +532,22 @@ class Screen(Fits):
         with np.errstate(divide="ignore", invalid="ignore"):
             return _frozen(two_sided_p(np.sqrt(self._lr_statistics / self.dispersion), freedom))
 
-    def _estimates(self, params: Floats) -> dict[str, Floats]:
-        columns = {"estimate": params[:, -1]}
+    def _estimates(self, params: Floats) -> dict[str, Array]:
+        columns: dict[str, Array] = {"estimate": params[:, -1]}
         if self.se is not None:
             with np.errstate(divide="ignore", invalid="ignore"):
                 wald = two_sided_p(self.params[:, -1] / self.se[:, -1], self._t_freedom())
             columns |= {"se": self.se[:, -1], "p_value": wald}
-        return columns | {"lr_p_value": self.lr_p_values}
+        columns["lr_p_value"] = self.lr_p_values
+        return columns if self._corrected is None else columns | {"firth": self._corrected}
+
+    def _own_fields(self, i: int) -> dict[str, Any]:
+        fields = super()._own_fields(i)
+        if self._corrected is not None and self._corrected[i]:
+            fields["firth"] = True
+            if self._template._cov_kind == "model":
+                fields["_cov_kind"] = "expected"
+        return fields
 
     def _schema_of(self, i: int) -> Schema:
         schema, key = self._template._schema, self.keys[i]

@@ -1,3 +1,4 @@
+from lbcore._core.batch.interpolation cimport Interpolation
 from lbcore._core.kernels.series cimport Tiles
 from lbcore._core.objectives.glm cimport GLM
 from lbcore._core.runtime.memory cimport Arena
@@ -6,14 +7,11 @@ from lbcore._core.runtime.memory cimport Arena
 cdef class Series:
     cdef Arena arena
     cdef GLM model
-    cdef const double* origin
     cdef Tiles tiles
     # The mean curvature, in which the single-precision tiles count.
     cdef double unit
     cdef double* lengths_squared  # of the columns
-    # The moves at which curvatures are sampled, and the matrix that turns samples into terms.
-    cdef const double* nodes
-    cdef const double* interpolation
+    cdef Interpolation interpolation
     cdef const double* identity
 
 

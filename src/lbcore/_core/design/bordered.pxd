@@ -9,4 +9,4 @@ cdef class BorderedDesign(Design):
     cdef bint is_held
 
     cdef int renew_border(self, bint center) except -1 nogil
-    cdef void expect_border(self, double shift) noexcept nogil
+    cdef int set_border_units(self, double scale, double shift) except -1 nogil

@@ -62,9 +62,11 @@ cdef class BorderedDesign(Design):
         _standardize_border(self, center)
         return self.border.hold()
 
-    cdef void expect_border(self, double shift) noexcept nogil:
-        """Let a pivot be judged by the centre of a column that is not yet in `column`."""
-        self.shift[self.base.n_columns] = shift
+    cdef int set_border_units(self, double scale, double shift) except -1 nogil:
+        """Likewise, in these units. The numbers need be there only when a pass reads them."""
+        self.scale[self.base.n_columns] = self.border.scale[0] = scale
+        self.shift[self.base.n_columns] = self.border.shift[0] = shift
+        return self.border.hold()
 
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return self.base_at + self.base.scratch_size(stride)

@@ -5,38 +5,11 @@ typedef float numbers __attribute__((vector_size(sizeof(vec))));
 typedef double total;
 #include "tiles.h"
 
+#include "float32_sums.h"
 #include "gram_loops.h"
 
-/* A tile of sums, all in registers, is 4 by TILE columns. */
-#define TILE (VECTORS == 4 ? 6 : 3)
 /* Columns at a time, which then stay in the second-level cache. */
 #define BAND 384
-
-/* Adds the lane sums of the first n of four vectors to out[0..n). */
-INLINE void add_lane_sums(const numbers v[4], ptrdiff_t n, double *out) {
-#if defined(__AVX2__)
-#if LANES == 8
-#define WIDEST(operation) _mm512_##operation
-#else
-#define WIDEST(operation) _mm256_##operation
-#endif
-    vec low = (vec)(WIDEST(unpacklo_ps)(v[0], v[1]) + WIDEST(unpackhi_ps)(v[0], v[1]));
-    vec high = (vec)(WIDEST(unpacklo_ps)(v[2], v[3]) + WIDEST(unpackhi_ps)(v[2], v[3]));
-    numbers all = (numbers)WIDEST(unpacklo_pd)(low, high) + (numbers)WIDEST(unpackhi_pd)(low, high);
-#if LANES == 8
-    __m256 half = _mm512_castps512_ps256(all) + _mm512_extractf32x8_ps(all, 1);
-#else
-    __m256 half = all;
-#endif
-    __m128 sums = _mm256_castps256_ps128(half) + _mm256_extractf128_ps(half, 1);
-    if (n >= 4) _mm256_storeu_pd(out, _mm256_loadu_pd(out) + _mm256_cvtps_pd(sums));
-    else UNROLL for (int a = 0; a < 3; a++)
-        if (a < n) out[a] += sums[a];
-#else
-    UNROLL for (int a = 0; a < 4; a++)
-        if (a < n) out[a] += (v[a][0] + v[a][2]) + (v[a][1] + v[a][3]);
-#endif
-}
 
 /* The panel's rows times the roots of their weights. Zeros pad it to whole vectors and tiles. */
 typedef struct {
@@ -71,14 +44,8 @@ INLINE void add_dots(narrowed z, ptrdiff_t i, ptrdiff_t end, ptrdiff_t j, double
         __builtin_prefetch((const void *)((uintptr_t)out + (c * out_stride + 3) * sizeof *out));
     }
     for (ptrdiff_t row = 0; row < z.length; row += PER_VECTOR) {
-        numbers y[TILE];
         prefetch_line(&lines);
-        UNROLL for (int c = 0; c < TILE; c++) y[c] = load_numbers(b + c * z.spacing + row);
-        UNROLL for (int t = 0; t < 4; t++) {
-            numbers x = load_numbers(a + t * z.spacing + row);
-            KEEP_IN_REGISTER(x);
-            UNROLL for (int c = 0; c < TILE; c++) sum[c][t] += x * y[c];
-        }
+        add_tile_row(sum, a + row, b + row, z.spacing, TILE);
     }
     UNROLL for (int c = 0; c < TILE; c++)
         if (j + c < z.width) add_lane_sums(sum[c], end - i, out + c * out_stride);

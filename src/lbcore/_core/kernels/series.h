@@ -24,12 +24,15 @@ typedef struct {
 } lb_series;
 
 /* The candidates' columns, for the base's rows from `start`, which begins a tile, up to `stop`.
- * The other members are as in `pack`; `scale` and `shift` are padded to LB_SERIES_BATCH_SIZE. */
+ * Each lies its offset in bytes after the source's data, and they ascend. `rows`, `scale` and
+ * `shift` are as in `pack`. The three vectors are padded to LB_SERIES_BATCH_SIZE. */
 typedef struct {
     lb_source source;
-    const ptrdiff_t *rows;
+    const ptrdiff_t *offsets, *rows;
     ptrdiff_t start, stop;
     const double *scale, *shift;
+    int has_missing; /* if so, an entry that is NaN or `code` becomes 0 */
+    double code;
 } lb_candidates;
 
 /* Adds to each candidate's sum of squares, slope, and last row of the Hessian, at the base fit. */

@@ -21,11 +21,14 @@ cdef extern from "kernels/series.h" nogil:
 
     ctypedef struct Candidates "lb_candidates":
         Source source
+        const Py_ssize_t* offsets
         const Py_ssize_t* rows
         Py_ssize_t start
         Py_ssize_t stop
         const double* scale
         const double* shift
+        bint has_missing
+        double code
 
     void series_borders "LB_DISPATCH(series_borders)"(
         const Tiles* base, const Candidates* candidates, double* sums) noexcept

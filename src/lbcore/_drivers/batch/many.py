@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._core.batch.fitter import Fitter, GroupFitter, Results
+from lbcore._core.batch.small_fits import SmallFitter, suits_small_fits
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._data.arrays import Array, Mask, Rows, take
@@ -16,6 +17,7 @@ from lbcore._drivers.batch.responses import response_fitters
 from lbcore._drivers.batch.running import (
     cluster_codes,
     fitter_arguments,
+    is_plain,
     new_results,
     running,
 )
@@ -91,10 +93,14 @@ def _solve(
     some_row = starts[problems[:1]]
     small = problem.on_rows(some_row if rows is None else rows[some_row])
     clusters = None if data.shares_table else cluster_codes(problem)
+    options = problem.options
+    has_quick_route = problem.spec.has_series and is_plain(options) and not options.firth
 
     def new_group_fitter(pool: ThreadPool) -> Fitter:
         objective = small.objective(pool)
-        return GroupFitter(rows, starts, *fitter_arguments(small, results, objective, clusters))
+        is_small = has_quick_route and suits_small_fits(objective)
+        kind = SmallFitter if is_small else GroupFitter
+        return kind(rows, starts, *fitter_arguments(small, results, objective, clusters))
 
     new_fitter, together = (
         response_fitters(problem, data, results, rows, starts, problems)

@@ -1,85 +1,59 @@
 """A base model with one candidate column added at a time."""
 
-from operator import methodcaller
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
-from lbcore._core.batch.fitter import Fitter
-from lbcore._core.batch.screen import BEST_TOGETHER, ScreenFitter
-from lbcore._core.batch.series import series_at
-from lbcore._core.design.bordered import BorderedDesign
+from lbcore._core.batch.fitter import Results
+from lbcore._core.batch.glm_screen import BEST_TOGETHER
 from lbcore._core.design.dense import DenseDesign
-from lbcore._core.objectives.pinned import Pinned
-from lbcore._core.objectives.regression import Regression
-from lbcore._core.runtime.threads import ThreadPool
-from lbcore._core.solvers.base import STATUS_NAMES, Solver
-from lbcore._core.solvers.methods import new_solver
-from lbcore._data.arrays import Array, first_row, take
+from lbcore._core.solvers.base import STATUS_NAMES
+from lbcore._data.arrays import Array, Floats, first_row, take
 from lbcore._data.candidates import Candidates
 from lbcore._data.data import FitData
 from lbcore._data.frames import check_indexes
-from lbcore._data.table import DROP_REMEDY, nonfinite_error
+from lbcore._data.options import check_choice, check_flag
+from lbcore._data.table import nonfinite_error
 from lbcore._drivers.batch.collecting import collect
-from lbcore._drivers.batch.running import (
-    fitter_arguments,
-    is_plain,
-    new_results,
-    running,
-)
-from lbcore._drivers.single import raise_for_invalid
-from lbcore._drivers.solving import solver_for
+from lbcore._drivers.batch.running import Runner, new_results, running
+from lbcore._drivers.batch.screen_fitters import screen_fitters
 from lbcore._models.problem import Call, Problem
 from lbcore._results.batch import Screen, free_name
 
 _SHARES_PER_THREAD = 8
-_PADDING = 8  # the core writes whole vectors of numbers
+_MOST_BATCHES_TOGETHER = 4
+_SIGNIFICANT = 3.841458820694124  # the chi-square on one degree of freedom at which p is 0.05
+_MISSING_REMEDY = 'fill it in, or pass missing="mean" or missing="drop"'
 
 
-def fit_candidates(call: Call, columns: Any) -> Screen:
+def fit_candidates(call: Call, columns: Any, missing_code: Any = None) -> Screen:
     """Do the work of `fit_screen`, but issue no warning."""
-    problem, candidates = _read(call, columns)
+    problem, corrected, candidates = _read(call, columns, missing_code)
     data, count = problem.data, len(candidates.keys)
-    drops_rows = call.settings.missing == "drop"
-    with ThreadPool(problem.options.threads) as pool:
-        base = _base_solver(problem, pool)
-        base.solve()
-        series = series_at(base, count) if _suits_series(problem) else None
-    if base.status_name == "invalid":
-        raise_for_invalid(problem)
     results, base_values = new_results(problem, count), np.full(count, np.nan)
-    clusters = problem.data.clusters()
+    arrays, faults = results.arrays, {}
+    is_corrected = np.zeros(count, bool)
+    with ExitStack() as stack:
 
-    def new_fitter(pool: ThreadPool) -> Fitter:
-        column = np.zeros(data.table.n_rows + _PADDING)[: data.table.n_rows]
-        objective = problem.objective(pool, BorderedDesign(problem.design(), column))
-        return ScreenFitter(
-            base,
-            series,
-            _base_solver(problem, pool) if drops_rows else None,
-            _pinned_solver(objective, base, problem) if problem.options.firth else None,
-            base_values,
-            data.rows,
-            is_plain(problem.options),
-            *fitter_arguments(problem, results, objective, clusters),
-        )
+        def new_runner(problem: Problem) -> Runner:
+            new_fitter = screen_fitters(problem, candidates, results, base_values)
+            return stack.enter_context(running(problem, count, new_fitter))
 
-    faults = {}
-    with running(problem, count, new_fitter) as runner:
-        for first, block in candidates.blocks():
+        runner, corrector = new_runner(problem), None
+        for first, block in candidates.blocks(problem.options.threads):
             problems = np.arange(first, first + block.shape[1])
-            share = len(problems) // (_SHARES_PER_THREAD * problem.options.threads)
-            runner.run(
-                problems,
-                np.full(len(problems), data.n_obs),
-                together=max(1, min(BEST_TOGETHER, share)),
-                prepare=methodcaller("turn_to", DenseDesign([block], len(block), False), first),
-            )
-            is_bad = results.arrays["status"][problems] == STATUS_NAMES.index("invalid")
-            is_bad |= results.arrays["aliased"][problems, -1] != 0
+            fit = _on_block(problem, first, block)
+            fit(runner, problems)
+            if corrected is not None and len(chosen := _doubtful(results, base_values, problems)):
+                corrector = corrector or new_runner(corrected)
+                fit(corrector, chosen)
+                is_corrected[chosen] = True
+            is_aliased = arrays["aliased"][problems, -1] != 0
+            is_bad = is_aliased | (arrays["status"][problems] == STATUS_NAMES.index("invalid"))
             for j in np.flatnonzero(is_bad).tolist():
-                is_aliased = bool(results.arrays["aliased"][first + j, -1])
-                faults[first + j] = _fault(block[:, j], data, drops_rows, is_aliased)
+                faults[first + j] = _fault(block[:, j], candidates, data, is_aliased[j])
     return collect(
         Screen,
         problem,
@@ -87,52 +61,76 @@ def fit_candidates(call: Call, columns: Any) -> Screen:
         faults,
         None,
         keys=candidates.keys,
-        n_dropped=data.n_dropped + data.n_repeated - results.arrays["n_obs"],
-        _lr_statistics=2 * np.maximum(results.arrays["value"] - base_values, 0),
+        n_dropped=data.n_dropped + data.n_repeated - arrays["n_obs"],
+        _lr_statistics=2 * np.maximum(arrays["value"] - base_values, 0),
+        _corrected=None if corrected is None else is_corrected,
     )
 
 
-def _read(call: Call, columns: Any) -> tuple[Problem, Candidates]:
-    """The problem's schema and options have the candidate last; its table's parts do not."""
+def _on_block(problem: Problem, first: int, block: Array) -> Callable[[Runner, Array], None]:
+    """Return what has a runner fit some of the block's candidates."""
+    design = DenseDesign([block], len(block), False)
+
+    def fit(runner: Runner, problems: Array) -> None:
+        share = len(problems) // (_SHARES_PER_THREAD * problem.options.threads)
+        n_batches = min(share // BEST_TOGETHER, _MOST_BATCHES_TOGETHER)
+        runner.run(
+            problems,
+            np.full(len(problems), problem.data.n_obs),
+            together=n_batches * BEST_TOGETHER or max(share, 1),
+            prepare=lambda fitter: fitter.reader.turn_to(design, first),
+        )
+
+    return fit
+
+
+def _doubtful(results: Results, base_values: Floats, problems: Array) -> Array:
+    """Return those that separate, or have p < 0.05 by Wald's test or the likelihood ratio."""
+    own = {name: results.arrays[name][problems] for name in ("status", "value")}
+    estimates, triangles = results.arrays["params"][problems, -1], results.arrays["cov"]
+    is_significant = 2 * (own["value"] - base_values[problems]) > _SIGNIFICANT
+    if triangles.size:
+        is_significant |= estimates**2 > _SIGNIFICANT * triangles[problems, -1]
+    is_significant &= own["status"] == STATUS_NAMES.index("converged")
+    is_doubtful = is_significant | (own["status"] == STATUS_NAMES.index("separated"))
+    chosen: Array = problems[is_doubtful & (results.arrays["aliased"][problems, -1] == 0)]
+    return chosen
+
+
+def _read(call: Call, columns: Any, code: Any) -> tuple[Problem, Problem | None, Candidates]:
+    """Return the problem, the same with Firth's penalty if that is for some, and the candidates.
+
+    A problem's schema and options have the candidate last; its table's parts do not.
+    """
+    missing, firth = call.settings.missing, call.own.firth
+    check_choice("missing", missing, ("raise", "drop", "mean"))
+    if missing == "mean":  # which is for the candidates alone
+        call = call._replace(settings=call.settings._replace(missing="raise"))
+    is_auto = isinstance(firth, str) and firth == "auto"
+    firth = not is_auto and check_flag("firth", firth, ' or "auto"')
     if call.X is None:
         response = next(iter(call.rows.values()))
         call = call._replace(X=np.empty((len(response) if hasattr(response, "__len__") else 1, 0)))
     data = call.read_data()
     call.apply_formula(data)
-    candidates = Candidates(columns, data.table.n_rows)
+    candidates = Candidates(columns, data.table.n_rows, missing, code)
     check_indexes({"X": call.X, "candidates": columns, **call.rows})
     schema = data.table.schema
     name = free_name("candidate", schema) if schema.named else f"x{len(schema.columns)}"
     data.table = data.table._replace(schema=schema.with_column(name))
-    return call.read_problem(data), candidates
+    problem = call._replace(own=call.own._replace(firth=firth)).read_problem(data)
+    if not is_auto:
+        return problem, None, candidates
+    corrected = call._replace(own=call.own._replace(firth=True)).read_problem(data)
+    return problem, corrected.with_options(progress=False), candidates
 
 
-def _suits_series(problem: Problem) -> bool:
-    options = problem.options
-    is_penalised = options.firth or (options.l2 is not None and options.l2[-1])
-    return problem.spec.has_series and is_plain(options) and not is_penalised
-
-
-def _base_solver(problem: Problem, pool: ThreadPool) -> Solver:
-    l2, l1 = (
-        None if penalty is None or not penalty[:-1].any() else penalty[:-1]
-        for penalty in (problem.options.l2, problem.options.l1)
-    )
-    base = problem.with_options(l2=l2, l1=l1, cov=None, method="auto", max_iter=None)
-    return solver_for(base.objective(pool), base.options)
-
-
-def _pinned_solver(objective: Regression, base: Solver, problem: Problem) -> Solver:
-    """Firth's penalty involves the candidate, so its test keeps the column and holds it at 0."""
-    pinned = Pinned(objective, objective.size - 1, np.append(base.is_dropped, False))
-    return new_solver(pinned, tol=problem.options.tol)
-
-
-def _fault(column: Array, data: FitData, drops_rows: bool, is_aliased: bool) -> str:
+def _fault(entries: Array, candidates: Candidates, data: FitData, is_aliased: bool) -> str:
     """Say why a candidate has no estimate."""
-    row = first_row(np.isinf(column) if drops_rows else ~np.isfinite(column), data.rows)
+    column, is_strict = candidates.decoded(entries), candidates.missing == "raise"
+    row = first_row(~np.isfinite(column) if is_strict else np.isinf(column), data.rows)
     if row is not None:
-        return str(nonfinite_error("the candidate", f"row {row}", column[row], DROP_REMEDY))
+        return str(nonfinite_error("the candidate", f"row {row}", column[row], _MISSING_REMEDY))
     values = take(column, data.rows)
     values = values[~np.isnan(values)]
     if not len(values):

@@ -21,7 +21,7 @@ from lbcore._models.problem import Call
 from lbcore._results.batch import Screen
 
 
-def screen_columns(call: Call, candidates: Any) -> Screen:
+def screen_columns(call: Call, candidates: Any, missing_code: Any) -> Screen:
     """Return what `fit_candidates` would with everything in memory."""
     check_companions({"X": call.X, **call.rows, "candidates": candidates})
     base = {name: by_rows(name, value) for name, value in {"X": call.X, **call.rows}.items()}
@@ -29,7 +29,8 @@ def screen_columns(call: Call, candidates: Any) -> Screen:
     stretches = {f"candidates {i}": some for i, some in enumerate(_stretches(candidates))}
     joint = in_one_graph(base | stretches)
     shared, columns = _tasks(base, stretches, joint.pieces)
-    screen = delayed(partial(_screen, call._replace(X=None, rows=dict.fromkeys(call.rows))))
+    bare = call._replace(X=None, rows=dict.fromkeys(call.rows))
+    screen = delayed(partial(_screen, bare, missing_code))
     screens: list[Screen] = [screen(shared, some) for some in columns]
     # Frames in one graph are in step. Beside anything else, a second computation must agree.
     only_frames = all(is_dask(v) and not is_array(v) for v in (base | stretches).values())
@@ -68,9 +69,9 @@ def _stamp(base: dict[str, Any], stretches: dict[str, Any], pieces: Pieces) -> A
     return delayed(stamp)(delayed(dict)(shared, candidates=columns[0]))
 
 
-def _screen(call: Call, arguments: dict[str, Any], candidates: Any) -> Screen:
+def _screen(call: Call, missing_code: Any, arguments: dict[str, Any], candidates: Any) -> Screen:
     rows = {name: arguments.get(name) for name in call.rows}
-    return fit_candidates(call._replace(X=arguments.get("X"), rows=rows), candidates)
+    return fit_candidates(call._replace(X=arguments.get("X"), rows=rows), candidates, missing_code)
 
 
 def _stretches(candidates: Any) -> list[Any]:

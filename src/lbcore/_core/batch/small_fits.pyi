@@ -1,0 +1,6 @@
+from lbcore._core.batch.fitter import GroupFitter
+from lbcore._core.objectives.regression import Regression
+
+class SmallFitter(GroupFitter): ...
+
+def suits_small_fits(objective: Regression) -> bool: ...
