@@ -498,9 +498,6 @@ class Screen(Fits):
     >>> screen = lbcore.fit_screen("poisson", None, [1, 3, 5, 8], candidates)
     >>> screen.keys, screen.params[:, -1].round(2), screen.lr_p_values.round(3)
     (('dose', 'noise'), array([ 1.18, -0.12]), array([0.025, 0.808]))
-    >>> cured = [0, 0, 0, 1]
-    >>> lbcore.fit_screen("logistic", None, cured, [1.0, 3, 2, 4], firth="auto").firth
-    array([ True])
     """
 
     _lr_statistics: Floats
@@ -508,7 +505,15 @@ class Screen(Fits):
 
     @cached_property
     def firth(self) -> Mask:
-        """Whether each candidate's estimates and test have Firth's correction."""
+        """Whether each candidate's estimates and test have Firth's correction.
+
+        Examples
+        --------
+        >>> import lbcore
+        >>> candidates = {"dose": [1, 3, 2, 4], "noise": [1, 3, 5, 4]}
+        >>> lbcore.fit_screen("logistic", None, [0, 0, 0, 1], candidates, firth="auto").firth
+        array([ True, False])
+        """
         if self._corrected is not None:
             return self._corrected
         return _frozen((self.status != "invalid") & getattr(self._template, "firth", False))

@@ -283,7 +283,7 @@ cdef bint _evaluates(BatchedFits self, Candidate candidate, const double* sums,
         gain += (point.gradient[j] - fall / 2) * step[j]
         point.gradient[j] -= fall + _sum(sums, REMAINDER_GRADIENT + j)
     point.value = self.moments.origin.value + (gain - _sum(sums, REMAINDER_VALUE))
-    self.listed.take(candidate.departures, self.adds_candidates)
+    self.listed.take_departures(candidate.departures, self.adds_candidates)
     self.listed.add(step, point, hessian if with_hessian else NULL, True)
     if _sum(sums, REMAINDER_EXCESS) != 0 or not isfinite(point.value):
         candidate.stage = LOST

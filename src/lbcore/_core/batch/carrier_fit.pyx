@@ -54,7 +54,7 @@ cdef class CarrierFit:
         cdef bint is_complete, is_last
         self.dropped[last] = not adds_it
         clear(size, self.step)
-        self.listed.take(candidate, adds_it)
+        self.listed.take_departures(candidate, adds_it)
         for n_iter in range(MOST_STEPS):
             # The first step seldom ends close enough to be worth many carriers' Hessian.
             is_complete = n_iter != 1 or self.listed.n_carriers < MANY_CARRIERS

@@ -17,6 +17,6 @@ cdef class ListedRows:
 
     cdef int take_whole(self, const Py_ssize_t* places, Py_ssize_t count,
                         double sign) except -1 nogil
-    cdef int take(self, Departures candidate, bint adds_it) except -1 nogil
+    cdef int take_departures(self, Departures candidate, bint adds_it) except -1 nogil
     cdef double add(self, const double* step, Point* point, double* hessian,
                     bint is_complete) noexcept nogil

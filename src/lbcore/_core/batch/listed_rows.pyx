@@ -35,7 +35,7 @@ cdef class ListedRows:
         self.n_whole, self.n_carriers, self.sign = count, 0, sign
         return _pack(self, places)
 
-    cdef int take(self, Departures candidate, bint adds_it) except -1 nogil:
+    cdef int take_departures(self, Departures candidate, bint adds_it) except -1 nogil:
         """The candidate's absent rows; and if it `adds_it` to the model, its other listed rows,
         which the sums to be corrected must have with a candidate of 0."""
         self.n_whole, self.sign = candidate.n_absent, -1
