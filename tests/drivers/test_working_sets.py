@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.special import gammaln, xlogy
 from support import datasets
-from support.models import BY_NAME, MODELS, every_model
-from support.penalties import assert_optimal
+from support.models import BY_NAME, MODELS, every_model, take
+from support.penalties import assert_optimal, likelihood
 
 import lbcore
 
@@ -27,7 +28,7 @@ def test_a_table_large_enough_for_a_coarse_copy(model, rng, l1_ratio):
     data["X"][:, 1::50] *= 1 + 1e4 * (rng.random((91, 60)) < 0.02)
     data["X"][:, 7] = 0
     data |= {"weights": rng.uniform(0.5, 2, 91), "offset": model.offset(rng, 91)}
-    assert_path_optimal(model.name, data, l1_ratio=l1_ratio, penalties=15, standardize=False)
+    assert_path_optimal(model.name, data, l1_ratio=l1_ratio, penalties=15)
 
 
 @pytest.mark.parametrize(
@@ -89,3 +90,27 @@ def test_threads_do_not_change_a_path(rng):
     data = MODELS["logistic"].data(rng, 300, 4000)
     one, three = (lbcore.fit_path("logistic", **data, penalties=12, threads=n) for n in (1, 3))
     np.testing.assert_array_equal(one.params, three.params)
+
+
+@pytest.mark.parametrize("name", ["poisson", "multinomial", "cox"])
+def test_cross_validation_on_the_columns_in_use(name, rng):
+    data = MODELS[name].data(rng, 60, 1100)
+    y = data["y"] if "y" in data else (data["time"], data["event"])
+    folds = np.arange(60) % 2
+    path = lbcore.fit_path(name, data["X"], y, penalties=[12, 6], cv=folds, tol=1e-12)
+    total = 0
+    for k in range(2):
+        kept = take(data, folds != k)
+        fit = MODELS[name].fit(kept, l1=3)
+        total += likelihood(name, data, fit.intercept, fit.coef)[0]
+        total -= likelihood(name, kept, fit.intercept, fit.coef)[0]
+    if name == "poisson":
+        total -= gammaln(data["y"] + 1).sum()
+    assert path.cv_loss[1] == pytest.approx(-total / 60, rel=1e-4)
+
+
+def test_statistics_come_out_right_from_the_working_set(rng):
+    data = MODELS["poisson"].data(rng, 60, 1100)
+    fit = lbcore.fit_poisson(**data, l1=10)
+    y, mean = data["y"], fit.predict(data["X"])
+    assert fit.deviance == pytest.approx(2 * np.sum(xlogy(y, y / mean) - y + mean))

@@ -27,6 +27,7 @@ cdef enum:
     MANY_GRAMS = 15
     # From so many columns it pays to copy a panel into single precision.
     FLOAT32_GRAM = 32
+    MANY_COLUMNS = 1024
     PROBE_STRIDE = 32
     PROBE_COLUMNS = 16
 
@@ -157,7 +158,9 @@ cdef class DenseDesign(Design):
 
     cdef void multiply(self, Block* block, const double* coef, Py_ssize_t k,
                        double* out) noexcept nogil:
-        if block.panel != NULL:
+        if self.is_held and k == 1 and _is_mostly_zero(self.n_columns, coef):
+            _multiply_few(self, block, coef, out)
+        elif block.panel != NULL:
             products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
                                    self.n_columns, k, out, BLOCK)
         elif block.foresight != NULL and block.foresight.start == block.start:
@@ -224,6 +227,25 @@ cdef class DenseDesign(Design):
                       double* sums, Py_ssize_t stride) noexcept nogil:
         packing.scatter_rows(block.count, block.panel, block.stride, self.n_columns, weight, group,
                              sums, stride)
+
+
+cdef inline bint _is_mostly_zero(Py_ssize_t width, const double* coef) noexcept nogil:
+    """As a lasso's coefficients are, in a table so wide that it pays to look."""
+    cdef Py_ssize_t j, count = 0
+    if width < MANY_COLUMNS:
+        return False
+    for j in range(width):
+        count += coef[j] != 0
+    return 0 < 4 * count < width
+
+
+cdef void _multiply_few(DenseDesign self, Block* block, const double* coef,
+                        double* out) noexcept nogil:
+    cdef Py_ssize_t j
+    clear(block.padded, out)
+    for j in range(self.n_columns):
+        if coef[j] != 0:
+            products.add_multiple(block.padded, coef[j], block.panel + j * block.stride, out)
 
 
 cdef void _multiply_in_place(DenseDesign self, Block* block, const double* coef,

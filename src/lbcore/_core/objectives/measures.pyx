@@ -36,11 +36,30 @@ def log_likelihood(Objective objective, Objective fitted, params):
 
     With a dispersion, this is minus half the deviance.
     """
+    return _log_likelihood(objective, params, ancillary_of(fitted))
+
+
+def log_likelihoods(Regression objective, params, ancillaries):
+    """`log_likelihood` at each row of `params`, reading only the columns that any of them uses."""
+    columns = np.asarray(<Py_ssize_t[:objective.size]>objective.column)
+    used = np.union1d(columns[params.any(axis=0)], [0])
+    if 2 * len(used) < objective.design.n_columns:
+        objective, params = objective.on_columns(used), params[:, np.isin(columns, used)]
+    return np.array([_log_likelihood(objective, row, ancillary)
+                     for row, ancillary in zip(params, ancillaries)])
+
+
+def ancillary_of(Objective objective):
+    """The present value of its ancillary parameter; 0 if it has none."""
+    return 0.0 if objective.ancillary is None else objective.ancillary.value
+
+
+cdef double _log_likelihood(Objective objective, params, double ancillary) except? -1:
     cdef double[:, ::1] room = np.array([params, params])
     cdef Point point = Point(&room[0, 0], &room[1, 0], 0)
     with nogil:
         if objective.ancillary is not None:
-            objective.ancillary.move_to(fitted.ancillary.value)
+            objective.ancillary.move_to(ancillary)
         objective.units.from_caller(point.params)
         objective.log_likelihood(&point, NULL)
     if objective.dispersion is not None:

@@ -81,6 +81,11 @@ cdef class Solver:
                            self.objective.constant())
 
     @property
+    def narrowed(self):
+        """A solver that has the same linear predictors from fewer columns, or else itself."""
+        return self
+
+    @property
     def is_dropped(self):
         return to_flags(self.dropped, self.size)
 

@@ -25,9 +25,10 @@ cdef class NullModel:
         if solver.objective.statistics is not None:
             count = solver.objective.statistics.count
         cdef double* out = solver.arena.doubles(count)
+        cdef Solver narrowed = solver.narrowed
         with nogil:
             self.measure(solver)
-            self.write_statistics(solver, out)
+            self.write_statistics(narrowed, out)
         return self.loglik, to_array(out, count).tolist()
 
     cdef int measure(self, Solver solver) except -1 nogil:

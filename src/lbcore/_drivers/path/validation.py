@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbcore._core.objectives.measures import log_likelihood
+from lbcore._core.objectives.measures import ancillary_of, log_likelihoods
 from lbcore._core.objectives.regression import Regression
 from lbcore._data.arrays import Floats
 from lbcore._drivers.path.folds import Fold
@@ -36,17 +36,17 @@ def cross_validate(
         walk = new_walk(problem.on_rows(fold.kept))
         held_out = problem.on_rows(fold.held_out).objective(whole.pool)
         shares[k] = held_out.total_weight / whole.total_weight
+        params = np.empty((len(penalties), whole.size))
+        ancillaries, fitted = np.empty((2, len(penalties)))
         # The log-likelihood is a sum over rows, so fewer rows face a smaller penalty.
         for i, _ in enumerate(walk.descend(penalties * (1 - shares[k]))):
-            if problem.spec.adds_up:
-                loglik = log_likelihood(held_out, walk.objective, walk.solver.params)
-            else:
-                # What the held-out rows add, since alone they would have thin risk sets.
-                loglik = log_likelihood(whole, walk.objective, walk.solver.params)
-                loglik -= walk.solver.loglik
-            losses[k, i] = -loglik / held_out.total_weight
+            params[i], ancillaries[i] = walk.solver.params, ancillary_of(walk.objective)
+            fitted[i] = 0 if problem.spec.adds_up else walk.solver.loglik
             n_unconverged += walk.solver.status_name != "converged"
             report(walk)
+        # Held-out rows alone would have thin risk sets, so those are judged by what they add.
+        judged = held_out if problem.spec.adds_up else whole
+        losses[k] = (fitted - log_likelihoods(judged, params, ancillaries)) / held_out.total_weight
     with np.errstate(over="ignore", invalid="ignore"):  # a held-out mean may overflow
         mean = shares @ losses
         se = np.sqrt(shares @ (losses - mean) ** 2 / (len(folds) - 1))

@@ -38,6 +38,11 @@ cdef class Screening(Penalised):
         self.pulls, self.trends = self.arena.doubles(self.size), self.arena.doubles(self.size)
         self.columns = np.array(<Py_ssize_t[:self.size]>objective.column)
 
+    @property
+    def narrowed(self):
+        # An ancillary parameter's information is known only to the objective that it was fitted on.
+        return self if self.inner is None or self.objective.ancillary is not None else self.inner
+
     cdef int open(self, bint has_start) except -1 nogil:
         self.is_separated = self.is_descending = False
         self.solved_at = NAN
