@@ -12,7 +12,8 @@ oldest=$(python - <<'PYTHON'
 import tomllib
 with open("pyproject.toml", "rb") as file:
     for requirement in tomllib.load(file)["project"]["dependencies"]:
-        print(requirement.replace(">=", "~=") + ".0")
+        if "sys_platform" not in requirement:
+            print(requirement.replace(">=", "~=") + ".0")
 PYTHON
 )
 # The newest PyArrow refuses NumPy 1 without declaring it.
