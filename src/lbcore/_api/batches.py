@@ -14,6 +14,7 @@ from lbcore._data.progress import BatchProgress
 from lbcore._drivers.batch.many import fit_problems
 from lbcore._drivers.batch.screen import fit_candidates
 from lbcore._drivers.dask import for_tasks, holds_dask
+from lbcore._errors import InputError
 from lbcore._results.batch import Batch, Screen, warn_once
 from lbcore._types import (
     Column,
@@ -37,6 +38,7 @@ def fit_many(
     *,
     data: NamedColumns | None = None,
     groups: Column | None = None,
+    absorb: Columns | None = None,
     link: LinkName | None = None,
     power: float | None = None,
     theta: float | None = None,
@@ -97,10 +99,13 @@ def fit_many(
     )
     rows = {"trials": trials, "exposure": exposure, "entry": entry, "strata": strata}
     rows |= {"weights": weights, "frequencies": frequencies, "offset": offset, "cluster": cluster}
+    rows["absorb"] = absorb
     own = ModelSettings(positive, reference, ties, firth, link, power, theta)
     call = named_call("many", model, X, y, rows, settings, own)
-    call, more = with_table(call, data, groups=groups)
+    call, more = with_table(call, data, may_absorb=True, groups=groups)
     groups = more["groups"]
+    if groups is None and "absorb" in call.rows:
+        raise InputError("a batch can absorb factors only with groups=; pass one table and groups=")
     if holds_dask(call.X, groups, *call.rows.values()):
         from lbcore._drivers.dask.groups import fit_groups
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lbcore._data.arrays import Floats
+from lbcore._data.arrays import Floats, Rows
 from lbcore._data.frames import Frame, as_frame, check_unique, is_scalar
 from lbcore._data.series import is_series
 from lbcore._data.strata import cross_labels, label_columns
@@ -67,16 +67,20 @@ def read_absorbed(value: Any, n_rows: int) -> Vector:
     return Vector(codes.T, tuple(levels), columns=names)
 
 
-def absorbed_labels(data: Any, terms: AbsorbedTerms) -> tuple[AbsorbedTerms, list[Labels]]:
-    """Return each factor's columns, and its labels in the rows in use of a `FitData`."""
-    vector = data.vector(_NAME)
-    columns = {
-        name: Labels(codes, levels)
-        for name, codes, levels in zip(vector.columns, vector.values.T, vector.levels, strict=True)
-    }
+def absorbed_labels(vector: Vector, terms: AbsorbedTerms) -> dict[tuple[str, ...], Labels]:
+    """Return each factor's labels, by its columns, from what `read_absorbed` gave."""
+    pairs = map(Labels, vector.values.T, vector.levels or ())
+    columns = dict(zip(vector.columns, pairs, strict=True))
     terms = terms or tuple((name,) for name in columns)
-    factors = [crossed_labels([columns[name] for name in term]) for term in terms]
-    return terms, factors if data.rows is None else [Vector(*f).labels(data.rows) for f in factors]
+    return {term: crossed_labels([columns[name] for name in term]) for term in terms}
+
+
+def labels_in(labels: Labels, rows: Rows) -> Labels:
+    """Return the labels of these rows alone, in time that does not depend on the others."""
+    if rows is None:
+        return labels
+    codes, used = Vector(labels.codes[rows]).labels()
+    return Labels(codes, tuple(map(labels.levels.__getitem__, used)))
 
 
 def crossed_labels(columns: Sequence[Labels]) -> Labels:

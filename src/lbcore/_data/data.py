@@ -83,6 +83,10 @@ class FitData:
         """Return an argument as it was read."""
         return self._vectors[name]
 
+    def pop(self, name: str) -> Vector:
+        """Return an argument as it was read, and let go of it."""
+        return self._vectors.pop(name)
+
     def numbers(self, name: str) -> Floats:
         """Return an argument as contiguous float64."""
         return to_floats(self._vectors[name].numbers(name))

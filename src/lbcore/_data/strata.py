@@ -11,7 +11,7 @@ from lbcore._data.frames import Frame, as_frame, check_length, read_vector
 from lbcore._data.series import is_series
 from lbcore._data.vectors import Labels, Vector
 
-IN_COLUMNS = ("strata", "cluster")  # the arguments that may have several columns of labels
+IN_COLUMNS = ("strata", "cluster", "absorb")  # these may have several columns of labels
 
 
 def read_strata(value: Any, n_rows: int) -> Vector:

@@ -28,12 +28,20 @@ from lbcore._results.fit import Fit, Trace
 
 _MATRIX_COPIES = 4  # a matrix, its factor, and the threads' partial sums
 _ALWAYS_ROOM = 1000  # parameters
+_MANY_COLUMNS = 400  # fewer cost too little to factor for any to be worth eliminating
 NULL_TOL = 1e-10
 
 
 def fit_regression(problem: Problem) -> Fit:
     """Solve, wrap the result and issue its warnings."""
     data, options = problem.data, problem.options
+    if len(data.table.schema.names) >= _MANY_COLUMNS and problem.spec.can_absorb:
+        from lbcore._drivers.absorbed.ordinary import by_elimination
+
+        if isinstance(found := by_elimination(problem), Fit):
+            warn_about(found)
+            return found
+        options = options if found is None else options._replace(start=found)
     clusters = None if options.cov is None else data.clusters()
     with ThreadPool(options.threads) as pool:
         merged = without_repeats(problem, pool)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lbcore._io.nested import REGRESSION
+from lbcore._models.keys.absorbed import ABSORBED, check_absorbed
 from lbcore._models.keys.labels import TABLE, labels
 from lbcore._models.keys.values import (
     COUNT,
@@ -52,7 +53,7 @@ def _column(item: Codec, dtype: Any, length: Callable[[Fields], int] = _n_proble
         require(len(values) == length(seen), f"must have {length(seen):,} entries")
         return values if dtype is None else np.array(values, dtype)
 
-    return Codec(list if dtype is None else np.ndarray.tolist, read)
+    return Codec(items.write if dtype is None else np.ndarray.tolist, read)
 
 
 def _flags(width: Callable[[Any], int]) -> Codec:
@@ -103,6 +104,7 @@ BATCH = {
     "infinite": Key("_infinite", _FLAGS),
     "cov": Key("_cov", nullable(numbers(_triangles))),
     "absent_levels": Key("_absent", _LEVEL_FLAGS, optional=True),
+    "absorbed": Key("_absorbed", _column(nullable(ABSORBED), None), optional=True),
     **_STATISTICS,
     "baseline_row": Key("_reference", _PARAMS, optional=True),
     "baseline_sizes": Key("_n_times", _COUNTS, optional=True),
@@ -120,6 +122,10 @@ SCREEN = {
 def check_batch(batch: Any) -> None:
     """The rules for the fits of `fit_many`."""
     _check_columns(batch, has_baselines=spec_of(batch._template).has_baseline)
+    for fit in batch if batch._absorbed is not None else ():
+        require((fit._absorbed is None) == (fit.status == "invalid"), "lacks a fit's effects")
+        if fit._absorbed is not None:
+            check_absorbed(fit)
     if batch._n_times is None:
         return
     owner = np.repeat(np.arange(len(batch)), batch._n_times)

@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from lbcore._data.absorbed import AbsorbedFactor, absorbed_frame, columns_of, crossed_labels
-from lbcore._data.arrays import Floats, Mask, read_only
+from lbcore._data.absorbed import (
+    AbsorbedFactor,
+    absorbed_frame,
+    columns_of,
+    crossed_labels,
+    labels_in,
+)
+from lbcore._data.arrays import Array, Floats, Mask, first_row, read_only
 from lbcore._data.frames import Frame, as_frame, check_indexes, is_scalar, read_vector
 from lbcore._data.scoring import match_levels
+from lbcore._data.table import NAN_REMEDY, UNSEEN_REMEDY, nonfinite_error
 from lbcore._data.vectors import Labels, Vector
 from lbcore._errors import InputError, listing
 from lbcore._results.record import Record
@@ -68,6 +75,37 @@ class Absorbed(Record):
             totals += factor.effects[codes]
             is_blank |= codes < 0
         return totals, is_blank
+
+
+def totals_by_group(
+    batch: Any, groups: list[Array], X: Any, given: Any, n_rows: int, missing: str, unseen: str
+) -> Floats:
+    """Return the sum of each row's effects in its own fit, or NaN. `groups` are the fits' rows."""
+    totals = np.zeros(n_rows)
+    if (some := next(filter(None, batch._absorbed), None)) is None:
+        return totals
+    columns = label_table(X, given, n_rows, some.columns)
+    for f, factor in enumerate(some.factors):
+        vector, where = labels_of_factor(columns, factor.columns)
+        codes, levels = vector.labels()
+        labels = Labels(np.broadcast_to(codes, n_rows), levels)
+        if missing == "raise" and (row := first_row(codes < 0)) is not None:
+            raise nonfinite_error(where, f"row {row}", np.nan, NAN_REMEDY)
+        totals[labels.codes < 0] = np.nan
+        for key, absorbed, rows in zip(batch.keys, batch._absorbed, groups, strict=True):
+            if absorbed is None or not len(rows := rows[labels.codes[rows] >= 0]):
+                continue
+            _, known, effects = absorbed.factors[f]
+            own = Vector(*labels_in(labels, rows))
+            rule = "nan" if unseen == "raise" else unseen
+            places = match_levels(own, known, where, missing=missing, unseen=rule)
+            if unseen == "raise" and (row := first_row(places < 0)) is not None:
+                raise InputError(
+                    f"{where} is {levels[labels.codes[rows[row]]]!r} in row {rows[row]}, an unseen "
+                    f"level: the fit of {key!r} has no effect for it; {UNSEEN_REMEDY}"
+                )
+            totals[rows] += np.append(effects, np.nan)[places]
+    return totals
 
 
 def labels_of_factor(columns: Frame, names: tuple[str, ...]) -> tuple[Vector, str]:

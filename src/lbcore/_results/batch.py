@@ -15,6 +15,7 @@ from lbcore._data.arrays import Array, Floats, Mask
 from lbcore._data.schema import INTERCEPT, Schema
 from lbcore._data.vectors import Levels
 from lbcore._errors import AliasWarning, ConvergenceWarning, SeparationWarning, warn
+from lbcore._results.absorbed import Absorbed
 from lbcore._results.comparison import warn_if_robust
 from lbcore._results.diagnosis import problems
 from lbcore._results.fit import Fit
@@ -70,6 +71,7 @@ class Fits(Saveable):
     _infinite: Mask
     _cov: Floats | None  # lower triangles, row by row
     _absent: Mask | None = None  # problems by the schema's `all_levels`; None if none is absent
+    _absorbed: tuple[Absorbed | None, ...] | None = None  # each valid problem's
     _statistics: dict[str, Array]  # the model's own numbers, by their fields in a fit
     # Baseline hazards. The last three have each problem's `_n_times` entries in turn.
     _reference: Floats | None = None
@@ -314,7 +316,8 @@ class Fits(Saveable):
     def _freedom(self) -> Array:
         """The rows less the estimated coefficients, for a model of one linear predictor."""
         is_estimated = ~self._aliased if self._template._l1 is None else self.params != 0
-        freedom: Array = np.maximum(self.n_obs - np.count_nonzero(is_estimated, axis=1), 0)
+        ranks = [each.rank if each else 0 for each in self._absorbed or [None]]
+        freedom: Array = np.maximum(self.n_obs - np.count_nonzero(is_estimated, axis=1) - ranks, 0)
         return freedom
 
     def _t_freedom(self) -> Array | None:
@@ -368,6 +371,8 @@ class Fits(Saveable):
         fields |= {name: values.item(i) for name, values in self._statistics.items()}
         if self._absent is not None:
             fields["_absent"] = tuple(np.flatnonzero(self._absent[i]).tolist()) or None
+        if self._absorbed is not None:
+            fields["_absorbed"] = self._absorbed[i]
         if self._cov is not None:
             fields["cov"] = self._cov[i][self._triangle_places]
         return fields if self._n_times is None else fields | self._baseline(i)

@@ -18,6 +18,7 @@ from lbcore._data.scoring import (
     read_new_rows,
 )
 from lbcore._errors import InputError
+from lbcore._results.absorbed import totals_by_group
 from lbcore._results.prediction import warn_of_absent_levels
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def score_by_group(
         raise InputError(f"a {template._title()} has no classes; use predict")
     if is_relation(X):  # it is read more than once, even beside a single key
         require_fixed_order(X, "X")
+    absorb = None if batch._absorbed is None else options.pop("absorb", None)
     by_row = {name: value for name, value in options.items() if name != "strata"}
     template.predict_linear(X, **by_row)  # raises for whatever is wrong but the groups
     missing, unseen = options.get("missing", "raise"), options.get("unseen", "raise")
@@ -47,6 +49,9 @@ def score_by_group(
         order, starts = rows_by_group(codes, np.flatnonzero(codes >= 0), len(batch))
         design = assemble_design(table.parts, table.n_rows, template._has_intercept)
         multiply_by_group(design, order, starts, np.ascontiguousarray(params), linear)
+        if batch._absorbed is not None:
+            groups = np.split(order, starts[1:-1])
+            linear[:, 0] += totals_by_group(batch, groups, X, absorb, len(linear), missing, unseen)
         if (absent := batch._absent) is not None and unseen != "reference":
             known = linear if blank is None else np.where(blank[:, None], np.nan, linear)
             warn_of_absent_levels(table, known, lambda places: absent[codes, places])

@@ -41,8 +41,11 @@ cdef class Cells:
         self.bounds = starts.searchsorted(np.arange(n_chunks + 1) * len(others) // n_chunks)
 
     def sweep(self, ThreadPool pool, const double[::1] inverse, const double[:, ::1] v,
-              double[:, ::1] means, double[:, ::1] out):
-        """As the kernel `sweep_cells`, which centres if there is an `inverse`. Any may be None."""
+              const double[:, ::1] means, double[:, ::1] out):
+        """As the kernel `sweep_cells`. It centres, and so writes `means`, if there is an `inverse`.
+
+        Any of the arrays may be None.
+        """
         cdef const Py_ssize_t[::1] starts = self.starts
         cdef const int[:, ::1] others = self.others
         cdef const double[::1] weights = self.weights
@@ -81,7 +84,7 @@ cdef class Links:
     """The cells of one other factor, merged where they have the same two levels.
 
     A level with a single cell, such as a worker who stays at one firm, links nothing. Only the
-    other `levels` have `cells` here.
+    other `levels` have `cells` here, unless it `keeps_all`.
     """
 
     cdef readonly Cells cells
@@ -90,7 +93,7 @@ cdef class Links:
     cdef Py_ssize_t factor
     cdef int[::1] place  # of each of the source's cells among these, or -1
 
-    def __init__(self, Cells source, Py_ssize_t factor):
+    def __init__(self, Cells source, Py_ssize_t factor, bint keeps_all=False):
         cdef const Py_ssize_t[::1] starts = source.starts
         cdef const int[:, ::1] others = source.others
         cdef int[::1] latest = np.full(source.n_codes, -1, np.int32)
@@ -108,47 +111,44 @@ cdef class Links:
                         latest[code], codes[count] = count, code
                         count += 1
                     self.place[c] = latest[code]
-                if count == first + 1:
+                if count == first + 1 and not keeps_all:
                     count, latest[codes[first]] = first, -1
                     for c in range(starts[level], starts[level + 1]):
                         self.place[c] = -1
                 sizes[level] = count - first
-        self.levels = np.flatnonzero(sizes)
+        self.levels = np.flatnonzero(np.asarray(sizes) + keeps_all)
         self.cells = Cells(np.append(0, np.asarray(sizes)[self.levels].cumsum()),
                            np.array(codes[:count])[:, None], source.n_codes)
 
-    def weigh(self, const double[::1] inverse, const double[::1] ridge, double[::1] alone,
-              double[::1] linked):
-        """Take up the source's weights. Add to the diagonal that eliminating the first factor
-        leaves: to `alone` for the levels that link nothing, and to `linked` for the rest.
+    def merge_weights(self):
+        """Take up the source's weights."""
+        cdef const double[::1] given = self.source.weights
+        cdef double[::1] weights = self.cells.weights
+        cdef Py_ssize_t c
+        self.cells.weights[:] = 0
+        with nogil:
+            for c in range(given.shape[0]):
+                if self.place[c] >= 0:
+                    weights[self.place[c]] += given[c]
+
+    def add_diagonal(self, const double[::1] inverse, const double[::1] ridge, double[::1] alone,
+                     double[::1] linked):
+        """Add up the diagonal that eliminating the first factor leaves: in `alone` for the levels
+        that link nothing, and in `linked` for the rest.
 
         `inverse` is that of each level's total weight and `ridge` together.
         """
         cdef const Py_ssize_t[::1] starts = self.source.starts
         cdef const int[:, ::1] others = self.source.others
-        cdef const double[::1] given = self.source.weights
-        cdef double[::1] weights = self.cells.weights
+        cdef const double[::1] given = self.source.weights, weights = self.cells.weights
+        cdef const Py_ssize_t[::1] levels = self.levels, own = self.cells.starts
         cdef const int[:, ::1] codes = self.cells.others
-        cdef Py_ssize_t c, level, first, count = 0
-        self.cells.weights[:] = 0
+        cdef Py_ssize_t c, k, level
         with nogil:
-            for level in range(starts.shape[0] - 1):
-                if starts[level] < starts[level + 1] and self.place[starts[level]] < 0:
-                    alone[others[starts[level], self.factor]] += (
-                        ridge[level] and _sum(given, starts[level], starts[level + 1])
-                        * ridge[level] * inverse[level])
-                    continue
-                first = count
-                for c in range(starts[level], starts[level + 1]):
-                    weights[self.place[c]] += given[c]
-                    count = max(count, self.place[c] + 1)
-                for c in range(first, count):
-                    linked[codes[c, 0]] += weights[c] * (1 - weights[c] * inverse[level])
-
-
-cdef inline double _sum(const double[::1] values, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    for i in range(start, stop):
-        total += values[i]
-    return total
+            for level in range(ridge.shape[0]):
+                for c in range(starts[level], starts[level + 1] if ridge[level] else 0):
+                    if self.place[c] < 0:
+                        alone[others[c, self.factor]] += given[c] * (ridge[level] * inverse[level])
+            for k in range(levels.shape[0]):
+                for c in range(own[k], own[k + 1]):
+                    linked[codes[c, 0]] += weights[c] * (1 - weights[c] * inverse[levels[k]])

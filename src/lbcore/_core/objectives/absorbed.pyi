@@ -13,7 +13,8 @@ class Weighting(IntEnum):
     EXPECTED = 1
     LARGER = 2
     CONSTANT = 3
-    WORKING = 4
+    RESIDUAL = 4
+    WORKING = 5
 
 def row_sides(family: Family, link: LinkKernels, y: Floats, trials: Floats | None) -> Array: ...
 def count_effects_penalty(objective: Regression, of_effects: Callable[[Floats], float]) -> None: ...

@@ -36,6 +36,7 @@ cpdef enum Weighting:
     EXPECTED
     LARGER  # of those two
     CONSTANT  # the bound's
+    RESIDUAL  # so that the terms are scores
     WORKING  # the expected one at a mean near y, with the residual of the working response
 
 cdef enum:
@@ -87,10 +88,11 @@ cdef class _EffectsPenalty(Penalty):
 
 
 def count_effects_penalty(Objective objective, of_effects):
-    """Before `prepare`: tell a profile's objective what its values have had taken off for the
+    """Before `prepare`: tell a `Pooled` profile what its values have had taken off for the
     effects, given the coefficients, so that a fit can report the likelihood without."""
     cdef _EffectsPenalty penalty = _EffectsPenalty(objective.size)
-    penalty.of_effects, objective.penalty = of_effects, penalty
+    cdef Objective model = objective.model
+    penalty.of_effects, objective.penalty, model.penalty = of_effects, penalty, penalty
 
 
 @cython.final
@@ -130,7 +132,9 @@ cdef class AbsorbedRows:
         """What the effects' steps depend on, by name."""
         cdef GLM model = self.model
         cdef bint is_log = model.link.is_log
+        cdef Weighting safe = LARGER if model.needs_fisher_scoring else OBSERVED
         return {
+            "safe_weighting": safe,
             "is_quadratic": model.is_quadratic,
             "is_concave": not model.needs_fisher_scoring,
             "is_canonical": model.pair.kernel.is_canonical,
@@ -311,6 +315,8 @@ cdef class AbsorbedRows:
             rows.curvature[i] = max(rows.curvature[i], rows.expected[i])
         for i in range(block.count if at.weighting == CONSTANT else 0):
             rows.curvature[i] = self.model.typical.curvature * rows.weight[i]
+        if at.weighting == RESIDUAL:
+            rows.curvature = rows.residual
         if at.weights != NULL:
             copy(block.count, rows.curvature, at.weights + block.start)
         found[0] = rows

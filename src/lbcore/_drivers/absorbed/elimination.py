@@ -33,7 +33,7 @@ class _Stage(IntEnum):
 
 
 # A stage gives way unless so many iterations shrink the squared residual by so much.
-_PACE = {_Stage.WEIGHTS: (3, 1e-3), _Stage.DIAGONAL: (10, 1e-2), _Stage.OLD_FACTOR: (8, 1e-2)}
+_PACE = {_Stage.WEIGHTS: (3, 1e-3), _Stage.DIAGONAL: (5, 1e-2), _Stage.OLD_FACTOR: (8, 1e-2)}
 
 
 class Goal(NamedTuple):
@@ -55,6 +55,7 @@ class Elimination:
         first = run.n_first
         self._stretches = [slice(s.start - first, s.stop - first) for s in run.stretches()[1:]]
         self._stage = _Stage.WEIGHTS
+        self._merged: Links | None = None  # with two factors, all the cells
         self._links: dict[int, Links] = {}
         self._factors: dict[int, ApproximateCholesky] = {}
         self.is_solved = True
@@ -78,12 +79,14 @@ class Elimination:
         self._ridge, self._diagonal = ridge[:n_first], diagonal[n_first:]
         self._excess = ridge[n_first:] + _DEFINITE * weights[n_first:]
         self._stage = min(self._stage, _Stage.OLD_FACTOR)
+        if self._merged is not None:
+            self._merged.merge_weights()
         self._prepare()
         spread = np.zeros(others.shape)
-        self._rows.sweep(None, None, first, spread)
+        self._sweep(None, None, first, spread)
         given = others - spread
         residual = self._iterate(given, others, products.diagonal().copy(), goal, is_concave)
-        self._rows.sweep(self._inverse, others, first, None)
+        self._sweep(self._inverse, others, first, None)
         # In this form the error is of second order in the solution's.
         rest = tables.product(others, given + residual)
         return products + (rest + rest.T) / 2
@@ -122,9 +125,15 @@ class Elimination:
         self.is_solved = False
         return residual
 
+    def _sweep(self, *arrays: Floats | None) -> None:
+        if self._merged is None:
+            self._rows.sweep(*arrays)
+        else:
+            self._merged.cells.sweep(self._pool, *arrays)
+
     def _multiply(self, v: Floats) -> Floats:
         product = np.empty(v.shape)
-        if self._links and len(self._stretches) == 1:
+        if self._merged is not None:
             tables.scale(self._excess + self._alone, v, product)
             self._links[0].cells.sweep(self._pool, self._linked_inverse, v, None, product)
         else:
@@ -141,10 +150,14 @@ class Elimination:
 
     def _strengthen(self) -> bool:
         """Go on to a better preconditioner, if there is one."""
-        if self._stage == _Stage.WEIGHTS and (cells := self._rows.cells) is not None:
-            for f, own in enumerate(self._stretches):
-                if own.stop - own.start > _FEW_LEVELS or len(self._stretches) == 1:
-                    self._links[f] = Links(cells, f)
+        for f, own in enumerate(self._stretches if self._stage == _Stage.WEIGHTS else ()):
+            is_large = own.stop - own.start > _FEW_LEVELS or len(self._stretches) == 1
+            if is_large and (pair := self._rows.pair_cells(f)) is not None:
+                if len(self._stretches) == 1:
+                    self._merged = Links(*pair, keeps_all=True)
+                    self._merged.merge_weights()
+                    pair = self._merged.cells, 0
+                self._links[f] = Links(*pair)
         if self._links:
             self._stage = _Stage.DIAGONAL if self._stage == _Stage.WEIGHTS else _Stage.FACTOR
             self._prepare()
@@ -155,7 +168,8 @@ class Elimination:
         diagonal, self._alone = self._diagonal.copy(), np.zeros(len(self._diagonal))
         for f, links in self._links.items():
             own, linked = self._stretches[f], np.zeros(len(diagonal))
-            links.weigh(self._inverse, self._ridge, self._alone, linked)
+            links.merge_weights()
+            links.add_diagonal(self._inverse, self._ridge, self._alone, linked)
             self._linked_inverse = self._inverse[links.levels]
             excess = self._excess[own] + self._alone[own]
             diagonal[own] = 1 if self._stage > _Stage.DIAGONAL else excess + np.abs(linked[own])

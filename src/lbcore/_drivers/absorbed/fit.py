@@ -10,22 +10,24 @@ import numpy as np
 from lbcore._core.design.assemble import assemble_design
 from lbcore._core.design.connections import LEFT_OUT
 from lbcore._core.linalg.tables import table_width
+from lbcore._core.objectives.absorbed import count_effects_penalty
 from lbcore._core.objectives.pooled.objective import Pooled
-from lbcore._core.objectives.pooled.share import Share, group_sums, impose_units, own_units
+from lbcore._core.objectives.pooled.share import Share, group_sums
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._core.solvers.base import Solver
 from lbcore._core.solvers.covariance import Covariance
 from lbcore._core.solvers.methods import new_solver
 from lbcore._core.solvers.null_model import NullModel
-from lbcore._data.absorbed import AbsorbedFactor, absorbed_labels
-from lbcore._data.arrays import Array, Codes, Floats, take
+from lbcore._data.absorbed import AbsorbedFactor, absorbed_labels, labels_in
+from lbcore._data.arrays import Array, Codes, Floats
+from lbcore._data.clusters import crossed, subsets
 from lbcore._data.machine import require_memory
-from lbcore._data.options import Options
-from lbcore._data.vectors import Levels
+from lbcore._data.options import Options, check_cluster_count
+from lbcore._data.vectors import Labels, Levels
 from lbcore._drivers.absorbed.levels import Run, Span, leave_out_perfect, new_run, span_of
 from lbcore._drivers.absorbed.newton import Model
 from lbcore._drivers.absorbed.profile import Profile
-from lbcore._drivers.absorbed.rows import Arrangement, Rows, SortedRows, arrange, sides_of
+from lbcore._drivers.absorbed.rows import Arrangement, Rows, SortedRows, arrange, in_run, sides_of
 from lbcore._drivers.single import NULL_TOL, raise_for_invalid, solved_fit
 from lbcore._drivers.solving import solve
 from lbcore._errors import InputError
@@ -44,29 +46,49 @@ _HELD_NUMBERS = 1 << 24  # more of X than this are read in place, though out of 
 
 def fit_absorbed(problem: Problem) -> Fit:
     """Return the fit, without issuing its warnings."""
-    data, options = problem.data, problem.options
-    names, columns = absorbed_labels(data, problem.spec.absorbed_terms)
-    check_options(options, len(names))
-    clusters = None if options.cov is None else data.clusters()
-    levels, sides = [column.levels for column in columns], sides_of(problem)
+    data = problem.data
+    factors = absorbed_labels(data.pop("absorb"), problem.spec.absorbed_terms)
+    check_options(problem.options, len(factors))
+    return fit_rows(problem, factors, [] if problem.options.cov is None else data.cluster_ways())
+
+
+def fit_rows(problem: Problem, factors: dict[tuple[str, ...], Labels], ways: list[Labels]) -> Fit:
+    """Fit the rows in use. The factors and the ways of clustering label all the table's rows; both
+    are emptied, so that their memory is free."""
+    in_use, names, sides = problem.data.rows, tuple(factors), sides_of(problem)
+    codes, levels = zip(*(labels_in(factors.pop(name), in_use) for name in names), strict=True)
+    clusters = _clusterings([labels_in(ways.pop(0), in_use) for _ in range(len(ways))], codes)
     run = new_run(list(map(len, levels)))
-    codes = in_run([column.codes for column in columns], run)
-    del columns
+    codes = tuple(in_run(codes, run))
     leave_out_perfect(codes, run.size, sides)
     arrangement = arrange(codes, run, sides)
     del codes
-    if (n_rows := len(arrangement.others)) < data.n_obs:
-        if not n_rows:
+    if len(arrangement.others) < len(sides):
+        if not len(arrangement.others):
             raise InputError(NO_FINITE_EFFECT)
         _check_left_out(problem, sides)
         arrangement, run, levels = _with_levels_in_use(arrangement, run, levels)
     span = span_of(arrangement.levels(), run.size)
-    with ThreadPool(options.threads) as pool:
-        rows, model = sorted_rows(problem, pool, arrangement, run, clusters)
+    clusterings = [run.stretch_of(c) if isinstance(c, int) else c for c in clusters]
+    n_given = len(sides) if "frequencies" not in problem.data else problem.data.n_repeated
+    with ThreadPool(problem.options.threads) as pool:
+        rows, model = sorted_rows(problem, pool, arrangement, run, clusterings)
+        null_solver = partial(null_solver_of, rows)
         fit, effects = solve_absorbed(
-            problem, rows, model, pool, partial(null_solver_of, rows), span.rank(run), clusters
+            problem, rows, model, pool, null_solver, span.rank(run), len(clusters)
         )
-    return with_effects(fit, effects, names, levels, run, span, data.n_repeated - model.n_obs)
+    return with_effects(fit, effects, names, levels, run, span, n_given - model.n_obs)
+
+
+def _clusterings(ways: list[Labels], factors: Sequence[Codes]) -> list[Codes | int]:
+    """Return each clustering's codes, or the number of an absorbed factor that has the same."""
+    if ways:
+        check_cluster_count(min(len(way.levels) for way in ways))
+    found = (subset[0].codes if len(subset) == 1 else crossed(subset) for subset in subsets(ways))
+    return [
+        next((f for f, own in enumerate(factors) if np.array_equal(own, codes)), codes)
+        for codes in found
+    ]
 
 
 def check_options(options: Options, n_factors: int) -> None:
@@ -86,31 +108,22 @@ def check_options(options: Options, n_factors: int) -> None:
         )
 
 
-def in_run(codes: Sequence[Codes], run: Run) -> list[Codes]:
-    """Return the factors' codes in the run. A row that is not in use gets some level."""
-    ordered = (codes[f] if codes[f].min() >= 0 else np.maximum(codes[f], 0) for f in run.order)
-    return [c + np.int32(at) if at else c for c, at in zip(ordered, run.bounds, strict=False)]
-
-
 def sorted_rows(
     problem: Problem,
     pool: ThreadPool,
     arrangement: Arrangement,
     run: Run,
-    clusters: Codes | None = None,
+    clusters: Sequence[Codes | slice] = (),
 ) -> tuple[SortedRows, Model]:
-    """Choose the columns' units, and study the response."""
+    """Take up the rows, and study the response."""
     require_room(problem, run)
-    design = problem.on_rows(None).design()
-    units = own_units(design.view(arrangement.order), True)
-    impose_units(design, units)
-    rows = SortedRows(problem, design, pool, arrangement, run, clusters)
-    if arrangement.order is not None and rows.n_rows * problem.width <= _HELD_NUMBERS:
+    rows = SortedRows(problem, pool, arrangement, run, clusters)
+    if not rows.is_in_order and rows.n_rows * problem.width <= _HELD_NUMBERS:
         rows.core.hold()
     frequencies = rows.arguments.get("frequencies")
     n_obs = rows.n_rows if frequencies is None else int(frequencies.sum())
     totals, core = Share(rows.core.model).totals(), rows.core
-    return rows, Model(run, n_obs, totals, units, core.traits(), core.null_model())
+    return rows, Model(run, n_obs, totals, rows.units, core.traits(), core.null_model())
 
 
 def require_room(problem: Problem, run: Run) -> None:
@@ -143,6 +156,8 @@ def profile_solver(
         y=np.array(model.null[:1]),
         weights=model.totals[:1].copy(),
     )
+    if model.ridge is not None:
+        count_effects_penalty(objective, profile.effects_penalty)
     objective.prepare()
     return solve(objective, options, problem.layout)
 
@@ -154,7 +169,7 @@ def solve_absorbed(
     pool: ThreadPool,
     null_solver: Callable[[], Solver],
     rank: int,
-    clusters: Codes | None,
+    n_clusterings: int,
 ) -> tuple[Fit, Floats]:
     """Return the fit as yet without its effects, and those."""
     options, profile = problem.options, Profile(rows, model, problem.options, pool)
@@ -167,12 +182,12 @@ def solve_absorbed(
     if fit.converged and (profile.has_escape or not is_maximum):
         fields["status"] = "separated" if profile.has_escape else "max_iter"
     if options.cov is not None:
-        numbers = None if clusters is None else np.arange(len(clusters), dtype=np.int32)[:, None]
+        numbers = np.arange(n_clusterings, dtype=np.int32)[:, None] if n_clusterings else None
         cov = Covariance(options.cov, numbers).of(solver) if problem.width else np.zeros((0, 0))
         counted = model.n_obs - np.count_nonzero(~solver.is_dropped)
         if options.cov == "HC1":
             cov *= counted / (counted - rank) if counted > rank else np.nan
-        factor = problem.cov_factor(fields, counted - rank)
+        factor = problem.cov_factor(fields, model.n_obs, counted - rank)
         fields["cov"] = cov if factor is None else cov * factor
     return type(fit)(**fields), effects
 
@@ -197,18 +212,20 @@ def with_effects(
     return type(fit)(**fit._fields() | changes)
 
 
-def levels_in_use(is_used: Array, run: Run, levels: Sequence[Levels]) -> tuple[Run, list[Levels]]:
+def levels_in_use(
+    is_used: Array, run: Run, levels: Sequence[Levels]
+) -> tuple[Run, tuple[Levels, ...]]:
     """Return the run and the factors' labels without the other levels."""
     kept = [
         tuple(compress(labels, is_used[run.stretch_of(f)].tolist()))
         for f, labels in enumerate(levels)
     ]
-    return new_run(list(map(len, kept)), run.order), kept
+    return new_run(list(map(len, kept)), run.order), tuple(kept)
 
 
 def _with_levels_in_use(
     arrangement: Arrangement, run: Run, levels: Sequence[Levels]
-) -> tuple[Arrangement, Run, list[Levels]]:
+) -> tuple[Arrangement, Run, tuple[Levels, ...]]:
     order, starts, others = arrangement
     has_rows = starts[1:] > starts[:-1]
     is_used = np.zeros(run.size - run.n_first, bool)
@@ -223,7 +240,7 @@ def _with_levels_in_use(
 def _check_left_out(problem: Problem, sides: Array) -> None:
     """No pass will read these rows, and so find a missing value in them."""
     in_use = problem.data.rows
-    places = np.flatnonzero(take(sides, in_use) == LEFT_OUT)
+    places = np.flatnonzero(sides == LEFT_OUT)
     rows = places if in_use is None else in_use[places]
     design = problem.on_rows(rows).design()
     if problem.width:

@@ -12,10 +12,9 @@ from lbcore._drivers.absorbed.elimination import Elimination, Goal, IndefiniteEr
 from lbcore._drivers.absorbed.levels import Run
 from lbcore._drivers.absorbed.rows import Point, Rows
 
-# Squared relative errors: far from the maximum, in the last steps, and in the last means.
-_LOOSE, _FIRM, _TIGHT = 1e-4, 1e-7, 1e-14
-_FIRMNESS = 1e-6  # the error allowed for each unit of gain that is left
-_TIGHT_GAIN = 1e-7
+# Squared relative errors: of a solve on the way, and of the means that a covariance will rest on.
+_LOOSE, _TIGHT = 2e-5, 1e-14
+_TIGHT_GAIN = 1e-9  # with less left in the first factor, a system may be the last
 _ROUNDING = 1e-24  # of a sum of squares
 # A difference of sums of squares that is below this share of them is summed again.
 _CANCELLED = 1e-5
@@ -25,6 +24,7 @@ _LEAST_OF_NORM, _LEAST_OF_SPREAD, _FLOAT32_ROUNDING = 1e-11, 3e-7, 1.2e-7
 _SUSPECT = 1e-7  # of its sum of squares
 _LONGEST_MOVES = 2.0, 4.0  # of a level by itself: of the first factor, and of the others
 _LEAST_SHARE = 1e-12
+_IMMOVABLE = 1e100
 
 
 class Model(NamedTuple):
@@ -37,6 +37,7 @@ class Model(NamedTuple):
     traits: dict[str, Any]  # as `AbsorbedRows.traits`
     null: tuple[float, float, float]  # as `AbsorbedRows.null_model`
     ridge: Floats | None = None  # on each effect
+    held: Floats | None = None  # the effects that are fixed, with NaN for the rest
 
     @property
     def unit_weight(self) -> float:
@@ -170,6 +171,8 @@ class Newton:
         if self._spreads is None:
             self._measure_columns(products.diagonal()[:size].copy(), weights[:n_first].sum())
         ridge = np.zeros(len(weights)) if model.ridge is None else model.ridge.copy()
+        if model.held is not None:
+            ridge[~np.isnan(model.held)] = _IMMOVABLE * model.unit_weight * model.scales[0]
         slopes, curvatures = sums[:, size].copy(), np.maximum(weights + ridge, 1e-300)
         own_steps = slopes[:n_first] / curvatures[:n_first]
         is_stepping = weighting in (Weighting.OBSERVED, Weighting.LARGER)
@@ -181,7 +184,7 @@ class Newton:
             ridge += np.maximum(np.abs(slopes) - curvatures, 0)
         gain = (own_steps**2 * curvatures[:n_first]).sum() / (2 * model.unit(value))
         is_tight |= gain <= _TIGHT_GAIN or model.traits["is_quadratic"]
-        goal = self._goal(products.diagonal(), gain, is_tight, weighting)
+        goal = self._goal(products.diagonal(), is_tight, weighting)
         is_concave = model.traits["is_concave"] or weighting != Weighting.OBSERVED
         explained = self._elimination.solve(sums, weights, ridge, goal, is_concave)
         tables.combine(means, self._is_column, sums, means)
@@ -203,12 +206,11 @@ class Newton:
         roundings = np.where(is_float32, _FLOAT32_ROUNDING, 1e-15)
         self._spreads, self._least = spreads, np.maximum(least, roundings**2 * norms)
 
-    def _goal(self, squares: Floats, gain: float, is_tight: bool, weighting: Weighting) -> Goal:
+    def _goal(self, squares: Floats, is_tight: bool, weighting: Weighting) -> Goal:
         """A column's error counts against what is left of it, and the step's against its size."""
         size, model = self.size, self._model
-        loose = min(max(_FIRMNESS * gain, _FIRM), _LOOSE)
-        shares = self._is_column * (_TIGHT if is_tight else loose)
-        shares[size] = _TIGHT if model.traits["is_quadratic"] else loose
+        shares = self._is_column * (_TIGHT if is_tight else _LOOSE)
+        shares[size] = _TIGHT if model.traits["is_quadratic"] else _LOOSE
         floor = np.full(len(shares), np.inf)
         floor[:size] = np.where(
             self._is_explained, self._least, _ROUNDING * np.abs(squares[:size]) + 1e-6 * self._least

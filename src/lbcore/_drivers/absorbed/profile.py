@@ -21,7 +21,7 @@ from lbcore._drivers.absorbed.rows import Point, Rows
 
 _MOST_STEPS = 300
 _MOST_CUTS = 40
-_CERTAIN_GAINS = 100  # thresholds, with which the solver is sure to take another step
+_CERTAIN_GAINS = 2  # thresholds, with which the solver is sure to take another step
 _LEAST_EIGENVALUE = 1e-9  # of the Hessian with a unit diagonal
 _VALUE_ROUNDING, _GAIN_ROUNDING = 1e-13, 1e-26
 _SETTLED_GAIN, _NO_GAIN, _EDGE_GAIN = 1e-10, 1e-18, 1e-11
@@ -165,7 +165,8 @@ class Profile:
     def _first_system(self) -> System:
         """Under the log link, a least squares fit near y is a better start than any constant."""
         model, newton, traits = self._model, self._newton, self._model.traits
-        effects = np.zeros(model.run.size)
+        effects = np.zeros(model.run.size) if model.held is None else np.nan_to_num(model.held)
+        starts_near_y = traits["starts_near_y"] and not effects.any()
         point = Point(self.start.copy(), effects)
         target = point.params[:1] if self._options.intercept else effects[: model.run.n_first]
         _, eta, typical_offset = model.null
@@ -177,7 +178,7 @@ class Profile:
                     break
         self.start = point.params
         with np.errstate(all="ignore"):
-            near = newton.system(point, Weighting.WORKING) if traits["starts_near_y"] else None
+            near = newton.system(point, Weighting.WORKING) if starts_near_y else None
         if near is not None:
             if self._is_smooth:
                 self.start = point.params + self._direction(near)
@@ -269,9 +270,7 @@ class Profile:
     def _weighting(self, before: System) -> Weighting:
         """Far from the top, a curvature that can be negative gives no safe step."""
         is_near = before.gain < self._model.unit(before.value) and before.value > -np.inf
-        return (
-            Weighting.OBSERVED if self._model.traits["is_concave"] or is_near else Weighting.LARGER
-        )
+        return Weighting.OBSERVED if is_near else Weighting(self._model.traits["safe_weighting"])
 
     def _is_enough(self, system: System) -> bool:
         threshold, model = self._threshold(system), self._model

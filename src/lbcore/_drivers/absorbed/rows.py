@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from lbcore._core.design.assemble import assemble_design
-from lbcore._core.design.base import Design
 from lbcore._core.design.basis import Basis
-from lbcore._core.design.connections import LEFT_OUT, sort_by_level
+from lbcore._core.design.connections import sort_by_level
 from lbcore._core.design.rebased import RebasedDesign
 from lbcore._core.linalg import tables
 from lbcore._core.linalg.cells import Cells
 from lbcore._core.objectives.absorbed import AbsorbedRows, Weighting, row_sides
+from lbcore._core.objectives.pooled.share import impose_units, own_units
 from lbcore._core.objectives.regression import Regression
 from lbcore._core.runtime.threads import ThreadPool
 from lbcore._data.arrays import Array, Codes, Floats, take
@@ -33,8 +33,7 @@ class Point(NamedTuple):
 class Rows(Protocol):
     """What the profile needs of the rows, wherever they are. `SortedRows` describes each."""
 
-    cells: Cells | None
-
+    def pair_cells(self, factor: int) -> tuple[Cells, int] | None: ...
     def ask(self, name: str, merge: Callable[[Any, Any], Any], *arguments: Any) -> Any: ...
     def set_basis(self, basis: Basis | None) -> None: ...
     def set_theta(self, theta: float) -> None: ...
@@ -53,9 +52,9 @@ class Rows(Protocol):
 
 
 class Arrangement(NamedTuple):
-    """The table's rows in use, by their level of the first factor."""
+    """The rows in use, by their level of the first factor."""
 
-    order: Array | None  # None for all the rows as they are
+    order: Array | None  # positions among those rows; None for all of them as they are
     starts: Array
     others: Codes  # rows by the other factors, whose codes start at 0
 
@@ -69,14 +68,16 @@ class Arrangement(NamedTuple):
 
 
 def sides_of(problem: Problem) -> Array:
-    """Return the side of each of the table's rows, which is LEFT_OUT for those not in use."""
+    """Return the side of each row in use."""
     arguments, rows = problem.response.arguments, problem.data.rows
-    sides = row_sides(*problem.spec.row_kernels(), arguments["y"], arguments.get("trials"))
-    if rows is None:
-        return sides
-    in_use = np.full_like(sides, LEFT_OUT)
-    in_use[rows] = sides[rows]
-    return in_use
+    trials = None if (given := arguments.get("trials")) is None else take(given, rows)
+    return row_sides(*problem.spec.row_kernels(), take(arguments["y"], rows), trials)
+
+
+def in_run(codes: Sequence[Codes], run: Run) -> list[Codes]:
+    """Return the codes of the caller's factors in the run, and in its order."""
+    starts = zip(run.order, run.bounds, strict=False)
+    return [codes[f] + np.int32(start) if start else codes[f] for f, start in starts]
 
 
 def arrange(codes: Sequence[Codes], run: Run, sides: Array) -> Arrangement:
@@ -92,29 +93,33 @@ def arrange(codes: Sequence[Codes], run: Run, sides: Array) -> Arrangement:
 
 
 class SortedRows:
-    """`design` is over the table, in the solver's units. `clusters` are the `clusterings`."""
+    """A problem's rows in use. Each of `clusters` is a clustering: a code for each of those rows,
+    or the stretch of the run whose levels the clusters are. By default the rows choose their units.
+    """
 
     def __init__(
         self,
         problem: Problem,
-        design: Design,
         pool: ThreadPool,
         arrangement: Arrangement,
         run: Run,
-        clusters: Codes | None = None,
+        clusters: Sequence[Codes | slice] = (),
+        units: Floats | None = None,
     ) -> None:
         self._order, self._starts, others = arrangement
         self._problem, self._pool, self._clusters = problem, pool, clusters
+        rows = self._order if problem.data.rows is None else take(problem.data.rows, self._order)
         arguments = problem.response.arguments | {"weights": problem.data.optional("weights")}
         self.arguments = {
-            name: value if value is None or self._order is None else value.take(self._order)
+            name: value if value is None or rows is None else value.take(rows)
             for name, value in arguments.items()
         }
-        self.n_rows = len(others)
-        self.design = design if self._order is None else design.view(self._order)
+        self.n_rows, self.is_in_order = len(others), self._order is None
+        self.design = problem.on_rows(rows).design()
+        self.units = own_units(self.design, True) if units is None else units
+        impose_units(self.design, self.units)
         self.core = AbsorbedRows(self.null_objective(), self.design, self._starts, others)
-        self._cells = Cells(self._starts, others, run.size - run.n_first)
-        self.cells: Cells | None = self._cells
+        self.cells = Cells(self._starts, others, run.size - run.n_first)
 
     def null_objective(self) -> Regression:
         """Return the model with only an intercept."""
@@ -126,6 +131,10 @@ class SortedRows:
     def ask(self, name: str, merge: Callable[[Any, Any], Any], *arguments: Any) -> Any:
         """Call a method of `AbsorbedRows`. Where there are several, `merge` joins the results."""
         return getattr(self.core, name)(*arguments)
+
+    def pair_cells(self, factor: int) -> tuple[Cells, int] | None:
+        """Return cells that join the first factor to another, and that one's column in them."""
+        return self.cells, factor
 
     def set_basis(self, basis: Basis | None) -> None:
         """Turn to this basis of the columns."""
@@ -140,13 +149,13 @@ class SortedRows:
     ) -> tuple[Floats, Floats, Floats]:
         """Return what the core's method does, and its sums by level. The cells keep the weights."""
         sums = np.zeros(means.shape)
-        return *self.core.sum_by_level(*point, weighting, means, sums, self._cells.weights), sums
+        return *self.core.sum_by_level(*point, weighting, means, sums, self.cells.weights), sums
 
     def sweep(
         self, inverse: Floats | None, v: Floats | None, means: Floats | None, out: Floats | None
     ) -> None:
         """As `Cells.sweep`, with the weights of the last `sum_by_level`."""
-        self._cells.sweep(self._pool, inverse, v, means, out)
+        self.cells.sweep(self._pool, inverse, v, means, out)
 
     def row_scatter(
         self, point: Point, means: Floats, terms: Callable[..., Floats]
@@ -170,7 +179,7 @@ class SortedRows:
         return count, total
 
     def cluster_scores(self, point: Point, means: Floats, codes: Codes) -> tuple[Floats, Array]:
-        """Return each cluster's score, and whether it has rows. `codes` are the table's."""
+        """Return each cluster's score, and whether it has rows. `codes` are as `clusters`."""
         scores = np.zeros((codes.max() + 1, means.shape[1]))
         has_rows = np.zeros(len(scores), bool)
         for stretch, rows, (residuals, _) in self._within(point, means):
@@ -181,8 +190,10 @@ class SortedRows:
 
     def cluster_scatter(self, point: Point, means: Floats, clustering: int) -> tuple[int, Floats]:
         """Count the clusters, and sum the outer products of their scores."""
-        assert self._clusters is not None
-        scores, has_rows = self.cluster_scores(point, means, self._clusters[clustering])
+        if isinstance(clusters := self._clusters[clustering], slice):
+            scores = self.sum_by_level(point, Weighting.RESIDUAL, means)[2][clusters]
+            return len(scores), tables.product(scores, scores)
+        scores, has_rows = self.cluster_scores(point, means, clusters)
         return int(np.count_nonzero(has_rows)), tables.product(scores, scores)
 
     def _within(self, point: Point, means: Floats) -> Iterator[tuple[slice, Floats, Floats]]:

@@ -1,5 +1,6 @@
 """Many problems with one model."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,11 @@ def fit_batch(call: Call, data: BatchData) -> Batch:
 def _fit_read(problem: Problem, data: BatchData) -> Batch:
     rows, starts = data.arrange()
     faults = _hopeless(problem, rows, starts) | data.faults
+    if "absorb" in data:
+        from lbcore._drivers.absorbed.many import fit_each
+
+        absent = partial(_absent_levels, data, rows, starts)
+        return fit_each(problem, data, rows, starts, faults, absent)
     is_sound = np.ones(len(data.keys), bool)
     is_sound[list(faults)] = False
     baseline_starts = starts if problem.spec.has_baseline else None

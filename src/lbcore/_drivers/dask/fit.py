@@ -54,8 +54,6 @@ def fit_partitions(call: Call) -> Fit:
     """Return the fit that the same call would give with all the rows in memory."""
     spec, missing = call.spec, call.settings.missing
     check_choice("missing", missing, ("raise", "drop"))
-    if "absorb" in call.rows:
-        raise InputError("absorb= needs the rows in memory; compute the Dask collection first")
     if check_flag("firth", call.own.firth):
         raise InputError("firth=True needs the rows in memory; compute the Dask collection first")
     partitions = Partitions({"X": call.X, **call.rows})
@@ -82,6 +80,11 @@ def fit_partitions(call: Call) -> Fit:
     plan = Plan(read, spec, found.common._replace(schema=schema), call.own, local, found.n_obs)
     if spec.set_argument in call.rows:
         keep_together(partitions, spec.set_argument)
+    levels = None
+    if "absorb" in call.rows:
+        from lbcore._drivers.dask.absorbed import settle_levels
+
+        plan, levels = settle_levels(partitions, plan)
     census = take_census(partitions, plan)
     plan = plan._replace(units=census.common_units())
 
@@ -91,6 +94,10 @@ def fit_partitions(call: Call) -> Fit:
     fields = census.response.fields | spec.summary_fields(census.summary)
     response = census.response._replace(arguments=arguments, fields=fields)
     problem = new_problem(spec, data, options, response)
+    if levels is not None:
+        from lbcore._drivers.dask.absorbed import fit_absorbed_partitions
+
+        return fit_absorbed_partitions(problem, partitions, plan, levels, census.totals)
     pooled = _pooled_objective(problem, partitions, plan, census.totals)
     return fit_regression(problem._replace(objective_type=pooled))
 

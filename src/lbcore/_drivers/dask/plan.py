@@ -68,10 +68,17 @@ class Plan(NamedTuple):
         self, partitions: Partitions, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]
     ) -> Any:
         """Make a round over the partitions that have rows to use."""
-        result = partitions.reduce(partial(self._visit, work), partial(_merge_counted, merge))
-        if result is None or result[0] != self.n_obs:
+        n_obs, result = self.count(partitions, work, merge)
+        if n_obs != self.n_obs:
             raise InputError(CHANGED)
-        return result[1]
+        return result
+
+    def count(
+        self, partitions: Partitions, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]
+    ) -> tuple[int, Any]:
+        """As `run`, where the number of those rows is yet to be found; return that too."""
+        result = partitions.reduce(partial(self._visit, work), partial(_merge_counted, merge))
+        return result or (0, None)
 
     def _visit(self, work: Callable[[Part], Any], blocks: Blocks) -> tuple[int, Any] | None:
         data = self.read(blocks)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbcore._data import vectors
+from lbcore._data.arrays import Codes, Mask
 from lbcore._data.columns import join_adjacent, read_column
 from lbcore._data.data import FitData
 from lbcore._data.formula.expansion import blank_parts
@@ -92,6 +93,8 @@ class PartialData(FitData):
 class PartitionData(PartialData):
     """One partition of a single fit."""
 
+    absorbed: list[Codes]  # the codes of any absorbed factors, in the rows in use
+
     def __init__(self, blocks: Blocks, *, missing: str, matrix_y: bool) -> None:
         self._begin()
         self.n_obs = count_rows(blocks["X"])
@@ -105,6 +108,10 @@ class PartitionData(PartialData):
             if self.n_obs:
                 raise
             self.no_rows = str(error)
+
+    def leave_out(self, flags: Mask) -> None:
+        """Stop using these rows."""
+        self._leave_out([flags])
 
     def check_table(self) -> None:
         self.table.check_finite(self.rows)

@@ -63,7 +63,7 @@ class PartitionSums:
         return self._plan.run(self._partitions, work, merge)
 
     def _cluster_scatter(self, work: Callable[[Part], tuple[Array, Floats]]) -> tuple[int, Any]:
-        _, scores = self._run(work, _merge_clusters)
+        _, scores = self._run(work, merge_clusters)
         check_cluster_count(len(scores))
         return len(scores), scores.T @ scores
 
@@ -89,7 +89,8 @@ def _cluster_scores(params: Floats, clustering: int, part: Part) -> tuple[Array,
     return labels, part.share().score_sums(params, codes, len(labels))
 
 
-def _merge_clusters(a: tuple[Array, Floats], b: tuple[Array, Floats]) -> tuple[Array, Floats]:
+def merge_clusters(a: tuple[Array, Floats], b: tuple[Array, Floats]) -> tuple[Array, Floats]:
+    """Add up two partitions' scores by their clusters' labels."""
     try:
         sorted((a[0][0], b[0][0]))
     except TypeError:
