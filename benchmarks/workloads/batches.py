@@ -89,7 +89,7 @@ WORKLOADS = {
         data=stack,
         ours=lambda data: by_threads(lbcore.fit_many, data),
         peers=stack_peers,
-        must_reach=30,
+        must_reach=70,
     ),
     "batch_screen": Workload(
         title="screen of 20,000 candidates, 5,000 rows, 10 base columns",

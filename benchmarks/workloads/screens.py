@@ -15,6 +15,7 @@ from harness import genotypes, mixed
 from harness.workload import Contender, Workload
 
 import lbcore
+from lbcore._data.machine import usable_threads
 
 N_ROWS, N_BASE, N_VARIANTS = 50_000, 12, 2_000
 PART = 5
@@ -57,7 +58,7 @@ def plink2(data):
     genotypes.write_plink2_files(Path(folder.name), *data)
     command = (
         "plink2 --pfile study --covar covariates.txt --glm no-firth hide-covar omit-ref --silent "
-        f"--memory 2000 --threads {lbcore.get_threads()} --out screen"
+        f"--memory 2000 --threads {usable_threads()} --out screen"
     )
 
     def call():
@@ -67,7 +68,7 @@ def plink2(data):
         report = Path(folder.name, "screen.PHENO1.glm.logistic")
         return gain(np.genfromtxt(report, names=True, comments=None)["Z_STAT"])
 
-    return [Contender("plink2 --glm no-firth", call, reported_gain, errors=True)]
+    return [Contender("plink2 --glm no-firth", call, reported_gain, errors=True, once=True)]
 
 
 TITLE = f"screen of {N_VARIANTS:,} variants, {N_ROWS:,} rows, {N_BASE} base columns, 5% events"
