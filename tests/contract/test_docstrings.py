@@ -40,9 +40,9 @@ CALLED = {k: v for k, v in DOCUMENTED.items() if inspect.isfunction(v) or hasatt
 
 
 def entries(thing, heading):
-    """The names that have a type and a description in a section of the docstring."""
+    """The text, by name, of each entry in a section that has a type and a description."""
     section = re.search(rf"(?s){heading}\n-+\n(.*?)(\n\n[\w ]+\n---|$)", inspect.getdoc(thing))
-    return re.findall(r"(?m)^\**(\w+) : \S.*\n    \S", section[1]) if section else []
+    return dict(re.findall(r"(?m)^\**(\w+) : (\S.*(?:\n+    .*)+)", section[1] if section else ""))
 
 
 def choices(kind):
@@ -50,14 +50,23 @@ def choices(kind):
     return {kind} if isinstance(kind, str) else set().union(*map(choices, typing.get_args(kind)))
 
 
+def literal_choices(annotation):
+    """The same for a postponed annotation, some of whose names exist only for type checkers."""
+    pairs = re.findall(r"'([^']*)'|(\w+)", str(annotation))
+    return set().union(*(choices(text or getattr(_types, name, None)) for text, name in pairs))
+
+
 @pytest.mark.parametrize("name", CALLED)
 def test_every_parameter_is_described_and_typed(name):
     signature = inspect.signature(CALLED[name])
     parameters = [p for p in signature.parameters.values() if p.name != "self"]
-    assert entries(CALLED[name], "Parameters") == [p.name for p in parameters]
+    described = entries(CALLED[name], "Parameters")
+    assert list(described) == [p.name for p in parameters]
     for each in parameters:
         assert each.kind is each.VAR_KEYWORD or each.annotation not in ("Any", typing.Any)
         assert not (isinstance(each.default, str) and each.annotation in ("str", str)), each
+        allowed = literal_choices(each.annotation) - set(FAMILIES if each.name == "model" else ())
+        assert allowed <= {*re.findall(r'"([\w-]+)"', described[each.name])}, each
     if signature.return_annotation not in (None, "None"):
         assert "\nReturns\n" in inspect.getdoc(CALLED[name])
 
@@ -107,7 +116,6 @@ def test_an_options_type_lists_what_its_error_offers(option):
         function(*data, **{option: "?"})
     offered = {*re.findall(r"'([\w-]+)'", str(error.value))}
     assert choices(typing.get_type_hints(function)[option]) == offered
-    assert all(f'"{choice}"' in function.__doc__ for choice in offered)
 
 
 def test_own_and_shared_entries_are_listed_in_the_signatures_order():
