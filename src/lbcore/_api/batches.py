@@ -158,8 +158,6 @@ def fit_screen(
 
     Parameters
     ----------
-    model : str
-        "logistic", "probit", "poisson", "cox", or the name of a family of `fit_glm`.
     candidates : table
         A column for each candidate: an array of any real type, a memory map, a data frame or a
         sparse matrix.

@@ -110,7 +110,7 @@ progress : bool or callable, default False
 _BY_NAME = """
 model : str
     "logistic", "probit", "multinomial", "ordinal", "poisson", "cox", "conditional_logit", or the
-    name of a family of `fit_glm`.
+    name of a family of `fit_glm`. A screen cannot be "multinomial".
 y : array_like
     The response, as for the model's own function; for "cox", the pair ``(time, event)``. After a
     formula, this is its table.
