@@ -185,6 +185,14 @@ def test_a_flag_in_the_top_class_leaves_the_other_estimates_right(rng):
     assert_allclose(fit.se[:-1], rest.se, rtol=1e-4)
 
 
+@pytest.mark.parametrize("n_columns", [3, 400])
+def test_under_a_lasso_only_the_separated_threshold_is_infinite(n_columns, rng):
+    X, y = problem(rng, 100, n_columns=n_columns)
+    with pytest.warns(lbcore.SeparationWarning):
+        fit = fit_ordinal(np.c_[y == 3, X], y, l1=[0] + [5] * n_columns)
+    assert fit.infinite == ("2|3", "x0")
+
+
 def test_dependent_columns(rng):
     X, y = problem(rng)
     with pytest.warns(lbcore.AliasWarning):

@@ -84,7 +84,8 @@ def class_weighted(class_weight: Any, y: Array, sample_weight: Any) -> Any:
 
 def ranked(y: Array, given: Any) -> Vector:
     """Return classes in the order that the `given` ones declare, or else sorted."""
-    vector = read_vector(given if is_series(given) else y, "y", len(y))
+    may_declare = is_series(given) or as_frame(given, "y") is not None
+    vector = read_vector(given if may_declare else y, "y", len(y))
     if not vector.ordered:
         vector = read_vector(y, "y", len(y))
         if not has_own_order(classes := vector.labels().levels):  # scikit-learn demands text

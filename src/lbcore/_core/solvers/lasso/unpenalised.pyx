@@ -45,6 +45,9 @@ cdef class UnpenalisedFit(Auto):
         for j in range(solver.size):
             solver.dropped[j] |= by_column[column[j]] & DROPPED != 0
             solver.infinite[j] |= by_column[column[j]] & INFINITE != 0
+        # Thresholds share the intercept's column, but each is infinite by itself.
+        if solver.objective.null_size > solver.regression.n_predictors:
+            memcpy(solver.infinite, self.infinite, solver.objective.null_size)
         return 0
 
 
