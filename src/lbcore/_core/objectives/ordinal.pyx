@@ -209,6 +209,17 @@ cdef class Ordinal(Regression):
         self.default_start(&start)
         return self.hessian_free.approximate(bound, None, start.params)
 
+    def prepare_residuals(self, const double[::1] params):
+        _place(self, &params[0])
+
+    cdef Py_ssize_t n_work_vectors(self) noexcept nogil:
+        return WORK_VECTORS
+
+    cdef void residuals(self, Block* block, const double* params, double* out,
+                        double* scratch) noexcept nogil:
+        _evaluate(self, block, _load_rows(self, block, scratch), 1, scratch)
+        copy(block.padded, scratch + SLOPE * BLOCK, out)
+
     def score_sums(self, params, const Py_ssize_t[::1] groups, Py_ssize_t n_groups):
         """Each group's sum of its rows' scores, at `params` in the objective's units."""
         cdef Arena work = Arena()
