@@ -109,12 +109,15 @@ def test_a_batch_scores_with_each_problems_thresholds(table, tmp_path):
 def test_a_screen_drops_each_candidates_missing_rows(table, rng):
     X, y, candidates = table[["x"]].to_numpy(), table["grade"], rng.normal(size=(400, 3))
     candidates[::7, 1] = candidates[y == "fair", 2] = np.nan
-    with pytest.warns(lbcore.ConvergenceWarning, match="1 invalid"):
+    with pytest.warns(lbcore.ConvergenceWarning, match="is present, y never has the class 'fair'"):
         fits = lbcore.fit_screen("ordinal", X, y, candidates=candidates, missing="drop")
     for j in (0, 1):
         single = fit_ordinal(np.c_[X, candidates[:, j]], y, missing="drop")
         batches.assert_equals_single(fits[j], single)
     assert fits.status[2] == "invalid"
+    filled = np.where(np.isnan(candidates), np.nanmean(candidates, axis=0), candidates)
+    fits = lbcore.fit_screen("ordinal", X, y, candidates=candidates, missing="mean")
+    batches.assert_equals_single(fits[2], fit_ordinal(np.c_[X, filled[:, 2]], y))
 
 
 def test_a_path_starts_at_the_null_model_and_is_validated(table):
@@ -124,6 +127,13 @@ def test_a_path_starts_at_the_null_model_and_is_validated(table):
     assert_allclose(path[0].loglik, path[0].null_loglik)
     assert_allclose(path[-1].params, fit_ordinal(FORMULA, table, link="probit").params, atol=0.02)
     assert path.best_index > 0
+
+
+def test_a_wide_path_is_the_ordinary_fit(rng):
+    X = rng.standard_normal((100, 3000))
+    y = ordinal.outcome(rng, X[:, :3].sum(axis=1), 4)
+    path = lbcore.fit_path("ordinal", X, y, penalties=np.geomspace(20, 5, 10), tol=1e-12)
+    assert_allclose(path[-1].params, fit_ordinal(X, y, l1=5).params, atol=1e-4)
 
 
 @pytest.mark.parametrize("options", [{"cluster": "firm", "offset": "z"}, {"l1": 2, "l2": 2}])

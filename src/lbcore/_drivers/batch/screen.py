@@ -12,7 +12,6 @@ from lbcore._core.design.dense import DenseDesign
 from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._data.arrays import Array, Floats, first_row, take
 from lbcore._data.candidates import Candidates
-from lbcore._data.data import FitData
 from lbcore._data.frames import check_indexes
 from lbcore._data.options import check_choice, check_flag
 from lbcore._data.table import nonfinite_error
@@ -53,7 +52,7 @@ def fit_candidates(call: Call, columns: Any, missing_code: Any = None) -> Screen
             is_aliased = arrays["aliased"][problems, -1] != 0
             is_bad = is_aliased | (arrays["status"][problems] == STATUS_NAMES.index("invalid"))
             for j in np.flatnonzero(is_bad).tolist():
-                faults[first + j] = _fault(block[:, j], candidates, data, is_aliased[j])
+                faults[first + j] = _fault(block[:, j], candidates, problem, is_aliased[j])
     return collect(
         Screen,
         problem,
@@ -125,8 +124,9 @@ def _read(call: Call, columns: Any, code: Any) -> tuple[Problem, Problem | None,
     return problem, corrected.with_options(progress=False), candidates
 
 
-def _fault(entries: Array, candidates: Candidates, data: FitData, is_aliased: bool) -> str:
+def _fault(entries: Array, candidates: Candidates, problem: Problem, is_aliased: bool) -> str:
     """Say why a candidate has no estimate."""
+    data = problem.data
     column, is_strict = candidates.decoded(entries), candidates.missing == "raise"
     row = first_row(~np.isfinite(column) if is_strict else np.isinf(column), data.rows)
     if row is not None:
@@ -136,6 +136,10 @@ def _fault(entries: Array, candidates: Candidates, data: FitData, is_aliased: bo
     if not len(values):
         return "the candidate is missing in every row"
     if not is_aliased:
+        needs = problem.spec.requirements(problem.response) if candidates.missing == "drop" else ()
+        for flags, fault in needs:
+            if not take(flags & ~np.isnan(column), data.rows).any():
+                return f"in the rows where the candidate is present, {fault}"
         return "the candidate has values so large that sums of them overflow; rescale it"
     if values.min() == values.max():
         return "the candidate is constant in the rows used"
