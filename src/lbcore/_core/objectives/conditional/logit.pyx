@@ -11,7 +11,8 @@ from lbcore._core.linalg.cholesky cimport Cholesky
 from lbcore._core.linalg.preconditioner cimport Diagonal, Preconditioner
 from lbcore._core.objectives.base cimport Moves, Objective, Point
 from lbcore._core.objectives.conditional.chain cimport chain_room
-from lbcore._core.objectives.conditional.passes cimport Request, information_cost, sum_sets
+from lbcore._core.objectives.conditional.passes cimport (
+    Request, evaluation_cost, information_cost, sum_sets)
 from lbcore._core.objectives.conditional.sets cimport MatchedSets
 from lbcore._core.objectives.parts cimport HessianFree, Scores, Solution, Statistics
 from lbcore._core.objectives.regression cimport (
@@ -70,7 +71,7 @@ cdef class ConditionalLogit(Regression):
             self.hessian_cost = (
                 information_cost(self, self.sets)
                 + (2 + self.size / 60.0) * self.size * self.size / self.design.n_rows
-            ) / (self.design.load_cost + self.row_cost)
+            ) / evaluation_cost(self, self.sets)
         return 0
 
     @property
@@ -161,6 +162,8 @@ cdef class _Subsampling(RowSubsampling):
         cdef Py_ssize_t count = whole.sets.count
         starts = np.asarray(<Py_ssize_t[:count + 1]>whole.sets.starts)
         chosen, inflation = even_sample(count, count * self.n_rows() // whole.design.n_rows, run=4)
+        # In the order of their codes, the sample's rows stay in line with their weights.
+        chosen = chosen[whole.arguments["strata"][whole.table_rows(starts[chosen])].argsort()]
         sizes = starts[chosen + 1] - starts[chosen]
         ends = sizes.cumsum()
         positions = np.arange(ends[len(ends) - 1]) + (starts[chosen + 1] - ends).repeat(sizes)

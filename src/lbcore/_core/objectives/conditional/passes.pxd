@@ -15,4 +15,5 @@ cdef struct Request:
 
 
 cdef int sum_sets(Regression model, MatchedSets sets, Request* request) except -1 nogil
+cdef double evaluation_cost(Regression model, MatchedSets sets) noexcept nogil
 cdef double information_cost(Regression model, MatchedSets sets) noexcept nogil

@@ -24,6 +24,7 @@ from lbcore._core.runtime.threads cimport Chunk, Job
 # Estimated cycles for a step of the exact recursion, and for each column that it carries.
 cdef double STEP_CYCLES = 12
 cdef double STEP_CYCLES_PER_COLUMN = 1
+# The share of a diagonal entry that must be left once the means are taken off.
 cdef double LEAST_LEFT = 1e-2
 cdef double CHUNK_CYCLES = 1e6
 # A chunk must outweigh clearing and merging its sums.
@@ -62,6 +63,12 @@ cdef struct Work:
     double* matrix
 
 
+cdef double evaluation_cost(Regression model, MatchedSets sets) noexcept nogil:
+    """The cycles per row of the value and the gradient."""
+    return (model.design.load_cost + model.row_cost
+            + STEP_CYCLES * sets.n_steps / max(model.design.n_rows, 1))
+
+
 cdef double information_cost(Regression model, MatchedSets sets) noexcept nogil:
     """The cycles per row that the Hessian adds."""
     cdef double size = model.size, n_rows = max(model.design.n_rows, 1)
@@ -84,8 +91,7 @@ cdef int sum_sets(Regression model, MatchedSets sets, Request* request) except -
 cdef int _sum_once(Regression model, MatchedSets sets, Request* request) except -1 nogil:
     cdef Plan plan
     cdef Py_ssize_t size = model.size, n_rows = model.design.n_rows
-    cdef double cycles = (model.design.load_cost + model.row_cost
-                          + STEP_CYCLES * sets.n_steps / max(n_rows, 1))
+    cdef double cycles = evaluation_cost(model, sets)
     plan.model, plan.sets, plan.request = <void*>model, <void*>sets, request
     plan.width = plan.n_matrix = plan.n_squares = 0
     plan.n_columns = request.direction != NULL
@@ -172,7 +178,7 @@ cdef void _sum_chunk(Regression model, MatchedSets sets, Plan* plan, Chunk* chun
         return
     cdef Py_ssize_t first = sets.starts[done], stop = sets.starts[last], width = plan.width
     cdef Py_ssize_t start = first - first % BLOCK, room = block_scratch(model.design, BLOCK)
-    cdef Py_ssize_t turn, complete, waiting = start, written = start
+    cdef Py_ssize_t i, turn, complete, waiting = start, written = start
     cdef Work work = _lay_out(model, sets, plan, chunk, start)
     cdef Request* request = plan.request
     cdef Block blocks[2]
@@ -180,7 +186,8 @@ cdef void _sum_chunk(Regression model, MatchedSets sets, Plan* plan, Chunk* chun
     clear(first - start, work.slopes + start)
     while done < last:
         turn = start // BLOCK % 2
-        blocks[turn] = _open_block(model.design, start, not plan.n_matrix, work.blocks + turn * room)
+        blocks[turn] = _open_block(model.design, start, not plan.n_matrix,
+                                   work.blocks + turn * room)
         if request.params != NULL:
             model.linear_predictor(&blocks[turn], request.params, work.eta + start)
         if request.direction != NULL:
@@ -203,8 +210,8 @@ cdef void _sum_chunk(Regression model, MatchedSets sets, Plan* plan, Chunk* chun
         while waiting < start and (done == last or waiting + BLOCK <= sets.starts[done]):
             _finish_block(model.design, sets, plan, &work, blocks, waiting, turn)
             waiting += BLOCK
-    for start in range(first, stop if request.slopes != NULL else first):
-        request.slopes[source_row(model.design, start)] = work.slopes[start]
+    for i in range(first, stop if request.slopes != NULL else first):
+        request.slopes[source_row(model.design, i)] = work.slopes[i]
 
 
 cdef inline void _keep_rows(double* rows, Py_ssize_t n_done, Py_ssize_t n_left) noexcept nogil:
