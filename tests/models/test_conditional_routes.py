@@ -129,6 +129,20 @@ def test_groups_that_use_the_same_labels_have_sets_of_their_own(data, rng):
         assert_allclose(found[groups == group], expected, atol=1e-5)
 
 
+def test_a_saved_batch_scores_each_groups_sets(rng, tmp_path):
+    data = simulated(rng, [4] * 80, 1, one_case=True)
+    table = {
+        "x": data["X"][:, 0],
+        "y": data["y"],
+        "s": data["strata"] // 2,
+        "g": data["strata"] % 2,
+    }
+    lbcore.fit_many(NAME, "y ~ x + strata(s)", table, groups="g").save(tmp_path / "batch.json")
+    fits = lbcore.load(tmp_path / "batch.json")
+    assert (fits[1].n_sets, fits[1].n_sets_dropped) == (40, 0)
+    assert_allclose(np.bincount(data["strata"], fits.predict(table, groups="g")), 1)
+
+
 def test_many_responses_on_one_table(data, rng):
     responses = np.array([data["y"], rng.permutation(data["y"]), 1 - data["y"]])
     fits = lbcore.fit_many(NAME, data["X"], responses, strata=data["strata"], cov="robust")

@@ -170,8 +170,8 @@ def _check_columns(fits: Any, *, has_baselines: bool) -> None:
     has_fault = np.array([bool(fault) for fault in fits._faults])
     require((has_fault != is_valid).all(), "needs a fault for each invalid fit, and for no other")
     require(fits.n_obs[is_valid].all(), "has a fit with no rows")
-    for name, values in fits._statistics.items():
-        require(values.dtype.kind == "f" or values[is_valid].all(), f"has a fit with {name} of 0")
+    if "n_events" in fits._statistics:
+        require(fits._statistics["n_events"][is_valid].all(), "has a fit with n_events of 0")
     params = fits._by_predictor[fits.converged]
     require(np.isfinite(params).all(), "has converged, but its params are not finite")
     thresholds = fits.params[is_valid][..., : len(template._threshold_names)]
