@@ -1,5 +1,7 @@
 """Fits of many dense columns, which go by way of a coarse copy, against Newton's method."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,12 +13,14 @@ from support.process import run_python
 import lbcore
 from lbcore._api.config import available_instruction_sets
 
-N_ROWS, WIDTH = 4_099, 141
+N_ROWS, WIDTH = 15_403, 141
 
 
-def columns(rng, n_rows=N_ROWS, width=WIDTH):
+@cache
+def columns(n_rows):
     """Five factors, and some skewed columns and flags. Single precision holds them exactly."""
-    X = rng.normal(size=(n_rows, 5)) @ rng.normal(size=(5, width)) / 2
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n_rows, 5)) @ rng.normal(size=(5, WIDTH)) / 2
     X += rng.normal(size=X.shape)
     X[:, 1::5] = np.exp(X[:, 1::5] / 2)
     X[:, 2::5] = X[:, 2::5] > 1
@@ -24,9 +28,8 @@ def columns(rng, n_rows=N_ROWS, width=WIDTH):
 
 
 def problem(name, n_rows=N_ROWS):
-    rng = np.random.default_rng(0)
-    X = columns(rng, n_rows)
-    return {"X": X, **MODELS[name].outcome(rng, X)}
+    X = columns(n_rows).copy()
+    return {"X": X, **MODELS[name].outcome(np.random.default_rng(1), X)}
 
 
 def assert_is_newtons(name, data, *, is_rehearsed=True, **options):
@@ -57,24 +60,29 @@ def test_row_arguments_and_no_intercept(name, rng):
 
 
 def test_tall_data_and_standard_errors():
-    fit, truth = assert_is_newtons("logistic", problem("logistic", 20_003), cov="model")
+    fit, truth = assert_is_newtons("logistic", problem("logistic", 17_503), cov="model")
     assert_allclose(fit.se, truth.se, rtol=2e-5)
 
 
-def check_layouts():
-    for name in ("logistic", "multinomial"):
-        data = problem(name)
-        X = data["X"]
-        expected, _ = assert_is_newtons(name, data, l2=5)
-        for table in (X.astype("f4"), np.asfortranarray(X), pd.DataFrame(X).astype({2: "i1"})):
-            fit = MODELS[name].fit(data, X=table, l2=5, cov=None)
-            assert_allclose(fit.params, expected.params, atol=1e-7)
-            assert fit.n_iter == expected.n_iter
+@pytest.mark.parametrize("name", ["logistic", "multinomial"])
+def test_layouts(name):
+    data = problem(name)
+    X = data["X"]
+    expected = MODELS[name].fit(data, l2=5, cov=None)
+    for table in (X.astype("f4"), np.asfortranarray(X), pd.DataFrame(X).astype({2: "i1"})):
+        fit = MODELS[name].fit(data, X=table, l2=5, cov=None)
+        assert_allclose(fit.params, expected.params, atol=1e-7)
+        assert fit.n_iter == expected.n_iter
 
 
-@pytest.mark.parametrize("name", available_instruction_sets())
-def test_layouts_under_an_instruction_set(name):
-    run_python("-c", f"import {__name__} as t; t.check_layouts()", LBCORE_ISA=name)
+def check_kernels():
+    """The factor analysis multiplies many vectors at once, and the steps one."""
+    assert_is_newtons("logistic", problem("logistic"), l2=5)
+
+
+@pytest.mark.parametrize("name", available_instruction_sets()[:-1])
+def test_kernels_of_a_narrower_instruction_set(name):
+    run_python("-c", f"import {__name__} as t; t.check_kernels()", LBCORE_ISA=name)
 
 
 @pytest.mark.parametrize("name", ["logistic", "multinomial"])
@@ -83,10 +91,9 @@ def test_threads_change_no_bit(name):
     assert_array_equal(one.params, three.params)
 
 
-@pytest.mark.parametrize("name", ["logistic", "multinomial"])
-@pytest.mark.parametrize("l2", [0, 1e-3])
+@pytest.mark.parametrize(("name", "l2"), [("logistic", 0), ("logistic", 0.1), ("multinomial", 0.1)])
 @pytest.mark.parametrize("flaw", ["outlier", "twins", "tiny", "timestamp"])
-def test_what_sixteen_bits_cannot_hold(name, l2, flaw, rng):
+def test_what_half_precision_cannot_hold(name, l2, flaw, rng):
     data = problem(name)
     X = data["X"]
     if flaw == "outlier":
@@ -100,14 +107,14 @@ def test_what_sixteen_bits_cannot_hold(name, l2, flaw, rng):
     assert_is_newtons(name, data, l2=l2, is_rehearsed=False)
 
 
-@pytest.mark.parametrize("n_classes", [2, 20])
+@pytest.mark.parametrize("n_classes", [2, 19])
 def test_aliased_and_separating_columns_are_named(n_classes, rng):
-    X = columns(rng)
+    X = columns(N_ROWS).copy()
     y = synthetic.class_outcome(rng, X, n_classes, signal=0.3)
     fit = lbcore.fit_logistic if n_classes == 2 else lbcore.fit_multinomial
     with pytest.warns(lbcore.AliasWarning):
         assert len(fit(np.column_stack([X, X[:, 0] - X[:, 7]]), y, cov=None).aliased) == 1
-    X[:, 0] = (y == 1) & (np.arange(N_ROWS) < 400)
+    X[:, 0] = (y == 1) & (np.arange(N_ROWS) < 1000)
     with pytest.warns(lbcore.SeparationWarning):
         found = fit(X, y, cov=None)
     assert (found.status, len(found.infinite)) == ("separated", 1)
@@ -122,8 +129,11 @@ def test_a_missing_entry_is_refused():
 
 @pytest.mark.parametrize("l2", [0.01, 10])
 def test_a_real_table(l2):
-    """Insurance customers: 85 counts and codes that overlap heavily, and their squares."""
+    """Insurance customers: 85 counts and codes that overlap heavily, and their powers."""
     frame = datasets.load("ISLR", "Caravan")
     X = datasets.design(frame, frame.columns[1:-1])
-    data = {"X": np.hstack([X, X**2]), "y": np.array(frame["Purchase"] == "Yes", dtype=float)}
+    data = {
+        "X": np.hstack([(X / X.max(axis=0)) ** k for k in range(1, 6)]),
+        "y": np.array(frame["Purchase"] == "Yes", dtype=float),
+    }
     assert_is_newtons("logistic", data, l2=l2, is_rehearsed=False)

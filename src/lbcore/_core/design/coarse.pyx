@@ -1,6 +1,6 @@
-"""A copy of dense columns in 16 bits, whose products are quick and good to about four digits."""
+"""A copy of dense columns in half precision, whose products are quick and good to four digits."""
 
-from libc.stdint cimport int16_t
+from libc.stdint cimport uint16_t
 
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
@@ -34,8 +34,10 @@ cdef class CoarseDesign(Design):
         self.ones, self.zeros = self.arena.doubles(pitch), self.arena.doubles(pitch)
         fill(pitch, 1, self.ones)
         cdef double* units = reserve(&self.memory, count * (1 + pitch // 4))
+        self.copy = CoarseRows(<uint16_t*>(units + count), units, count, width, pitch)
+        # Rows of zeros fill the last group.
         clear(count - self.n_rows, units + self.n_rows)
-        self.copy = CoarseRows(<int16_t*>(units + count), units, count, width, pitch)
+        clear((count - self.n_rows) * pitch // 4, <double*>_rows(self, self.n_rows, 0).data)
         cdef Sweep sweep = plan_sweep(_visit, <void*>self, (ROW_GROUP + 1) * pitch // BLOCK + 1,
                                       2 * exact.load_cost)
         sweep.streams = exact.streams_rows

@@ -1,20 +1,18 @@
-/* A vector of 32-bit words holds two vectors of a row's entries: the earlier in its low halves and
- * the later in its high ones. So a shift or a mask unpacks either, times 65,536. */
 #include "coarse.h"
 
 #include "reading.h"
 
 typedef float floats __attribute__((vector_size(sizeof(vec))));
-typedef int32_t signed_words __attribute__((vector_size(sizeof(vec))));
+typedef uint16_t halves __attribute__((vector_size(sizeof(vec) / 2), may_alias));
 typedef uint32_t words __attribute__((vector_size(sizeof(vec))));
 
 #define FLOATS (2 * LANES)
-#define PER_WORDS (2 * FLOATS)
-#define LARGEST 32767
-/* Adding this leaves a small number, rounded to an integer, in a float's last bits. */
-#define ROUNDER 0x1.8p23f
+#define PAIR (2 * FLOATS)
+/* A row's largest entry, which leaves the others as much range as there is. */
+#define LARGEST 0x1p15
+#define STREAMS 4
 #define TINY 1e-300
-/* The rows or word vectors in a tile for several vectors, whose sums must all stay in registers. */
+/* The pairs of rows or of vectors in the widest tile, whose sums must all stay in registers. */
 #if LANES == 8 || defined(__aarch64__)
 #define SPAN 2
 #else
@@ -49,15 +47,34 @@ INLINE void put_floats(float *to, vec v) {
     memcpy(to, &narrow, sizeof narrow);
 }
 
-INLINE floats unpack(const int16_t *from, int half) {
-    words both;
-    memcpy(&both, from, sizeof both);
-    return __builtin_convertvector((signed_words)(half ? both & 0xffff0000 : both << 16), floats);
+#if defined(__AVX2__)
+/* Every processor with AVX2 has these two instructions, though the compiler's flags omit them. */
+INLINE floats widen(const uint16_t *from) {
+    floats v;
+    __asm__("vcvtph2ps %1, %0" : "=v"(v) : "m"(*(const halves *)from));
+    return v;
 }
+
+INLINE void put_halves(uint16_t *to, floats v) {
+    __asm__("vcvtps2ph $0, %1, %0" : "=m"(*(halves *)to) : "v"(v));
+}
+#else
+/* The two exponents differ by 112. Halves that would be subnormal are stored as zeros. */
+INLINE floats widen(const uint16_t *from) {
+    const words bits = __builtin_convertvector(*(const halves *)from, words);
+    return (floats)((bits & 0x8000) << 16 | (bits & 0x7fff) << 13) * 0x1p112f;
+}
+
+INLINE void put_halves(uint16_t *to, floats v) {
+    const words size = ((((words)v & 0x7fffffff) + (1 << 12)) >> 13) - (112 << 10);
+    const words is_normal = (words)(size - (1 << 10) < 30 << 10);
+    *(halves *)to = __builtin_convertvector(((words)v >> 16 & 0x8000) | (size & is_normal), halves);
+}
+#endif
 
 typedef union {
     floats whole;
-    half_vec halves[2];
+    half_vec parts[2];
 } split;
 
 INLINE void coarsen_rows(const request *r, lb_coarse_rows to, float *row, int type) {
@@ -67,21 +84,16 @@ INLINE void coarsen_rows(const request *r, lb_coarse_rows to, float *row, int ty
         vec top = splat(1e-30);
         for (ptrdiff_t j = 0, n; (n = to.width - j) > 0; j += LANES) {
             const char *at = from + j * item_size(type);
-            const vec v = n >= LANES
-                ? read_some(at, LANES, type) * load(r->scale + j) - load(r->shift + j)
-                : read_some(at, n, type) * load_up_to(r->scale + j, n) - load_up_to(r->shift + j, n);
+            const vec x = n >= LANES ? read_some(at, LANES, type) : read_some(at, n, type);
+            const vec v = x * load_up_to(r->scale + j, n) - load_up_to(r->shift + j, n);
             PREFETCH(next + j * item_size(type));
             top = vmax(vabs(v), top);
             put_floats(row + j, v);
         }
         const float factor = LARGEST / lane_max(top);
-        to.units[i] = 0x1p-16 / factor;
-        for (ptrdiff_t j = 0; j < to.pitch; j += PER_WORDS) {
-            const words low = (words)(load_floats(row + j) * factor + ROUNDER);
-            const words high = (words)(load_floats(row + j + FLOATS) * factor + ROUNDER);
-            const words both = (low & 0xffff) | high << 16;
-            memcpy(to.data + i * to.pitch + j, &both, sizeof both);
-        }
+        to.units[i] = 1.0 / factor;
+        for (ptrdiff_t j = 0; j < to.pitch; j += FLOATS)
+            put_halves(to.data + i * to.pitch + j, load_floats(row + j) * factor);
     }
 }
 
@@ -101,7 +113,7 @@ INLINE vec in_units(const double *values, const double *units, int power, ptrdif
 }
 
 /* Writes `in_units` as floats of at most 1, and returns what they have been divided by. Those that
- * could change no sum become zeros, since subnormal numbers are slow. */
+ * could change no sum become zeros, since subnormal products are slow. */
 INLINE double narrow(const double *values, const double *units, int power, ptrdiff_t n, float *to) {
     vec top = splat(TINY);
     for (ptrdiff_t j = 0; j < n; j += LANES)
@@ -109,41 +121,50 @@ INLINE double narrow(const double *values, const double *units, int power, ptrdi
     const double size = lane_max(top), factor = 1 / size;
     for (ptrdiff_t j = 0; j < n; j += LANES) {
         const vec v = in_units(values + j, units + j, power, n - j) * factor;
-        put_floats(to + j, choose((mask)(vabs(v) < 1e-30), splat(0), v));
+        put_floats(to + j, choose((mask)(vabs(v) < 1e-20), splat(0), v));
     }
     return size;
 }
 
 INLINE ptrdiff_t padded_width(lb_coarse_rows x) {
-    return (x.width + PER_WORDS - 1) / PER_WORDS * PER_WORDS;
+    return (x.width + PAIR - 1) / PAIR * PAIR;
+}
+
+/* Prefetches several stretches side by side, which memory delivers faster than one. */
+typedef struct {
+    uintptr_t start;
+    size_t apart, done;
+} fetcher;
+
+INLINE void fetch(fetcher *ahead, size_t bytes) {
+    for (size_t at = 0; at < bytes; at += CACHE_LINE) {
+        const size_t line = (ahead->done + at) / CACHE_LINE;
+        PREFETCH(ahead->start + line % STREAMS * ahead->apart + line / STREAMS * CACHE_LINE);
+    }
+    ahead->done += bytes;
 }
 
 /* With one vector, memory is the limit. Each of the two products fetches half of the next block. */
-INLINE uintptr_t next_half(lb_coarse_rows x, int half) {
-    return (uintptr_t)x.data + (2 + half) * x.count * x.pitch;
-}
-
-/* Goes half as far as reading so many vectors does. */
-INLINE void fetch(uintptr_t *ahead, int n_vectors) {
-    const int bytes = n_vectors * sizeof(words) / 2;
-    for (int at = 0; at < bytes; at += CACHE_LINE) PREFETCH(*ahead + at);
-    *ahead += bytes;
+INLINE fetcher next_half(lb_coarse_rows x, int half) {
+    const size_t bytes = x.count * x.pitch * sizeof *x.data;
+    return (fetcher){(uintptr_t)x.data + bytes, bytes / STREAMS, half * bytes / 2};
 }
 
 INLINE void multiply(lb_coarse_rows x, const float *coef, const double *sizes, double *out,
                      ptrdiff_t out_stride, int k) {
     const int n_rows = k <= 3 ? 4 : 2 * SPAN;
-    uintptr_t ahead = next_half(x, 0);
+    fetcher ahead = next_half(x, 0);
     for (ptrdiff_t i = 0; i < x.count; i += n_rows) {
-        const int16_t *rows = x.data + i * x.pitch;
+        const uint16_t *rows = x.data + i * x.pitch;
         floats sum[LB_COARSE_VECTORS][4];
         UNROLL for (int c = 0; c < k; c++)
             UNROLL for (int r = 0; r < n_rows; r++) sum[c][r] = (floats){0};
-        for (ptrdiff_t j = 0; j < x.width; j += PER_WORDS) {
-            if (k == 1) fetch(&ahead, n_rows);
+        for (ptrdiff_t j = 0; j < x.width; j += PAIR) {
+            if (k == 1) fetch(&ahead, n_rows * sizeof(halves));
             UNROLL for (int half = 0; half < 2; half++) {
                 floats v[4];
-                UNROLL for (int r = 0; r < n_rows; r++) v[r] = unpack(rows + r * x.pitch + j, half);
+                UNROLL for (int r = 0; r < n_rows; r++)
+                    v[r] = widen(rows + r * x.pitch + j + half * FLOATS);
                 UNROLL for (int c = 0; c < k; c++) {
                     floats factor = load_floats(coef + c * x.pitch + j + half * FLOATS);
                     KEEP_IN_REGISTER(factor);
@@ -155,7 +176,7 @@ INLINE void multiply(lb_coarse_rows x, const float *coef, const double *sizes, d
             UNROLL for (int r = 0; r < n_rows; r++) {
                 const split s = {sum[c][r]};
                 out[c * out_stride + i + r] = sizes[c] * x.units[i + r] *
-                    lane_sum(__builtin_convertvector(s.halves[0] + s.halves[1], vec));
+                    lane_sum(__builtin_convertvector(s.parts[0] + s.parts[1], vec));
             }
     }
 }
@@ -180,7 +201,7 @@ INLINE void add_floats(double *to, floats v, double size, ptrdiff_t left) {
     const split s = {v};
     if (left >= FLOATS)
         UNROLL for (int half = 0; half < 2; half++, to += LANES)
-            store(to, load(to) + size * __builtin_convertvector(s.halves[half], vec));
+            store(to, load(to) + size * __builtin_convertvector(s.parts[half], vec));
     else for (ptrdiff_t j = 0; j < left; j++) to[j] += size * v[j];
 }
 
@@ -192,21 +213,23 @@ typedef struct {
     int squares;
 } summation;
 
-/* Takes `span` vectors of words, from column j on. */
+/* Takes `span` pairs of vectors, from column j on. */
 INLINE void add_strip(lb_coarse_rows x, summation s, ptrdiff_t j, int span, int k) {
-    uintptr_t ahead = next_half(x, 1) + j * x.count;
+    fetcher ahead = next_half(x, 1);
     floats sum[LB_COARSE_VECTORS][8];
+    ahead.done += j * x.count;
     UNROLL for (int c = 0; c < k; c++)
         UNROLL for (int t = 0; t < 2 * span; t++) sum[c][t] = (floats){0};
     for (ptrdiff_t i = 0; i < x.count; i++) {
         floats v[8];
-        if (k == 1) fetch(&ahead, span);
+        if (k == 1) fetch(&ahead, span * sizeof(halves));
         UNROLL for (int t = 0; t < 2 * span; t++) {
-            v[t] = unpack(x.data + i * x.pitch + j + t / 2 * PER_WORDS, t % 2);
+            v[t] = widen(x.data + i * x.pitch + j + t * FLOATS);
             if (s.squares) v[t] *= v[t];
         }
         UNROLL for (int c = 0; c < k; c++)
-            UNROLL for (int t = 0; t < 2 * span; t++) sum[c][t] += v[t] * s.vectors[c * x.count + i];
+            UNROLL for (int t = 0; t < 2 * span; t++)
+                sum[c][t] += v[t] * s.vectors[c * x.count + i];
     }
     UNROLL for (int c = 0; c < k; c++)
         UNROLL for (int t = 0; t < 2 * span; t++)
@@ -217,9 +240,9 @@ INLINE void add_strip(lb_coarse_rows x, summation s, ptrdiff_t j, int span, int 
 INLINE void accumulate(lb_coarse_rows x, summation s, int k) {
     const int span = k == 1 ? 4 : k <= 3 ? 2 : SPAN;
     ptrdiff_t j = 0;
-    for (; j + span * PER_WORDS <= padded_width(x); j += span * PER_WORDS)
+    for (; j + span * PAIR <= padded_width(x); j += span * PAIR)
         add_strip(x, s, j, span, k);
-    for (; span > 1 && j < x.width; j += PER_WORDS) add_strip(x, s, j, 1, k);
+    for (; span > 1 && j < x.width; j += PAIR) add_strip(x, s, j, 1, k);
 }
 
 void LB_KERNEL(coarse_accumulate)(lb_coarse_rows x, const double *vectors, ptrdiff_t stride,

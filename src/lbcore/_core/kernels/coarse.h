@@ -1,4 +1,4 @@
-/* Rows of 16-bit integers, each with a unit of its own, and their products in single precision. */
+/* Rows of half-precision numbers, each with its own unit, and products in single precision. */
 #ifndef LB_COARSE_H
 #define LB_COARSE_H
 
@@ -8,7 +8,7 @@
 #define LB_COARSE_GROUP 32
 
 typedef struct {
-    int16_t *data;
+    uint16_t *data;
     double *units;
     ptrdiff_t count, width, pitch;
 } lb_coarse_rows;

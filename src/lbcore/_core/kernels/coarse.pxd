@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t
+from libc.stdint cimport uint16_t
 
 from lbcore._core.kernels.packing cimport Source
 
@@ -9,7 +9,7 @@ cdef extern from "kernels/coarse.h" nogil:
         COARSE_VECTORS "LB_COARSE_VECTORS"
 
     ctypedef struct CoarseRows "lb_coarse_rows":
-        int16_t* data
+        uint16_t* data
         double* units
         Py_ssize_t count
         Py_ssize_t width

@@ -9,7 +9,7 @@ cdef double FIRM_RIDGE = 1e-7
 
 cdef enum:
     LEAST_WIDTH = 128
-    LEAST_ENTRIES = 1 << 19
+    LEAST_ENTRIES = 1 << 21
     MOST_ENTRIES = 1 << 29
 
 

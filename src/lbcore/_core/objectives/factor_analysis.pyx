@@ -16,7 +16,9 @@ cdef double ROUNDING = 1e-6
 cdef double LEAST_UNIQUE = 1e-4
 
 cdef enum:
+    # For each block, since a pass costs in proportion to them.
     RANK = 30
+    GREATEST_RANK = 120
     LEAST_SAMPLE = 4096
     SAMPLE_RATIO = 8
 
@@ -37,7 +39,7 @@ cdef class FactorAnalysis(LowRank):
     def __init__(self, Regression model):
         cdef Py_ssize_t j, width = model.design.n_columns
         cdef Py_ssize_t n_blocks = (<RowCurvatures>model.hessian_free).n_curvatures()
-        LowRank.__init__(self, width, n_blocks, RANK if n_blocks == 1 else 2 * RANK)
+        LowRank.__init__(self, width, n_blocks, min(RANK * n_blocks, GREATEST_RANK))
         self.model = model
         self.row_weights = self.arena.doubles(whole_groups(model.design.n_rows))
         self.sums = self.arena.doubles((max(n_blocks, self.rank) + 2) * (width + 1))
@@ -46,7 +48,7 @@ cdef class FactorAnalysis(LowRank):
         self.probes = self.arena.doubles(self.rank * width)
         self.coef = self.arena.doubles(self.rank * width)
         for j in range(self.rank * width):
-            self.probes[j] = cos(<double>j * j)
+            self.probes[j] = cos(j * j % 65521)
 
     cdef bint update(self, const double* params) except -1 nogil:
         """Suit it to the curvatures at this point, and say whether it can be used."""

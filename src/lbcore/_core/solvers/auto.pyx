@@ -112,8 +112,9 @@ cdef class Auto(Solver):
 cdef int _start(Auto self, bint has_start) except -1 nogil:
     """Record the start, leap to a better point if one is cheap, and choose a preconditioner."""
     cdef bint may_leap = self.max_iter > 0 and not self.warm
-    cdef bint may_sample = may_leap and is_tall(self.objective)
     cdef bint may_rehearse = may_leap and suits_coarsening(self.objective)
+    cdef bint may_sample = may_leap and is_tall(self.objective) and not (
+        may_rehearse and _shuns_hessians(self))
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not (may_sample or may_rehearse)
     self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
@@ -141,6 +142,11 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     else:
         _adopt_approximation(self)
     return 0
+
+
+cdef inline bint _shuns_hessians(Auto self) noexcept nogil:
+    """Whether even a subsample's would be dear, and a ridge leaves it nothing to prove."""
+    return WORTH_AT_LAST < self.objective.hessian_cost < INFINITY and is_penalised(self.objective)
 
 
 cdef void _forget_matrices(Auto self) noexcept nogil:
@@ -357,7 +363,7 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     if SLOW_PACE * self.last_gain < self.gain < FAR_GAIN * self.unit():
         hasten_escape(self)
     elif self.is_guided:
-        self.rehearsal.guide(self, self.gain)
+        self.is_guided = self.rehearsal.guide(self, self.gain)
     if not (_steps_with_ancillary(self, with_hessian)
             or search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)
             or search_bound(self, BOUND_TRIES, with_hessian)):

@@ -6,5 +6,5 @@ from lbcore._core.solvers.base cimport Solver
 cdef bint is_penalised(Objective objective) noexcept nogil
 cdef double newton_by_conjugate_gradients(Solver solver,
                                           Preconditioner preconditioner) except -1 nogil
-cdef int conjugate_gradients(Solver solver, Preconditioner preconditioner,
-                             double reduction) except -1 nogil
+cdef bint conjugate_gradients(Solver solver, Preconditioner preconditioner, double reduction,
+                              Py_ssize_t most_products) except -1 nogil

@@ -23,22 +23,24 @@ cdef double newton_by_conjugate_gradients(Solver solver,
                                           Preconditioner preconditioner) except -1 nogil:
     """Set the solver's direction, and return its gain."""
     conjugate_gradients(solver, preconditioner,
-                        PENALISED if is_penalised(solver.objective) else THOROUGH)
+                        PENALISED if is_penalised(solver.objective) else THOROUGH, MOST_PRODUCTS)
     return max(dot(solver.size, solver.current.gradient, solver.direction) / 2, 0)
 
 
-cdef int conjugate_gradients(Solver solver, Preconditioner preconditioner,
-                             double reduction) except -1 nogil:
-    """Set the solver's direction to one that leaves about this share of Newton's gain."""
+cdef bint conjugate_gradients(Solver solver, Preconditioner preconditioner, double reduction,
+                              Py_ssize_t most_products) except -1 nogil:
+    """Set the solver's direction to one that leaves about this share of Newton's gain, and
+    say whether it could."""
     cdef Buffer room = Buffer(NULL, 0, NULL)
     try:
-        return _iterate(solver, preconditioner, reserve(&room, 3 * solver.size), reduction)
+        return _iterate(solver, preconditioner, reserve(&room, 3 * solver.size), reduction,
+                        most_products)
     finally:
         release(&room)
 
 
-cdef int _iterate(Solver solver, Preconditioner preconditioner, double* room,
-                  double reduction) except -1 nogil:
+cdef bint _iterate(Solver solver, Preconditioner preconditioner, double* room, double reduction,
+                   Py_ssize_t most_products) except -1 nogil:
     cdef Py_ssize_t j, _, size = solver.size
     cdef double* residual = take(&room, size)
     cdef double* search = take(&room, size)
@@ -49,7 +51,7 @@ cdef int _iterate(Solver solver, Preconditioner preconditioner, double* room,
     preconditioner.solve(search)
     clear(size, solver.direction)
     first = left = dot(size, residual, search)
-    for _ in range(MOST_PRODUCTS):
+    for _ in range(most_products):
         if not left > reduction * first:
             break
         solver.objective.hessian_free.multiply(solver.current.params, search, work)
@@ -66,4 +68,4 @@ cdef int _iterate(Solver solver, Preconditioner preconditioner, double* room,
         before, left = left, dot(size, residual, work)
         add_multiple(size, left / before, search, work)
         copy(size, work, search)
-    return 0
+    return left <= reduction * first

@@ -8,22 +8,24 @@ from lbcore._core.solvers.conjugate cimport conjugate_gradients
 from lbcore._core.solvers.search cimport search
 from lbcore._core.solvers.separation cimport is_at_rest
 
-# About the gain, for each parameter, that lies between the copy's maximum and the real one.
-cdef double COARSE_GAIN = 3e-8
+# For each parameter, about the gain between the copy's maximum and the real one.
+cdef double COARSE_GAIN = 1e-7
 # How much more rounding the copy's value has than the real one.
 cdef double COARSE_NOISE = 1e5
 # The most that a step by the copy's Hessian shrinks the gain, and the least that is asked of it.
 cdef double BEST_REDUCTION = 1e-8
 cdef double GOAL_SHARE = 0.125
-# What a fit by Hessians takes, and an evaluation's cost in those of the copy.
-cdef double HESSIANS = 2, EVALUATIONS = 10, SPEEDUP = 3
+# The evaluations that go with a Hessian, and the cost of one in passes over the copy.
+cdef double EVALUATIONS = 10
+cdef double SPEEDUP = 3
 # The real fit goes on until the ridge proves that no more than so many times `tol` is left.
 cdef double PROVED_TOLS = 100
 
 cdef enum:
     TRIES = 6
+    LEAST_TRIAL = 16
     MOST_STEPS = 500
-    # The approximation is renewed after this many steps, and after each power of it.
+    # A multinomial's classes draw apart in the first steps, and their weights and means with them.
     RENEWAL = 3
 
 
@@ -34,7 +36,8 @@ cdef class Rehearsal(Solver):
         Solver.__init__(self, real.objective, max_iter=MOST_STEPS,
                         tol=max(real.tol, COARSE_GAIN * real.size))
         self.coarsening, self.secants = Coarsening(real.objective), Secants(real.size)
-        self.goal = real.tol
+        self.real_tol, self.needs_proof = real.tol, not real.loose_tol
+        self.budget = SPEEDUP * (real.objective.hessian_cost + EVALUATIONS)
 
     cdef bint climb(self, double* params, Preconditioner hessian) except -1 nogil:
         """Improve `params`, building on the Hessian of a subsample or None. Say whether it has
@@ -47,12 +50,13 @@ cdef class Rehearsal(Solver):
             self.coarsening.turn(False)
             copy(self.size, self.current.params, params)
 
-    cdef int guide(self, Solver real, double gain) except -1 nogil:
-        """Set the real solver's direction, which has about this gain."""
+    cdef bint guide(self, Solver real, double gain) except -1 nogil:
+        """Set the real solver's direction, which has about this gain; say whether that has paid."""
+        cdef double reduction = max(GOAL_SHARE * real.threshold() / gain, BEST_REDUCTION)
         self.coarsening.turn(True)
         try:
-            return conjugate_gradients(real, self.secants,
-                                       max(GOAL_SHARE * real.threshold() / gain, BEST_REDUCTION))
+            return conjugate_gradients(real, self.secants, reduction, <Py_ssize_t>min(
+                self.budget, self.max_iter)) or self.budget == INFINITY
         finally:
             self.coarsening.turn(False)
 
@@ -82,8 +86,7 @@ cdef class Rehearsal(Solver):
 
 
 cdef bint _climb(Rehearsal self, Preconditioner hessian) except -1 nogil:
-    cdef double gain, first_gain = 0, least_gain = INFINITY
-    cdef Py_ssize_t renewal = RENEWAL
+    cdef double gain, least_gain = INFINITY, earlier_gain = INFINITY
     if not self.evaluate(&self.current, False):
         return False
     if hessian is not None:
@@ -92,24 +95,28 @@ cdef bint _climb(Rehearsal self, Preconditioner hessian) except -1 nogil:
         self.secants.reset(self.coarsening.approximation, True)
     else:
         return False
-    while True:
+    while self.n_iter < self.max_iter:
         gain = self.propose(self.secants)
-        first_gain, least_gain = max(first_gain, gain), min(least_gain, gain)
         if 0 <= gain <= self.threshold():
-            self.is_held_by_ridge = self.coarsening.is_held_by_ridge()
-            return True
-        if _is_too_slow(self, first_gain, least_gain) or not search(self, TRIES, False, False):
+            break
+        least_gain = min(least_gain, gain)
+        if self.n_iter & (self.n_iter - 1) == 0:
+            if _is_too_slow(self, earlier_gain, least_gain):
+                return False
+            earlier_gain = least_gain
+        if not search(self, TRIES, False, False):
             return False
         self.accept()
-        if hessian is None and self.n_iter == renewal:
-            renewal *= RENEWAL
-            if not self.coarsening.approximate(self.current.params):
-                return False
+        if (hessian is None and self.n_iter == RENEWAL and self.coarsening.model.n_predictors > 1
+                and not self.coarsening.approximate(self.current.params)):
+            return False
         self.secants.learn(&self.trial, &self.current)
+    self.is_held_by_ridge = self.needs_proof and self.coarsening.is_held_by_ridge()
+    return True
 
 
-cdef bint _is_too_slow(Rehearsal self, double first_gain, double gain) noexcept nogil:
-    cdef double budget = SPEEDUP * (HESSIANS * self.objective.hessian_cost + EVALUATIONS)
-    cdef double steps_left = self.n_iter * (
-        log(gain / (self.goal * self.unit())) / log(first_gain / gain))
-    return self.n_iter >= self.max_iter or self.n_iter >= budget / 8 and steps_left > budget
+cdef bint _is_too_slow(Rehearsal self, double earlier_gain, double gain) noexcept nogil:
+    """At the pace of the later half of the steps, which began with the earlier gain."""
+    cdef double halves_left = log(gain / (self.real_tol * self.unit())) / log(earlier_gain / gain)
+    return (self.n_iter >= max(<double>LEAST_TRIAL, self.budget / 8)
+            and self.n_iter * max(halves_left / 2, 1) > self.budget)
