@@ -4,6 +4,8 @@ The data stay float64 for everyone, in the memory order that suits each peer; re
 timed. Libraries are imported on use, so that lbcore can be timed without them.
 """
 
+from importlib.util import find_spec
+
 import numpy as np
 from support.synthetic import with_ones
 
@@ -33,16 +35,16 @@ def glum(X, y, loglik, *, family, tol, solver="irls-ls"):
     )
 
 
-def scikit_learn(X, y, loglik, model, *, order="C"):
+def scikit_learn(X, y, loglik, model, *, order="C", library="scikit-learn"):
     X = np.asarray(X, order=order)
     return Contender(
-        f"scikit-learn {model.solver}",
+        f"{library} {model.solver}",
         lambda: model.fit(X, y),
         lambda fit: loglik(fit.intercept_, fit.coef_),
     )
 
 
-def scikit_learn_scaled(X, y, loglik, model):
+def scikit_learn_scaled(X, y, loglik, model, *, library="scikit-learn"):
     """Behind a StandardScaler, without which L-BFGS is far from the maximum on raw columns."""
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
@@ -54,8 +56,22 @@ def scikit_learn_scaled(X, y, loglik, model):
 
     pipeline = make_pipeline(StandardScaler(), model)
     return Contender(
-        f"scikit-learn scaled {model.solver}", lambda: pipeline.fit(X, y), unscaled_loglik
+        f"{library} scaled {model.solver}", lambda: pipeline.fit(X, y), unscaled_loglik
     )
+
+
+def intelex(X, y, loglik, *, tol, l2=1e-9, raw=False):
+    """Intel's logistic regression, in a list that is empty where it is not installed.
+
+    Its `tol` is on the summed gradient. It is several times as slow with no penalty at all, so it
+    has one that changes nothing.
+    """
+    if find_spec("sklearnex") is None:
+        return []
+    from sklearnex.linear_model import LogisticRegression
+
+    model = LogisticRegression(C=1 / l2, tol=tol, max_iter=1000)
+    return [(scikit_learn_scaled if raw else scikit_learn)(X, y, loglik, model, library="intelex")]
 
 
 def statsmodels(X, y, loglik, model_name, *, tol):
