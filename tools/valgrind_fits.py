@@ -77,12 +77,24 @@ def every_storage():
 
 
 def large_tables():
-    """Large enough for threads, a pilot, a coarse copy, and more columns than rows."""
+    """Large enough for threads, a pilot, more columns than rows, a coarse copy, repeated rows."""
     for model in MODELS.values():
         yield model.fit(model.data(rng, 20_003, 9), threads=2)
-        yield model.fit(model.data(rng, 37, 83), l2=1)
+        wide = model.data(rng, 37, 301)
+        yield model.fit(wide, l2=1, cov=None), *path(model, wide)
     logistic = MODELS["logistic"]
     yield logistic.fit(logistic.data(rng, 4_099, 131), cov=None)
+    data = logistic.data(rng, 20_003)
+    yield logistic.fit(data, X=data["X"].round())
+
+
+def absorbed_effects():
+    factors = {"firm": rng.integers(0, 23, N_ROWS), "year": rng.integers(0, 7, N_ROWS)}
+    for name in ("logistic", "probit", "poisson", "gaussian", "gamma"):
+        model = BY_NAME[name]
+        data = model.data(rng, N_ROWS)
+        yield model.fit(data, absorb=factors["firm"])
+        yield model.fit(data, absorb=factors, cluster=factors["firm"])
 
 
 def options_of_one_model():
@@ -122,6 +134,7 @@ if __name__ == "__main__":
             every_route,
             every_storage,
             large_tables,
+            absorbed_effects,
             options_of_one_model,
             other_objectives,
         ):

@@ -24,6 +24,5 @@ JSON
     # Zig's run-time library is left out, or its memcpy, exp and the like would replace glibc's.
     build_wheel linux "$processor" "linux-$processor" "$work/cc" "$work/ar" -Db_pch=false \
         -Dc_args="-fomit-frame-pointer -Wno-unused-function" -Dc_link_args=-rtlib=none
-    auditwheel repair --plat "manylinux_2_28_$processor" --only-plat \
-        --wheel-dir "$work/repaired" "$work"/built/*.whl
+    auditwheel repair --wheel-dir "$work/repaired" "$work"/built/*.whl
 }
