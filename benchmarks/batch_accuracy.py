@@ -16,7 +16,13 @@ import lbcore
 
 # The package, the table, the model, the response, and the base columns.
 TABLES = (
-    ("ISLR", "Caravan", "logistic", "Purchase == 'Yes'", "MOSTYPE MINKGEM PPERSAUT PBRAND APLEZIER"),
+    (
+        "ISLR",
+        "Caravan",
+        "logistic",
+        "Purchase == 'Yes'",
+        "MOSTYPE MINKGEM PPERSAUT PBRAND APLEZIER",
+    ),
     ("DAAG", "nassCDS", "logistic", "dead == 'dead'", "ageOFocc weight frontal yearacc dvcat sex"),
     ("AER", "HMDA", "probit", "deny == 'yes'", "pirat hirat lvrat unemp afam insurance"),
     ("AER", "NMES1988", "poisson", "visits", "age income school chronic hospital health gender"),

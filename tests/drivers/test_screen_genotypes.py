@@ -46,6 +46,9 @@ def assert_as_newton(model, data, doses, **options):
         assert_allclose(
             [found.loglik, found.null_loglik], [full.loglik, full.null_loglik], rtol=0, atol=2e-6
         )
+        if hasattr(full, "deviance"):
+            assert found.deviance == pytest.approx(full.deviance, abs=4e-6)
+            assert found.dispersion == pytest.approx(full.dispersion, rel=1e-6)
         if "l2" not in options:
             assert statistic == pytest.approx(2 * (full.loglik - base.loglik), abs=4e-6)
     return fits
@@ -80,6 +83,18 @@ def test_row_arguments(extra, rng):
         "aliased": {"X": data["X"][:, [0, 1, 0, 2]]},
     }[extra]
     assert_as_newton(LOGISTIC, data, genotypes(rng, 4000))
+
+
+@pytest.mark.parametrize(("family", "size"), [("binomial", 1), ("poisson", 1), ("poisson", 10**9)])
+def test_a_familys_statistics(family, size, rng):
+    X, doses = rng.normal(size=(3000, 2)), genotypes(rng, 3000, frequencies=[0.02, 0.5])
+    y = rng.logistic(X[:, 0]) > 0 if family == "binomial" else rng.poisson(size * np.exp(X[:, 0]))
+    options = {"offset": rng.normal(0, 1 / size, 3000), "missing": "drop"}
+    options["link"] = "logit" if family == "binomial" else "log"
+    fits = lbcore.fit_screen(family, X, y, doses, missing_code=CODE, **options)
+    for found, column in zip(fits, decoded(doses).T, strict=True):
+        single = lbcore.fit_glm(np.column_stack([X, column]), y, family=family, **options)
+        assert_equals_single(found, single)
 
 
 @pytest.mark.parametrize("scale", [1, 1e9])

@@ -17,6 +17,7 @@ _LEAST_BLOCK = 16  # columns, so that there is something for the threads to shar
 # A block that is read in place has at least so many bytes, and so many columns for each thread.
 _BYTES_IN_PLACE = 1 << 26
 _COLUMNS_IN_PLACE = 1024
+_SAMPLED = 32  # rows and columns
 
 
 class Candidates:
@@ -65,6 +66,15 @@ class Candidates:
             yield first, self._block(first, min(first + step, len(self.keys)))
             if self._map is not None:
                 self._map.madvise(mmap.MADV_DONTNEED)
+
+    def seem_sparse(self) -> bool:
+        """Guess, from a few rows of a few columns, whether some mostly hold a single value."""
+        count, row_step = len(self.keys), max(self._n_rows // _SAMPLED, 1)
+        for j in range(0, count, max(count // _SAMPLED, 1)):
+            entries = np.sort(self._block(j, j + 1)[::row_step, 0])
+            if np.mean(entries == entries[len(entries) // 2]) > 1 / 2:
+                return True
+        return False
 
     def decoded(self, column: Array) -> Array:
         """Return a block's column with NaN for the code."""

@@ -16,7 +16,7 @@ from lbcore._core.kernels.staging cimport stage_columns
 from lbcore._core.runtime.memory cimport clear, fill, release, reserve, whole_groups
 
 # With more of the rows, it is quicker to read them all than to pick these out.
-cdef double MOST_CARRIERS = 0.35
+cdef double MOST_CARRIERS = 0.3
 
 cdef enum:
     # Where candidates lie side by side, a cache line of each row is fetched once for them all.

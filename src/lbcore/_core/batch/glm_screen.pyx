@@ -16,7 +16,8 @@ from lbcore._core.batch.screen cimport ScreenFitter
 from lbcore._core.batch.series cimport Series
 from lbcore._core.kernels.series cimport BATCH_SIZE
 from lbcore._core.objectives.base cimport Point
-from lbcore._core.objectives.regression cimport Regression
+from lbcore._core.objectives.glm cimport GLM
+from lbcore._core.objectives.parts cimport Residuals, Solution
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.base cimport CONVERGED, SEPARATED, Solver
 from lbcore._core.solvers.covariance cimport EXPECTED, MODEL
@@ -25,6 +26,9 @@ from lbcore._core.solvers.covariance cimport EXPECTED, MODEL
 cdef double NEGLIGIBLE_MOVE = 0.1
 # Beside the series, carriers are evaluated exactly only if they are so few of the rows.
 cdef double RARE_SHARE = 0.05
+
+cdef enum:
+    PEARSON = 1  # its place among a GLM's statistics
 
 BEST_TOGETHER = BATCH_SIZE
 
@@ -35,7 +39,9 @@ cdef class GLMScreenFitter(ScreenFitter):
     cdef Moments moments
     cdef CarrierFit carrier_fit, null_fit
     cdef BatchedFits waiting
-    cdef bint records_rows  # whether recording a result takes more than its Hessian
+    # Whether recording a result reads the columns; and whether all that it sums over rows can be
+    # found by subtracting the absent ones.
+    cdef bint reads_columns, is_additive
 
     def __init__(self, Moments moments, Moments null_moments, Series series, *arguments):
         ScreenFitter.__init__(self, *arguments)
@@ -46,8 +52,12 @@ cdef class GLMScreenFitter(ScreenFitter):
         if series is not None:
             self.waiting = BatchedFits(self.objective, series, moments, self.reader,
                                        self.solver.tol)
-        self.records_rows = self.objective.statistics is not None or (
-            self.covariance is not None and self.covariance.kind != MODEL)
+        cdef bint sums_scores = self.covariance is not None and self.covariance.kind != MODEL and (
+            self.covariance.kind != EXPECTED or self.objective.scores.has_expected)
+        self.reads_columns = sums_scores or (self.objective.statistics is not None
+                                             and not self.objective.is_quadratic)
+        self.is_additive = not (sums_scores or self.objective.dispersion is not None
+                                or (<GLM>self.objective).is_exact)
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t i
@@ -138,15 +148,14 @@ cdef bint _records(GLMScreenFitter self, Departures candidate, Point* point, con
         return False
     self.solver.n_iter, self.solver.null_value = n_iter, self.base.null_value
     self.base_values[candidate.problem] = candidate.base_value
-    if self.records_rows and not self.objective.is_quadratic or (
-            self.covariance is not None and self.covariance.kind > EXPECTED):
+    if self.reads_columns:
         self.reader.write_column(candidate, False, self.column)
     if not candidate.n_absent:
         self.record(candidate.problem)
-    elif self.records_rows or isnan(candidate.null_value):
-        _record_on_own_rows(self, candidate)
+    elif self.is_additive and not isnan(candidate.null_value):
+        _record_less_absent(self, candidate, <GLM>self.refit.objective)
     else:
-        _record_less_absent(self, candidate, <Regression>self.refit.objective)
+        _record_on_own_rows(self, candidate)
     return True
 
 
@@ -191,8 +200,8 @@ cdef int _record_on_own_rows(GLMScreenFitter self, Departures candidate) except 
 
 
 cdef int _record_less_absent(GLMScreenFitter self, Departures candidate,
-                             Regression absent) except -1 nogil:
-    """Record as if on all the rows, and take away what the absent ones add to the constants."""
+                             GLM absent) except -1 nogil:
+    """Record as if on all the rows, and take away what the absent ones add to the sums."""
     cdef Py_ssize_t i, problem = candidate.problem
     for i in range(candidate.n_absent):
         self.some_rows[i] = table_row(self.reader, candidate.places[i])
@@ -203,4 +212,23 @@ cdef int _record_less_absent(GLMScreenFitter self, Departures candidate,
     self.results.n_obs[problem] -= absent.n_obs
     self.results.loglik[problem] -= constant
     self.results.null_loglik[problem] = candidate.null_value + (self.null.constant - constant)
+    return 0 if self.objective.statistics is None else _record_misfit(self, candidate, absent)
+
+
+cdef int _record_misfit(GLMScreenFitter self, Departures candidate, GLM absent) except -1 nogil:
+    """With their saturated value added to both models', the absent rows add no deviance."""
+    cdef Residuals own
+    cdef const double* params = self.solver.current.params
+    cdef double* out = &self.results.statistics[candidate.problem, 0]
+    copy(absent.size, params, self.guess)
+    self.guess[absent.size] = 0
+    self.objective.units.to_caller(self.guess)
+    absent.units.from_caller(self.guess)
+    absent.row_sums.residuals(self.guess, &own)
+    cdef double value = self.solver.current.value + self.solver.penalty(params)
+    self.objective.statistics.write(
+        Solution(params, value + own.saturated, candidate.null_value + own.saturated),
+        self.statistics)
+    self.statistics[PEARSON] -= own.pearson
+    copy(self.results.statistics.shape[1], self.statistics, out)
     return 0

@@ -41,8 +41,11 @@ cdef enum:
     N_NORMS = 2 * (HIGHEST_DEGREE + 1)
 
 
-def moments_at(Solver base, Py_ssize_t n_candidates):
-    """The moments at the solver's result, if they would serve. The solver's pool must be open."""
+def moments_at(Solver base, Py_ssize_t n_candidates, bint are_needed):
+    """The moments at the solver's result, if they would serve. The solver's pool must be open.
+
+    Unless the higher ones `are_needed`, they are summed only where that costs next to nothing.
+    """
     if not isinstance(base.objective, GLM) or base.status != CONVERGED:
         return None
     cdef GLM model = base.objective
@@ -50,7 +53,7 @@ def moments_at(Solver base, Py_ssize_t n_candidates):
     if (model.design.basis is not None or model.size >= WIDEST
             or model.design.n_rows * (model.size + TERMS) > room):
         return None
-    cdef Moments moments = Moments(base, _top_degree(model, n_candidates))
+    cdef Moments moments = Moments(base, _top_degree(model, n_candidates * are_needed))
     return moments if moments.factor.finite and not moments.factor.n_weak else None
 
 

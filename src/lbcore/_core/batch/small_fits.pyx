@@ -34,7 +34,7 @@ cdef double FORECAST_MARGIN = 4
 
 cdef enum:
     LEAST_WIDTH = 2
-    WIDEST = 64
+    WIDEST = 32
     MOST_NUMBERS = 1 << 16
     MANY_PROBLEMS = 32
     MOST_STEPS = 14

@@ -68,13 +68,14 @@ def _fitter_type(
     is_penalised = options.firth or (options.l2 is not None and options.l2[-1])
     if is_penalised or not is_plain(options) or not (has_series or base.objective.is_quadratic):
         return ScreenFitter
-    if (moments := moments_at(base, count)) is None:
+    drops_rows = candidates.missing == "drop"
+    if (moments := moments_at(base, count, drops_rows or candidates.seem_sparse())) is None:
         return ScreenFitter
     null_moments = None
-    if candidates.missing == "drop":
+    if drops_rows:
         null = null_solver(problem, pool)
         null.solve()
-        null_moments = moments_at(null, count)
+        null_moments = moments_at(null, count, True)
     return partial(GLMScreenFitter, moments, null_moments, series_at(base) if has_series else None)
 
 
