@@ -28,7 +28,7 @@ html_theme = "furo"
 html_title = f"lbcore {release}"
 html_show_copyright = False
 html_static_path = ["_static"]
-html_css_files = ["wide.css"]
+html_css_files = ["manual.css"]
 html_copy_source = False
 
 DOCS = Path(__file__).parent
