@@ -27,7 +27,7 @@ from lbcore._core.objectives.row_values cimport in_block
 from lbcore._core.objectives.typical cimport typical_offset
 from lbcore._core.runtime.memory cimport Arena, clear, copy, fill, take, to_array
 
-# At the start a row's mean lies this share of the way from its y to the mean of all.
+# At the start a row's mean lies this share of the way from its y to `anchor_y`.
 cdef double SHRINKAGE = 0.25
 
 # The weight that a pass gives to a row.
@@ -256,6 +256,12 @@ cdef class AbsorbedRows:
             run_sweep(self.design, self.model.pool, &sweep)
         return found
 
+    cdef double anchor_y(self) noexcept nogil:
+        """What keeps a start from a y of 0. The mean of skewed counts would be far above most."""
+        if self.model.family.power >= 2:
+            return 0
+        return self.mean_y if self.model.family.estimates_dispersion else min(self.mean_y, 1.0)
+
     cdef Py_ssize_t level_at(self, Py_ssize_t row) noexcept nogil:
         cdef Py_ssize_t middle, low = 0, high = self.n_first
         while high - low > 1:
@@ -297,9 +303,10 @@ cdef class AbsorbedRows:
         if self.model.ancillary is not None:
             rows.theta_sums = <ThetaSums*>(extra + 2)
         if at.weighting == WORKING:
-            fill(block.padded, SHRINKAGE * self.mean_y, near)
+            fill(block.padded, SHRINKAGE * self.anchor_y(), near)
             add_multiple(block.padded, 1 - SHRINKAGE, rows.y, near)
             families.log_each(block.padded, near, near)
+            clear(block.padded - block.count, near + block.count)
             rows.eta = near
         cdef double value = self.model.evaluate_rows(rows)
         if self.model.family.reports_misfit:

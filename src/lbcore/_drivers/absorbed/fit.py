@@ -179,8 +179,11 @@ def solve_absorbed(
     effects, is_maximum = profile.result(solver.params)
     fit = solved_fit(problem, solver, NullModel(null_solver), None, trace)
     fields: dict[str, Any] = fit._fields() | {"n_obs": model.n_obs}
-    if fit.converged and (profile.has_escape or not is_maximum):
-        fields["status"] = "separated" if profile.has_escape else "max_iter"
+    if profile.is_separated and (fit.converged or fit.status == "separated"):
+        flags = profile.infinite_columns() & ~solver.is_dropped | solver.is_infinite
+        fields |= {"status": "separated", "infinite": tuple(compress(fit.names, flags))}
+    elif fit.converged and not is_maximum:
+        fields["status"] = "max_iter"
     if options.cov is not None:
         numbers = np.arange(n_clusterings, dtype=np.int32)[:, None] if n_clusterings else None
         cov = Covariance(options.cov, numbers).of(solver) if problem.width else np.zeros((0, 0))
@@ -208,7 +211,7 @@ def with_effects(
         for f, (columns, labels) in enumerate(zip(names, levels, strict=True))
     )
     absorbed = Absorbed(factors=factors, rank=span.rank(run), n_left_out=n_left_out)
-    changes = {"_absorbed": absorbed, "n_dropped": fit.n_dropped + n_left_out}
+    changes: dict[str, Any] = {"_absorbed": absorbed, "n_dropped": fit.n_dropped + n_left_out}
     return type(fit)(**fit._fields() | changes)
 
 

@@ -170,19 +170,11 @@ class Newton:
             means[:, size] = 0
         if self._spreads is None:
             self._measure_columns(products.diagonal()[:size].copy(), weights[:n_first].sum())
-        ridge = np.zeros(len(weights)) if model.ridge is None else model.ridge.copy()
-        if model.held is not None:
-            ridge[~np.isnan(model.held)] = _IMMOVABLE * model.unit_weight * model.scales[0]
-        slopes, curvatures = sums[:, size].copy(), np.maximum(weights + ridge, 1e-300)
-        own_steps = slopes[:n_first] / curvatures[:n_first]
         is_stepping = weighting in (Weighting.OBSERVED, Weighting.LARGER)
         is_exact = is_stepping and model.traits["is_log_linear"] and model.ridge is None
-        if is_stepping and not model.traits["is_power_link"]:
-            # Where a level is far out its curvature has vanished, and would fling it further.
-            slopes[:n_first] *= (not is_exact) / _LONGEST_MOVES[0]
-            slopes[n_first:] /= _LONGEST_MOVES[1]
-            ridge += np.maximum(np.abs(slopes) - curvatures, 0)
-        gain = (own_steps**2 * curvatures[:n_first]).sum() / (2 * model.unit(value))
+        ridge = self._ridge(weights, sums[:, size], is_stepping, is_exact)
+        own_steps = sums[:n_first, size] / np.maximum(weights[:n_first] + ridge[:n_first], 1e-300)
+        gain = (own_steps * sums[:n_first, size]).sum() / (2 * model.unit(value))
         is_tight |= gain <= _TIGHT_GAIN or model.traits["is_quadratic"]
         goal = self._goal(products.diagonal(), is_tight, weighting)
         is_concave = model.traits["is_concave"] or weighting != Weighting.OBSERVED
@@ -198,6 +190,19 @@ class Newton:
         return System(
             point, value, np.zeros(0), rest[:, size], hessian, step, gain, weighting, is_tight
         )
+
+    def _ridge(self, weights: Floats, slopes: Floats, is_stepping: bool, is_exact: bool) -> Floats:
+        """Return what joins each level's weight on the diagonal."""
+        model = self._model
+        ridge = np.zeros(len(weights)) if model.ridge is None else model.ridge.copy()
+        if model.held is not None:
+            ridge[~np.isnan(model.held)] = _IMMOVABLE * weights.max()
+        if is_stepping and not model.traits["is_power_link"]:
+            # Where a level is far out its curvature has vanished, and would fling it further.
+            parts = slice(0 if is_exact else model.run.n_first), slice(model.run.n_first, None)
+            for own, longest in zip(parts, _LONGEST_MOVES, strict=True):
+                ridge[own] = np.maximum(ridge[own], np.abs(slopes[own]) / longest - weights[own])
+        return ridge
 
     def _measure_columns(self, spreads: Floats, weight: float) -> None:
         _, shifts, is_float32 = self._model.units

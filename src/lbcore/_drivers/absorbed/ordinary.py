@@ -43,8 +43,9 @@ class _Split(NamedTuple):
 def by_elimination(problem: Problem) -> Fit | Floats | None:
     """Return the fit; only its estimates if it needs a covariance; or None to do without."""
     options = problem.options
-    is_plain = options.method == "auto" and options.l1 is options.start is options.max_iter is None
-    is_plain &= options.intercept and not (options.firth or options.trace or options.progress)
+    is_plain = options.method == "auto" and options.max_iter is None and options.l1 is None
+    is_plain &= options.start is None and options.intercept
+    is_plain &= not (options.firth or options.trace or options.progress)
     if not (is_plain and type(problem.data) is FitData) or (split := _split(problem)) is None:
         return None
     rest, run, codes, places, is_kept = split
@@ -65,7 +66,7 @@ def by_elimination(problem: Problem) -> Fit | Floats | None:
         if solver.status_name != "converged" or solver.is_dropped.any():
             return None
         effects, is_maximum = profile.result(solver.params)
-        if profile.has_escape or not is_maximum:
+        if profile.is_separated or not is_maximum:
             return None
         params = np.empty(problem.width)
         params[is_kept], params[places[places >= 0]] = solver.params, effects[places >= 0]

@@ -5,7 +5,9 @@ are monotone in the full likelihood. While the coefficients have much to gain, t
 the one Newton step that goes with theirs; they are maximised before the solver can stop.
 """
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -14,20 +16,22 @@ from lbcore._core.design.basis import Basis
 from lbcore._core.linalg import tables
 from lbcore._core.objectives.absorbed import Weighting
 from lbcore._core.runtime.threads import ThreadPool
-from lbcore._data.arrays import Floats
+from lbcore._data.arrays import Floats, Mask
 from lbcore._data.options import Options, check_cluster_count
 from lbcore._drivers.absorbed.newton import Model, Newton, System
 from lbcore._drivers.absorbed.rows import Point, Rows
 
 _MOST_STEPS = 300
-_MOST_CUTS = 40
+_MOST_CUTS, _LEAP_TRIES = 40, 2
+_STALLED_SHARE = 0.9
 _CERTAIN_GAINS = 2  # thresholds, with which the solver is sure to take another step
-_LEAST_EIGENVALUE = 1e-9  # of the Hessian with a unit diagonal
+_LEAST_EIGENVALUE, _NO_EIGENVALUE = 1e-9, 1e-16  # of the Hessian with a unit diagonal
 _VALUE_ROUNDING, _GAIN_ROUNDING = 1e-13, 1e-26
-_SETTLED_GAIN, _NO_GAIN, _EDGE_GAIN = 1e-10, 1e-18, 1e-11
+_SETTLED_GAIN, _NO_GAIN, _EDGE_GAIN = 1e-10, 1e-22, 1e-11
 # As in the solver's test of separation: a move that proves a maximum, and a loss that is rounding.
 _RESTING_MOVE, _WRONG_SHARE = 0.1, 1e-3
 _LONGEST_MOVE = 4
+_SPENT_GAIN, _MOST_RESTLESS, _INFINITE_VARIANCE = 1e-13, 4, 1e7
 _LEAST_REST = 1e-7  # of 1 - leverage
 _EXACT_ROWS = 3  # the other kinds of `Term` are powers of 1 - leverage
 
@@ -44,12 +48,14 @@ class Profile:
         self._ridge = np.zeros(size)
         if options.l2 is not None:
             self._ridge[options.intercept :] = options.l2 * self.units[0, options.intercept :] ** 2
+        self._resting = _RESTING_MOVE * model.scales[1] / traits["self_concordance"]
         self._is_smooth = options.l1 is None
         self._may_lag = self._is_smooth and traits["is_concave"] and not traits["is_quadratic"]
         self._change = np.eye(size)  # from the basis to the columns
         self._theta = self._last_theta = np.inf
         self._last: System | None = None
         self.has_escape = False  # whether the effects alone are separated
+        self._n_restless = 0  # systems with nothing to gain, whose step still moves some row far
         self.start = np.zeros(size)
         self._best = self._first_system()
 
@@ -108,6 +114,21 @@ class Profile:
         slack = 0 if system.gain < self._noise(system) / 1e3 else system.gain
         return effects, system.is_tight and slack <= self._threshold(system)
 
+    @property
+    def is_separated(self) -> bool:
+        """Whether there is no maximum, whatever the solver has concluded."""
+        return self.has_escape or self._is_running_off
+
+    def infinite_columns(self) -> Mask:
+        """Flag the coefficients whose information has vanished as their rows saturated."""
+        with np.errstate(all="ignore"):
+            here, bound = (
+                ((self._change @ self._inverse(matrix, _NO_EIGENVALUE)) * self._change).sum(axis=1)
+                for matrix in (self._best.hessian, self._newton.bound(self._best.point))
+            )
+        flags: Mask = (here > _INFINITE_VARIANCE * bound) & (bound > 0)
+        return flags
+
     def effects_penalty(self, params: Floats) -> float:
         """Return what any ridge on the effects has taken from the value at the solver's point."""
         return self._model.penalty(self._known(params).point.effects)
@@ -118,7 +139,9 @@ class Profile:
         if (system := self._at(params)) is None:
             return np.full(1 + len(params) * (1 + with_hessian * len(params)), np.nan)
         hessian = system.hessian.ravel() if with_hessian else ()
-        return np.concatenate([[system.value], system.gradient, hessian])
+        # Once separation is plain, further steps would only lose its trace in rounding.
+        gradient = system.gradient - self._is_running_off * self._slopes(system)
+        return np.concatenate([[system.value], gradient, hessian])
 
     def _matrix(self, kind: str, params: Floats | None = None) -> Floats:
         if params is None:
@@ -197,12 +220,13 @@ class Profile:
             anchor = self._best
         system = self._leap(anchor, params)
         for _ in range(_MOST_STEPS):
+            if system is not None:
+                self._watch(system)
             if system is None or self._is_enough(system):
                 break
-            if (better := self._ascend(system)) is None:
-                system = self._newton.system(system.point, system.weighting, is_tight=True)
+            before, system = system, self._ascend(system)
+            if system is not None and before.is_tight and _has_stalled(before, system):
                 break
-            system = better
         if system is not None:
             self._last, self._last_theta = system, self._theta
             is_same = np.array_equal(self._best.point.params, params)
@@ -238,34 +262,42 @@ class Profile:
         return tables.times(self._newton.means, -direction)
 
     def _leap(self, anchor: System, params: Floats) -> System | None:
-        """Take the effects' own step as well, unless that loses."""
+        """Move the effects with the coefficients, and by their own step too unless that loses."""
         change, weighting = params - anchor.point.params, self._weighting(anchor)
         effects = anchor.point.effects + self._follow(change)
-        expected = anchor.value + change @ (anchor.gradient - anchor.hessian @ change / 2)
+        expected = anchor.value + float(change @ (anchor.gradient - anchor.hessian @ change / 2))
         least = min(anchor.value, expected) - self._noise(anchor)
         if not anchor.gain > self._threshold(anchor):
             least = -np.inf
-        if self._model.traits["has_domain"] or self.has_escape:
-            return self._newton.system(Point(params, effects), weighting)
-        leap = self._newton.system(Point(params, effects + anchor.step), weighting, least)
-        return leap or self._newton.system(Point(params, effects), weighting)
+        is_free = not (self._model.traits["has_domain"] or self.has_escape)
+        for length in islice(self._lengths(anchor, 1), _LEAP_TRIES * is_free):
+            point = Point(params, effects + length * anchor.step)
+            if (leap := self._newton.system(point, weighting, least)) is not None:
+                return leap
+        system = self._newton.system(Point(params, effects), weighting)
+        is_behind = system is not None and system.gain > self._threshold(system)
+        return self._ascend(system) if system is not None and is_behind else system
 
     def _ascend(self, system: System) -> System | None:
-        """Take a step in the effects alone that does not lose, if there is one."""
-        (params, effects), length = system.point, 1.0
+        """Take a step in the effects alone that does not lose; if there is none, stay."""
+        (params, effects), longest = system.point, 1.0
         if self._model.traits["has_domain"]:
             along = np.zeros(len(params)), system.step
-            length /= max(1, self._largest("overshoot", *system.point, *along)[0])
+            longest /= max(1, self._largest("overshoot", *system.point, *along)[0])
         least, weighting = system.value - self._noise(system), self._weighting(system)
         is_tight = not system.gain > self._threshold(system)
-        for _ in range(_MOST_CUTS):
+        for length in islice(self._lengths(system, longest), _MOST_CUTS):
             point = Point(params, effects + length * system.step)
             if (better := self._newton.system(point, weighting, least, is_tight)) is not None:
-                is_stalled = better.value <= system.value and not better.gain < 0.9 * system.gain
-                return None if is_stalled and system.is_tight else better
-            longest = _LONGEST_MOVE * self._model.scales[1] / np.abs(system.step).max()
-            length = min(length / 2, longest)
-        return None
+                return better
+        return self._newton.system(system.point, system.weighting, is_tight=True)
+
+    def _lengths(self, system: System, length: float) -> Iterator[float]:
+        """Yield ever shorter shares of the effects' step."""
+        while True:
+            yield length
+            sensible = _LONGEST_MOVE * self._model.scales[1] / np.abs(system.step).max()
+            length = min(length / 2, sensible)
 
     def _weighting(self, before: System) -> Weighting:
         """Far from the top, a curvature that can be negative gives no safe step."""
@@ -280,8 +312,10 @@ class Profile:
                 return True
         if system.gain > threshold or not system.is_tight:
             return False
+        if self._is_running_off:
+            return True
         self.has_escape = False
-        resting = _RESTING_MOVE * model.scales[1] / model.traits["self_concordance"]
+        resting = self._resting
         largest = sum(np.abs(system.step[own]).max() for own in model.run.stretches())
         if largest < resting or model.traits["is_quadratic"]:
             return True
@@ -290,6 +324,20 @@ class Profile:
         is_settled = system.gain <= _SETTLED_GAIN * loss and model.ridge is None
         self.has_escape = is_settled and largest >= resting and wrong <= _WRONG_SHARE * largest
         return self.has_escape or largest < resting or system.gain <= _NO_GAIN * loss
+
+    def _watch(self, system: System) -> None:
+        """Near a maximum the steps shrink with the gain. Under separation they do not."""
+        least = _SPENT_GAIN * self._model.unit_weight * self._model.scales[0]
+        if system.gain > least or self._model.traits["is_power_link"] or not self._is_smooth:
+            return
+        direction = self._direction(system)
+        if direction @ self._slopes(system) <= least:
+            largest, _ = self._largest("moves", direction, system.step + self._follow(direction))
+            self._n_restless += bool(largest >= self._resting)
+
+    @property
+    def _is_running_off(self) -> bool:
+        return self._n_restless >= _MOST_RESTLESS
 
     def _is_best(self, system: System, margin: float) -> bool:
         here, there = (
@@ -303,14 +351,20 @@ class Profile:
 
     def _direction(self, system: System) -> Floats:
         """Return Newton's for the coefficients, in the combinations that are plainly sound."""
-        hessian = system.hessian + (self._change.T * self._ridge) @ self._change
+        return self._inverse(system.hessian) @ self._slopes(system)
+
+    def _inverse(self, hessian: Floats, least: float | None = None) -> Floats:
+        """Invert it with the ridge. Small eigenvalues are raised to `least`, or else left out."""
+        hessian = hessian + (self._change.T * self._ridge) @ self._change
         scales = np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), np.inf))
         if not np.isfinite(hessian := hessian / scales / scales[:, None]).all():
-            return np.zeros(len(scales))
+            return np.zeros(hessian.shape)
         values, vectors = np.linalg.eigh(hessian)
-        values[values < _LEAST_EIGENVALUE] = np.inf
-        direction: Floats = vectors @ (self._slopes(system) / scales @ vectors / values) / scales
-        return direction
+        if least is None:
+            values[values < _LEAST_EIGENVALUE] = np.inf
+        vectors /= scales[:, None]
+        inverse: Floats = vectors / np.maximum(values, least or 0) @ vectors.T
+        return inverse
 
     def _noise(self, system: System) -> float:
         size = abs(system.value) if system.value > -np.inf else 0
@@ -327,6 +381,10 @@ class Profile:
     def _largest(self, name: str, *arguments: Any) -> Floats:
         found: Floats = self._rows.ask(name, np.maximum, *arguments)
         return found
+
+
+def _has_stalled(before: System, after: System) -> bool:
+    return after.value <= before.value and not after.gain < _STALLED_SHARE * before.gain
 
 
 def _squared_scores(rows: Floats, squares: Floats, information: Floats, levels: Any) -> Floats:
@@ -347,4 +405,5 @@ def _by_leverage(
     rest = 1 - information * (lengths + 1 / level_weights[levels])
     if term == _EXACT_ROWS:
         return np.where(rest < _LEAST_REST, information, 0)
-    return squares / np.where(rest < _LEAST_REST, np.nan, rest) ** term
+    factors: Floats = squares / np.where(rest < _LEAST_REST, np.nan, rest) ** term
+    return factors

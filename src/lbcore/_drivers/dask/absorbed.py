@@ -69,7 +69,9 @@ def settle_levels(partitions: Partitions, plan: Plan) -> tuple[Plan, Factors]:
     factors, n_obs = Factors(tuple(seen), levels, new_run(list(map(len, levels)))), plan.n_obs
     while True:
         own = plan._replace(read=partial(factors.read, plan.read))
-        n_kept, counts = own.count(partitions, partial(_count_sides, factors.run.size), np.add)
+        n_kept, counts = own.run_counting(
+            partitions, partial(_count_sides, factors.run.size), np.add
+        )
         if not n_kept or not all(counts[:, s].all(axis=0).any() for s in factors.run.stretches()):
             raise InputError(absorbing.NO_FINITE_EFFECT)
         if counts.all():
@@ -153,6 +155,7 @@ def fit_absorbed_partitions(
 
 # For each factor after the first, the sorted keys of its pairs with that; None if there are many.
 _Pairs = list[Array | None]
+_Weighing = tuple[Floats, Floats, Weighting]  # a point, and the kind of weights there
 
 
 def _few(keys: Array, run: Run) -> Array | None:
@@ -287,7 +290,8 @@ def _sum_by_level(
     rows: SortedRows,
     part: Part,
 ) -> list[Floats]:
-    found, cells = list(rows.sum_by_level(point, weighting, means)), rows.cells
+    found: list[Array] = list(rows.sum_by_level(point, weighting, means))
+    cells = rows.cells
     firsts = np.repeat(np.arange(run.n_first) * run.size + run.n_first, np.diff(cells.starts))
     for f, own in keys.items():
         places = own.searchsorted(firsts + cells.others[:, f])
@@ -295,14 +299,14 @@ def _sum_by_level(
     return found
 
 
-def _gather(at: Any, inverse: Floats, v: Floats, rows: SortedRows, part: Part) -> Floats:
+def _gather(at: _Weighing, inverse: Floats, v: Floats, rows: SortedRows, part: Part) -> Floats:
     rows.core.weigh(*at, rows.cells.weights)
     means = np.zeros((len(inverse), v.shape[1]))
     rows.sweep(inverse, v, means, None)
     return means
 
 
-def _spread(at: Any, v: Floats | None, means: Floats, rows: SortedRows, part: Part) -> Floats:
+def _spread(at: _Weighing, v: Floats | None, means: Floats, rows: SortedRows, part: Part) -> Floats:
     rows.core.weigh(*at, rows.cells.weights)
     out = np.zeros((rows.cells.n_codes, means.shape[1]))
     rows.sweep(None, v, means, out)

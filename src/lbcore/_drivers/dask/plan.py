@@ -68,12 +68,12 @@ class Plan(NamedTuple):
         self, partitions: Partitions, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]
     ) -> Any:
         """Make a round over the partitions that have rows to use."""
-        n_obs, result = self.count(partitions, work, merge)
+        n_obs, result = self.run_counting(partitions, work, merge)
         if n_obs != self.n_obs:
             raise InputError(CHANGED)
         return result
 
-    def count(
+    def run_counting(
         self, partitions: Partitions, work: Callable[[Part], Any], merge: Callable[[Any, Any], Any]
     ) -> tuple[int, Any]:
         """As `run`, where the number of those rows is yet to be found; return that too."""
