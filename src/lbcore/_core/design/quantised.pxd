@@ -11,9 +11,11 @@ cdef class QuantisedColumns:
     cdef double* steps
     # How far each column's sum may be off, for a vector of length 1.
     cdef double* errors
+    cdef double* lengths  # of the exact columns
     cdef float* unit_vector
 
-    cdef double multiply(self, const double* vector, double* sums) except? -1 nogil
+    cdef double multiply(self, const double* vector, const Py_ssize_t* columns, Py_ssize_t count,
+                         double* sums) except? -1 nogil
 
 
 cdef bint suits_quantising(Design design) except -1

@@ -14,7 +14,7 @@ from lbcore._core.design.slices cimport Slices
 from lbcore._core.design.sweep cimport load_block
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.kernels.quantised cimport (
-    QUANTISED_GROUP, QUANTISED_TILE, quantise, quantised_sums)
+    QUANTISED_GROUP, QUANTISED_TILE, quantise, quantised_dot)
 from lbcore._core.runtime.memory cimport release, reserve
 from lbcore._core.runtime.threads cimport Chunk, Job
 
@@ -23,7 +23,8 @@ cdef double ENTRY_ERROR = 0.6
 
 cdef enum:
     SLICE_WIDTH = 192
-    CHUNK_ENTRIES = 1 << 18
+    CHUNK_ENTRIES = 1 << 17
+    LEAD = 3  # how many columns ahead memory is asked for
     # A smaller table is read from the cache, and a larger copy would be a burden.
     LEAST_ENTRIES = 1 << 18
     MOST_ENTRIES = 1 << 30
@@ -37,6 +38,8 @@ cdef struct CopyJob:
 
 cdef struct ProductJob:
     void* copy
+    const Py_ssize_t* columns
+    Py_ssize_t count
     Py_ssize_t chunk_width
     double length
     double* sums
@@ -58,7 +61,7 @@ cdef class QuantisedColumns:
         self.n_padded = _n_groups(self.n_rows, QUANTISED_GROUP) * QUANTISED_GROUP
         self.n_tiles = _n_groups(self.n_rows, QUANTISED_TILE)
         self.steps = self.arena.doubles(self.width * self.n_tiles)
-        self.errors = self.arena.doubles(self.width)
+        self.errors, self.lengths = self.arena.doubles(self.width), self.arena.doubles(self.width)
         self.unit_vector = <float*>self.arena.flags(self.n_padded * sizeof(float))
         reserve(&self.entries, self.width * self.n_padded * sizeof(int16_t) // sizeof(double))
         cdef Slices slices = Slices(design, SLICE_WIDTH, QUANTISED_TILE)
@@ -71,15 +74,16 @@ cdef class QuantisedColumns:
     def __dealloc__(self):
         release(&self.entries)
 
-    cdef double multiply(self, const double* vector, double* sums) except? -1 nogil:
-        """Write X' vector, and return the vector's length, by which `errors` grow."""
+    cdef double multiply(self, const double* vector, const Py_ssize_t* columns, Py_ssize_t count,
+                         double* sums) except? -1 nogil:
+        """Write these columns' entries of X' vector, and return the vector's length."""
         cdef Py_ssize_t i, chunk_width = 1 + CHUNK_ENTRIES // self.n_padded
         cdef double length = sqrt(dot(self.n_rows, vector, vector))
         for i in range(self.n_rows):
             self.unit_vector[i] = <float>(vector[i] / length)
-        cdef ProductJob context = ProductJob(<void*>self, chunk_width, length, sums)
-        cdef Job job = Job(_multiply_chunk, NULL, &context, _n_groups(self.width, chunk_width), 0,
-                           0, 0.3 * self.width * self.n_padded)
+        cdef ProductJob context = ProductJob(<void*>self, columns, count, chunk_width, length, sums)
+        cdef Job job = Job(_multiply_chunk, NULL, &context, _n_groups(count, chunk_width), 0, 0,
+                           0.4 * count * self.n_padded)
         self.pool.run(&job)
         return length
 
@@ -110,9 +114,11 @@ cdef void _copy_columns(QuantisedColumns self, Design part, Py_ssize_t first,
             column = block.panel + (j - first + part.intercept) * block.stride
             step = quantise(block.padded, column, _column(self, j) + block.start)
             self.steps[j * self.n_tiles + tile] = step
+            self.lengths[j] += dot(block.count, column, column)
             self.errors[j] += block.count * step * step
     for j in range(first, stop):
         memset(_column(self, j) + self.n_rows, 0, (self.n_padded - self.n_rows) * sizeof(int16_t))
+        self.lengths[j] = sqrt(self.lengths[j])
         self.errors[j] = ENTRY_ERROR * sqrt(self.errors[j])
 
 
@@ -123,8 +129,9 @@ cdef void _multiply_chunk(void* context, Chunk* chunk) noexcept nogil:
 
 cdef void _multiply_columns(QuantisedColumns self, ProductJob* job,
                             Py_ssize_t first) noexcept nogil:
-    cdef Py_ssize_t j, count = min(job.chunk_width, self.width - first)
-    quantised_sums(self.n_padded, count, _column(self, first), self.steps + first * self.n_tiles,
-                   self.unit_vector, job.sums + first)
-    for j in range(first, first + count):
-        job.sums[j] *= job.length
+    cdef Py_ssize_t j, k
+    cdef const int16_t* later
+    for k in range(first, min(first + job.chunk_width, job.count)):
+        j, later = job.columns[k], _column(self, job.columns[min(k + LEAD, job.count - 1)])
+        job.sums[j] = job.length * quantised_dot(
+            self.n_padded, _column(self, j), self.steps + j * self.n_tiles, self.unit_vector, later)

@@ -32,11 +32,11 @@ INLINE singles widen(const int16_t *x) {
 #endif
 }
 
-INLINE vec tile_sums(ptrdiff_t count, const int16_t *x, const float *vector) {
+INLINE vec tile_sums(ptrdiff_t count, const int16_t *x, const float *vector, const int16_t *later) {
     enum { N_SUMS = LB_QUANTISED_GROUP / SINGLES };
     singles sums[N_SUMS] = {{0}}, factor;
     for (ptrdiff_t i = 0; i < count; i += LB_QUANTISED_GROUP) {
-        __builtin_prefetch(x + i + 4 * LB_QUANTISED_TILE);
+        __builtin_prefetch(later + i);
         UNROLL for (int k = 0; k < N_SUMS; k++) {
             memcpy(&factor, vector + i + k * SINGLES, sizeof factor);
             sums[k] += widen(x + i + k * SINGLES) * factor;
@@ -47,14 +47,12 @@ INLINE vec tile_sums(ptrdiff_t count, const int16_t *x, const float *vector) {
     return __builtin_convertvector(split.halves[0] + split.halves[1], vec);
 }
 
-void LB_KERNEL(quantised_sums)(ptrdiff_t count, ptrdiff_t width, const int16_t *x,
-                               const double *steps, const float *vector, double *out) {
-    for (ptrdiff_t j = 0; j < width; j++, x += count) {
-        vec sum = splat(0);
-        for (ptrdiff_t i = 0; i < count; i += LB_QUANTISED_TILE) {
-            ptrdiff_t length = count - i < LB_QUANTISED_TILE ? count - i : LB_QUANTISED_TILE;
-            sum += *steps++ * tile_sums(length, x + i, vector + i);
-        }
-        out[j] = lane_sum(sum);
+double LB_KERNEL(quantised_dot)(ptrdiff_t count, const int16_t *x, const double *steps,
+                                const float *vector, const int16_t *later) {
+    vec sum = splat(0);
+    for (ptrdiff_t i = 0; i < count; i += LB_QUANTISED_TILE) {
+        ptrdiff_t length = count - i < LB_QUANTISED_TILE ? count - i : LB_QUANTISED_TILE;
+        sum += *steps++ * tile_sums(length, x + i, vector + i, later + i);
     }
+    return lane_sum(sum);
 }

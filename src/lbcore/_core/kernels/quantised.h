@@ -11,9 +11,9 @@
 /* Rounds a tile, which is whole row groups, to multiples of the step that it returns. */
 LB_DECLARE(double, quantise, (ptrdiff_t count, const double *x, int16_t *out));
 
-/* out = X' vector, where `width` columns of `count` rows, and their steps, lie end to end. */
-LB_DECLARE(void, quantised_sums,
-           (ptrdiff_t count, ptrdiff_t width, const int16_t *x, const double *steps,
-            const float *vector, double *out));
+/* A column's product with a vector. Meanwhile the column at `later` is prefetched. */
+LB_DECLARE(double, quantised_dot,
+           (ptrdiff_t count, const int16_t *x, const double *steps, const float *vector,
+            const int16_t *later));
 
 #endif

@@ -8,6 +8,6 @@ cdef extern from "kernels/quantised.h" nogil:
 
     double quantise "LB_DISPATCH(quantise)"(
         Py_ssize_t count, const double* x, int16_t* out) noexcept
-    void quantised_sums "LB_DISPATCH(quantised_sums)"(
-        Py_ssize_t count, Py_ssize_t width, const int16_t* x, const double* steps,
-        const float* vector, double* out) noexcept
+    double quantised_dot "LB_DISPATCH(quantised_dot)"(
+        Py_ssize_t count, const int16_t* x, const double* steps, const float* vector,
+        const int16_t* later) noexcept

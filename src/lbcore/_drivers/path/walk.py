@@ -32,10 +32,11 @@ class Walk:
         self._units = np.ones(len(data.table.schema.names))
         if standardize:
             self._units = column_spreads(problem.objective(pool))
+        self._l1 = l1_ratio * self._factors * self._units
+        self._l2 = (1 - l1_ratio) * self._factors * self._units**2
         self.objective = self.problem_at(1).objective(pool)
-        l1 = l1_ratio * self._factors * self._units
         self.solver = path_solver(
-            self.objective, l1, strength=_OVERWHELMING, tol=_NULL_TOL, max_iter=_MAX_ITER
+            self.objective, self._l1, strength=_OVERWHELMING, tol=_NULL_TOL, max_iter=_MAX_ITER
         )
         self.solver.owns_ancillary = True
         self.solver.solve()
@@ -45,10 +46,9 @@ class Walk:
 
     def problem_at(self, penalty: float) -> Problem:
         """The ordinary problem that has this penalty."""
-        ratio, units, penalties = self._ratio, self._units, penalty * self._factors
         return self._problem.with_options(
-            l1=penalties * ratio * units if ratio > 0 else None,
-            l2=penalties * (1 - ratio) * units**2 if ratio < 1 else None,
+            l1=penalty * self._l1 if self._ratio > 0 else None,
+            l2=penalty * self._l2 if self._ratio < 1 else None,
         )
 
     def largest_penalty(self) -> float:

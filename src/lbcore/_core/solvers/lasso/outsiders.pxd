@@ -9,8 +9,15 @@ cdef class OutsideSlopes:
     cdef Regression whole
     cdef QuantisedColumns columns
     cdef double* residuals
+    cdef double* last_residuals
+    # For each column: its slope as last worked out, and scaled with the residuals since; how far
+    # that may now be off; and room to list the columns whose slopes are worked out again.
+    cdef double* estimates
+    cdef double* slack
+    cdef Py_ssize_t* doubtful
     # The exact passes to go before the copy is made; negative if it never will be.
     cdef int patience
 
-    cdef bint bound(self, Penalised inner, const Py_ssize_t* places,
+    cdef void expect_many(self) noexcept nogil
+    cdef bint bound(self, Penalised inner, const Py_ssize_t* places, const double* lasso,
                     double* slopes) except -1 nogil

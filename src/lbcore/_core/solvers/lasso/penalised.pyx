@@ -114,7 +114,8 @@ cdef class Penalised(Solver):
         cdef Py_ssize_t j
         cdef double total = 0
         for j in range(self.size):
-            total += fabs(params[j]) * (self.lasso[j] + self.ridge[j] * fabs(params[j]) / 2)
+            if params[j] != 0:
+                total += fabs(params[j]) * (self.lasso[j] + self.ridge[j] * fabs(params[j]) / 2)
         return total
 
     cdef double penalty_change(self, const double* before, const double* after) noexcept nogil:

@@ -9,7 +9,7 @@ cdef class ProximalNewton(Penalised):
     cdef Quadratic model
     cdef GramQuadratic gram  # the same object, or None if no matrix is formed
     cdef History history
-    cdef bint may_forecast
+    cdef bint may_forecast  # whether the first step to a new strength is still to come
     cdef UnpenalisedFit unpenalised
     # Whether `dropped` and `is_separated` are given, by a solver of the whole problem.
     cdef const unsigned char* given_dropped

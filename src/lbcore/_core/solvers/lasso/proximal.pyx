@@ -69,8 +69,12 @@ cdef class ProximalNewton(Penalised):
         return Penalised.go_on(self)
 
     cdef int climb(self) except -1 nogil:
-        cdef double gain, last_gain = INFINITY
+        cdef double gain, last_gain = INFINITY, value = self.current.value
         cdef bint settling = False
+        # With a slope that plainly shows gain, a subproblem about this point would be wasted.
+        if (self.may_forecast and self.n_iter < self.max_iter and _has_slope_left(self)
+                and _leap_to_forecast(self)):
+            last_gain = self.current.value - value
         while self.status == RUNNING:
             gain = self.model.maximise(self, &self.current)
             if not gain >= -self.noise():
@@ -186,7 +190,10 @@ cdef bint _try_pilot(ProximalNewton self, ProximalNewton pilot) except -1:
 cdef bint _leap_to_forecast(ProximalNewton self) except -1 nogil:
     """Failing that, leave the model's target as it was."""
     cdef bint refresh = _wants_hessian(self)
-    if not (self.may_forecast and self.n_iter == 0 and self.history.extrapolate(self.strength)):
+    if not self.may_forecast:
+        return False
+    self.may_forecast = False
+    if not self.history.extrapolate(self.strength):
         return False
     self.model.maximise(self, &self.history.forecast)
     if _search(self, 1, refresh):

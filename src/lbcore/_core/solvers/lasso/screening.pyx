@@ -53,6 +53,10 @@ cdef class Screening(Penalised):
         self.begin(has_start, False)
         return 0
 
+    cdef int resume(self, double strength) except -1 nogil:
+        self.outside.expect_many()
+        return Penalised.resume(self, strength)
+
     cdef int go_on(self) except -1 nogil:
         with gil:
             self.inner = None
@@ -155,7 +159,8 @@ cdef int _solve_inner(Screening self) except -1 nogil:
         self.inner.resume(self.strength)
     if self.inner.status == INVALID or self.inner.status == MAX_ITER:
         self.status = self.inner.status
-    if not self.inner.n_iter:
+    # Bounds on the slopes outside hold only for the penalty that they were made for.
+    if self.status == INVALID or not self.inner.n_iter and self.outside.columns is None:
         return 0
     _copy_inner(self)
     if self.callback is None:
@@ -163,7 +168,7 @@ cdef int _solve_inner(Screening self) except -1 nogil:
     value = self.current.value
     if self.inner.objective is self.objective:
         copy(self.size, self.inner.current.gradient, self.current.gradient)
-    elif not (self.outside.bound(self.inner, &self.places[0], self.current.gradient)
+    elif not (self.outside.bound(self.inner, &self.places[0], self.lasso, self.current.gradient)
               or self.evaluate(&self.current, False)):
         self.status = INVALID
     self.current.value = value
