@@ -2,7 +2,8 @@
 
 Everybody gets the same 100 penalties. The figure in place of a log-likelihood is minus the most
 that any of the 100 objectives falls short of its maximum, so a contender counts only if every
-point is close. Each peer's tolerance is the loosest power of ten at which it counts.
+point is close. Each peer's tolerance is the loosest power of ten at which it counts. On the leaves
+that takes glmnet minutes.
 
 adelie needs an older NumPy: install it in an environment of its own, and name that one's Python
 in BENCH_ADELIE_PYTHON. Without that it is left out.
@@ -148,13 +149,13 @@ WORKLOADS = {
         adelie_tol=1e-7,
     ),
     "ridge_cox_path": _workload(
-        "ridge Cox path, 100 penalties, 100 x 5,000", survival, 2, thresh=1e-7
+        "ridge Cox path, 100 penalties, 100 x 5,000", survival, 2, thresh=1e-10
     ),
     "multinomial_lasso_path": _workload(
         "lasso multinomial path, 100 penalties, leaf_id_flavia: 1,907 x 50, 32 classes",
         leaves,
         1.5,
-        thresh=1e-9,
+        thresh=1e-11,
         once=True,
     ),
 }

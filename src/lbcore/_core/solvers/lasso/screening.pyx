@@ -12,10 +12,11 @@ from lbcore._core.solvers.lasso.unpenalised cimport UnpenalisedFit
 
 # Between the two sizes below, a matrix is formed if it costs fewer evaluations than this.
 cdef double DEAREST_MATRIX = 300
-# The most that the penalty falls by from stage to stage; and the gain that a stage may leave, as a
-# share of what the penalty takes from the objective.
-cdef double STRIDE = 2.5
-cdef double STAGE_TOL = 0.003
+# The most that the penalty falls by from stage to stage; and the gain that a stage, and the last
+# one, may leave, as shares of what the penalty takes from the objective.
+cdef double STRIDE = 2
+cdef double STAGE_TOL = 0.03
+cdef double LAST_STAGE_TOL = 3e-4
 # A working set is chosen for so many strides along a path, but for no greater fall in the
 # penalty's logarithm than this.
 cdef double HORIZON = 4
@@ -64,29 +65,31 @@ cdef class Screening(Penalised):
 
     cdef int climb(self) except -1 nogil:
         _descend(self)
-        return _solve(self, self.tol, self.max_iter)
+        return _solve(self, self.tol, self.max_iter, True)
 
 
 cdef int _descend(Screening self) except -1 nogil:
     """Approach the penalty from above, since far from the solution most columns seem to be of use.
 
-    Each stage counts as one step.
+    Each stage counts as one step. The last is at the penalty itself, and settles the working set
+    before precise steps are spent on it.
     """
     cdef Py_ssize_t j, stage, n_iter
     cdef double value, tol, excess = 1, wanted = self.strength
     for j in range(self.size):
-        if fabs(self.current.gradient[j]) > excess * self.lasso[j] > 0 == self.current.params[j]:
+        if self.current.params[j] == 0 and (
+                fabs(self.current.gradient[j]) > excess * self.lasso[j] > 0):
             excess = fabs(self.current.gradient[j]) / self.lasso[j]
     cdef Py_ssize_t n_stages = <Py_ssize_t>min(ceil(log(excess) / log(STRIDE)), <double>MOST_STAGES)
-    for stage in range(n_stages - 1, 0, -1):
+    for stage in range(n_stages - 1 if n_stages > 1 else -1, -1, -1):
         if self.n_iter + 1 >= self.max_iter:
             break
         value, n_iter = self.current.value, self.n_iter
         copy(self.size, self.current.params, self.trial.params)
         self.set_strength(wanted * exp(log(excess) * stage / n_stages))
         self.is_descending = True
-        tol = STAGE_TOL * self.penalty(self.current.params) / self.unit()
-        _solve(self, max(tol, self.tol), n_iter + STAGE_MAX_ITER)
+        tol = (STAGE_TOL if stage else LAST_STAGE_TOL) * self.penalty(self.current.params)
+        _solve(self, max(tol / self.unit(), self.tol), n_iter + STAGE_MAX_ITER, stage == 0)
         self.is_descending, self.status, self.n_iter = False, RUNNING, n_iter
         self.set_strength(wanted)
         if not self.current.value >= value - self.noise():
@@ -102,7 +105,8 @@ cdef int _descend(Screening self) except -1 nogil:
     return 0
 
 
-cdef int _solve(Screening self, double tol, Py_ssize_t max_iter) except -1 nogil:
+cdef int _solve(Screening self, double tol, Py_ssize_t max_iter, bint is_thorough) except -1 nogil:
+    """Unless it is thorough, one working set will do."""
     cdef Py_ssize_t attempt = 0
     cdef bint is_short = self.inner is None or _has_outsider(self, _forecast_slopes(self, 1))
     while self.status == RUNNING:
@@ -112,7 +116,7 @@ cdef int _solve(Screening self, double tol, Py_ssize_t max_iter) except -1 nogil
                 _renew_inner(self, _choose_working_set(self, attempt > 1))
         self.inner.tol, self.inner.max_iter = tol, max_iter - self.n_iter
         _solve_inner(self)
-        is_short = _has_outsider(self, self.current.gradient)
+        is_short = is_thorough and _has_outsider(self, self.current.gradient)
         if self.status == RUNNING and not is_short:
             self.status = self.at_rest()
         attempt += 1
