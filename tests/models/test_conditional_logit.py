@@ -83,7 +83,8 @@ def test_linear_predictors_far_apart_do_not_overflow(rng):
     value, gradient, hessian = objective_of(data).derivatives([1e5, 0])
     x, k = data["X"][:, 0], int(data["y"].sum())
     assert value == pytest.approx(1e5 * (x @ data["y"] - np.sort(x)[-k:].sum()), rel=1e-8)
-    assert np.isfinite(gradient).all() and np.isfinite(hessian).all()
+    assert np.isfinite(gradient).all()
+    assert np.isfinite(hessian).all()
     assert_same_fit(fit_conditional_logit(**data, start=[1e5, 0]), fit_conditional_logit(**data))
 
 
@@ -115,9 +116,8 @@ def test_the_verdict_is_a_linear_programs(one_case, rng):
         is_separated = separation.separable_rows(signed).any()
         assert fit.status == ("separated" if is_separated else "converged")
         free = separation.undetermined_columns(signed)
-        assert {*fit.infinite} <= {*np.array(fit.names)[free]} and bool(
-            fit.infinite
-        ) == is_separated
+        assert {*fit.infinite} <= {*np.array(fit.names)[free]}
+        assert bool(fit.infinite) == is_separated
         n_separated += is_separated
     assert 5 < n_separated < 35
 

@@ -184,7 +184,9 @@ def test_a_wide_lasso_meets_its_conditions(rng):
     fit = fit_conditional_logit(**data, l1=6, tol=1e-14)
     slopes = by_listing(data["X"], sets_of(data["y"], data["strata"]), fit.params)[1].sum(axis=0)
     is_in = fit.params != 0
-    assert fit.converged and is_in.sum() > 10 and np.abs(slopes).max() < 6 + 1e-4
+    assert fit.converged
+    assert is_in.sum() > 10
+    assert np.abs(slopes).max() < 6 + 1e-4
     assert_allclose(slopes[is_in], 6 * np.sign(fit.params[is_in]), atol=1e-4)
 
 

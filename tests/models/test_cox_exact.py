@@ -112,7 +112,8 @@ def test_wide_penalised_fits_are_at_their_maximum(options, rng):
     eta = data["X"] @ fit.params
     slopes = by_listing(np.eye(40), risk_sets(**data), np.zeros(40), eta)[1].sum(axis=0) @ data["X"]
     pull = options.get("l2", 0) * fit.params + options.get("l1", 0) * np.sign(fit.params)
-    assert fit.converged and fit.params.any()
+    assert fit.converged
+    assert fit.params.any()
     assert_allclose(slopes[fit.params != 0], pull[fit.params != 0], atol=1e-3)
 
 

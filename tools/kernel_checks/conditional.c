@@ -9,7 +9,7 @@ typedef struct {
     real value, slope[ROWS], curved[ROWS];
 } terms;
 
-/* Adds the set of the rows from `start` to `stop`, by listing its subsets. `cases` has their bits. */
+/* Adds the set from `start` to `stop`, by listing its subsets. `cases` has a bit for each. */
 static void add_set(terms *sums, int start, int stop, unsigned cases) {
     real total = 0, mean = 0, chance[ROWS] = {0}, moment[ROWS] = {0};
     for (unsigned subset = 0; subset < 1u << stop; subset += 1u << start) {

@@ -30,7 +30,7 @@ cdef class MatchedSets:
     # The log-likelihood where all rows are alike.
     cdef double null_value
 
-    # Whether a matrix is summed from written-out rows; if not, what the means took off its diagonal.
+    # Whether a matrix is summed from dense rows; if not, what the means took off its diagonal.
     cdef bint needs_rows
     cdef Buffer cancelled
 
