@@ -62,7 +62,7 @@ class ConditionalLogitFit(RegressionFit):
     )
 
     @set_scoring_parameters
-    def predict(
+    def predict(  # type: ignore[override]
         self,
         X: Table,
         *,
