@@ -1,5 +1,7 @@
 """Poisson regressions that absorb two large factors, with errors clustered by the larger."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from harness import mixed
@@ -44,14 +46,14 @@ def ours(frame):
     return [Contender("lbcore", call, lambda fit: fit.loglik, errors=True, ours=True)]
 
 
-def peers(frame):
+def peers(frame, tol=1e-8):
     """Rows that a library leaves out are fitted perfectly, and add nothing to the likelihood."""
     import fereg
     import pyfixest
 
     y = frame["y"].to_numpy()
     saturated = (xlogy(y, y) - y - gammaln(y + 1)).sum()
-    options = {"vcov": {"CRV1": "worker"}, "fixef_rm": "none", "iwls_tol": 1e-8}
+    options = {"vcov": {"CRV1": "worker"}, "fixef_rm": "none", "iwls_tol": tol}
 
     def contender(name, library, once=False, **more):
         def call():
@@ -74,7 +76,7 @@ WORKLOADS = {
         "Poisson, 1,000,000×5, absorbing 100,000 workers who seldom change among 10,000 firms",
         poorly_connected,
         ours,
-        peers,
+        partial(peers, tol=1e-9),  # at 1e-8 fereg stops 1.1e-3 short
         must_reach=2,
     ),
 }

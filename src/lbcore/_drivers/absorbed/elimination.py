@@ -33,7 +33,7 @@ class _Stage(IntEnum):
 
 
 # A stage gives way unless so many iterations shrink the squared residual by so much.
-_PACE = {_Stage.WEIGHTS: (3, 1e-3), _Stage.DIAGONAL: (5, 1e-2), _Stage.OLD_FACTOR: (8, 1e-2)}
+_PACE = {_Stage.WEIGHTS: (3, 1e-3), _Stage.DIAGONAL: (5, 1e-2), _Stage.OLD_FACTOR: (5, 3e-2)}
 
 
 class Goal(NamedTuple):

@@ -12,8 +12,8 @@ from lbcore._drivers.absorbed.elimination import Elimination, Goal, IndefiniteEr
 from lbcore._drivers.absorbed.levels import Run
 from lbcore._drivers.absorbed.rows import Point, Rows
 
-# Squared relative errors: of a solve on the way, and of the means that a covariance will rest on.
-_LOOSE, _TIGHT = 2e-5, 1e-14
+# Squared relative errors: of a solve on the way, of the last step, and of the last means.
+_LOOSE, _LAST, _TIGHT = 2e-5, 1e-3, 1e-14
 _TIGHT_GAIN = 1e-9  # with less left in the first factor, a system may be the last
 _ROUNDING = 1e-24  # of a sum of squares
 # A difference of sums of squares that is below this share of them is summed again.
@@ -215,7 +215,7 @@ class Newton:
         """A column's error counts against what is left of it, and the step's against its size."""
         size, model = self.size, self._model
         shares = self._is_column * (_TIGHT if is_tight else _LOOSE)
-        shares[size] = _TIGHT if model.traits["is_quadratic"] else _LOOSE
+        shares[size] = _TIGHT if model.traits["is_quadratic"] else _LAST if is_tight else _LOOSE
         floor = np.full(len(shares), np.inf)
         floor[:size] = np.where(
             self._is_explained, self._least, _ROUNDING * np.abs(squares[:size]) + 1e-6 * self._least

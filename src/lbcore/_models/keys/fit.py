@@ -79,7 +79,10 @@ FIRTH = {
 def check_fit(fit: Any) -> None:
     """The rules for every fit."""
     names = fit.names
-    require(names or fit._absorbed or hasattr(fit, "baseline_hazard"), "has no parameters")
+    is_blank = not (fit.n_iter or fit.converged)  # as a batch's template is
+    require(
+        names or fit._absorbed or is_blank or hasattr(fit, "baseline_hazard"), "has no parameters"
+    )
     require(len(set(names)) == len(names), "has both an intercept and a column of that name")
     for key in ("aliased", "infinite"):
         listed = getattr(fit, key)
