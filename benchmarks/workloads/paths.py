@@ -3,7 +3,7 @@
 Everybody gets the same 100 penalties. The figure in place of a log-likelihood is minus the most
 that any of the 100 objectives falls short of its maximum, so a contender counts only if every
 point is close. Each peer's tolerance is the loosest power of ten at which it counts. On the leaves
-that takes glmnet minutes.
+that takes glmnet minutes, so it stops short there, and the ratio is a lower bound.
 
 adelie needs an older NumPy: install it in an environment of its own, and name that one's Python
 in BENCH_ADELIE_PYTHON. Without that it is left out.
@@ -146,7 +146,7 @@ WORKLOADS = {
         partial(logistic, 500, 20_000, 50),
         3,
         thresh=1e-7,
-        adelie_tol=1e-7,
+        adelie_tol=1e-6,
     ),
     "ridge_cox_path": _workload(
         "ridge Cox path, 100 penalties, 100 x 5,000", survival, 2, thresh=1e-10
@@ -155,7 +155,7 @@ WORKLOADS = {
         "lasso multinomial path, 100 penalties, leaf_id_flavia: 1,907 x 50, 32 classes",
         leaves,
         1.5,
-        thresh=1e-11,
+        thresh=1e-9,
         once=True,
     ),
 }
