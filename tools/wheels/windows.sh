@@ -52,6 +52,10 @@ build_wheel windows x86_64 win-amd64 "$work/cc" $mingw-ar -Dc_args=-DMS_WIN64=
 delvewheel repair --ignore-existing --wheel-dir "$work/repaired" "$work"/built/*.whl
 install_wheel
 
+# polars wants ProcessPrng, which Wine 8 has only under an older name.
+echo "EXPORTS ProcessPrng = advapi32.SystemFunction036" >"$work/random.def"
+$mingw-gcc-posix -shared "$work/random.def" -o "$root/bcryptprimitives.dll"
+
 export WINEPREFIX=$work/wine WINEDEBUG=-all
 # Prefer the C library above. Offer no .NET, browser or menus, and no debugger to wait in.
 export WINEDLLOVERRIDES="ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe="
