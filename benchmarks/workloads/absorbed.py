@@ -46,7 +46,7 @@ def ours(frame):
     return [Contender("lbcore", call, lambda fit: fit.loglik, errors=True, ours=True)]
 
 
-def peers(frame, tol=1e-8):
+def peers(frame, tol=1e-5):
     """Rows that a library leaves out are fitted perfectly, and add nothing to the likelihood."""
     import fereg
     import pyfixest
