@@ -31,4 +31,4 @@ python=$root/usr/bin/python
 write_script "$python" "qemu-aarch64 -cpu neoverse-n1 -L '$root' -0 '$python' '${python}3.11'"
 mkdir -p "$root/usr/lib/python3/dist-packages"
 echo "$packages" >"$root/usr/lib/python3/dist-packages/packages.pth"
-"$python" -m pytest --skips tools/wheels/qemu_skips.txt "$@"
+"$python" -m pytest --skips=tools/wheels/qemu_skips.txt "$@"

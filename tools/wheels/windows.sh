@@ -61,4 +61,4 @@ export WINEPREFIX=$work/wine WINEDEBUG=-all
 export WINEDLLOVERRIDES="ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe="
 echo "Z:$packages" >"$root/Lib/site-packages/packages.pth"
 # Under Wine, Python does not start if one of its standard streams is a file.
-: | wine "$root/python.exe" -m pytest --skips tools/wheels/wine_skips.txt "$@" 2>&1 | cat
+: | wine "$root/python.exe" -m pytest --skips=tools/wheels/wine_skips.txt "$@" 2>&1 | cat
