@@ -52,6 +52,15 @@ def test_a_real_frame_has_newtons_maximum_on_its_other_rows():
     assert_allclose(fit.se[:-2], exact.se, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::lbcore.SeparationWarning")
+def test_a_heavy_tailed_column_beside_it_stays_finite():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        X = np.column_stack([rng.normal(size=80), rng.lognormal(0, 2, 80), np.arange(80) < 4])
+        y = (rng.logistic(size=80) < X[:, 0] - X[:, 1] + 1) | (X[:, 2] > 0)
+        assert lbcore.fit_logistic(X, y).infinite == ("x2",)
+
+
 def sparse_levels(seed):
     rng = np.random.default_rng(seed)
     codes = [rng.choice(9, 120, p=rng.dirichlet(np.full(9, 0.5))) for _ in range(3)]

@@ -14,7 +14,7 @@ from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
 from lbcore._core.solvers.base cimport CONVERGED, INVALID, MAX_ITER, RUNNING, Status
 from lbcore._core.solvers.conjugate cimport is_penalised, newton_by_conjugate_gradients
 from lbcore._core.solvers.entering cimport return_to_domain
-from lbcore._core.solvers.escape cimport hasten_escape
+from lbcore._core.solvers.escape cimport hastens_escape
 from lbcore._core.solvers.pilot cimport evaluate_in_float32, float32_error
 from lbcore._core.solvers.search cimport leave_saddle, search, search_bound
 
@@ -361,7 +361,7 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
             and self.gain > FAR_GAIN * self.unit()):
         return _refresh(self)
     if SLOW_PACE * self.last_gain < self.gain < FAR_GAIN * self.unit():
-        hasten_escape(self)
+        self.separation.is_early |= hastens_escape(self)
     elif self.is_guided:
         self.is_guided = self.rehearsal.guide(self, self.gain)
     if not (_steps_with_ancillary(self, with_hessian)

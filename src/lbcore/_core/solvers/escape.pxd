@@ -1,4 +1,4 @@
 from lbcore._core.solvers.base cimport Solver
 
 
-cdef int hasten_escape(Solver solver) except -1 nogil
+cdef bint hastens_escape(Solver solver) except -1 nogil

@@ -11,7 +11,7 @@ from lbcore._core.objectives.base cimport Moves, row_loss
 from lbcore._core.solvers.separation cimport SETTLED_GAIN
 
 
-cdef int hasten_escape(Solver solver) except -1 nogil:
+cdef bint hastens_escape(Solver solver) except -1 nogil:
     """If no row gets worse along the direction's nearest whole numbers, add the rest of the way.
 
     Rounding takes away what the other parameters still have to do, and leaves dummies exact.
@@ -21,14 +21,15 @@ cdef int hasten_escape(Solver solver) except -1 nogil:
     cdef double* escape = solver.work
     # Other links' tails fall faster, and a subsample may be separated where the whole is not.
     if solver.objective.self_concordance != 1 or solver.loose_tol:
-        return 0
+        return False
     for j in range(solver.size):
         escape[j] = round(solver.direction[j]) if solver.objective.penalty.ridge[j] == 0 else 0
     cdef double slope = dot(solver.size, solver.current.gradient, escape)
     cdef double wanted = min(SETTLED_GAIN * row_loss(solver.objective), solver.threshold())
     if not slope > wanted:
-        return 0
+        return False
     solver.objective.moves(escape, &moves)
-    if moves.wrong <= 0 < moves.largest:
-        add_multiple(solver.size, log(slope / wanted) / moves.largest, escape, solver.direction)
-    return 0
+    if not moves.wrong <= 0 < moves.largest:
+        return False
+    add_multiple(solver.size, log(slope / wanted) / moves.largest, escape, solver.direction)
+    return True

@@ -13,6 +13,8 @@ cdef class SeparationTest:
     # The last direction along which rows still moved, though nothing was left to gain.
     cdef double* escape
     cdef bint has_escape
+    # After a long step, the finite parameters need one more before they are clearly at rest.
+    cdef bint is_early
     # The entries of `probe` that look like rounding, and room for some of them.
     cdef double* slight
     cdef double* part

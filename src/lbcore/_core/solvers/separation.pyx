@@ -48,7 +48,7 @@ cdef class SeparationTest:
         self.held = self.arena.flags(size)
 
     cdef void reset(self) noexcept nogil:
-        self.has_escape = self.is_refined = False
+        self.has_escape = self.is_early = self.is_refined = False
         self.least_gain, self.n_stalls = INFINITY, 0
 
     cdef bint certifies(self, Solver solver, Solver witness, const double* anchor) except -1 nogil:
@@ -85,6 +85,9 @@ cdef class SeparationTest:
         if gain <= SETTLED_GAIN * unit and memchr(self.held, True, self.size):
             return SEPARATED
         if gain > (REFINED_SETTLED_GAIN if self.is_refined else SETTLED_GAIN) * unit and not stuck:
+            return RUNNING
+        if self.is_early and not stuck:
+            self.is_early = False
             return RUNNING
         if solver.factor_bound():
             return RUNNING
