@@ -53,7 +53,8 @@ def _column(item: Codec, dtype: Any, length: Callable[[Fields], int] = _n_proble
         require(len(values) == length(seen), f"must have {length(seen):,} entries")
         return values if dtype is None else np.array(values, dtype)
 
-    return Codec(items.write if dtype is None else np.ndarray.tolist, read)
+    write: Any = items.write if dtype is None else np.ndarray.tolist
+    return Codec(write, read)
 
 
 def _flags(width: Callable[[Any], int]) -> Codec:

@@ -72,7 +72,7 @@ class Span(NamedTuple):
     def rank(self, run: Run) -> int:
         """Count the effects that are not redundant. Without a basis, that is by pairs alone."""
         if self.is_basis:
-            return self.levels.shape[1]
+            return int(self.levels.shape[1])
         return run.size - sum(len(self._partner(run, f)[2]) for f in range(1, len(run.order)))
 
     def normalise(self, effects: Floats, run: Run) -> None:

@@ -174,7 +174,7 @@ class Newton:
         is_exact = is_stepping and model.traits["is_log_linear"] and model.ridge is None
         ridge = self._ridge(weights, sums[:, size], is_stepping, is_exact)
         own_steps = sums[:n_first, size] / np.maximum(weights[:n_first] + ridge[:n_first], 1e-300)
-        gain = (own_steps * sums[:n_first, size]).sum() / (2 * model.unit(value))
+        gain = float((own_steps * sums[:n_first, size]).sum()) / (2 * model.unit(value))
         is_tight |= gain <= _TIGHT_GAIN or model.traits["is_quadratic"]
         goal = self._goal(products.diagonal(), is_tight, weighting)
         is_concave = model.traits["is_concave"] or weighting != Weighting.OBSERVED

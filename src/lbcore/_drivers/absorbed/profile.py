@@ -66,7 +66,7 @@ class Profile:
         old, self._change = self._change, np.eye(len(self._change))
         if basis is not None:
             self._change[:, basis.columns] = basis.vectors[:, :-1].T
-        change = np.linalg.solve(old, self._change)
+        change = np.asarray(np.linalg.solve(old, self._change), np.float64)
         self._rows.set_basis(basis)
         self._newton.change_basis(change)
         best, self._last = self._best, None

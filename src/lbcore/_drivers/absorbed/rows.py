@@ -173,7 +173,7 @@ class SortedRows:
             sizes = np.diff(self._starts[low - 1 : high + 1].clip(stretch.start, stretch.stop))
             levels = np.repeat(np.arange(low - 1, low - 1 + len(sizes)), sizes)
             factors = terms(rows, (residuals / copies) ** 2, information / copies, levels) * copies
-            count += np.count_nonzero(is_exact := np.isnan(factors))
+            count += int(np.count_nonzero(is_exact := np.isnan(factors)))
             factors[is_exact] = 0
             total += tables.product(rows, rows, factors)
         return count, total
