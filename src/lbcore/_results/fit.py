@@ -468,7 +468,8 @@ class Fit(Saveable):
 
     def _with_effects_as_offset(self) -> Self:
         """The same fit for rows whose offset includes their absorbed effects."""
-        return type(self)(**dict(self._fields(), _absorbed=None, _has_offset=True))
+        changes: dict[str, Any] = {"_absorbed": None, "_has_offset": True}
+        return type(self)(**self._fields() | changes)
 
     def _refuse_absorbed(self, purpose: str) -> None:
         if self._absorbed is not None:

@@ -185,7 +185,7 @@ class Newton:
             step[:n_first] += np.log1p(np.maximum(own_steps, _LEAST_SHARE - 1)) - own_steps
         rest = (products - explained)[:size]
         hessian = (rest[:, :size] + rest[:, :size].T) / 2
-        self.first_weights, gain = weights[:n_first], explained[size, size] / 2
+        self.first_weights, gain = weights[:n_first], float(explained[size, size]) / 2
         is_tight &= self._elimination.is_solved
         return System(
             point, value, np.zeros(0), rest[:, size], hessian, step, gain, weighting, is_tight

@@ -66,11 +66,12 @@ class Profile:
         old, self._change = self._change, np.eye(len(self._change))
         if basis is not None:
             self._change[:, basis.columns] = basis.vectors[:, :-1].T
-        change = np.asarray(np.linalg.solve(old, self._change), np.float64)
+        change: Any = np.linalg.solve(old, self._change)
         self._rows.set_basis(basis)
         self._newton.change_basis(change)
         best, self._last = self._best, None
-        point = best.point._replace(params=np.linalg.solve(change, best.point.params))
+        params: Any = np.linalg.solve(change, best.point.params)
+        point = best.point._replace(params=params)
         hessian = change.T @ best.hessian @ change
         self._best = best._replace(point=point, gradient=best.gradient @ change, hessian=hessian)
 
