@@ -9,6 +9,8 @@ import pytest
 
 # For pytest-xdist's workers, whose NumPy would otherwise spin threads against each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Before any test file imports Matplotlib, which would otherwise open windows.
+os.environ["MPLBACKEND"] = "agg"
 pytest.register_assert_rewrite("support")
 
 
@@ -38,7 +40,7 @@ def skip_listed(items, lines):
     for line in lines:
         name, _, reason = map(str.strip, line.partition("#"))
         for item in items:
-            if name in (item.nodeid, item.nodeid.partition("[")[0]):
+            if f"{item.nodeid}::".startswith((f"{name}::", f"{name}[")):
                 item.add_marker(pytest.mark.skip(reason=reason))
 
 

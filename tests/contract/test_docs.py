@@ -10,7 +10,6 @@ PAGES = [page for page in [*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")] if 
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)

@@ -26,6 +26,14 @@ fi
 build_manylinux "$root/usr/include/python3.11"
 install_wheel --compile-bytecode
 
+# QEMU would show the real processor here, and onnxruntime crashes on reading that.
+mkdir -p "$root/proc"
+for number in $(seq 0 $(($(nproc --all) - 1))); do
+    printf '%s\t: %s\n' processor "$number" Features "fp asimd" "CPU implementer" 0x41 \
+        "CPU architecture" 8 "CPU variant" 0x4 "CPU part" 0xd0c "CPU revision" 1
+    echo
+done >"$root/proc/cpuinfo"
+
 # With -0 this script is sys.executable, so the tests' child processes are emulated too.
 python=$root/usr/bin/python
 write_script "$python" "qemu-aarch64 -cpu neoverse-n1 -L '$root' -0 '$python' '${python}3.11'"
