@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 python=$("${PYTHON:-python3}" -c "import sys; print(sys.executable)")
 
 export PYTHONPATH=$PWD/tests${PYTHONPATH:+:$PYTHONPATH} OPENBLAS_NUM_THREADS=1
-# Python's own allocator reads uninitialised memory on purpose.
-export PYTHONMALLOC=malloc
+# With plain malloc, Python 3.11's number zero would count as uninitialised wherever it went.
+export PYTHONMALLOC=pymalloc
 valgrind --quiet --error-exitcode=1 --leak-check=no --fair-sched=yes \
     --suppressions=tools/valgrind.supp "$@" "$python" tools/valgrind_fits.py
