@@ -4,7 +4,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 wheelhouse=$PWD/wheelhouse
 work=$wheelhouse/$target
 tools=$wheelhouse/tools
-packages=$work/packages
+packages=$work/site-packages  # under any other name, Hypothesis reads all of its sources
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS=1
 export LBCORE_CYTHON_CACHE=${LBCORE_CYTHON_CACHE:-$wheelhouse/cython}
