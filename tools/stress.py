@@ -40,6 +40,9 @@ def fits_of_every_model(n_rows):
         lambda: lbcore.fit_multinomial(X, y, l2=1),
         lambda: lbcore.fit_poisson(X, y, exposure=time + 1, l1=1),
         lambda: lbcore.fit_cox(X, time, y > 0),
+        lambda: lbcore.fit_ordinal(X, y),
+        lambda: lbcore.fit_conditional_logit(X, y > 0, strata=np.arange(n_rows) // 6),
+        lambda: lbcore.fit_poisson(X, y, absorb=np.arange(n_rows) // 10),
         lambda: lbcore.fit_mixture(np.exp(X)),
     ]
 
