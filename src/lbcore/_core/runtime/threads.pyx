@@ -10,6 +10,9 @@ from libc.stdlib cimport calloc, free
 from lbcore._core.runtime cimport posix_threads as posix
 from lbcore._core.runtime.memory cimport clear, release, reserve, whole_groups
 
+cdef extern from "placement.h" nogil:
+    void move_to_another_core "lb_move_to_another_core"(posix.pthread_t thread)
+
 cdef double CYCLES_TO_START_A_THREAD = 1e6
 cdef double CYCLES_TO_WAKE_A_THREAD = 1e5
 cdef double SECONDS_BETWEEN_POLLS = 0.05
@@ -136,6 +139,7 @@ cdef int _recruit(ThreadPool pool, Job* job) noexcept nogil:
         worker.number = pool.n_started
         if posix.pthread_create(&worker.thread, NULL, _serve, worker):
             break
+        move_to_another_core(worker.thread)
         pool.n_started += 1
     most = min(most, <Py_ssize_t>(job.cycles / CYCLES_TO_WAKE_A_THREAD))
     return max(1, min(most, <Py_ssize_t>pool.n_started))
