@@ -46,7 +46,7 @@ def ours(frame):
     return [Contender("lbcore", call, lambda fit: fit.loglik, errors=True, ours=True)]
 
 
-def peers(frame, tol=1e-5):
+def peers(frame, tol=1e-5, with_pyfixest=True):
     """Rows that a library leaves out are fitted perfectly, and add nothing to the likelihood."""
     import fereg
     import pyfixest
@@ -61,7 +61,8 @@ def peers(frame, tol=1e-5):
 
         return Contender(name, call, lambda fit: saturated - fit.deviance / 2, True, once=once)
 
-    return [contender("fereg", fereg), contender("pyfixest", pyfixest, once=True)]
+    slow = [contender("pyfixest", pyfixest, once=True)] if with_pyfixest else []
+    return [contender("fereg", fereg), *slow]
 
 
 WORKLOADS = {
@@ -76,7 +77,8 @@ WORKLOADS = {
         "Poisson, 1,000,000×5, absorbing 100,000 workers who seldom change among 10,000 firms",
         poorly_connected,
         ours,
-        partial(peers, tol=1e-9),  # at 1e-8 fereg stops 1.1e-3 short
+        # At 1e-8 fereg stops 1.1e-3 short. pyfixest had not finished when it was stopped.
+        partial(peers, tol=1e-9, with_pyfixest=False),
         must_reach=2,
     ),
 }
