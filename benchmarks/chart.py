@@ -44,7 +44,7 @@ def table_row(result, row):
 
 def draw(pairs):
     titles = list(dict.fromkeys(result["title"] for result, _ in pairs))
-    _, ax = plt.subplots(figsize=(9, 0.42 * len(titles) + 1), layout="constrained")
+    _, ax = plt.subplots(figsize=(11, 0.42 * len(titles) + 1), layout="constrained")
     for result, row in pairs:
         ours = [other for other in result["contenders"] if "ratio" in other][:2]
         if row not in ours:
@@ -53,8 +53,8 @@ def draw(pairs):
         bar = ax.barh(place, row["ratio"] - 1, 0.38, left=1, color=COLOURS[row is ours[0]])
         variant = row["name"].removeprefix("lbcore")
         ax.bar_label(bar, [f"{row['ratio']:.1f}×{variant}"], padding=3, fontsize=8)
-    ax.set(xscale="log", xlim=(1, 1000), xlabel="times faster than the fastest comparable peer")
-    ax.set_xticks([1, 3, 10, 30, 100, 300], ["1", "3", "10", "30", "100", "300"])
+    ax.set(xscale="log", xlim=(1, 3000), xlabel="times faster than the fastest comparable peer")
+    ax.set_xticks([1, 10, 100, 1000], ["1", "10", "100", "1,000"])
     ax.set_yticks(range(len(titles)), titles, fontsize=9)
     ax.set_ylim(len(titles) - 0.5, -0.5)
     ax.spines[["top", "right"]].set_visible(False)
@@ -65,4 +65,4 @@ if __name__ == "__main__":
     pairs = list(races())
     for pair in pairs:
         print("|", " | ".join(table_row(*pair)), "|")
-    draw(pairs)
+    draw([(result, row) for result, row in pairs if not row["against"].startswith("lbcore")])
