@@ -36,8 +36,9 @@ cdef class Covariance:
     def of(self, Solver solver):
         matrix = np.empty((solver.size, solver.size))
         cdef double[:, ::1] view = matrix
-        with nogil:
-            self.compute(solver, &view[0, 0])
+        if solver.size:
+            with nogil:
+                self.compute(solver, &view[0, 0])
         return matrix
 
     cdef int compute(self, Solver solver, double* out) except -1 nogil:

@@ -188,8 +188,9 @@ def own_units(Design design, bint center):
 
 
 cpdef void impose_units(Design design, const double[:, ::1] units) except *:
-    copy(design.n_columns, &units[0, 0], design.scale)
-    copy(design.n_columns, &units[1, 0], design.shift)
+    if design.n_columns:
+        copy(design.n_columns, &units[0, 0], design.scale)
+        copy(design.n_columns, &units[1, 0], design.shift)
     design.imposed_float32 = np.asarray(units[2]) > 0
     design.select(design.first, design.rows, design.n_rows)
 
