@@ -29,6 +29,8 @@ cdef class CarrierFit:
     cdef Py_ssize_t n_iter
 
     cdef Outcome run(self, Departures candidate, bint adds_it, bint settles) except? FAILED nogil
+    cdef Outcome run_dense(self, Departures candidate, double slope,
+                           const double* border) except? FAILED nogil
 
 
 cdef bint is_well_conditioned(Cholesky hessian, Moments moments) noexcept nogil

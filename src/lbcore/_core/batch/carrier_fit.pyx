@@ -6,6 +6,7 @@ The other rows depend on the base parameters alone, so the base fit's moments st
 from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 from libc.string cimport memcpy
 
+from lbcore._core.batch.approach cimport set_border
 from lbcore._core.batch.moments cimport Extent
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.runtime.memory cimport clear, copy
@@ -80,6 +81,21 @@ cdef class CarrierFit:
             if not (settles or excess <= 1):
                 return FAILED
         return FAILED
+
+    cdef Outcome run_dense(self, Departures candidate, double slope,
+                           const double* border) except? FAILED nogil:
+        """A quadratic objective needs no carriers, given the candidate's slope at the base fit and
+        its row of the Hessian."""
+        cdef Py_ssize_t last = self.size - 1
+        self.dropped[last], self.n_iter = False, 1
+        clear(self.size, self.step)
+        self.listed.take_departures(candidate, False)
+        _evaluate(self, 0, True)
+        self.point.gradient[last] = slope
+        set_border(last, border, border[last], self.hessian.matrix())
+        cdef double gain = _propose(self)
+        copy(self.size, self.direction, self.step)
+        return _finish(self, gain, 0) if isfinite(gain) else FAILED
 
 
 cdef bint is_well_conditioned(Cholesky hessian, Moments moments) noexcept nogil:

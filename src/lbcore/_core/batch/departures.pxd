@@ -48,6 +48,7 @@ cdef class CandidateReader:
     cdef Source column(self, Py_ssize_t problem) noexcept nogil
     cdef int read(self, Py_ssize_t problem, Departures out) except -1 nogil
     cdef int write_column(self, Departures candidate, bint in_turn, double* column) except -1 nogil
+    cdef void list_absent_rows(self, Departures candidate, Py_ssize_t* out) noexcept nogil
     cdef Py_ssize_t list_complete_rows(self, Departures candidate, Py_ssize_t* out) noexcept nogil
 
 

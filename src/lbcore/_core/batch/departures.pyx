@@ -101,6 +101,11 @@ cdef class CandidateReader:
                 (candidate.values[i] + candidate.shift) / candidate.scale)
         return 0
 
+    cdef void list_absent_rows(self, Departures candidate, Py_ssize_t* out) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(candidate.n_absent):
+            out[i] = table_row(self, candidate.places[i])
+
     cdef Py_ssize_t list_complete_rows(self, Departures candidate, Py_ssize_t* out) noexcept nogil:
         """Write the table's rows in which the candidate is present, and return how many."""
         cdef Py_ssize_t k, place, start = 0, stop

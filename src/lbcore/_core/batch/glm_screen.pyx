@@ -1,18 +1,18 @@
 """A GLM's screen, in which each candidate takes the quickest route that is exact enough.
 
-A sparse one is fitted by its carriers. Others wait until they fill the lanes of the series. What
-neither can show to be a maximum is fitted alone.
+A sparse one is fitted by its carriers. Others wait until they fill the lanes of the series, unless
+one step solves the model. What these cannot show to be a maximum is fitted alone.
 """
 
-from libc.math cimport fabs, isnan
+from libc.math cimport fabs, isnan, log
 from libc.string cimport memcpy, memset
 
 from lbcore._core.batch.batched_fits cimport ARRIVED, BatchedFits, Candidate
 from lbcore._core.batch.carrier_fit cimport (
     CLOSE, EXACT, FAILED, CarrierFit, Outcome, is_well_conditioned)
-from lbcore._core.batch.departures cimport Departures, table_row
+from lbcore._core.batch.departures cimport Departures
 from lbcore._core.batch.moments cimport Moments
-from lbcore._core.batch.screen cimport ScreenFitter
+from lbcore._core.batch.screen cimport NEGLIGIBLE_MOVE, ScreenFitter
 from lbcore._core.batch.series cimport Series
 from lbcore._core.kernels.series cimport BATCH_SIZE
 from lbcore._core.objectives.base cimport Point
@@ -22,8 +22,6 @@ from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.base cimport CONVERGED, SEPARATED, Solver
 from lbcore._core.solvers.covariance cimport EXPECTED, MODEL
 
-# If Newton's step moves no row by 1, a maximum exists. This leaves ample room for rounding.
-cdef double NEGLIGIBLE_MOVE = 0.1
 # Beside the series, carriers are evaluated exactly only if they are so few of the rows.
 cdef double RARE_SHARE = 0.05
 
@@ -42,6 +40,7 @@ cdef class GLMScreenFitter(ScreenFitter):
     # Whether recording a result reads the columns; and whether all that it sums over rows can be
     # found by subtracting the absent ones.
     cdef bint reads_columns, is_additive
+    cdef double constant  # of all the rows, if it is additive
 
     def __init__(self, Moments moments, Moments null_moments, Series series, *arguments):
         ScreenFitter.__init__(self, *arguments)
@@ -56,8 +55,10 @@ cdef class GLMScreenFitter(ScreenFitter):
             self.covariance.kind != EXPECTED or self.objective.scores.has_expected)
         self.reads_columns = sums_scores or (self.objective.statistics is not None
                                              and not self.objective.is_quadratic)
-        self.is_additive = not (sums_scores or self.objective.dispersion is not None
-                                or (<GLM>self.objective).is_exact)
+        self.is_additive = not sums_scores and (self.objective.is_quadratic or not (
+            self.objective.dispersion is not None or (<GLM>self.objective).is_exact))
+        if self.is_additive and null_moments is not None:
+            self.constant = _constant(<GLM>self.objective)
 
     cdef int fit_chunk(self, const Py_ssize_t* problems, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t i
@@ -91,6 +92,8 @@ cdef int _route(GLMScreenFitter self, Py_ssize_t problem, Departures candidate,
         candidate.escape = self.moments.rows.escape(candidate)
         outcome = self.carrier_fit.run(
             candidate, True, candidate.n_carriers <= RARE_SHARE * self.reader.n_rows)
+    elif self.objective.is_quadratic:
+        outcome = _solve_dense(self, candidate)
     if outcome == EXACT and not isnan(candidate.base_value) and _records(
             self, candidate, &self.carrier_fit.point, self.carrier_fit.hessian.matrix(),
             self.carrier_fit.n_iter):
@@ -102,6 +105,22 @@ cdef int _route(GLMScreenFitter self, Py_ssize_t problem, Departures candidate,
     copy(lane.size, self.carrier_fit.point.params, lane.start)
     self.waiting.count += 1
     return 0
+
+
+cdef Outcome _solve_dense(GLMScreenFitter self, Departures candidate) except? FAILED nogil:
+    """The column is 0 in its absent rows, so that its sums may run over all."""
+    self.reader.write_column(candidate, True, self.column)
+    _take_units(self, candidate)
+    self.find_border(self.solver.work)
+    return self.carrier_fit.run_dense(candidate, self.origin.gradient[self.solver.size - 1],
+                                      self.solver.work)
+
+
+cdef int _take_units(GLMScreenFitter self, Departures candidate) except -1 nogil:
+    self.objective.leave_basis()
+    self.design.hold_if_small()
+    self.design.set_border_units(candidate.scale, candidate.shift)
+    return self.objective.renew_columns()
 
 
 cdef bint _approaches_base_value(GLMScreenFitter self, Departures candidate,
@@ -140,10 +159,7 @@ cdef inline int _record_or_fit(GLMScreenFitter self, Candidate lane) except -1 n
 cdef bint _records(GLMScreenFitter self, Departures candidate, Point* point, const double* hessian,
                    Py_ssize_t n_iter) except -1 nogil:
     """Record a point as the candidate's result, if it is certainly that."""
-    self.objective.leave_basis()
-    self.design.hold_if_small()
-    self.design.set_border_units(candidate.scale, candidate.shift)
-    self.objective.renew_columns()
+    _take_units(self, candidate)
     if not _adopts(self, self.solver, candidate, point, hessian):
         return False
     self.solver.n_iter, self.solver.null_value = n_iter, self.base.null_value
@@ -202,30 +218,44 @@ cdef int _record_on_own_rows(GLMScreenFitter self, Departures candidate) except 
 cdef int _record_less_absent(GLMScreenFitter self, Departures candidate,
                              GLM absent) except -1 nogil:
     """Record as if on all the rows, and take away what the absent ones add to the sums."""
-    cdef Py_ssize_t i, problem = candidate.problem
-    for i in range(candidate.n_absent):
-        self.some_rows[i] = table_row(self.reader, candidate.places[i])
+    cdef Py_ssize_t problem = candidate.problem
+    self.reader.list_absent_rows(candidate, self.some_rows)
     absent.design.select(0, self.some_rows, candidate.n_absent)
     absent.bind_rows()
-    cdef double constant = absent.constant()
+    cdef double constant = self.constant - _constant(absent)
+    cdef double value = self.solver.current.value + self.solver.penalty(self.solver.current.params)
     self.record(problem)
     self.results.n_obs[problem] -= absent.n_obs
-    self.results.loglik[problem] -= constant
-    self.results.null_loglik[problem] = candidate.null_value + (self.null.constant - constant)
-    return 0 if self.objective.statistics is None else _record_misfit(self, candidate, absent)
+    cdef Py_ssize_t n_obs = self.results.n_obs[problem]
+    self.results.loglik[problem] = constant + _profile(absent, value, n_obs)
+    self.results.null_loglik[problem] = constant + _profile(absent, candidate.null_value, n_obs)
+    if self.objective.statistics is not None:
+        _record_misfit(self, candidate, absent, value)
+    return 0
 
 
-cdef int _record_misfit(GLMScreenFitter self, Departures candidate, GLM absent) except -1 nogil:
+cdef double _profile(GLM model, double value, Py_ssize_t n_obs) noexcept nogil:
+    """The log-likelihood but for a term from each row. Only a Gaussian model has a dispersion."""
+    return value if model.dispersion is None else -0.5 * n_obs * log(max(-value, 0.0) / n_obs)
+
+
+cdef double _constant(GLM model) except? -1 nogil:
+    """The sum of those terms, which is the log-likelihood where `_profile` is 0."""
+    return model.constant() if model.dispersion is None else model.dispersion.loglik(-model.n_obs)
+
+
+cdef int _record_misfit(GLMScreenFitter self, Departures candidate, GLM absent,
+                        double value) except -1 nogil:
     """With their saturated value added to both models', the absent rows add no deviance."""
-    cdef Residuals own
+    cdef Residuals own = Residuals(0, 0, 0)
     cdef const double* params = self.solver.current.params
     cdef double* out = &self.results.statistics[candidate.problem, 0]
-    copy(absent.size, params, self.guess)
-    self.guess[absent.size] = 0
-    self.objective.units.to_caller(self.guess)
-    absent.units.from_caller(self.guess)
-    absent.row_sums.residuals(self.guess, &own)
-    cdef double value = self.solver.current.value + self.solver.penalty(params)
+    if not absent.is_quadratic:  # whose statistics all come from the values
+        copy(absent.size, params, self.guess)
+        self.guess[absent.size] = 0
+        self.objective.units.to_caller(self.guess)
+        absent.units.from_caller(self.guess)
+        absent.row_sums.residuals(self.guess, &own)
     self.objective.statistics.write(
         Solution(params, value + own.saturated, candidate.null_value + own.saturated),
         self.statistics)
