@@ -39,25 +39,43 @@ def found(columns, rows=None, frequencies=None):
         return find_repeats(columns, rows, frequencies, pool)
 
 
-def test_the_rows_and_counts_are_those_of_numpy(rng):
-    codes = rng.integers(0, 40, (60_000, 1), dtype=np.int32)
-    numbers = rng.choice(rng.normal(size=12), (60_000, 2)).astype(np.float32)
-    rows, frequencies = np.flatnonzero(rng.random(60_000) < 0.9), rng.integers(1, 4, 60_000) * 1.0
+@pytest.mark.parametrize("values", [np.sin(np.arange(12)), np.arange(-5, 7)])
+@pytest.mark.parametrize("share", [0.9, 1])
+def test_the_rows_and_counts_are_those_of_numpy(rng, values, share):
+    codes = np.sort(rng.integers(0, 40, (30_000, 1), dtype=np.int32), axis=0)
+    numbers = np.asfortranarray(rng.choice(values, (30_000, 2)), np.float32)
+    rows, frequencies = np.flatnonzero(rng.random(30_000) < share), rng.integers(1, 4, 30_000) * 1.0
     _, first, inverse = np.unique(
         np.hstack([codes, numbers])[rows], axis=0, return_index=True, return_inverse=True
     )
-    distinct, copies = found([codes, numbers], rows, frequencies)
+    distinct, copies = found([codes, numbers], rows if share < 1 else None, frequencies)
     assert_array_equal(distinct, rows[np.sort(first)])
     assert_array_equal(copies, np.bincount(inverse.ravel(), frequencies[rows])[first.argsort()])
 
 
 def test_distinct_rows_are_given_up(rng):
     assert found([rng.normal(size=(N_ROWS, 3))]) is None
+    assert found([rng.permutation(N_ROWS)[:, None]]) is None
+
+
+@pytest.mark.parametrize("odd", [0.5, 1e-20, -7, 1e300, np.inf, np.nan])
+def test_one_odd_entry_among_whole_numbers_is_kept_apart(odd):
+    column = np.tile([-1.0, 0, 1], N_ROWS // 3)[:, None]
+    column[-1] = odd
+    distinct, copies = found([column])
+    assert_array_equal(distinct, [0, 1, 2, N_ROWS - 1])
+    assert_array_equal(copies, [2000, 2000, 1999, 1])
+
+
+@pytest.mark.parametrize("origin", [-(2.0**52), 1.7e9, 2.0**53 - 3])
+def test_whole_numbers_far_from_zero_are_told_apart(origin):
+    X = origin + np.tile(np.indices((3, 3)).reshape(2, 9).T, (1000, 1))
+    assert_array_equal(found([X])[1], [1000] * 9)
 
 
 @pytest.mark.parametrize("n_values", [5, 500])
 def test_a_huge_column_does_not_hide_the_others(rng, n_values):
-    X = np.column_stack([np.full(N_ROWS, 1e30), rng.integers(0, n_values, N_ROWS)])
+    X = np.column_stack([np.full(N_ROWS, 1e30), rng.integers(0, n_values, N_ROWS) + 0.5])
     result = found([X])
     assert result is None if n_values == 500 else len(result[0]) == n_values
 

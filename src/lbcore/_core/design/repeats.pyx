@@ -7,6 +7,7 @@ from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
 from lbcore._core.design.base cimport BLOCK, Block, Design, source_row
+from lbcore._core.design.contingency cimport count_cells
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.design.hashing cimport slot_of
 from lbcore._core.design.sweep cimport block_scratch, load_block
@@ -34,6 +35,8 @@ def find_repeats(list columns, rows, frequencies, ThreadPool pool):
     cdef Design design = DenseDesign(columns, len(columns[0]), False)
     if rows is not None:
         design = design.view(rows)
+    if (counted := count_cells(design, frequencies, pool)) is not None:
+        return counted if 3 * len(counted[0]) <= design.n_rows else None
     cdef _Table table = _Table(design, frequencies)
     cdef bint is_short
     with nogil:
