@@ -96,6 +96,8 @@ class Table(NamedTuple):
             if rows is not None:
                 codes, labels = drop_unused(Labels(codes, labels), rows)
                 parts[i], levels[j] = Factor(codes, len(labels)), labels
+        if rows is None:
+            return self
         return self._replace(parts=tuple(parts), schema=replace(self.schema, levels=tuple(levels)))
 
     def with_full_factor(self) -> "Table":
@@ -172,7 +174,7 @@ def nonfinite_error(argument: str, place: str, value: float, remedy: str) -> Inp
 def _take(part: Any, rows: Array) -> Part:
     if isinstance(part, np.ndarray):
         is_by_rows = abs(part.strides[0]) > abs(part.strides[1])
-        return part[rows] if is_by_rows else np.array([column[rows] for column in part.T]).T
+        return part[rows] if is_by_rows else np.array([column.take(rows) for column in part.T]).T
     codes, n_levels, *values = part
     return type(part)(codes.take(rows, axis=-1), n_levels, *(v.take(rows, axis=-1) for v in values))
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbcore._core.design.codes import translate_codes
+from lbcore._core.design.codes import translate_codes, used_codes
 from lbcore._core.design.text import encode_fixed_width, encode_objects
 from lbcore._data.arrays import (
     NUMBER_KINDS,
@@ -23,7 +23,6 @@ from lbcore._data.labels import plain as plain
 from lbcore._errors import InputError
 
 _COUNTING_SPAN = 1 << 16  # whole numbers this close together are counted, not sorted
-_FIRST_STRETCH = 1024
 _PLAIN = frozenset((str, int, float, type(None)))
 
 
@@ -144,19 +143,12 @@ def _finer_labels(vector: Vector, extra: Array, where: str) -> Labels:
 
 def drop_unused(labels: Labels, rows: Rows) -> Labels:
     """Keep the levels that occur in `rows`."""
-    used = np.zeros(len(labels.levels) + 1, dtype=bool)
-    start = 0
-    while start < len(labels.codes if rows is None else rows):
-        # The first few rows usually have every level.
-        stretch = slice(start, 4 * start + _FIRST_STRETCH)
-        used[labels.codes[stretch if rows is None else rows[stretch]]] = True
-        if np.count_nonzero(used[:-1]) == len(labels.levels):
-            return labels
-        start = stretch.stop
-    kept = np.flatnonzero(used[:-1])
-    recode = np.full(len(used), -1, dtype=np.int32)
+    kept = used_codes(labels.codes, rows, len(labels.levels))
+    if len(kept) == len(labels.levels):
+        return labels
+    recode = np.full(len(labels.levels) + 1, -1, dtype=np.int32)
     recode[kept] = np.arange(len(kept))
-    return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept.tolist()))
+    return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept))
 
 
 def recode(labels: Labels, levels: Levels) -> Codes:

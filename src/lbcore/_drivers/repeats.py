@@ -38,8 +38,8 @@ def without_repeats(problem: Problem, pool: ThreadPool) -> Problem:
         return problem
     rows, arguments["frequencies"] = found
     arguments |= {name: values.take(rows, axis=0) for name, values in by_row.items()}
-    data = data.with_weights(arguments.pop("weights")).on_rows(None)
-    data.table, data.n_obs = table.take(rows), len(rows)
+    data = data.with_weights(arguments.pop("weights"))
+    data.table, data.rows, data.n_obs = table.take(rows), None, len(rows)
     return problem._replace(data=data).with_arguments(arguments)
 
 

@@ -1,4 +1,4 @@
-"""The codes of factors: in another order, and of a term from those of its factors."""
+"""The codes of factors: those in use, in another order, and of a term from its factors."""
 
 import numpy as np
 
@@ -17,6 +17,22 @@ def translate_codes(const int32_t[:] codes, const int32_t[::1] table):
     for i in range(codes.shape[0]):
         out[i] = table[min(<size_t>codes[i], last)]
     return result
+
+
+def used_codes(const int32_t[:] codes, const Py_ssize_t[:] rows, size_t n_levels):
+    """List, in order, the levels that occur in `rows`; the first few rows often have them all."""
+    cdef bytearray is_used = bytearray(n_levels)
+    cdef char* flags = is_used
+    cdef Py_ssize_t i
+    cdef size_t code, n_used = 0
+    for i in range(codes.shape[0] if rows is None else rows.shape[0]):
+        code = codes[i if rows is None else rows[i]]
+        if code < n_levels and not flags[code]:
+            flags[code] = True
+            n_used += 1
+            if n_used == n_levels:
+                break
+    return [code for code in range(n_levels) if flags[code]]
 
 
 def cross_codes(list factors, list places, const int32_t[::1] offsets):
