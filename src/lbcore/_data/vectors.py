@@ -146,9 +146,10 @@ def drop_unused(labels: Labels, rows: Rows) -> Labels:
     kept = used_codes(labels.codes, rows, len(labels.levels))
     if len(kept) == len(labels.levels):
         return labels
-    recode = np.full(len(labels.levels) + 1, -1, dtype=np.int32)
-    recode[kept] = np.arange(len(kept))
-    return Labels(recode[labels.codes], tuple(labels.levels[i] for i in kept))
+    new_codes = [-1] * len(labels.levels)
+    for new, old in enumerate(kept):
+        new_codes[old] = new
+    return Labels(translated(labels.codes, new_codes), tuple(labels.levels[old] for old in kept))
 
 
 def recode(labels: Labels, levels: Levels) -> Codes:
