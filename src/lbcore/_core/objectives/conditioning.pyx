@@ -5,18 +5,14 @@ Each function says whether it has changed the basis, and leaves `bound` and `par
 
 import numpy as np
 
+from lbcore._core.runtime.tolerances import FLOAT32_ROUNDING, LEAST_OF_NORM, LEAST_OF_SPREAD
+
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from lbcore._core.design.basis cimport Basis
 from lbcore._core.objectives.regression cimport COLUMN_ROUNDING, Regression
 from lbcore._core.runtime.memory cimport Arena, to_array, to_flags
-
-cdef double FLOAT32_ROUNDING = 1.2e-7
-# A column is aliased if its residual is under the first share of its norm, as in R's `glm`, and
-# under the second of its spread, since R drops too much where columns lie far from zero.
-cdef double LEAST_OF_NORM = 1e-11
-cdef double LEAST_OF_SPREAD = 3e-7
 
 cdef enum:
     # Each wins about six digits.

@@ -4,14 +4,15 @@ A whitener is a matrix W whose WW' is the inverse of the information. A row's le
 information times the squared length of x'W.
 """
 
+from lbcore._core.runtime import tolerances
+
 from lbcore._core.design.base cimport BLOCK
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport scale_rows
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.memory cimport clear, take
 
-# With less than this of 1 - leverage, a row's residual is only what the solver has left.
-cdef double LEAST_REST = 1e-7
+cdef double LEAST_REST = tolerances.LEAST_REST
 
 
 cdef struct Pass:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lbcore._core.objectives.sampling import even_sample
+from lbcore._core.runtime import tolerances
 
 from libc.math cimport INFINITY, sqrt
 
@@ -16,7 +17,7 @@ from lbcore._core.linalg.preconditioner cimport Diagonal
 from lbcore._core.objectives.row_values cimport bind, in_block, own, weighted_sum
 from lbcore._core.runtime.memory cimport Buffer, clear, copy, fill, release, reserve
 
-COLUMN_ROUNDING = 1e-15
+COLUMN_ROUNDING = tolerances.COLUMN_ROUNDING
 # The rounding in a combination of columns, relative to its terms, with room to spare.
 cdef double RESIDUAL_ROUNDING = 2e-15
 

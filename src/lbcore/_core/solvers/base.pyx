@@ -255,25 +255,41 @@ cdef class Solver:
         return fabs(self.current.value) + self.objective.total_weight * self.objective.row_rounding
 
     cdef double noise(self) noexcept nogil:
-        return VALUE_ROUNDING * self.size_of_value()
+        return noise_in(self.size_of_value())
 
     cdef double unit(self) noexcept nogil:
         """The gain that stands for 1 in the log-likelihood of rows with weights of 1."""
         if self.objective.dispersion is None:
             return self.objective.unit_weight
-        return self.objective.unit_weight * max(
-            2 * (self.objective.dispersion.saturated - self.current.value)
-            / self.objective.total_weight, LEAST_DISPERSION * self.objective.scales.loss)
+        return self.objective.unit_weight * rough_dispersion(
+            self.objective.dispersion.saturated - self.current.value, self.objective.total_weight,
+            self.objective.scales.loss)
 
     cdef double threshold(self) noexcept nogil:
         """The remaining gain at which to stop: `tol`, unless rounding hides so little."""
         cdef double wanted = self.tol * self.unit()
         if not self.loose_tol:
             wanted = min(wanted, self.objective.greatest_tol * self.objective.unit_weight)
-        return max(wanted, GAIN_ROUNDING / VALUE_ROUNDING * self.noise())
+        return max(wanted, least_gain(self.noise()))
 
     cdef double penalty(self, const double* params) noexcept nogil:
         return self.objective.penalty.apply(params, NULL)
+
+
+cpdef double noise_in(double size_of_value) noexcept nogil:
+    """How much of a value may be rounding."""
+    return VALUE_ROUNDING * size_of_value
+
+
+cpdef double least_gain(double noise) noexcept nogil:
+    """The least that a gradient can show, where values have this noise."""
+    return GAIN_ROUNDING / VALUE_ROUNDING * noise
+
+
+cpdef double rough_dispersion(double below_saturated, double total_weight,
+                              double typical_loss) noexcept nogil:
+    """The mean deviance, by which gains are judged in a family that has a dispersion."""
+    return max(2 * below_saturated / total_weight, LEAST_DISPERSION * typical_loss)
 
 
 cdef int _find_default_start(Solver self) except -1 nogil:

@@ -6,6 +6,8 @@ sum to zero, and that rules out separation. Under separation the moves stay near
 the gain, and d settles on a direction along which no row gets worse.
 """
 
+from lbcore._core.runtime import tolerances
+
 from libc.math cimport INFINITY, exp, fabs, sqrt
 from libc.string cimport memchr
 
@@ -15,10 +17,10 @@ from lbcore._core.runtime.memory cimport clear, copy
 from lbcore._core.solvers.base cimport CONVERGED, MAX_ITER, RUNNING, SEPARATED
 
 cdef double CERTAIN_MOVE = 0.4
-SETTLED_GAIN = 1e-10
-# A wrong move this small beside the right ones is rounding; looser for an inexact direction.
+SETTLED_GAIN = tolerances.SETTLED_GAIN
+# A wrong move this small beside the right ones is rounding.
 cdef double WRONG_SHARE = 1e-6
-cdef double INEXACT_WRONG_SHARE = 1e-3
+cdef double INEXACT_WRONG_SHARE = tolerances.INEXACT_WRONG_SHARE
 # Where the basis has had to follow the saturation, rows with tiny entries decide.
 cdef double REFINED_SETTLED_GAIN = 1e-15
 cdef double REFINED_WRONG_SHARE = 1e-13
@@ -26,7 +28,7 @@ cdef double REFINED_WRONG_SHARE = 1e-13
 cdef double VANISHED = 1e-3
 cdef double FLAT = 1e-7
 cdef double UNCHANGED = 1e-10
-cdef double NO_GAIN = 1e-22
+cdef double NO_GAIN = tolerances.NO_GAIN
 # A slight step changes a variance by this factor only if saturated rows determine it.
 cdef double UNSTEADY = 1.3
 cdef double NAMED_SHARE = 1e-4

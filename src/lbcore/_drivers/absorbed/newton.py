@@ -7,6 +7,13 @@ import numpy as np
 from lbcore._core.linalg import tables
 from lbcore._core.objectives.absorbed import Weighting
 from lbcore._core.runtime.threads import ThreadPool
+from lbcore._core.runtime.tolerances import (
+    COLUMN_ROUNDING,
+    FLOAT32_ROUNDING,
+    LEAST_OF_NORM,
+    LEAST_OF_SPREAD,
+)
+from lbcore._core.solvers.base import rough_dispersion
 from lbcore._data.arrays import Floats
 from lbcore._drivers.absorbed.elimination import Elimination, Goal, IndefiniteError
 from lbcore._drivers.absorbed.levels import Run
@@ -19,8 +26,6 @@ _ROUNDING = 1e-24  # of a sum of squares
 # A difference of sums of squares that is below this share of them is summed again.
 _CANCELLED = 1e-5
 _MOST_PASSES = 8
-# A column is explained if the effects leave this much of its norm, as for any other alias.
-_LEAST_OF_NORM, _LEAST_OF_SPREAD, _FLOAT32_ROUNDING = 1e-11, 3e-7, 1.2e-7
 _SUSPECT = 1e-7  # of its sum of squares
 _LONGEST_MOVES = 2.0, 4.0  # of a level by itself: of the first factor, and of the others
 _LEAST_SHARE = 1e-12
@@ -53,8 +58,8 @@ class Model(NamedTuple):
         """Return the gain that stands for 1, as the solver does."""
         if not self.traits["has_dispersion"]:
             return self.unit_weight
-        dispersion = 2 * (self.totals[3] - value) / self.totals[0]
-        return self.unit_weight * float(max(dispersion, 1e-16 * self.scales[0]))
+        dispersion = rough_dispersion(self.totals[3] - value, self.totals[0], self.scales[0])
+        return self.unit_weight * dispersion
 
     def penalty(self, effects: Floats) -> float:
         """Return what the ridge on the effects takes from the value."""
@@ -205,10 +210,11 @@ class Newton:
         return ridge
 
     def _measure_columns(self, spreads: Floats, weight: float) -> None:
+        """A column is explained if the effects leave as little of it as of any other alias."""
         _, shifts, is_float32 = self._model.units
         norms = spreads + weight * shifts**2
-        least = np.minimum(_LEAST_OF_NORM**2 * norms, _LEAST_OF_SPREAD**2 * spreads)
-        roundings = np.where(is_float32, _FLOAT32_ROUNDING, 1e-15)
+        least = np.minimum(LEAST_OF_NORM**2 * norms, LEAST_OF_SPREAD**2 * spreads)
+        roundings = np.where(is_float32, FLOAT32_ROUNDING, COLUMN_ROUNDING)
         self._spreads, self._least = spreads, np.maximum(least, roundings**2 * norms)
 
     def _goal(self, squares: Floats, is_tight: bool, weighting: Weighting) -> Goal:

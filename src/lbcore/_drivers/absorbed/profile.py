@@ -16,6 +16,14 @@ from lbcore._core.design.basis import Basis
 from lbcore._core.linalg import tables
 from lbcore._core.objectives.absorbed import Weighting
 from lbcore._core.runtime.threads import ThreadPool
+from lbcore._core.runtime.tolerances import (
+    EDGE_GAIN,
+    INEXACT_WRONG_SHARE,
+    LEAST_REST,
+    NO_GAIN,
+    SETTLED_GAIN,
+)
+from lbcore._core.solvers.base import least_gain, noise_in
 from lbcore._data.arrays import Floats, Mask
 from lbcore._data.options import Options, check_cluster_count
 from lbcore._drivers.absorbed.newton import Model, Newton, System
@@ -26,13 +34,9 @@ _MOST_CUTS, _LEAP_TRIES = 40, 2
 _STALLED_SHARE = 0.9
 _CERTAIN_GAINS = 2  # thresholds, with which the solver is sure to take another step
 _LEAST_EIGENVALUE, _NO_EIGENVALUE = 1e-9, 1e-16  # of the Hessian with a unit diagonal
-_VALUE_ROUNDING, _GAIN_ROUNDING = 1e-13, 1e-26
-_SETTLED_GAIN, _NO_GAIN, _EDGE_GAIN = 1e-10, 1e-22, 1e-11
-# As in the solver's test of separation: a move that proves a maximum, and a loss that is rounding.
-_RESTING_MOVE, _WRONG_SHARE = 0.1, 1e-3
+_RESTING_MOVE = 0.1  # a step that moves no row so far proves a maximum
 _LONGEST_MOVE = 4
 _SPENT_GAIN, _MOST_RESTLESS, _INFINITE_VARIANCE = 1e-13, 4, 1e7
-_LEAST_REST = 1e-7  # of 1 - leverage
 _EXACT_ROWS = 3  # the other kinds of `Term` are powers of 1 - leverage
 
 
@@ -322,9 +326,11 @@ class Profile:
             return True
         largest, wrong = self._largest("moves", np.zeros(len(self.start)), system.step)
         loss = model.unit_weight * model.scales[0]
-        is_settled = system.gain <= _SETTLED_GAIN * loss and model.ridge is None
-        self.has_escape = is_settled and largest >= resting and wrong <= _WRONG_SHARE * largest
-        return self.has_escape or largest < resting or system.gain <= _NO_GAIN * loss
+        is_settled = system.gain <= SETTLED_GAIN * loss and model.ridge is None
+        self.has_escape = (
+            is_settled and largest >= resting and wrong <= INEXACT_WRONG_SHARE * largest
+        )
+        return self.has_escape or largest < resting or system.gain <= NO_GAIN * loss
 
     def _watch(self, system: System) -> None:
         """Near a maximum the steps shrink with the gain. Under separation they do not."""
@@ -369,15 +375,15 @@ class Profile:
 
     def _noise(self, system: System) -> float:
         size = abs(system.value) if system.value > -np.inf else 0
-        return _VALUE_ROUNDING * float(size + self._model.totals[4])
+        return noise_in(size + self._model.totals[4])
 
     def _threshold(self, system: System) -> float:
         """The gain at which the solver would stop."""
         model = self._model
         wanted = self._options.tol * model.unit(system.value)
         if model.traits["has_domain"]:
-            wanted = min(wanted, _EDGE_GAIN * model.unit_weight * model.scales[0])
-        return max(wanted, _GAIN_ROUNDING / _VALUE_ROUNDING * self._noise(system))
+            wanted = min(wanted, EDGE_GAIN * model.unit_weight * model.scales[0])
+        return max(wanted, least_gain(self._noise(system)))
 
     def _largest(self, name: str, *arguments: Any) -> Floats:
         found: Floats = self._rows.ask(name, np.maximum, *arguments)
@@ -405,6 +411,6 @@ def _by_leverage(
     lengths = sum(tables.times(rows, column) ** 2 for column in whitener)
     rest = 1 - information * (lengths + 1 / level_weights[levels])
     if term == _EXACT_ROWS:
-        return np.where(rest < _LEAST_REST, information, 0)
-    factors: Floats = squares / np.where(rest < _LEAST_REST, np.nan, rest) ** term
+        return np.where(rest < LEAST_REST, information, 0)
+    factors: Floats = squares / np.where(rest < LEAST_REST, np.nan, rest) ** term
     return factors
