@@ -4,14 +4,16 @@ from lbcore._extras import import_extra as _import_extra
 
 _import_extra("sklearn", "lbcore.sklearn", "sklearn")
 
-from lbcore._api.estimators import (  # noqa: E402
-    CoxRegression,
-    GeneralizedLinearRegression,
+from lbcore._api.estimators.classifiers import (  # noqa: E402
     LogisticRegression,
     OrdinalRegression,
-    PoissonRegression,
     ProbitRegression,
 )
+from lbcore._api.estimators.regressors import (  # noqa: E402
+    GeneralizedLinearRegression,
+    PoissonRegression,
+)
+from lbcore._api.estimators.survival import CoxRegression  # noqa: E402
 
 __all__ = [
     "CoxRegression",
