@@ -15,7 +15,8 @@ from lbcore._drivers.batch.many import fit_problems
 from lbcore._drivers.batch.screen import fit_candidates
 from lbcore._drivers.dask import for_tasks, holds_dask
 from lbcore._errors import InputError
-from lbcore._results.batch import Batch, Screen, warn_once
+from lbcore._results.batch import Batch, Screen
+from lbcore._results.fits import warn_once
 from lbcore._types import (
     Column,
     Columns,

@@ -11,8 +11,8 @@ from lbcore._core.solvers.base import STATUS_NAMES
 from lbcore._data.arrays import Array, Rows
 from lbcore._data.vectors import Levels
 from lbcore._models.problem import Problem
-from lbcore._results.batch import Fits
 from lbcore._results.fit import Fit
+from lbcore._results.fits import Fits
 
 FitsT = TypeVar("FitsT", bound=Fits)
 
