@@ -5,7 +5,7 @@ Modules that use these names postpone their annotations, so that `help` shows th
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
 from numpy.typing import ArrayLike
 
@@ -65,3 +65,20 @@ AdaptiveMethod: TypeAlias = Literal[NewtonMethod, "alb", "calb"]
 CoxMethod: TypeAlias = Literal[NewtonMethod, "lb", "lb-extended"]
 GLMMethod: TypeAlias = Literal[LogisticMethod, AdaptiveMethod]
 Method: TypeAlias = Literal[GLMMethod, CoxMethod]
+
+
+class ScoringOptions(TypedDict, total=False):
+    """What a method hands on to a generalised linear model's `predict`."""
+
+    exposure: Column | None
+    offset: Column | None
+    absorb: object
+    missing: MissingInScoring
+    unseen: Unseen
+    threads: int | None
+
+
+class BatchScoringOptions(ScoringOptions, total=False):
+    """Likewise, for any model."""
+
+    strata: Columns | None

@@ -1,7 +1,7 @@
 """Save and load: a record as a document, and a document as a file."""
 
 import os
-from typing import Any
+from typing import Any, cast
 
 from lbcore._errors import InputError
 from lbcore._io.kinds import KINDS, kind_of
@@ -15,6 +15,9 @@ from lbcore._models.keys.values import (
     require,
     write_keys,
 )
+from lbcore._results.batch import Batch, Screen
+from lbcore._results.fit import Fit
+from lbcore._results.path import Path
 from lbcore._results.record import Record
 
 FORMAT = "lbcore-model"
@@ -22,7 +25,7 @@ VERSION = 1
 _HEADER = ("format", "version", "kind")
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str]) -> Fit | Batch | Screen | Path:
     """Read a model that `Fit.save`, `Batch.save` or `Path.save` wrote.
 
     The file is data: nothing in it is executed.
@@ -50,12 +53,13 @@ def load(path: str | os.PathLike[str]) -> Any:
     array([2., 6.])
     """
     try:
-        return from_document(read_json(_checked_path(path)))
+        record = from_document(read_json(_checked_path(path)))
     except FormatError as error:
         raise InputError(
             f"cannot load {os.fspath(path)!r}: {error}. Save the model again or, if a later "
             "release wrote the file, upgrade lbcore"
         ) from None
+    return cast(Fit | Batch | Screen | Path, record)
 
 
 def save(record: Record, path: str | os.PathLike[str]) -> None:

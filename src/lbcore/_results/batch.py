@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,13 +13,8 @@ from lbcore._data.schema import INTERCEPT, Schema
 from lbcore._results.comparison import warn_if_robust
 from lbcore._results.fits import Fits, frozen
 from lbcore._results.inference import two_sided_p
-from lbcore._results.parameters import (
-    scoring_parameters,
-)
-from lbcore._types import (
-    Column,
-    Table,
-)
+from lbcore._results.parameters import scoring_parameters
+from lbcore._types import BatchScoringOptions, Column, Table
 
 
 class Batch(Fits):
@@ -43,7 +38,9 @@ class Batch(Fits):
     """
 
     @scoring_parameters
-    def predict(self, X: Table, *, groups: Column | Hashable, **options: Any) -> Array:
+    def predict(
+        self, X: Table, *, groups: Column | Hashable, **options: Unpack[BatchScoringOptions]
+    ) -> Array:
         """Score each row with the fit of its group.
 
         With ``unseen="nan"``, a group that is unknown or invalid gives NaN.
@@ -63,7 +60,9 @@ class Batch(Fits):
         return self._score("predict", X, groups, options)
 
     @scoring_parameters
-    def predict_linear(self, X: Table, *, groups: Column | Hashable, **options: Any) -> Array:
+    def predict_linear(
+        self, X: Table, *, groups: Column | Hashable, **options: Unpack[BatchScoringOptions]
+    ) -> Array:
         """Return each row's linear predictor, under the fit of its group.
 
         With ``unseen="nan"``, a group that is unknown or invalid gives NaN.
@@ -83,7 +82,9 @@ class Batch(Fits):
         return self._score("predict_linear", X, groups, options)
 
     @scoring_parameters
-    def predict_class(self, X: Table, *, groups: Column | Hashable, **options: Any) -> Array:
+    def predict_class(
+        self, X: Table, *, groups: Column | Hashable, **options: Unpack[BatchScoringOptions]
+    ) -> Array:
         """Return each row's likeliest class, under the fit of its group.
 
         With ``unseen="nan"``, a group that is unknown or invalid gives NaN.
@@ -103,10 +104,10 @@ class Batch(Fits):
         """
         return self._score("predict_class", X, groups, options)
 
-    def _score(self, method: str, X: Any, groups: Any, options: dict[str, Any]) -> Array:
+    def _score(self, method: str, X: Any, groups: Any, options: Mapping[str, Any]) -> Array:
         from lbcore._results.batch_scoring import score_by_group
 
-        return score_by_group(self, method, X, groups, options)
+        return score_by_group(self, method, X, groups, dict(options))
 
 
 class Screen(Fits):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -19,6 +19,11 @@ from lbcore._results.summary import _aligned, _cells, _p_cell, _printable
 from lbcore._types import (
     Backend,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
 
 
 class MarginalEffects(Record):
@@ -88,8 +93,16 @@ class MarginalEffects(Record):
         half_width = two_sided_quantile(level, self._t_freedom) * self.se
         return np.stack((self.estimates - half_width, self.estimates + half_width), axis=-1)
 
+    @overload
+    def to_frame(self, *, level: float = ..., backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, *, level: float = ..., backend: Literal["polars"]) -> pl.DataFrame: ...
+    @overload
+    def to_frame(self, *, level: float = ..., backend: Literal["pyarrow"]) -> pa.Table: ...
     @report_parameters
-    def to_frame(self, *, level: float = 0.95, backend: Backend = "pandas") -> Any:
+    def to_frame(
+        self, *, level: float = 0.95, backend: Backend = "pandas"
+    ) -> pd.DataFrame | pl.DataFrame | pa.Table:
         """Return the effects as a table.
 
         Returns

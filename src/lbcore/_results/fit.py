@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, overload
 
 import numpy as np
 
@@ -34,6 +34,9 @@ from lbcore._types import (
 )
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
     from matplotlib.axes import Axes
     from onnx import ModelProto
 
@@ -302,10 +305,22 @@ class Fit(Saveable):
         """
         return summarize(self, level, exponentiate)
 
+    @overload
+    def to_frame(
+        self, *, level: float = ..., backend: Literal["pandas"] = ..., exponentiate: bool = ...
+    ) -> pd.DataFrame: ...
+    @overload
+    def to_frame(
+        self, *, level: float = ..., backend: Literal["polars"], exponentiate: bool = ...
+    ) -> pl.DataFrame: ...
+    @overload
+    def to_frame(
+        self, *, level: float = ..., backend: Literal["pyarrow"], exponentiate: bool = ...
+    ) -> pa.Table: ...
     @report_parameters
     def to_frame(
         self, *, level: float = 0.95, backend: Backend = "pandas", exponentiate: bool = False
-    ) -> Any:
+    ) -> pd.DataFrame | pl.DataFrame | pa.Table:
         """Return the estimates as a table.
 
         Returns
@@ -435,7 +450,7 @@ class Fit(Saveable):
         return plot_convergence(self, ax)
 
     @property
-    def __maketables_coef_table__(self) -> Any:
+    def __maketables_coef_table__(self) -> pd.DataFrame:
         return side_by_side.coefficient_table(self)
 
     @property

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import compress
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
 import numpy as np
 
@@ -21,13 +21,14 @@ from lbcore._results.fit import Fit
 from lbcore._results.frame import build_frame, reported_scale
 from lbcore._results.glm import pearson_dispersion
 from lbcore._results.inference import two_sided_p
-from lbcore._results.parameters import (
-    report_parameters,
-)
+from lbcore._results.parameters import report_parameters
 from lbcore._results.record import Saveable
-from lbcore._types import (
-    Backend,
-)
+from lbcore._types import Backend
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
 
 
 class Fits(Saveable):
@@ -236,8 +237,18 @@ class Fits(Saveable):
             reasons[i] = self._reason(i)
         return frozen(reasons)
 
+    @overload
+    def to_frame(
+        self, *, backend: Literal["pandas"] = ..., exponentiate: bool = ...
+    ) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["polars"], exponentiate: bool = ...) -> pl.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["pyarrow"], exponentiate: bool = ...) -> pa.Table: ...
     @report_parameters
-    def to_frame(self, *, backend: Backend = "pandas", exponentiate: bool = False) -> Any:
+    def to_frame(
+        self, *, backend: Backend = "pandas", exponentiate: bool = False
+    ) -> pd.DataFrame | pl.DataFrame | pa.Table:
         """Return the fits as a table.
 
         Returns

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from lbcore._results.terms import Terms
 from lbcore._types import (
     Column,
     MissingInScoring,
+    ScoringOptions,
     Table,
     Unseen,
 )
@@ -210,7 +211,7 @@ class GLMFit(DevianceFit):
         return self.link
 
     @scoring_parameters
-    def predict_class(self, X: Table, **options: Any) -> Array:
+    def predict_class(self, X: Table, **options: Unpack[ScoringOptions]) -> Array:
         """Return the likelier class for each row, in a binomial family.
 
         Returns

@@ -1,5 +1,6 @@
 """The fit of a multinomial regression."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class MultinomialFit(ClassFit, ResponseFit):
     (('a', 'b', 'c'), 'a', (3, 2))
     """
 
-    reference: Any
+    reference: Hashable | None
 
     _link = "softmax"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -22,6 +22,10 @@ from lbcore._types import (
 )
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
+
     from lbcore._results.fit import Fit
 
 
@@ -93,8 +97,14 @@ class TermTests(Record):
     p_values: Floats
     residual_df: int | None = None
 
+    @overload
+    def to_frame(self, *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["polars"]) -> pl.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["pyarrow"]) -> pa.Table: ...
     @report_parameters
-    def to_frame(self, *, backend: Backend = "pandas") -> Any:
+    def to_frame(self, *, backend: Backend = "pandas") -> pd.DataFrame | pl.DataFrame | pa.Table:
         """Return the tests as a table.
 
         Returns

@@ -60,7 +60,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     unseen: Unseen = "raise"
 
     @property
-    def coef_(self) -> Any:
+    def coef_(self) -> Floats:
         """The coefficients, in the order of `fit_.names`, without the intercept.
 
         Examples
@@ -71,13 +71,14 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         """
         if "coef_" not in self.__dict__:
             raise AttributeError("coef_ is set by fit")
+        coef: Floats = self.__dict__["coef_"]
         # Selectors take one coefficient for each column, and offer no other way to be told.
         if sys._getframe(1).f_globals.get("__name__", "").startswith("sklearn.feature_selection."):
-            return _largest_by_column(self.__dict__["coef_"], self.fit_._schema)
-        return self.__dict__["coef_"]
+            return _largest_by_column(coef, self.fit_._schema)
+        return coef
 
     @coef_.setter
-    def coef_(self, value: Any) -> None:
+    def coef_(self, value: Floats) -> None:
         self.__dict__["coef_"] = value
 
     @property
