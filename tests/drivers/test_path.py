@@ -44,6 +44,14 @@ def test_each_point_is_the_ordinary_fit(model, rng, shape, l1_ratio):
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
+def test_threads_share_the_columns_of_a_wide_table(rng):
+    data = LOGISTIC.data(rng, 150, 5000)
+    alone, shared = (fit_path(LOGISTIC, data, penalties=12, tol=1e-11, threads=n) for n in (1, 3))
+    np.testing.assert_array_equal(shared.params, alone.params)
+    for penalty, fit in zip(shared.penalties, shared, strict=True):
+        penalties.assert_optimal("logistic", data, fit, penalty, 0)
+
+
 @every_model
 def test_the_first_penalty_is_the_least_that_leaves_nothing(model, rng):
     data = model.data(rng)

@@ -16,14 +16,13 @@ from lbcore._core.kernels.products cimport dot
 from lbcore._core.kernels.quantised cimport (
     QUANTISED_GROUP, QUANTISED_TILE, quantise, quantised_dot)
 from lbcore._core.runtime.memory cimport release, reserve
-from lbcore._core.runtime.threads cimport Chunk, Job
+from lbcore._core.runtime.threads cimport Chunk, Job, ThreadPool
 
 # In steps: half of one from rounding an entry, and under a tenth from summing in single precision.
 cdef double ENTRY_ERROR = 0.6
 
 cdef enum:
     SLICE_WIDTH = 192
-    CHUNK_ENTRIES = 1 << 17
     LEAD = 3  # how many columns ahead memory is asked for
     # A smaller table is read from the cache, and a larger copy would be a burden.
     LEAST_ENTRIES = 1 << 18
@@ -34,15 +33,6 @@ cdef enum:
 cdef struct CopyJob:
     void* copy
     void** slices
-
-
-cdef struct ProductJob:
-    void* copy
-    const Py_ssize_t* columns
-    Py_ssize_t count
-    Py_ssize_t chunk_width
-    double length
-    double* sums
 
 
 cdef bint suits_quantising(Design design) except -1:
@@ -56,7 +46,7 @@ cdef class QuantisedColumns:
     """Of a dense design's finite columns, without the intercept."""
 
     def __init__(self, Design design, ThreadPool pool):
-        self.arena, self.pool, self.n_rows = Arena(), pool, design.n_rows
+        self.arena, self.n_rows = Arena(), design.n_rows
         self.width = design.n_columns - design.intercept
         self.n_padded = _n_groups(self.n_rows, QUANTISED_GROUP) * QUANTISED_GROUP
         self.n_tiles = _n_groups(self.n_rows, QUANTISED_TILE)
@@ -74,18 +64,22 @@ cdef class QuantisedColumns:
     def __dealloc__(self):
         release(&self.entries)
 
-    cdef double multiply(self, const double* vector, const Py_ssize_t* columns, Py_ssize_t count,
-                         double* sums) except? -1 nogil:
-        """Write these columns' entries of X' vector, and return the vector's length."""
-        cdef Py_ssize_t i, chunk_width = 1 + CHUNK_ENTRIES // self.n_padded
-        cdef double length = sqrt(dot(self.n_rows, vector, vector))
+    cdef void take_vector(self, const double* vector) noexcept nogil:
+        cdef Py_ssize_t i
+        self.length = sqrt(dot(self.n_rows, vector, vector))
         for i in range(self.n_rows):
-            self.unit_vector[i] = <float>(vector[i] / length)
-        cdef ProductJob context = ProductJob(<void*>self, columns, count, chunk_width, length, sums)
-        cdef Job job = Job(_multiply_chunk, NULL, &context, _n_groups(count, chunk_width), 0, 0,
-                           0.4 * count * self.n_padded)
-        self.pool.run(&job)
-        return length
+            self.unit_vector[i] = <float>(vector[i] / self.length)
+
+    cdef void multiply(self, const Py_ssize_t* columns, Py_ssize_t count,
+                       double* sums) noexcept nogil:
+        """Write these columns' entries of X' vector. Several threads may do so at once."""
+        cdef Py_ssize_t j, k
+        cdef const int16_t* later
+        for k in range(count):
+            j, later = columns[k], _column(self, columns[min(k + LEAD, count - 1)])
+            sums[j] = self.length * quantised_dot(self.n_padded, _column(self, j),
+                                                  self.steps + j * self.n_tiles, self.unit_vector,
+                                                  later)
 
 
 cdef inline Py_ssize_t _n_groups(Py_ssize_t count, Py_ssize_t size) noexcept nogil:
@@ -120,18 +114,3 @@ cdef void _copy_columns(QuantisedColumns self, Design part, Py_ssize_t first,
         memset(_column(self, j) + self.n_rows, 0, (self.n_padded - self.n_rows) * sizeof(int16_t))
         self.lengths[j] = sqrt(self.lengths[j])
         self.errors[j] = ENTRY_ERROR * sqrt(self.errors[j])
-
-
-cdef void _multiply_chunk(void* context, Chunk* chunk) noexcept nogil:
-    cdef ProductJob* job = <ProductJob*>context
-    _multiply_columns(<QuantisedColumns>job.copy, job, chunk.index * job.chunk_width)
-
-
-cdef void _multiply_columns(QuantisedColumns self, ProductJob* job,
-                            Py_ssize_t first) noexcept nogil:
-    cdef Py_ssize_t j, k
-    cdef const int16_t* later
-    for k in range(first, min(first + job.chunk_width, job.count)):
-        j, later = job.columns[k], _column(self, job.columns[min(k + LEAD, job.count - 1)])
-        job.sums[j] = job.length * quantised_dot(
-            self.n_padded, _column(self, j), self.steps + j * self.n_tiles, self.unit_vector, later)

@@ -1,5 +1,6 @@
 from lbcore._core.design.base cimport Block, Design
 from lbcore._core.runtime.memory cimport Arena
+from lbcore._core.runtime.threads cimport ThreadPool
 
 
 cdef class Slices:
@@ -10,5 +11,5 @@ cdef class Slices:
     cdef Py_ssize_t n_scratch
 
 
-cdef Design slice_of(Design design, columns)
+cdef Design slice_of(Design design, columns, ThreadPool pool=*)
 cdef void write_rows(Design design, Block* block, double* rows) noexcept nogil

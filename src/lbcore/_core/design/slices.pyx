@@ -9,11 +9,11 @@ from lbcore._core.design.sweep cimport block_scratch
 from lbcore._core.runtime.memory cimport clear
 
 
-cdef Design slice_of(Design design, columns):
+cdef Design slice_of(Design design, columns, ThreadPool pool=None):
     """The same rows and units on these columns, which are in order and include any intercept's."""
     cdef const Py_ssize_t[::1] chosen = columns
     cdef Py_ssize_t j
-    cdef Design part = take_columns(design, columns[design.intercept:] - design.intercept)
+    cdef Design part = take_columns(design, columns[design.intercept:] - design.intercept, pool)
     for j in range(part.n_columns):
         part.scale[j] = design.scale[chosen[j]]
         part.shift[j] = design.shift[chosen[j]]

@@ -174,7 +174,7 @@ cdef class Regression(Objective):
     def on_columns(self, columns):
         """The same model, rows and units on a copy of these columns, with any intercept's."""
         l2, first = self.arguments["l2"], self.design.intercept
-        return _like(self, slice_of(self.design, columns),
+        return _like(self, slice_of(self.design, columns, self.pool),
                      None if l2 is None else l2[columns[first:] - first])
 
     cdef object table_rows(self, positions):

@@ -10,14 +10,13 @@ cdef class OutsideSlopes:
     cdef QuantisedColumns columns
     cdef double* residuals
     cdef double* last_residuals
-    # For each column: its slope as last worked out, and scaled with the residuals since; how far
-    # that may now be off; and room to list the columns whose slopes are worked out again.
+    # For each column: its slope as last worked out, and scaled with the residuals since; and how
+    # far that may now be off.
     cdef double* estimates
     cdef double* slack
-    cdef Py_ssize_t* doubtful
     # The exact passes to go before the copy is made; negative if it never will be.
     cdef int patience
 
     cdef void expect_many(self) noexcept nogil
-    cdef bint bound(self, Penalised inner, const Py_ssize_t* places, const double* lasso,
+    cdef bint bound(self, Penalised inner, const Py_ssize_t* places, const double* unit_lasso,
                     double* slopes) except -1 nogil

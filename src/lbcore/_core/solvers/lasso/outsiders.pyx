@@ -11,8 +11,12 @@ from lbcore._core.design.quantised cimport suits_quantising
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels.products cimport dot
 from lbcore._core.runtime.memory cimport copy, fill, to_array
+from lbcore._core.runtime.threads cimport Chunk, Job
+
+cdef double ENTRY_CYCLES = 0.2
 
 cdef enum:
+    CHUNK_ENTRIES = 1 << 19
     # The copy costs about so many passes.
     PATIENCE = 4
 
@@ -21,6 +25,15 @@ cdef struct ResidualPass:
     void* objective
     const double* params
     double* residuals
+
+
+cdef struct Renewal:
+    void* outside
+    # Not the penalties in force: they would have to pass between the cores' caches at every step.
+    const double* unit_lasso
+    double* slopes
+    double strength, share, rest
+    Py_ssize_t chunk_width
 
 
 cdef class OutsideSlopes:
@@ -34,10 +47,10 @@ cdef class OutsideSlopes:
     cdef void expect_many(self) noexcept nogil:
         self.patience = min(self.patience, 0)
 
-    cdef bint bound(self, Penalised inner, const Py_ssize_t* places, const double* lasso,
+    cdef bint bound(self, Penalised inner, const Py_ssize_t* places, const double* unit_lasso,
                     double* slopes) except -1 nogil:
-        """Write slopes that are exact at the working set's `places`, and elsewhere above `lasso`
-        if the exact ones may be; or else say that an exact pass is needed."""
+        """Write slopes that are exact at the working set's `places`, and elsewhere above the
+        penalty if the exact ones may be; or else say that an exact pass is needed."""
         if self.patience:
             self.patience -= self.patience > 0
             return False
@@ -47,11 +60,7 @@ cdef class OutsideSlopes:
         cdef Py_ssize_t j, k, first = self.whole.size - self.columns.width
         self.residuals, self.last_residuals = self.last_residuals, self.residuals
         _find_residuals(inner, self.residuals)
-        _renew_estimates(self, lasso + first)
-        for j in range(self.columns.width):
-            slopes[first + j] = self.estimates[j]
-            if fabs(self.estimates[j]) + self.slack[j] > lasso[first + j]:
-                slopes[first + j] += copysign(self.slack[j], self.estimates[j])
+        _renew_slopes(self, inner.strength, unit_lasso + first, slopes + first)
         for k in range(inner.size):
             slopes[places[k]], j = inner.current.gradient[k], places[k] - first
             # This finds a model whose slopes are not X' times its residuals.
@@ -65,29 +74,51 @@ cdef int _make_copy(OutsideSlopes self) except -1:
     cdef Py_ssize_t n_rows = self.columns.n_rows, width = self.columns.width
     self.residuals, self.last_residuals = self.arena.doubles(n_rows), self.arena.doubles(n_rows)
     self.estimates, self.slack = self.arena.doubles(width), self.arena.doubles(width)
-    self.doubtful = <Py_ssize_t*>self.arena.flags(width * sizeof(Py_ssize_t))
     return 0
 
 
-cdef int _renew_estimates(OutsideSlopes self, const double* lasso) except -1 nogil:
+cdef int _renew_slopes(OutsideSlopes self, double strength, const double* unit_lasso,
+                       double* slopes) except -1 nogil:
     """The residuals are a multiple of the last ones plus a rest, which moves a column's slope by
     at most the product of their lengths. Only columns that this leaves in doubt are read."""
-    cdef Py_ssize_t j, k, count = 0, n_rows = self.columns.n_rows
+    cdef Py_ssize_t i, n_rows = self.columns.n_rows, width = self.columns.width
     cdef double* last = self.last_residuals
     cdef double squares = dot(n_rows, last, last)
     cdef double share = max(dot(n_rows, self.residuals, last) / squares, 0) if squares > 0 else 0
-    for k in range(n_rows):
-        last[k] = self.residuals[k] - share * last[k]
-    cdef double rest = sqrt(dot(n_rows, last, last))
-    for j in range(self.columns.width):
-        self.estimates[j] = share * self.estimates[j]
-        self.slack[j] = share * self.slack[j] + rest * self.columns.lengths[j]
-        self.doubtful[count] = j
-        count += not fabs(self.estimates[j]) + self.slack[j] < lasso[j]
-    cdef double length = self.columns.multiply(self.residuals, self.doubtful, count, self.estimates)
+    for i in range(n_rows):
+        last[i] = self.residuals[i] - share * last[i]
+    self.columns.take_vector(self.residuals)
+    cdef Py_ssize_t chunk_width = 1 + CHUNK_ENTRIES // n_rows
+    cdef Renewal context = Renewal(<void*>self, unit_lasso, slopes, strength, share,
+                                   sqrt(dot(n_rows, last, last)), chunk_width)
+    cdef Job job = Job(_visit_columns, NULL, &context, (width + chunk_width - 1) // chunk_width,
+                       chunk_width, 0, ENTRY_CYCLES * n_rows * width)
+    return self.whole.pool.run(&job)
+
+
+cdef void _visit_columns(void* context, Chunk* chunk) noexcept nogil:
+    cdef Renewal at = (<Renewal*>context)[0]
+    _renew_columns(<OutsideSlopes>at.outside, at, chunk.index * at.chunk_width,
+                   <Py_ssize_t*>chunk.scratch)
+
+
+cdef void _renew_columns(OutsideSlopes self, Renewal at, Py_ssize_t first,
+                         Py_ssize_t* doubtful) noexcept nogil:
+    cdef Py_ssize_t j, k, count = 0, stop = min(first + at.chunk_width, self.columns.width)
+    cdef double estimate, slack
+    for j in range(first, stop):
+        estimate = at.share * self.estimates[j]
+        slack = at.share * self.slack[j] + at.rest * self.columns.lengths[j]
+        at.slopes[j], self.estimates[j], self.slack[j] = estimate, estimate, slack
+        doubtful[count] = j
+        count += not fabs(estimate) + slack < at.strength * at.unit_lasso[j]
+    self.columns.multiply(doubtful, count, self.estimates)
     for k in range(count):
-        self.slack[self.doubtful[k]] = length * self.columns.errors[self.doubtful[k]]
-    return 0
+        j = doubtful[k]
+        estimate, slack = self.estimates[j], self.columns.length * self.columns.errors[j]
+        at.slopes[j], self.slack[j] = estimate, slack
+        if fabs(estimate) + slack > at.strength * at.unit_lasso[j]:
+            at.slopes[j] += copysign(slack, estimate)
 
 
 cdef int _find_residuals(Penalised solver, double* residuals) except -1 nogil:

@@ -1,3 +1,5 @@
+from libc.math cimport fabs
+
 from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.solvers.base cimport Solver, Status
 
@@ -7,7 +9,8 @@ cdef class Penalised(Solver):
     # A weight for each parameter, in the caller's units.
     cdef object l1
     cdef const double* l1_values
-    # Multiplies both `l1` and the objective's ridge, to give the two vectors in force.
+    cdef double* unit_lasso  # the same in the objective's units
+    # Multiplies both that and the objective's ridge, to give the two vectors in force.
     cdef double strength
     cdef double* lasso
     cdef double* ridge
@@ -25,3 +28,7 @@ cdef class Penalised(Solver):
     cdef bint has_unpenalised(self) noexcept nogil
     cdef double penalty_change(self, const double* before, const double* after) noexcept nogil
     cdef Status at_rest(self) noexcept nogil
+
+
+cdef inline double penalty_term(Penalised solver, Py_ssize_t j, double value) noexcept nogil:
+    return fabs(value) * (solver.lasso[j] + solver.ridge[j] * fabs(value) / 2)

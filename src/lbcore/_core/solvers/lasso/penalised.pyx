@@ -23,8 +23,8 @@ cdef class Penalised(Solver):
         self.l1 = l1
         self.l1_values = self.arena.borrow(l1)
         self.strength = strength
-        self.lasso = self.arena.doubles(2 * self.size)
-        self.ridge = self.lasso + self.size
+        self.lasso = self.arena.doubles(3 * self.size)
+        self.ridge, self.unit_lasso = self.lasso + self.size, self.lasso + 2 * self.size
 
     def follow(self, double strength, double tol, Py_ssize_t max_iter):
         """Go on from the last solution to the one for another multiple of the penalties."""
@@ -48,7 +48,7 @@ cdef class Penalised(Solver):
         return 0
 
     cdef int iterate(self, bint has_start) except -1 nogil:
-        _set_penalties(self)
+        _take_up_penalties(self)
         self.open(has_start)
         if self.status == INVALID:
             return 0
@@ -59,7 +59,7 @@ cdef class Penalised(Solver):
         """Have a new solver take up its problem at a point that is known to be good."""
         self.status, self.warm = RUNNING, True
         copy(self.size, start, self.current.params)
-        _set_penalties(self)
+        _take_up_penalties(self)
         return self.open(True)
 
     cdef void set_strength(self, double strength) noexcept nogil:
@@ -115,7 +115,7 @@ cdef class Penalised(Solver):
         cdef double total = 0
         for j in range(self.size):
             if params[j] != 0:
-                total += fabs(params[j]) * (self.lasso[j] + self.ridge[j] * fabs(params[j]) / 2)
+                total += penalty_term(self, j, params[j])
         return total
 
     cdef double penalty_change(self, const double* before, const double* after) noexcept nogil:
@@ -151,8 +151,15 @@ cdef class Penalised(Solver):
         return SEPARATED if self.is_separated else CONVERGED
 
 
+cdef void _take_up_penalties(Penalised self) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(self.size):
+        self.unit_lasso[j] = self.l1_values[j] * self.objective.units.scale[j]
+    _set_penalties(self)
+
+
 cdef void _set_penalties(Penalised self) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(self.size):
-        self.lasso[j] = self.strength * self.l1_values[j] * self.objective.units.scale[j]
+        self.lasso[j] = self.strength * self.unit_lasso[j]
         self.ridge[j] = self.strength * self.objective.penalty.ridge[j]

@@ -8,6 +8,7 @@ from lbcore._core.objectives.regression cimport Regression
 from lbcore._core.runtime.memory cimport clear, copy, to_array
 from lbcore._core.solvers.base cimport INVALID, MAX_ITER, RUNNING
 from lbcore._core.solvers.lasso.history cimport History
+from lbcore._core.solvers.lasso.penalised cimport penalty_term
 from lbcore._core.solvers.lasso.unpenalised cimport UnpenalisedFit
 
 # Between the two sizes below, a matrix is formed if it costs fewer evaluations than this.
@@ -63,6 +64,16 @@ cdef class Screening(Penalised):
             self.inner = None
         return Penalised.go_on(self)
 
+    cdef double penalty(self, const double* params) noexcept nogil:
+        """Parameters outside a working set are 0."""
+        cdef Py_ssize_t k
+        cdef double total = 0
+        if self.inner is None:
+            return Penalised.penalty(self, params)
+        for k in range(self.inner.size):
+            total += penalty_term(self, self.places[k], params[self.places[k]])
+        return total
+
     cdef int climb(self) except -1 nogil:
         _descend(self)
         return _solve(self, self.tol, self.max_iter, True)
@@ -76,6 +87,8 @@ cdef int _descend(Screening self) except -1 nogil:
     """
     cdef Py_ssize_t j, stage, n_iter
     cdef double value, tol, excess = 1, wanted = self.strength
+    if 0 < self.solved_at - log(wanted) <= log(STRIDE):  # as along a path
+        return 0
     for j in range(self.size):
         if self.current.params[j] == 0 and (
                 fabs(self.current.gradient[j]) > excess * self.lasso[j] > 0):
@@ -150,8 +163,10 @@ cdef const double* _forecast_slopes(Screening self, double n_strides) noexcept n
     solution, in proportion to the penalty in force; for 0, the slopes as they are."""
     cdef Py_ssize_t j
     cdef double reach = min(n_strides * (self.solved_at - log(self.strength)), FARTHEST)
-    copy(self.size, self.current.gradient, self.direction)
-    for j in range(self.size if n_strides and not isnan(self.solved_at) else 0):
+    if not n_strides or isnan(self.solved_at):
+        copy(self.size, self.current.gradient, self.direction)
+        return self.direction
+    for j in range(self.size):
         self.direction[j] = self.strength * max(fabs(self.pulls[j]),
                                                 fabs(self.pulls[j] + reach * self.trends[j]))
     return self.direction
@@ -172,8 +187,8 @@ cdef int _solve_inner(Screening self) except -1 nogil:
     value = self.current.value
     if self.inner.objective is self.objective:
         copy(self.size, self.inner.current.gradient, self.current.gradient)
-    elif not (self.outside.bound(self.inner, &self.places[0], self.lasso, self.current.gradient)
-              or self.evaluate(&self.current, False)):
+    elif not (self.outside.bound(self.inner, &self.places[0], self.unit_lasso,
+                                 self.current.gradient) or self.evaluate(&self.current, False)):
         self.status = INVALID
     self.current.value = value
     return 0
