@@ -35,10 +35,8 @@ INLINE void pack_by_rows(const request *r, target panel, int type) {
         /* A row that starts within a cache line can end in one more. */
         if (r->rows) UNROLL for (int k = 0; k < LANES; k++) PREFETCH(later[k] + bytes - 1);
     }
-    if (!r->rows && r->source.row_stride == bytes) {
-        uintptr_t next = (uintptr_t)row_start(r, r->count, r->count + r->ahead);
-        LB_KERNEL(next_block) = (lookahead){next, next + r->count * bytes};
-    }
+    if (!r->rows && r->source.row_stride == bytes)
+        note_next_block((uintptr_t)row_start(r, r->count, r->count + r->ahead), r->count * bytes);
 }
 
 /* How many of the chosen rows, from the first, come in whole vectors of adjacent ones. */
