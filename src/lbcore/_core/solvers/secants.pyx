@@ -3,6 +3,11 @@
 from lbcore._core.kernels.products cimport add_multiple, dot
 from lbcore._core.runtime.memory cimport copy
 
+# Two steps are taken to be on one quadratic if its matrix is so nearly symmetric along them, and
+# to be in different directions below this squared cosine.
+cdef double ASYMMETRY = 0.01
+cdef double PARALLEL = 0.99
+
 
 cdef class Secants(Preconditioner):
     def __init__(self, Py_ssize_t size):
@@ -55,6 +60,8 @@ cdef void _learn_step(Secants self, Point* before, Point* after, double weight) 
     cdef double curvature = dot(size, self.work, change)
     if not curvature > 0:
         return
+    if self.n_pairs and weight == 1:
+        curvature = _make_conjugate(self, self.work, change, curvature)
     copy(size, self.work, self.steps + slot * size)
     copy(size, change, self.changes + slot * size)
     self.curvatures[slot] = curvature
@@ -62,3 +69,21 @@ cdef void _learn_step(Secants self, Point* before, Point* after, double weight) 
     if self.rescales:
         (<Preconditioner>self.base).solve(change)
         self.factor = curvature / dot(size, self.changes + slot * size, change)
+
+
+cdef double _make_conjugate(Secants self, double* step, double* change,
+                            double curvature) noexcept nogil:
+    """Take the last step out of this one, as Vlček and Lukšan do, and return the curvature left.
+
+    Whole steps then do as well on a quadratic as conjugate gradients.
+    """
+    cdef Py_ssize_t size = self.size, last = (self.n_pairs - 1) % MEMORY
+    cdef double by_step = dot(size, step, self.changes + last * size) / self.curvatures[last]
+    cdef double by_change = dot(size, change, self.steps + last * size) / self.curvatures[last]
+    cdef double ratio = curvature / self.curvatures[last]
+    if not ((by_step - by_change) * (by_step - by_change) < ASYMMETRY * ratio
+            and by_step * by_change < PARALLEL * ratio):
+        return curvature
+    add_multiple(size, -by_step, self.steps + last * size, step)
+    add_multiple(size, -by_change, self.changes + last * size, change)
+    return curvature - by_step * by_change * self.curvatures[last]
