@@ -57,5 +57,7 @@ LB_DECLARE(void, erfcx_each, LB_POINTWISE_ARGUMENTS);
 
 /* The sum of weight * lgamma(y + 1) for y >= 0 and any count. `weight` may be NULL. */
 LB_DECLARE(double, log_factorial_sum, (ptrdiff_t count, const double *y, const double *weight));
+/* Likewise of weight * log(y), over the positive y. */
+LB_DECLARE(double, log_sum, (ptrdiff_t count, const double *y, const double *weight));
 
 #endif

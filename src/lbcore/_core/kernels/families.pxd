@@ -52,3 +52,6 @@ cdef extern from "kernels/families.h" nogil:
     double log_factorial_sum "LB_DISPATCH(log_factorial_sum)"(
         ptrdiff_t count, const double *y, const double *weight
     ) noexcept
+    double log_sum "LB_DISPATCH(log_sum)"(
+        ptrdiff_t count, const double *y, const double *weight
+    ) noexcept

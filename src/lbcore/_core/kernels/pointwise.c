@@ -66,17 +66,26 @@ INLINE vec log_factorial(vec y) {
     return choose((mask)(y == whole), listed, stirling_log_factorial(y));
 }
 
-double LB_KERNEL(log_factorial_sum)(ptrdiff_t count, const double *y, const double *weight) {
+INLINE double sum_over(ptrdiff_t count, const double *y, const double *weight, int is_factorial) {
     /* Summing in blocks keeps the rounding errors of many equal terms from piling up. */
     const ptrdiff_t block = 256 * LANES;
     vec total = splat(0);
     for (ptrdiff_t start = 0; start < count; start += block) {
         vec sum = splat(0);
         for (ptrdiff_t i = start; i < count && i < start + block; i += LANES) {
-            vec term = log_factorial(load_up_to(y + i, count - i));
+            const vec v = load_up_to(y + i, count - i);
+            vec term = is_factorial ? log_factorial(v) : vlog(lb_if_less(splat(0), v, v, splat(1)));
             sum += weight ? load_up_to(weight + i, count - i) * term : term;
         }
         total += sum;
     }
     return lane_sum(total);
+}
+
+double LB_KERNEL(log_factorial_sum)(ptrdiff_t count, const double *y, const double *weight) {
+    return sum_over(count, y, weight, 1);
+}
+
+double LB_KERNEL(log_sum)(ptrdiff_t count, const double *y, const double *weight) {
+    return sum_over(count, y, weight, 0);
 }

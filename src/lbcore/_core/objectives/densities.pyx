@@ -3,6 +3,7 @@
 from libc.math cimport M_PI, NAN, exp, isnan, log
 
 from lbcore._core.design.base cimport BLOCK
+from lbcore._core.kernels.families cimport log_sum
 from lbcore._core.kernels.normalisers cimport stirling_error, tweedie_series
 from lbcore._core.objectives.row_values cimport positive_logs, weighted_sum
 from lbcore._core.runtime.memory cimport Buffer, fill, release, reserve
@@ -28,8 +29,8 @@ cdef class GaussianDensity(Density):
 
     cdef double saturated(self, Py_ssize_t count, const double* y, const double* weights,
                           const double* frequencies, double dispersion) except? -1 nogil:
-        return ((_sum_logs(count, weights, frequencies) if weights else 0)
-                - (_sum_logs(count, frequencies, frequencies) if frequencies else 0)
+        return ((log_sum(count, weights, frequencies) if weights else 0)
+                - (log_sum(count, frequencies, frequencies) if frequencies else 0)
                 - weighted_sum(count, NULL, frequencies) * log(2 * M_PI * dispersion)) / 2
 
 
@@ -103,14 +104,4 @@ cdef inline double _everett_half(const double* five, double share) noexcept nogi
 cdef double _saddlepoint(Py_ssize_t count, const double* y, const double* weights,
                          double dispersion, double power) noexcept nogil:
     return -(weighted_sum(count, NULL, weights) * log(2 * M_PI * dispersion)
-             + power * _sum_logs(count, y, weights)) / 2
-
-
-cdef double _sum_logs(Py_ssize_t count, const double* values, const double* weights) noexcept nogil:
-    cdef double logs[BLOCK]
-    cdef double kept[BLOCK]
-    cdef Py_ssize_t start = 0
-    cdef double total = 0
-    while start < count:
-        total += weighted_sum(positive_logs(count, values, weights, &start, logs, kept), logs, kept)
-    return total
+             + power * log_sum(count, y, weights)) / 2

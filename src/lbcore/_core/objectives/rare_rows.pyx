@@ -3,7 +3,7 @@
 import numpy as np
 
 from lbcore._core.objectives.sampling import (
-    enriched_sample, even_sample, rare_columns, with_every_row)
+    FEW_ROWS, enriched_sample, even_sample, rare_columns, with_every_row)
 
 from libc.math cimport isnan
 
@@ -14,6 +14,9 @@ from lbcore._core.runtime.memory cimport to_array
 from lbcore._core.runtime.threads cimport ThreadPool
 
 cdef double RARE_SHARE = 0.08
+
+cdef enum:
+    PROBE_RATIO = 9
 
 
 cdef struct Search:
@@ -54,6 +57,10 @@ cdef object _rows_of_rare_levels(Design design, ThreadPool pool, table_rows):
     # Such a column keeps its own units.
     is_level = (to_array(design.scale, width) == 1) & (to_array(design.shift, width) == 0)
     if not is_level[design.intercept:].any():
+        return None
+    # Most tables have no rare level, which a part of the subsample is enough to show.
+    counts, _ = _sum_columns(design.view(table_rows[::PROBE_RATIO].copy()), pool)
+    if not np.any(is_level & (np.abs(counts) * PROBE_RATIO < 2 * FEW_ROWS)):
         return None
     counts, squares = _sum_columns(design.view(table_rows), pool)
     is_rare = rare_columns(np.where(is_level & (counts == squares), counts, np.inf),

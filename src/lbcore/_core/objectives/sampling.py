@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 _RUN = 8
 _GOLDEN_RATIO = 0.6180339887498949
 # With fewer rows in a subsample, a level's information is out by a tenth or more.
-_FEW_ROWS = 200
+FEW_ROWS = 200
 _FEW_OF_A_CLASS = 8
 _PROBE_ROWS = 1024
 _ADJUSTMENTS = 4
@@ -49,7 +49,7 @@ def rare_columns(counts: NDArray[np.float64], n_sampled: int, n_rows: int) -> ND
     """The levels whose rows are all worth adding to a subsample that has these counts of them."""
     order = np.argsort(counts, kind="stable")
     added = np.cumsum(counts[order] + 1) * n_rows / n_sampled
-    n_chosen = np.count_nonzero((counts[order] < _FEW_ROWS) & (added < n_sampled / 2))
+    n_chosen = np.count_nonzero((counts[order] < FEW_ROWS) & (added < n_sampled / 2))
     is_chosen = np.zeros(len(counts), bool)
     # Nothing is gained if nearly as rare a level is left.
     if n_chosen == len(counts) or 4 * counts[order[0]] < counts[order[n_chosen]]:
