@@ -2,11 +2,12 @@
 
 from libc.stdint cimport uint16_t
 
-from lbcore._core.design.base cimport BLOCK, Block
+from lbcore._core.design.base cimport BLOCK, Block, Foresight
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.coarse cimport (
-    COARSE_GROUP, COARSE_VECTORS, coarse_accumulate, coarse_product, coarse_squares, coarsen)
+    COARSE_GROUP, COARSE_VECTORS, coarse_accumulate, coarse_accumulate_and_go_on, coarse_product,
+    coarse_squares, coarsen)
 from lbcore._core.kernels.packing cimport Source
 from lbcore._core.kernels.products cimport ROW_GROUP, total
 from lbcore._core.runtime.memory cimport clear, copy, fill, release, reserve, whole_groups
@@ -53,6 +54,9 @@ cdef class CoarseDesign(Design):
             rows //= 2
         return rows
 
+    cdef Py_ssize_t foreseen_rows(self) noexcept nogil:
+        return self.block_rows()
+
     cdef Py_ssize_t scratch_size(self, Py_ssize_t stride) noexcept nogil:
         return COARSE_VECTORS * max(stride, self.copy.pitch)
 
@@ -60,8 +64,12 @@ cdef class CoarseDesign(Design):
                        double* out) noexcept nogil:
         cdef Py_ssize_t c, i
         cdef double constant
-        coarse_product(_rows(self, block.start, block.padded), coef + self.intercept,
-                       self.n_columns, k, out, BLOCK, block.scratch)
+        cdef Foresight* ahead = block.foresight
+        if ahead != NULL and ahead.start == block.start and ahead.coef == coef:
+            copy(block.count, ahead.products, out)
+        else:
+            coarse_product(_rows(self, block.start, block.padded), coef + self.intercept,
+                           self.n_columns, k, out, BLOCK, block.scratch)
         for c in range(k if self.intercept else 0):
             constant = coef[c * self.n_columns]
             for i in range(block.padded):
@@ -70,10 +78,17 @@ cdef class CoarseDesign(Design):
     cdef void accumulate(self, Block* block, const double* vectors, Py_ssize_t k,
                          double* sums) noexcept nogil:
         cdef Py_ssize_t c
+        cdef CoarseRows rows = _rows(self, block.start, block.padded)
+        cdef Foresight* ahead = block.foresight
         for c in range(k if self.intercept else 0):
             sums[c * self.n_columns] += total(block.padded, vectors + c * BLOCK)
-        coarse_accumulate(_rows(self, block.start, block.padded), vectors, BLOCK, k,
-                          sums + self.intercept, self.n_columns, block.scratch)
+        if ahead != NULL and block.start + 2 * block.count <= ahead.stop:
+            ahead.start = block.start + block.count
+            coarse_accumulate_and_go_on(rows, vectors, sums + self.intercept,
+                                        ahead.coef + self.intercept, ahead.products, block.scratch)
+        else:
+            coarse_accumulate(rows, vectors, BLOCK, k, sums + self.intercept, self.n_columns,
+                              block.scratch)
 
     cdef void add_squares(self, Block* block, const double* weight, double* sums) noexcept nogil:
         if self.intercept:

@@ -163,7 +163,8 @@ cdef class DenseDesign(Design):
         elif block.panel != NULL:
             products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
                                    self.n_columns, k, out, BLOCK)
-        elif block.foresight != NULL and block.foresight.start == block.start:
+        elif (block.foresight != NULL and block.foresight.start == block.start
+              and block.foresight.coef == coef):
             copy(block.count, block.foresight.products, out)
         else:
             _multiply_in_place(self, block, coef, out)

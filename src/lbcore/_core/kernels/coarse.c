@@ -11,6 +11,8 @@ typedef uint32_t words __attribute__((vector_size(sizeof(vec))));
 /* A row's largest entry, which leaves the others as much range as there is. */
 #define LARGEST 0x1p15
 #define STREAMS 4
+/* Bytes ahead, for a prefetch all the way into the first-level cache. */
+#define NEAR 384
 #define TINY 1e-300
 /* The pairs of rows or of vectors in the widest tile, whose sums must all stay in registers. */
 #if LANES == 8 || defined(__aarch64__)
@@ -48,7 +50,7 @@ INLINE void put_floats(float *to, vec v) {
 }
 
 #if defined(__AVX2__)
-/* Every processor with AVX2 has these two instructions, though the compiler's flags omit them. */
+/* The dispatcher asks for these two instructions, though the compiler's flags omit them. */
 INLINE floats widen(const uint16_t *from) {
     floats v;
     __asm__("vcvtph2ps %1, %0" : "=v"(v) : "m"(*(const halves *)from));
@@ -150,6 +152,16 @@ INLINE fetcher next_half(lb_coarse_rows x, int half) {
     return (fetcher){(uintptr_t)x.data + bytes, bytes / STREAMS, half * bytes / 2};
 }
 
+INLINE double float_sum(floats v) {
+    const split s = {v};
+    return lane_sum(__builtin_convertvector(s.parts[0] + s.parts[1], vec));
+}
+
+INLINE double narrow_coefficients(lb_coarse_rows x, const double *coef, float *to) {
+    memset(to + x.width, 0, (x.pitch - x.width) * sizeof *to);
+    return narrow(coef, x.units, 0, x.width, to);
+}
+
 INLINE void multiply(lb_coarse_rows x, const float *coef, const double *sizes, double *out,
                      ptrdiff_t out_stride, int k) {
     const int n_rows = k <= 3 ? 4 : 2 * SPAN;
@@ -173,11 +185,8 @@ INLINE void multiply(lb_coarse_rows x, const float *coef, const double *sizes, d
             }
         }
         UNROLL for (int c = 0; c < k; c++)
-            UNROLL for (int r = 0; r < n_rows; r++) {
-                const split s = {sum[c][r]};
-                out[c * out_stride + i + r] = sizes[c] * x.units[i + r] *
-                    lane_sum(__builtin_convertvector(s.parts[0] + s.parts[1], vec));
-            }
+            UNROLL for (int r = 0; r < n_rows; r++)
+                out[c * out_stride + i + r] = sizes[c] * x.units[i + r] * float_sum(sum[c][r]);
     }
 }
 
@@ -187,11 +196,9 @@ void LB_KERNEL(coarse_product)(lb_coarse_rows x, const double *coef, ptrdiff_t c
     double sizes[LB_COARSE_VECTORS];
     for (ptrdiff_t done = 0, n; done < k; done += n) {
         n = even_share(k - done);
-        for (ptrdiff_t c = 0; c < n; c++) {
-            float *to = narrowed + c * x.pitch;
-            memset(to + x.width, 0, (x.pitch - x.width) * sizeof *to);
-            sizes[c] = narrow(coef + (done + c) * coef_stride, x.units, 0, x.width, to);
-        }
+        for (ptrdiff_t c = 0; c < n; c++)
+            sizes[c] = narrow_coefficients(x, coef + (done + c) * coef_stride,
+                                           narrowed + c * x.pitch);
         WITH_COUNT(n, multiply, x, narrowed, sizes, out + done * out_stride, out_stride)
     }
 }
@@ -258,6 +265,40 @@ void LB_KERNEL(coarse_accumulate)(lb_coarse_rows x, const double *vectors, ptrdi
                               narrowed + c * x.count);
         WITH_COUNT(n, accumulate, x, s)
     }
+}
+
+/* Takes a row from each of several equal stretches of a block, so that each is a stream. */
+void LB_KERNEL(coarse_accumulate_and_go_on)(lb_coarse_rows x, const double *vector, double *sums,
+                                            const double *coef, double *out, double *scratch) {
+    float *factors = (float *)scratch, *totals = factors + x.pitch, *weights = totals + x.pitch;
+    const double coef_size = narrow_coefficients(x, coef, factors);
+    const double size = narrow(vector, x.units, 1, x.count, weights);
+    const ptrdiff_t stretch = x.count / STREAMS, apart = stretch * x.pitch;
+    memset(totals, 0, x.pitch * sizeof *totals);
+    for (ptrdiff_t i = 0; i < stretch; i++) {
+        const uint16_t *row = x.data + i * x.pitch, *next = row + x.count * x.pitch;
+        floats weight[STREAMS], sum[STREAMS];
+        UNROLL for (int k = 0; k < STREAMS; k++)
+            sum[k] = (floats){0}, weight[k] = weights[k * stretch + i] - sum[k];
+        for (ptrdiff_t line = 0; line < x.width; line += LB_COARSE_GROUP) {
+            UNROLL for (int k = 0; k < STREAMS; k++)
+                __builtin_prefetch((const void *)((uintptr_t)(next + k * apart + line) + NEAR));
+            UNROLL for (int part = 0; part < LB_COARSE_GROUP / FLOATS; part++) {
+                const ptrdiff_t j = line + part * FLOATS;
+                floats total = load_floats(totals + j);
+                UNROLL for (int k = 0; k < STREAMS; k++) {
+                    sum[k] += widen(next + k * apart + j) * load_floats(factors + j);
+                    total += widen(row + k * apart + j) * weight[k];
+                }
+                memcpy(totals + j, &total, sizeof total);
+            }
+        }
+        UNROLL for (int k = 0; k < STREAMS; k++)
+            out[k * stretch + i] =
+                coef_size * x.units[x.count + k * stretch + i] * float_sum(sum[k]);
+    }
+    for (ptrdiff_t j = 0; j < x.width; j += FLOATS)
+        add_floats(sums + j, load_floats(totals + j), size, x.width - j);
 }
 
 void LB_KERNEL(coarse_squares)(lb_coarse_rows x, const double *weight, double *sums,

@@ -32,6 +32,11 @@ LB_DECLARE(void, coarse_accumulate,
            (lb_coarse_rows x, const double *vectors, ptrdiff_t stride, ptrdiff_t k, double *sums,
             ptrdiff_t sums_stride, double *scratch));
 
+/* The two at once for one vector, the product being that of the `count` rows that follow. */
+LB_DECLARE(void, coarse_accumulate_and_go_on,
+           (lb_coarse_rows x, const double *vector, double *sums, const double *coef, double *out,
+            double *scratch));
+
 /* sums += the diagonal of x' diag(weight) x */
 LB_DECLARE(void, coarse_squares,
            (lb_coarse_rows x, const double *weight, double *sums, double *scratch));

@@ -26,3 +26,6 @@ cdef extern from "kernels/coarse.h" nogil:
         Py_ssize_t sums_stride, double* scratch) noexcept
     void coarse_squares "LB_DISPATCH(coarse_squares)"(
         CoarseRows x, const double* weight, double* sums, double* scratch) noexcept
+    void coarse_accumulate_and_go_on "LB_DISPATCH(coarse_accumulate_and_go_on)"(
+        CoarseRows x, const double* vector, double* sums, const double* coef, double* out,
+        double* scratch) noexcept

@@ -48,7 +48,7 @@ static int lb_detect_isa(void) {
     enum { SAVES_YMM = 0x06, SAVES_ZMM = 0xe6 };
     unsigned a, b, c, d, by_system;
     __cpuid(1, a, b, c, d);
-    if (!LB_HAS_ALL(c, bit_FMA | bit_OSXSAVE)) return LB_BASELINE;
+    if (!LB_HAS_ALL(c, bit_FMA | bit_F16C | bit_OSXSAVE)) return LB_BASELINE;
     __asm__ volatile("xgetbv" : "=a"(by_system), "=d"(d) : "c"(0));
     __cpuid_count(7, 0, a, b, c, d);
     if (!LB_HAS_ALL(b, bit_AVX2) || !LB_HAS_ALL(by_system, SAVES_YMM)) return LB_BASELINE;

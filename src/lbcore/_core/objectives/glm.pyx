@@ -1,5 +1,7 @@
 """Generalised linear models: any family with any of its links. A family never sees X."""
 
+from lbcore._core.runtime import tolerances
+
 from libc.math cimport INFINITY, NAN, isfinite, isnan
 from libc.string cimport memcmp
 
@@ -24,8 +26,7 @@ from lbcore._core.runtime.memory cimport (
     Buffer, clear, copy, fill, release, reserve, take, whole_groups)
 from lbcore._core.runtime.threads cimport ThreadPool
 
-# A row that the barrier holds, though it should leave the edge, has more to gain than this.
-cdef double EDGE_GAIN = 1e-11
+cdef double EDGE_GAIN = tolerances.EDGE_GAIN
 
 cdef enum:
     WORK_VECTORS = 7
@@ -49,6 +50,14 @@ cdef struct Pass:
     const double* direction
     Curvature kind
     double margin
+
+
+cdef struct Along:
+    void* objective
+    const double* params
+    const double* direction
+    double* curvatures  # of all the rows, if a product is wanted
+    bint has_curvatures
 
 
 cdef class GLM(Regression):
@@ -89,7 +98,7 @@ cdef class GLM(Regression):
         return _study_response(self)
 
     cdef int renew_columns(self) except -1 nogil:
-        self.has_sums = False
+        _forget_passes(self)
         return Regression.renew_columns(self)
 
     cdef double constant(self) noexcept nogil:
@@ -201,6 +210,10 @@ cdef inline double _theta_term(GLM self) noexcept nogil:
     return self.saturated_value() - (0 if self.is_exact else self.counts.y_log_y)
 
 
+cdef inline void _forget_passes(GLM self) noexcept nogil:
+    self.has_sums = (<_HessianFree>self.hessian_free).has_curvatures = False
+
+
 cdef inline bint _has_sums_at(GLM self, const double* params) noexcept nogil:
     return self.has_sums and not memcmp(params, self.last_params, self.size * sizeof(double))
 
@@ -226,6 +239,13 @@ cdef class _Subsampling(RowSubsampling):
 
 
 cdef class _HessianFree(RowCurvatures):
+    # The point of the last product, and then its rows' curvatures: several products share a point.
+    cdef Buffer kept
+    cdef bint has_curvatures
+
+    def __dealloc__(self):
+        release(&self.kept)
+
     cdef void curvatures(self, Block* block, const double* params, double* out,
                          double* scratch) noexcept nogil:
         (<GLM>self.owner).design.multiply(block, params, 1, scratch)
@@ -233,7 +253,14 @@ cdef class _HessianFree(RowCurvatures):
 
     cdef int multiply(self, const double* params, const double* vector,
                       double* product) except -1 nogil:
-        _along(<GLM>self.owner, params, vector, product)
+        cdef Py_ssize_t size = (<GLM>self.owner).size
+        cdef Along at = Along(self.owner, params, vector, NULL, self.has_curvatures
+                              and not memcmp(params, self.kept.data, size * sizeof(double)))
+        self.has_curvatures = False
+        at.curvatures = size + reserve(&self.kept, size + (<GLM>self.owner).design.n_rows)
+        copy(size, params, self.kept.data)
+        _along(<GLM>self.owner, &at, product)
+        self.has_curvatures = True
         return 0
 
     cdef int approximate(self, Preconditioner approximation, Preconditioner bound,
@@ -247,7 +274,8 @@ cdef class _HessianFree(RowCurvatures):
 cdef class _Bounds(RegressionBounds):
     cdef double curvature_along(self, const double* params,
                                 const double* direction) except? -1 nogil:
-        return _along(<GLM>self.owner, params, direction, NULL)
+        cdef Along at = Along(self.owner, params, direction, NULL, False)
+        return _along(<GLM>self.owner, &at, NULL)
 
     cdef int local(self, const double* params, double* matrix) except -1 nogil:
         _run_pass(<GLM>self.owner, params, NULL, LOCAL_BOUND, matrix)
@@ -302,7 +330,7 @@ cdef class _RowSums(RowSums):
     cdef int set_theta(self, double theta) except -1 nogil:
         if theta != (<GLM>self.owner).pair.parameter:
             (<GLM>self.owner).pair.parameter = theta
-            (<GLM>self.owner).has_sums = False
+            _forget_passes(<GLM>self.owner)
         return 0
 
     cdef int at_theta(self, const double* params, ThetaPoint* out) except -1 nogil:
@@ -351,7 +379,8 @@ cdef int _study_response(GLM self) except -1 nogil:
     cdef Py_ssize_t n_rows = self.design.n_rows
     if self.counts is not None:
         self.counts.tally(n_rows, self.y.values, self.weights.values)
-    self.has_sums, self.saturated = False, NAN
+    _forget_passes(self)
+    self.saturated = NAN
     self.is_exact = self.family.needs_exact_rows(n_rows, self.y.values)
     self.typical = typical_row(self.family, self.link, self.pair, n_rows, self.y.values,
                                self.weights.values, self.total_weight)
@@ -393,6 +422,7 @@ cdef double _run_pass(GLM self, const double* params, double* gradient, Curvatur
     if matrix != NULL:
         sweep.matrix, sweep.n_matrix = matrix, self.size * self.size
         sweep.cost += self.design.gram_cost
+    _forget_passes(self)
     run_sweep(self.design, self.pool, &sweep)
     if params != self.last_params:
         copy(self.size, params, self.last_params)
@@ -483,31 +513,34 @@ cdef inline double _overshoot(GLM self, Pass* at, Block* block, double* scratch)
                                self.scales.move)
 
 
-cdef double _along(GLM self, const double* params, const double* direction,
-                   double* product) except? -1 nogil:
+cdef double _along(GLM self, Along* at, double* product) except? -1 nogil:
     """d'Hd, and Hd unless `product` is NULL."""
-    cdef Pass context = Pass(<void*>self, params, direction,
-                             NO_MATRIX if product == NULL else OBSERVED, 0)
-    cdef Sweep sweep = plan_sweep(_visit_along, &context, WORK_VECTORS, self.row_cost)
+    cdef Sweep sweep = plan_sweep(_visit_along, at, WORK_VECTORS, self.row_cost)
     sweep.streams = True
-    sweep.vector = product
-    sweep.n_vector = 0 if product == NULL else self.size
+    if product != NULL:
+        sweep.vector, sweep.n_vector, sweep.coef = product, self.size, at.direction
     run_sweep(self.design, self.pool, &sweep)
     return sweep.value
 
 
 cdef double _visit_along(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    return _add_along(<GLM>(<Pass*>context).objective, <Pass*>context, block, scratch, sums)
+    return _add_along(<GLM>(<Along*>context).objective, <Along*>context, block, scratch, sums)
 
 
-cdef inline double _add_along(GLM self, Pass* at, Block* block, double* scratch,
+cdef inline double _add_along(GLM self, Along* at, Block* block, double* scratch,
                               Sums* sums) noexcept nogil:
     cdef double* move = take(&scratch, BLOCK)
     cdef double* curved = take(&scratch, BLOCK)
-    self.design.multiply(block, at.params, 1, scratch)
-    self.rows_at(block, scratch, move, curved, scratch + BLOCK)
+    if at.has_curvatures:
+        copy(block.count, at.curvatures + block.start, curved)
+        clear(block.padded - block.count, curved + block.count)
+    else:
+        self.design.multiply(block, at.params, 1, scratch)
+        self.rows_at(block, scratch, move, curved, scratch + BLOCK)
+        if at.curvatures != NULL:
+            copy(block.count, curved, at.curvatures + block.start)
     self.design.multiply(block, at.direction, 1, move)
     scale_rows(block.padded, curved, 0, 1, move, curved, 0)
-    if at.kind != NO_MATRIX:
+    if at.curvatures != NULL:
         self.design.accumulate(block, curved, 1, sums.vector)
     return dot(block.count, curved, move)
