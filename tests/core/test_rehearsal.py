@@ -1,5 +1,6 @@
 """Fits of many dense columns, which go by way of a coarse copy, against Newton's method."""
 
+from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -17,18 +18,18 @@ N_ROWS, WIDTH = 15_403, 141
 
 
 @cache
-def columns(n_rows):
+def columns(n_rows, width=WIDTH):
     """Five factors, and some skewed columns and flags. Single precision holds them exactly."""
     rng = np.random.default_rng(0)
-    X = rng.normal(size=(n_rows, 5)) @ rng.normal(size=(5, WIDTH)) / 2
+    X = rng.normal(size=(n_rows, 5)) @ rng.normal(size=(5, width)) / 2
     X += rng.normal(size=X.shape)
     X[:, 1::5] = np.exp(X[:, 1::5] / 2)
     X[:, 2::5] = X[:, 2::5] > 1
     return X.astype("f4").astype("f8")
 
 
-def problem(name, n_rows=N_ROWS):
-    X = columns(n_rows).copy()
+def problem(name, n_rows=N_ROWS, width=WIDTH):
+    X = columns(n_rows, width).copy()
     return {"X": X, **MODELS[name].outcome(np.random.default_rng(1), X)}
 
 
@@ -118,6 +119,29 @@ def test_aliased_and_separating_columns_are_named(n_classes, rng):
     with pytest.warns(lbcore.SeparationWarning):
         found = fit(X, y, cov=None)
     assert (found.status, len(found.infinite)) == ("separated", 1)
+
+
+@pytest.mark.parametrize("flaw", [None, "banded", "rare", "twins", "aliased", "separated"])
+def test_tall_data_whose_subsample_is_dear(flaw, rng):
+    """They are rehearsed first. A few rows then prove the maximum, or a subsample takes over."""
+    data = problem("logistic", 27_001, 220)
+    X = data["X"]
+    if flaw == "banded":
+        X[:] = np.cumsum(rng.normal(size=X.shape), axis=1)
+    elif flaw in ("rare", "separated"):
+        X[:, 0] = 0
+        X[np.flatnonzero(data["y"] == 1)[:9], 0] = 1
+        X[np.flatnonzero(data["y"] == 0)[:3], 0] = flaw == "rare"
+    elif flaw == "twins":
+        X[:, 0] = X[:, 5] + 3e-3 * rng.normal(size=len(X))
+    elif flaw == "aliased":
+        X[:, 9] = X[:, 0] - X[:, 7]
+    if flaw == "separated":
+        with pytest.warns(lbcore.SeparationWarning):
+            assert len(MODELS["logistic"].fit(data, cov=None).infinite) == 1
+    else:
+        with pytest.warns(lbcore.AliasWarning) if flaw == "aliased" else nullcontext():
+            assert_is_newtons("logistic", data, is_rehearsed=flaw is None)
 
 
 def test_a_missing_entry_is_refused():

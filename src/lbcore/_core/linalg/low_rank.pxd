@@ -18,4 +18,5 @@ cdef class LowRank(Preconditioner):
     cdef double* work
 
     cdef bint factor(self, const double* ridge) noexcept nogil
-    cdef void whiten(self, const double* vectors, double* images, double least) noexcept nogil
+    cdef void whiten(self, const double* vectors, double* images, double least,
+                     double shrinkage) noexcept nogil

@@ -45,9 +45,13 @@ cdef class LowRank(Preconditioner):
                 return False
         return True
 
-    cdef void whiten(self, const double* vectors, double* images, double least) noexcept nogil:
+    cdef void whiten(self, const double* vectors, double* images, double least,
+                     double shrinkage) noexcept nogil:
         """Multiply `images` by an inverse square root of vectors' images, leaving out eigenvalues
-        below the `least` share of the largest. Each has the shape of the loadings."""
+        below the `least` share of the largest. Each has the shape of the loadings.
+
+        That share of the smallest eigenvalue is taken off each factor's variance.
+        """
         cdef Py_ssize_t c, width = self.width, rank = self.rank
         cdef double* small = self.work + rank * width
         cdef double* values = small + rank * rank
@@ -58,7 +62,8 @@ cdef class LowRank(Preconditioner):
         clear(rank * width, images)
         for c in range(rank):
             if values[c] > least * values[rank - 1]:
-                add_multiple(width, 1 / sqrt(values[c]), self.work + c * width, images + c * width)
+                add_multiple(width, sqrt(values[c] - shrinkage * max(values[0], 0)) / values[c],
+                             self.work + c * width, images + c * width)
 
     cdef double diagonal(self, Py_ssize_t j) noexcept nogil:
         """The first block's for centred columns, without the ridge."""

@@ -13,6 +13,8 @@ cdef class Coarsening:
     cdef int turn(self, bint is_coarse) except -1 nogil
     cdef bint approximate(self, const double* params) except -1 nogil
     cdef bint is_held_by_ridge(self) noexcept nogil
+    cdef Objective draw_witness(self)
 
 
 cdef bint suits_coarsening(Objective objective) noexcept nogil
+cdef double subsample_hessian_cost(Objective objective) noexcept nogil

@@ -1,8 +1,13 @@
 """Lets a regression on many dense columns read a coarse copy of them for a while."""
 
+from lbcore._core.objectives.sampling import even_sample
+
+from libc.math cimport INFINITY
+
 from lbcore._core.design.coarse cimport CoarseDesign
 from lbcore._core.design.dense cimport DenseDesign
 from lbcore._core.objectives.factor_analysis cimport FactorAnalysis, RowCurvatures
+from lbcore._core.objectives.regression cimport RowSubsampling
 
 # Of a column's curvature.
 cdef double FIRM_RIDGE = 1e-7
@@ -11,6 +16,9 @@ cdef enum:
     LEAST_WIDTH = 128
     LEAST_ENTRIES = 1 << 21
     MOST_ENTRIES = 1 << 29
+    # A witness has so many rows for each parameter, and at most one in so many of all the rows.
+    WITNESS_ROWS = 3
+    WITNESS_RATIO = 3
 
 
 cdef bint suits_coarsening(Objective objective) noexcept nogil:
@@ -27,6 +35,12 @@ cdef bint _is_wide_and_dense(Objective objective) noexcept with gil:
     cdef Design design = (<Regression>objective).design
     return (type(design) is DenseDesign and design.n_columns >= LEAST_WIDTH
             and LEAST_ENTRIES <= design.n_rows * design.n_columns <= MOST_ENTRIES)
+
+
+cdef double subsample_hessian_cost(Objective objective) noexcept nogil:
+    """In evaluations of all the rows, for an objective that suits coarsening."""
+    return (objective.hessian_cost * (<RowSubsampling>objective.subsampling).n_rows()
+            / (<Regression>objective).design.n_rows)
 
 
 cdef class Coarsening:
@@ -56,3 +70,12 @@ cdef class Coarsening:
             if not self.model.penalty.ridge[j] > FIRM_RIDGE * self.approximation.diagonal(j):
                 return False
         return True
+
+    cdef Objective draw_witness(self):
+        """A subsample whose Hessian is too rough to step by, but can prove that a maximum exists
+        and that no column is aliased. None if it would save little."""
+        cdef Py_ssize_t n_rows = WITNESS_ROWS * self.model.size
+        if WITNESS_RATIO * n_rows > self.exact.n_rows or self.model.hessian_cost == INFINITY:
+            return None
+        positions, inflation = even_sample(self.exact.n_rows, n_rows, run=1)
+        return self.model.weighted_subsample(positions, inflation)

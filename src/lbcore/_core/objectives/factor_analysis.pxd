@@ -25,5 +25,7 @@ cdef class FactorAnalysis(LowRank):
     cdef double* probes
     cdef double* coef
     cdef bint has_probes  # other than random ones
+    # The sample has one in so many blocks of rows.
+    cdef Py_ssize_t spacing
 
     cdef bint update(self, const double* params) except -1 nogil

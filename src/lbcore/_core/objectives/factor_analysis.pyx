@@ -14,6 +14,8 @@ from lbcore._core.runtime.memory cimport clear, copy, whole_groups
 # Products in single precision tell nothing of a smaller share of a sum.
 cdef double ROUNDING = 1e-6
 cdef double LEAST_UNIQUE = 1e-4
+# The weakest factor is mostly the columns' unique variance, and the others have as much of it.
+cdef double SHRINKAGE = 0.95
 
 cdef enum:
     # For each block, since a pass costs in proportion to them.
@@ -21,6 +23,8 @@ cdef enum:
     GREATEST_RANK = 120
     LEAST_SAMPLE = 4096
     SAMPLE_RATIO = 8
+    # The first analysis serves only a few steps, and its sample is smaller by so much.
+    FIRST_RATIO = 3
 
 
 cdef class RowCurvatures(HessianFree):
@@ -53,12 +57,15 @@ cdef class FactorAnalysis(LowRank):
     cdef bint update(self, const double* params) except -1 nogil:
         """Suit it to the curvatures at this point, and say whether it can be used."""
         self.params = params
+        self.spacing = min(max(self.model.design.n_rows // LEAST_SAMPLE, 1),
+                           <Py_ssize_t>SAMPLE_RATIO)
         _find_moments(self)
         if not self.has_probes:
+            self.spacing *= FIRST_RATIO
             _multiply_probes(self)
             copy(self.rank * self.width, self.loadings, self.probes)
             self.has_probes = True
-        self.whiten(self.probes, self.probes, ROUNDING * ROUNDING)
+        self.whiten(self.probes, self.probes, ROUNDING * ROUNDING, 0)
         _multiply_probes(self)
         _find_loadings(self)
         return self.factor(self.model.penalty.ridge)
@@ -69,6 +76,7 @@ cdef int _find_moments(FactorAnalysis self) except -1 nogil:
     cdef Sweep sweep = plan_sweep(_visit_moments, <void*>self,
                                   n_blocks + self.model.n_work_vectors(), self.model.row_cost)
     sweep.vector, sweep.n_vector = self.sums, (n_blocks + 1) * width + n_blocks
+    sweep.streams, sweep.coef = n_blocks == 1, self.params
     run_sweep(self.model.design, self.model.pool, &sweep)
     cdef const double* squares = self.sums + n_blocks * width
     cdef const double* weights = squares + width
@@ -106,11 +114,6 @@ cdef double _add_moments(FactorAnalysis self, Block* block, double* curvatures,
     return total(block.padded, row_weights)
 
 
-cdef inline Py_ssize_t _spacing(FactorAnalysis self) noexcept nogil:
-    """The sample has one in so many blocks of rows."""
-    return min(max(self.model.design.n_rows // LEAST_SAMPLE, 1), <Py_ssize_t>SAMPLE_RATIO)
-
-
 cdef inline double _standardiser(FactorAnalysis self, Py_ssize_t j) noexcept nogil:
     if j < self.model.design.intercept or not self.variances[j] > 0:
         return 0
@@ -143,7 +146,7 @@ cdef int _multiply_probes(FactorAnalysis self) except -1 nogil:
 
 
 cdef double _visit_sample(void* context, Block* block, double* scratch, Sums* sums) noexcept nogil:
-    if block.start // BLOCK % _spacing(<FactorAnalysis>context):
+    if block.start // BLOCK % (<FactorAnalysis>context).spacing:
         return 0
     return _add_sample(<FactorAnalysis>context, block, scratch, sums.matrix)
 
@@ -163,7 +166,7 @@ cdef void _find_loadings(FactorAnalysis self) noexcept nogil:
     """Give each column its variance, and the share of it that the factors explain in the sample."""
     cdef Py_ssize_t c, j, width = self.width
     cdef double share, factor
-    self.whiten(self.probes, self.loadings, ROUNDING)
+    self.whiten(self.probes, self.loadings, ROUNDING, SHRINKAGE)
     copy(self.rank * width, self.loadings, self.probes)
     for j in range(width):
         # The sample says little about a column that it has hardly seen.

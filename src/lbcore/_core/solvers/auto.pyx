@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.string cimport memchr, memcmp
 
 from lbcore._core.objectives.base cimport Objective, Point, is_tall
-from lbcore._core.objectives.coarsening cimport suits_coarsening
+from lbcore._core.objectives.coarsening cimport subsample_hessian_cost, suits_coarsening
 from lbcore._core.objectives.conditioning cimport refine_basis
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.aliases cimport has_slope_left, restore_columns
@@ -23,6 +23,8 @@ from lbcore._core.solvers.search cimport leave_saddle, search, search_bound
 cdef double ALWAYS_WORTH = 0.8
 cdef double WORTH_AT_FIRST = 3
 cdef double WORTH_AT_LAST = 40
+# The cost of a subsample's Hessian from which a rehearsal first tries to do without it.
+cdef double DEAR_SUBSAMPLE = 2
 # Secants can understate the gain, and a dear Hessian that is formed too soon is formed twice.
 cdef double SECANT_MARGIN = 4
 # With more gain left, the quadratic model is not yet to be trusted.
@@ -52,7 +54,8 @@ cdef class Auto(Solver):
         self.anchor = self.arena.doubles(self.size)
 
     def usable_pilot(self):
-        return self.pilot if self.has_pilot else None
+        """It or None, and whether Hessians have had to replace its own."""
+        return self.pilot if self.has_pilot else None, self.has_pilot and self.uses_hessian
 
     cdef int iterate(self, bint has_start) except -1 nogil:
         self.begin(has_start)
@@ -186,10 +189,15 @@ cdef bint _moves_to_default(Auto self) except -1 nogil:
 
 cdef bint _leaps(Auto self, bint may_sample, bint may_rehearse) except -1 nogil:
     """Move to the fit of a subsample or of a coarse copy, if it is better."""
-    cdef bint has_target = may_sample and _fits_subsample(self)
+    cdef bint has_target = False
+    if may_sample and may_rehearse and (
+            DEAR_SUBSAMPLE < subsample_hessian_cost(self.objective) < INFINITY):
+        has_target = _rehearses_before_sampling(self)
+    elif may_sample:
+        has_target = _fits_subsample(self)
     if not has_target:
         copy(self.size, self.current.params, self.trial.params)
-    if may_rehearse:
+    if may_rehearse and not self.is_guided:
         has_target |= _rehearses(self)
     if not has_target:
         return False
@@ -204,9 +212,16 @@ cdef bint _leaps(Auto self, bint may_sample, bint may_rehearse) except -1 nogil:
 cdef bint _fits_subsample(Auto self) except -1 nogil:
     """Leave its estimates in `trial`."""
     with gil:
-        self.pilot = Pilot(self.objective, Auto)
-    if self.pilot.solver.status == INVALID:
+        self.pilot = Pilot(self.objective.subsampling.draw(), Auto)
+        self.pilot.fit()
+    if self.pilot.solver.status == INVALID or not _adopts_pilot(self):
         return False
+    _adopt_ancillary(self, self.pilot.solver.objective)
+    return True
+
+
+cdef bint _adopts_pilot(Auto self) except -1 nogil:
+    """Take its point for `trial`, unless looking into its aliases changes the basis."""
     # A column that the subsample drops may be aliased, or only rare.
     if memchr(self.pilot.solver.dropped, True, self.size) and (
             self.objective.hessian_cost > WORTH_AT_FIRST) and self.factor_bound():
@@ -217,8 +232,19 @@ cdef bint _fits_subsample(Auto self) except -1 nogil:
     copy(self.size, self.pilot.solver.current.params, self.trial.params)
     if self.has_bound:
         self.bound.zero_dropped(self.trial.params)
-    _adopt_ancillary(self, self.pilot.solver.objective)
     return True
+
+
+cdef bint _rehearses_before_sampling(Auto self) except -1 nogil:
+    """Form a subsample's Hessian, where the rehearsal ends, only if that is slow or unproved."""
+    copy(self.size, self.current.params, self.trial.params)
+    if _climbs_alone(self, True):
+        return True
+    self.is_guided = False
+    with gil:
+        self.pilot = Pilot(self.objective.subsampling.draw(), Auto)
+    self.pilot.move_to(self.trial.params)
+    return _adopts_pilot(self)
 
 
 cdef bint _rehearses(Auto self) except -1 nogil:
@@ -232,14 +258,39 @@ cdef bint _rehearses(Auto self) except -1 nogil:
     if not (suits_coarsening(self.objective)
             and (self.has_pilot or not memchr(self.dropped, True, self.size))):
         return False
-    with gil:
-        self.rehearsal = Rehearsal(self)
     if self.has_pilot:
-        self.is_guided = self.rehearsal.climb(self.trial.params, self.pilot.solver.hessian)
+        _make_copy(self)
+        self.is_guided = self.rehearsal.climb(self.trial.params, self.pilot.solver.hessian, False)
     else:
-        self.is_guided = self.rehearsal.climb(self.trial.params, None)
-        self.uses_float32 = self.is_guided and self.tol >= LEAST_FLOAT32_TOL
+        _climbs_alone(self, False)
     return True
+
+
+cdef int _make_copy(Auto self) except -1 with gil:
+    if self.rehearsal is None:
+        self.rehearsal = Rehearsal(self)
+    return 0
+
+
+cdef bint _climbs_alone(Auto self, bint may_sample) except -1 nogil:
+    """Rehearse with no Hessian. Say whether that has reached the top, and the proof of a maximum
+    will need no dear one but that of the standard errors."""
+    _make_copy(self)
+    self.is_guided = self.rehearsal.climb(self.trial.params, None, may_sample)
+    self.uses_float32 = self.is_guided and self.tol >= LEAST_FLOAT32_TOL
+    return self.is_guided and (self.wants_hessian or self.loose_tol
+                               or self.rehearsal.is_held_by_ridge or _finds_witness(self))
+
+
+cdef bint _finds_witness(Auto self) except -1 with gil:
+    """Take a few rows for the pilot, if their Hessian at `trial` is sound."""
+    witness = self.rehearsal.coarsening.draw_witness()
+    if witness is not None:
+        self.pilot = Pilot(witness, Auto)
+        with nogil:
+            self.pilot.move_to(self.trial.params)
+        self.has_pilot = self.pilot.has_usable_hessian(self.dropped)
+    return self.has_pilot
 
 
 cdef int _adopt_ancillary(Auto self, Objective other) except -1 nogil:
@@ -254,7 +305,8 @@ cdef int _adopt_ancillary(Auto self, Objective other) except -1 nogil:
 # 2. Choose a preconditioner.
 
 cdef inline bint _starts_with_pilot(Auto self) noexcept nogil:
-    return self.has_pilot and self.objective.hessian_cost > ALWAYS_WORTH
+    return self.has_pilot and self.objective.hessian_cost > (
+        WORTH_AT_FIRST if self.pilot.is_unsteady else ALWAYS_WORTH)
 
 
 cdef inline bint _starts_with_hessian(Auto self) noexcept nogil:
@@ -363,6 +415,9 @@ cdef int _step(Auto self, bint with_hessian) except -1 nogil:
     if SLOW_PACE * self.last_gain < self.gain < FAR_GAIN * self.unit():
         self.separation.is_early |= hastens_escape(self)
     elif self.is_guided:
+        # A second step is needed if the rehearsal has missed a direction, which the pilot has not.
+        if self.has_pilot and self.age == 1:
+            self.rehearsal.secants.reset(self.pilot.solver.hessian, False)
         self.is_guided = self.rehearsal.guide(self, self.gain)
     if not (_steps_with_ancillary(self, with_hessian)
             or search(self, BOLD_TRIES, self.uses_hessian and self.hessian.n_weak, with_hessian)

@@ -27,25 +27,25 @@ cdef enum:
 cdef class Pilot:
     """`method` is the solver's class. A subsample that is itself tall has a pilot of its own."""
 
-    def __init__(self, Objective objective, method):
-        cdef Objective sample = objective.subsampling.draw()
-        cdef Solver solver = method(sample, tol=TOL_PER_PARAMETER * sample.size, max_iter=MAX_ITER)
-        cdef unsigned char* none_dropped = solver.arena.flags(sample.size)
-        self.solver, self.float32_error = solver, INFINITY
-        solver.loose_tol = solver.owns_ancillary = True
+    def __init__(self, Objective sample, method):
+        self.solver = method(sample, tol=TOL_PER_PARAMETER * sample.size, max_iter=MAX_ITER)
+        self.solver.loose_tol = self.solver.owns_ancillary = True
+        self.float32_error, self.none_dropped = INFINITY, self.solver.arena.flags(sample.size)
+
+    cdef int fit(self) except -1:
         with nogil:
-            solver.run(NULL)
-            solver.hessian.finite = False
-            if solver.status == INVALID or objective.hessian_cost == INFINITY:
-                return
-            if sample.subsampling.suits_float32:
-                evaluate_in_float32(solver, &solver.current)
-                sample.factor(solver.hessian, none_dropped, True)
-                self.float32_error = float32_error(solver)
-            if not self.float32_error < ALLOWED_ERROR:
-                solver.evaluate(&solver.current, True)
-                sample.factor(solver.hessian, solver.dropped, True)
-        self.inner = solver.usable_pilot()
+            self.solver.run(NULL)
+            self.solver.hessian.finite = False
+            if self.solver.status == INVALID or self.solver.objective.hessian_cost == INFINITY:
+                return 0
+            _form_hessian(self, self.solver)
+        self.inner, self.is_unsteady = self.solver.usable_pilot()
+        return 0
+
+    cdef int move_to(self, const double* params) except -1 nogil:
+        """Form the Hessian there, in place of a fit."""
+        copy(self.solver.size, params, self.solver.current.params)
+        return _form_hessian(self, self.solver)
 
     cdef bint has_usable_hessian(self, const unsigned char* dropped) noexcept nogil:
         """Whether the subsample's is sound, with just these parameters aliased."""
@@ -66,6 +66,17 @@ cdef class Pilot:
         self.solver.evaluate(&self.solver.current, True)
         self.solver.objective.factor(self.solver.hessian, whole.dropped, False)
         return test.certifies(whole, self.solver, self.solver.current.params)
+
+
+cdef int _form_hessian(Pilot self, Solver solver) except -1 nogil:
+    if solver.objective.subsampling.suits_float32:
+        evaluate_in_float32(solver, &solver.current)
+        solver.objective.factor(solver.hessian, self.none_dropped, True)
+        self.float32_error = float32_error(solver)
+    if not self.float32_error < ALLOWED_ERROR:
+        solver.evaluate(&solver.current, True)
+        solver.objective.factor(solver.hessian, solver.dropped, True)
+    return 0
 
 
 cdef bint evaluate_in_float32(Solver solver, Point* point) except -1 nogil:

@@ -13,7 +13,7 @@ cdef class Rehearsal(Solver):
     cdef bint needs_proof
     cdef bint is_held_by_ridge
 
-    cdef bint climb(self, double* params, Preconditioner hessian) except -1 nogil
+    cdef bint climb(self, double* params, Preconditioner hessian, bint may_sample) except -1 nogil
     cdef bint guide(self, Solver real, double gain) except -1 nogil
     cdef double hidden_gain(self, Solver real) noexcept nogil
     cdef bint certifies(self, Solver real, double gain) except -1 nogil

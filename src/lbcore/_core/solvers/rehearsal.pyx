@@ -3,6 +3,7 @@ Hessian, which is never formed, then gives the real fit Newton's directions."""
 
 from libc.math cimport INFINITY, log
 
+from lbcore._core.objectives.coarsening cimport subsample_hessian_cost
 from lbcore._core.runtime.memory cimport copy
 from lbcore._core.solvers.conjugate cimport conjugate_gradients
 from lbcore._core.solvers.search cimport search
@@ -25,8 +26,10 @@ cdef enum:
     TRIES = 6
     LEAST_TRIAL = 16
     MOST_STEPS = 500
-    # A multinomial's classes draw apart in the first steps, and their weights and means with them.
-    RENEWAL = 3
+    # What is left to do once a subsample's Hessian has been formed.
+    SAMPLED_STEPS = 14
+    # The rows' curvatures change most in the first steps.
+    RENEWAL = 4
 
 
 cdef class Rehearsal(Solver):
@@ -39,13 +42,14 @@ cdef class Rehearsal(Solver):
         self.real_tol, self.needs_proof = real.tol, not real.loose_tol
         self.budget = SPEEDUP * (real.objective.hessian_cost + EVALUATIONS)
 
-    cdef bint climb(self, double* params, Preconditioner hessian) except -1 nogil:
+    cdef bint climb(self, double* params, Preconditioner hessian, bint may_sample) except -1 nogil:
         """Improve `params`, building on the Hessian of a subsample or None. Say whether it has
-        reached the top at a pace that beats forming Hessians."""
+        reached the top at a pace that beats forming Hessians, of a subsample if it `may_sample`."""
+        self.n_iter = 0
         copy(self.size, params, self.current.params)
         self.coarsening.turn(True)
         try:
-            return _climb(self, hessian)
+            return _climb(self, hessian, may_sample)
         finally:
             self.coarsening.turn(False)
             copy(self.size, self.current.params, params)
@@ -85,7 +89,7 @@ cdef class Rehearsal(Solver):
         return COARSE_NOISE * Solver.noise(self)
 
 
-cdef bint _climb(Rehearsal self, Preconditioner hessian) except -1 nogil:
+cdef bint _climb(Rehearsal self, Preconditioner hessian, bint may_sample) except -1 nogil:
     cdef double gain, least_gain = INFINITY, earlier_gain = INFINITY
     if not self.evaluate(&self.current, False):
         return False
@@ -101,22 +105,27 @@ cdef bint _climb(Rehearsal self, Preconditioner hessian) except -1 nogil:
             break
         least_gain = min(least_gain, gain)
         if self.n_iter & (self.n_iter - 1) == 0:
-            if _is_too_slow(self, earlier_gain, least_gain):
+            if _is_too_slow(self, earlier_gain, least_gain, may_sample):
                 return False
             earlier_gain = least_gain
+        if hessian is None and self.n_iter == RENEWAL:
+            if not self.coarsening.approximate(self.current.params):
+                return False
+            self.propose(self.secants)
         if not search(self, TRIES, False, False):
             return False
         self.accept()
-        if (hessian is None and self.n_iter == RENEWAL and self.coarsening.model.n_predictors > 1
-                and not self.coarsening.approximate(self.current.params)):
-            return False
         self.secants.learn(&self.trial, &self.current)
     self.is_held_by_ridge = self.needs_proof and self.coarsening.is_held_by_ridge()
     return True
 
 
-cdef bint _is_too_slow(Rehearsal self, double earlier_gain, double gain) noexcept nogil:
+cdef bint _is_too_slow(Rehearsal self, double earlier_gain, double gain,
+                       bint may_sample) noexcept nogil:
     """At the pace of the later half of the steps, which began with the earlier gain."""
     cdef double halves_left = log(gain / (self.real_tol * self.unit())) / log(earlier_gain / gain)
-    return (self.n_iter >= max(<double>LEAST_TRIAL, self.budget / 8)
-            and self.n_iter * max(halves_left / 2, 1) > self.budget)
+    cdef double budget = self.budget, least_trial = max(<double>LEAST_TRIAL, self.budget / 8)
+    if may_sample:
+        budget = SPEEDUP * subsample_hessian_cost(self.objective) + SAMPLED_STEPS
+        least_trial = RENEWAL
+    return self.n_iter >= least_trial and self.n_iter * max(halves_left / 2, 1) > budget
