@@ -77,6 +77,12 @@ WORKLOADS = {
         ),
         must_reach=10,
     ),
+    "logistic_tall_standardised": binary_workload(
+        title="logistic, 1,000,000 x 50, standardised",
+        data=partial(simulated, "logistic", 1_000_000, 50, raw=False),
+        peers=lambda data: peers.intelex(data.X, data.y, data.loglik, tol=10),
+        must_reach=10,
+    ),
     "logistic_wide": binary_workload(
         title="logistic, 100,000 x 500, standardised",
         data=partial(simulated, "logistic", 100_000, 500, raw=False),

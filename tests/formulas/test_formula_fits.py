@@ -216,9 +216,9 @@ def test_responses():
     ],
 )
 def test_a_cox_fit_finds_its_strata_and_response_in_the_table(right, options, columns):
-    fit = lbcore.fit_cox(f"Surv(time, y) ~ a + poly(x, 2){right}", FRAME, **options)
+    fit = lbcore.fit_cox(f"Surv(time, y) ~ a + poly(x, 2){right}", FRAME, tol=1e-14, **options)
     X, rest, strata = plain(fit, FRAME), (FRAME["time"], FRAME["y"]), {"strata": FRAME[columns]}
-    other = lbcore.fit_cox(X, *rest, **strata)
+    other = lbcore.fit_cox(X, *rest, tol=1e-14, **strata)
     assert_same(fit, other)
     assert fit.strata == other.strata
     assert_allclose(
