@@ -81,10 +81,7 @@ cdef class Auto(Solver):
         if self.wants_hessian and not _has_hessian_here(self) and self.status != INVALID:
             _refresh(self)
         self.uses_float32 = self.is_guided = False
-        if self.rehearsal is not None:
-            with gil:
-                self.rehearsal = None
-        return 0
+        return _drop_copy(self)
 
     cdef int alternate(self) except -1 nogil:
         """`ascend` has done it."""
@@ -190,6 +187,7 @@ cdef bint _moves_to_default(Auto self) except -1 nogil:
 cdef bint _leaps(Auto self, bint may_sample, bint may_rehearse) except -1 nogil:
     """Move to the fit of a subsample or of a coarse copy, if it is better."""
     cdef bint has_target = False
+    _drop_copy(self)
     if may_sample and may_rehearse and (
             DEAR_SUBSAMPLE < subsample_hessian_cost(self.objective) < INFINITY):
         has_target = _rehearses_before_sampling(self)
@@ -269,6 +267,13 @@ cdef bint _rehearses(Auto self) except -1 nogil:
 cdef int _make_copy(Auto self) except -1 with gil:
     if self.rehearsal is None:
         self.rehearsal = Rehearsal(self)
+    return 0
+
+
+cdef int _drop_copy(Auto self) except -1 nogil:
+    if self.rehearsal is not None:
+        with gil:
+            self.rehearsal = None
     return 0
 
 
