@@ -1,5 +1,7 @@
 """Multinomial regression: R's numbers, the named methods, and hard inputs."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from reference import from_r
 from reference.multinomial import cases
 from scipy.special import log_softmax, softmax
 from sklearn.linear_model import LogisticRegression
-from support import separation, synthetic
+from support import datasets, separation, synthetic
 from support.models import MODELS, assert_same_fit, assert_within_errors
 
 import lbcore
@@ -177,3 +179,15 @@ def test_rows_without_counts_are_left_out():
 def test_bad_classes_are_refused(y, options, message):
     with pytest.raises(lbcore.InputError, match=message):
         lbcore.fit_multinomial([1, 2, 3], y, **options)
+
+
+def test_a_fit_ends_when_saturated_columns_keep_a_slope():
+    """Counts of up to 1e10 beside growth rates, and their products. The second look at aliases
+    takes back what the separation test holds still."""
+    frame = datasets.load("tidyr", "world_bank_pop")
+    years = [str(year) for year in range(2000, 2008)]
+    frame = frame.dropna(subset=years)
+    X = datasets.design(frame, years)
+    X = np.column_stack([X, *(a * b for a, b in combinations(X.T[:5], 2))])
+    with pytest.warns((lbcore.SeparationWarning, lbcore.ConvergenceWarning)):
+        assert not lbcore.fit_multinomial(X, frame["indicator"]).converged

@@ -34,6 +34,8 @@ cdef class Auto(Solver):
     # Unless NULL, flags the parameters that are dropped on purpose. The others get a second look.
     cdef unsigned char* held
     cdef bint doubts_aliases
+    # The step of the last such look. A second at one point could undo the separation test for ever.
+    cdef Py_ssize_t restored_at
     # How often the basis has been changed to suit the Hessian.
     cdef int n_refinements
     # Whether the ancillary parameter has had a turn of its own at this point.

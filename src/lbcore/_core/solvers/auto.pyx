@@ -118,7 +118,7 @@ cdef int _start(Auto self, bint has_start) except -1 nogil:
     # A leap would waste the start's derivatives, but the start's value is always needed.
     cdef bint has_derivatives = not (may_sample or may_rehearse)
     self.phase, self.doubts_aliases, self.n_refinements = CLIMBING, True, 0
-    self.is_ancillary_best, self.last_gain = False, INFINITY
+    self.is_ancillary_best, self.last_gain, self.restored_at = False, INFINITY, -1
     _forget_matrices(self)
     if has_derivatives or has_start or isnan(self.current.value):
         _evaluate_start(self, has_derivatives and _starts_with_hessian(self))
@@ -492,7 +492,9 @@ cdef inline bint _seems_done(Auto self) noexcept nogil:
 cdef bint _tries_to_stop(Auto self) except -1 nogil:
     """Reach a status, or a better matrix to judge by; or return False if a step must come first."""
     cdef bint may_refresh = not _has_hessian_here(self) and _can_form_hessian(self)
-    if self.doubts_aliases and has_slope_left(self, self.held) and _can_form_hessian(self):
+    if (self.doubts_aliases and self.restored_at != self.n_iter
+            and has_slope_left(self, self.held) and _can_form_hessian(self)):
+        self.restored_at = self.n_iter
         self.evaluate_hessian()
         self.phase, self.doubts_aliases = CLIMBING, restore_columns(self, self.held)
         self.has_pilot &= not self.doubts_aliases
