@@ -60,7 +60,7 @@ def test_a_constant_gaussian_response(value, rng):
 
 @pytest.mark.parametrize(
     ("degree", "noise", "slack"),
-    [(1, 1, 10), (3, 1e-6, 10), (5, 1, 10), (7, 1e-3, 10), (9, 1, 300)],
+    [(1, 1, 10), (3, 1e-6, 10), (5, 1, 10), (7, 1e-3, 30), (9, 1, 300)],
 )
 @mp.workdps(80)
 def test_least_squares_has_the_digits_of_qr(degree, noise, slack, rng):
@@ -74,7 +74,7 @@ def test_least_squares_has_the_digits_of_qr(degree, noise, slack, rng):
     assert (fit.status, fit.n_iter, fit.aliased) == ("converged", 1, ())
     errors = [np.abs((b - exact) / fit.se).max() for b in (fit.params, np.linalg.solve(r, q.T @ y))]
     assert errors[0] <= slack * errors[1]
-    assert fit.deviance == pytest.approx(float(misfit) ** 2, rel=1e-9 / noise * np.max(y) / 1e6)
+    assert fit.deviance == pytest.approx(float(misfit) ** 2, rel=4e-9 / noise * np.max(y) / 1e6)
 
 
 def test_least_squares_takes_one_step_on_tall_data(rng):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.string cimport memcpy
 
 from lbcore._core.objectives.base cimport full_loglik
@@ -125,6 +126,7 @@ cdef class GroupFitter(Fitter):
         return self.take_rows(0, rows, n_rows)
 
 
+@cython.boundscheck(False)  # a model may have no columns
 cdef int _record(Fitter self, Solver solver, Results out, Py_ssize_t b) except -1 nogil:
     cdef Py_ssize_t at, size = solver.size
     cdef const double* params = solver.current.params

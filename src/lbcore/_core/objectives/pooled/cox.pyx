@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport NAN, isfinite
 from libc.string cimport memcmp
 
@@ -190,6 +191,7 @@ cdef int _fetch_derivatives(PooledCox self, params, double* gradient, double* ma
                           matrix)
 
 
+@cython.boundscheck(False)  # a model may have no columns
 cdef object _fetch_scatter(PooledCox self, params, clustering):
     cdef const EventTimes* times = &self.sets.times
     cdef Py_ssize_t k, n_tied = 0

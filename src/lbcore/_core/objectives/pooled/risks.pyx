@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from lbcore._core.design.base cimport Design
 from lbcore._core.objectives.pooled.share cimport fill_from
 from lbcore._core.objectives.survival.passes cimport multiply_rows, sum_columns, sum_residuals
@@ -58,6 +59,7 @@ cdef class Risks:
             return np.zeros(self.n_times)
         return self.by_time(self.sets.level + self.sets.first_leaf)
 
+    @cython.boundscheck(False)  # a model may have no columns
     def multiply(self, const double[::1] coef):
         with nogil:
             multiply_rows(self.design, self.pool, &coef[0], self.sets.move)

@@ -5,6 +5,7 @@ Units are a row of scales, a row of shifts, and a row that flags columns of sing
 
 import numpy as np
 
+cimport cython
 from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.sweep cimport block_scratch, load_block
 from lbcore._core.linalg.preconditioner cimport Diagonal
@@ -195,6 +196,7 @@ cpdef void impose_units(Design design, const double[:, ::1] units) except *:
     design.select(design.first, design.rows, design.n_rows)
 
 
+@cython.boundscheck(False)  # a model may have no columns
 def group_sums(Design design, const double[::1] weights, const Py_ssize_t[::1] groups,
                Py_ssize_t n_groups):
     """Each group's weighted sum of its rows."""
