@@ -3,6 +3,7 @@
 from libc.stdint cimport uint16_t
 
 from lbcore._core.design.base cimport BLOCK, Block, Foresight
+from lbcore._core.design.dense cimport foresees_next, is_foreseen
 from lbcore._core.design.sweep cimport Sums, Sweep, plan_sweep, run_sweep
 from lbcore._core.kernels cimport packing
 from lbcore._core.kernels.coarse cimport (
@@ -64,9 +65,8 @@ cdef class CoarseDesign(Design):
                        double* out) noexcept nogil:
         cdef Py_ssize_t c, i
         cdef double constant
-        cdef Foresight* ahead = block.foresight
-        if ahead != NULL and ahead.start == block.start and ahead.coef == coef:
-            copy(block.count, ahead.products, out)
+        if is_foreseen(block, coef):
+            copy(block.count, block.foresight.products, out)
         else:
             coarse_product(_rows(self, block.start, block.padded), coef + self.intercept,
                            self.n_columns, k, out, BLOCK, block.scratch)
@@ -82,8 +82,7 @@ cdef class CoarseDesign(Design):
         cdef Foresight* ahead = block.foresight
         for c in range(k if self.intercept else 0):
             sums[c * self.n_columns] += total(block.padded, vectors + c * BLOCK)
-        if ahead != NULL and block.start + 2 * block.count <= ahead.stop:
-            ahead.start = block.start + block.count
+        if foresees_next(block):
             coarse_accumulate_and_go_on(rows, vectors, sums + self.intercept,
                                         ahead.coef + self.intercept, ahead.products, block.scratch)
         else:

@@ -3,7 +3,7 @@
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pyport cimport PY_SSIZE_T_MAX
 
-from lbcore._core.design.base cimport BLOCK, Block, Foresight
+from lbcore._core.design.base cimport BLOCK, Block
 from lbcore._core.design.units cimport PROBE_ROWS, choose_units, probe_row
 from lbcore._core.kernels cimport columns, packing, products
 from lbcore._core.kernels.grams cimport (
@@ -163,8 +163,7 @@ cdef class DenseDesign(Design):
         elif block.panel != NULL:
             products.panel_product(block.padded, block.panel, block.stride, self.n_columns, coef,
                                    self.n_columns, k, out, BLOCK)
-        elif (block.foresight != NULL and block.foresight.start == block.start
-              and block.foresight.coef == coef):
+        elif is_foreseen(block, coef):
             copy(block.count, block.foresight.products, out)
         else:
             _multiply_in_place(self, block, coef, out)
@@ -279,11 +278,9 @@ cdef void _accumulate_in_place(DenseDesign self, Block* block, const double* vec
 
 
 cdef inline packing.Product _next_product(DenseDesign self, Block* block) noexcept nogil:
-    cdef Foresight* ahead = block.foresight
-    if ahead == NULL or block.start + 2 * block.count > ahead.stop:
+    if not foresees_next(block):
         return packing.Product(NULL, 0, NULL)
-    ahead.start = block.start + block.count
-    return _product(self, ahead.coef, ahead.products)
+    return _product(self, block.foresight.coef, block.foresight.products)
 
 
 cdef inline packing.Product _product(DenseDesign self, const double* coef,
